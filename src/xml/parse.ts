@@ -1,0 +1,124 @@
+import { SaxesParser, type SaxesTagNS } from "saxes";
+import { decodeCharacters } from "./characters.js";
+import { type Place, XmlError } from "./error.js";
+
+export const MAX_DOCUMENT_BYTES = 4 * 1024 * 1024;
+export const MAX_DEPTH = 64;
+export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
+const XMLNS = "http://www.w3.org/2000/xmlns/";
+
+export interface XmlAttribute {
+  ns: string;
+  name: string;
+  value: string;
+  /** For `xsi:type`, whose value is itself a qualified name: that name's namespace. */
+  valueNs?: string;
+}
+
+/** An element with its namespace resolved and its prefixes, comments and CDATA marks gone. */
+export interface XmlElement {
+  ns: string;
+  name: string;
+  attributes: readonly XmlAttribute[];
+  children: XmlElement[];
+  /** The text before the first child. */
+  text: string;
+  /** The text between this element's end and its next sibling. */
+  tail: string;
+  parent: XmlElement | undefined;
+  line: number;
+}
+
+export interface XmlDocument {
+  root: XmlElement;
+  encoding: string;
+}
+
+const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
+
+/** Parses a document from a source that is not trusted: no DOCTYPE, and a bounded size and depth. */
+export function parseXml(source: Uint8Array | string): XmlDocument {
+  const size = typeof source === "string" ? Buffer.byteLength(source) : source.byteLength;
+  if (size > MAX_DOCUMENT_BYTES) throw new XmlError("The document is larger than the limit of 4 MiB.");
+  const { text, encoding } =
+    typeof source === "string" ? { text: source, encoding: "utf-8" } : decodeCharacters(source);
+  if (!/\S/.test(text)) throw new XmlError("The document is empty.");
+  return { root: buildTree(declarationFirst(text)), encoding };
+}
+
+/** A pasted document often has blank lines above its declaration. Moving them below it keeps the line numbers. */
+function declarationFirst(text: string): string {
+  return text[0] === "<" ? text : text.replace(/^\uFEFF?([ \t\r\n]*)(<\?xml\s[^>]*\?>)/, "$2$1");
+}
+
+function buildTree(text: string): XmlElement {
+  const parser = new SaxesParser({ xmlns: true });
+  let root: XmlElement | undefined;
+  let current: XmlElement | undefined;
+  let depth = 0;
+  let line = 1;
+
+  const refuse = (reason: string): never => {
+    throw new XmlError(reason, { path: current && placeOf(current).path, line: parser.line });
+  };
+  const addText = (piece: string): void => {
+    if (!current) return;
+    const last = current.children[current.children.length - 1];
+    if (last) last.tail += piece;
+    else current.text += piece;
+  };
+
+  parser.on("error", (error) => refuse(`The XML is not well-formed: ${error.message.replace(/^\d+:\d+: /, "")}`));
+  parser.on("doctype", () => refuse("A DOCTYPE is not allowed."));
+  parser.on("text", addText);
+  parser.on("cdata", addText);
+  parser.on("opentagstart", () => {
+    // The parser has already read the character after the name, which may be a line break.
+    line = parser.column === 0 ? parser.line - 1 : parser.line;
+  });
+  parser.on("opentag", (tag) => {
+    if (++depth > MAX_DEPTH) {
+      throw new XmlError(`Elements are nested deeper than the limit of ${MAX_DEPTH} levels.`, { line });
+    }
+    const attributes = attributesOf(tag, (prefix) => parser.resolve(prefix));
+    const parent = current;
+    current = { ns: tag.uri, name: tag.local, attributes, children: [], text: "", tail: "", parent, line };
+    if (parent) parent.children.push(current);
+    else root = current;
+  });
+  parser.on("closetag", () => {
+    depth--;
+    current = current?.parent;
+  });
+  parser.write(text).close();
+  return root ?? refuse("The document has no element.");
+}
+
+function attributesOf(tag: SaxesTagNS, resolve: (prefix: string) => string | undefined): readonly XmlAttribute[] {
+  let found: XmlAttribute[] | undefined;
+  for (const key in tag.attributes) {
+    const given = tag.attributes[key];
+    if (!given || given.uri === XMLNS) continue;
+    const attribute: XmlAttribute = { ns: given.uri, name: given.local, value: given.value };
+    if (given.uri === XSI && given.local === "type") {
+      const name = given.value.trim();
+      const colon = name.indexOf(":");
+      attribute.value = name.slice(colon + 1);
+      attribute.valueNs = resolve(name.slice(0, Math.max(colon, 0)));
+    }
+    found ??= [];
+    found.push(attribute);
+  }
+  return found ?? NO_ATTRIBUTES;
+}
+
+/** An element's line and path. A step has an index where it has siblings of the same name. */
+export function placeOf(element: XmlElement): Required<Place> {
+  const steps: string[] = [];
+  for (let at: XmlElement | undefined = element; at; at = at.parent) {
+    const { name } = at;
+    const namesakes = at.parent?.children.filter((sibling) => sibling.name === name) ?? [];
+    steps.unshift(namesakes.length > 1 ? `${name}[${namesakes.indexOf(at) + 1}]` : name);
+  }
+  return { path: steps.join("/"), line: element.line };
+}
