@@ -1,0 +1,44 @@
+// The oracle: libxml2 on the official XSDs, which may not be redistributed and so live outside the project.
+import { existsSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { XmlDocument, XmlLibError, XsdValidator } from "libxml2-wasm";
+import { xmlRegisterFsInputProviders } from "libxml2-wasm/lib/nodejs.mjs";
+
+/** A path in the folder of schemas and samples: `OADR_SHARED`, or `../shared` beside the project. */
+export function sharedPath(...parts: string[]): string {
+  return resolve(process.env.OADR_SHARED ?? fileURLToPath(new URL("../../../shared", import.meta.url)), ...parts);
+}
+
+const ROOT_SCHEMA = sharedPath("schemas", "openadr-2.0b", "oadr_20b.xsd");
+
+export const hasSchemas: boolean = existsSync(ROOT_SCHEMA);
+
+// The validator points into the schema's document, so that must not be collected.
+let compiled: { schema: XmlDocument; validator: XsdValidator } | undefined;
+
+function validator(): XsdValidator {
+  if (!compiled) {
+    xmlRegisterFsInputProviders();
+    const schema = XmlDocument.fromBuffer(readFileSync(ROOT_SCHEMA), { url: ROOT_SCHEMA });
+    compiled = { schema, validator: XsdValidator.fromDoc(schema) };
+  }
+  return compiled.validator;
+}
+
+/** What libxml2 finds wrong with a document: nothing if it is well-formed and valid. */
+export function xsdErrors(xml: string | Uint8Array): string[] {
+  const xsd = validator();
+  let document: XmlDocument | undefined;
+  try {
+    document = XmlDocument.fromBuffer(typeof xml === "string" ? Buffer.from(xml) : xml);
+    xsd.validate(document);
+    return [];
+  } catch (error) {
+    if (!(error instanceof XmlLibError)) throw error;
+    const details = error.details.map(({ line, message }) => `line ${line}: ${message.trim()}`);
+    return details.length > 0 ? details : [error.message];
+  } finally {
+    document?.dispose();
+  }
+}
