@@ -1,0 +1,127 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { OadrError } from "../protocol/errors.js";
+import { fingerprintOf } from "../security/fingerprint.js";
+import type { KeyType } from "./authority.js";
+
+export interface CertificateFacts {
+  fingerprint: string;
+  /** Absent unless the subject has exactly one. */
+  commonName: string | undefined;
+  /** ISO 8601, in UTC. */
+  expiresAt: string;
+  keyType: KeyType;
+}
+
+const PEM_CERTIFICATE = /-----BEGIN (?:X509 |TRUSTED )?CERTIFICATE-----([^-]*)(-----END)?/g;
+const DER_SEQUENCE = 0x30;
+const DER_LONG_LENGTHS = [0x81, 0x82, 0x83];
+
+/** Describes the end-entity certificate in a file: PEM however it was saved, or DER, alone or in a chain. */
+export function readCertificate(bytes: Uint8Array | string): CertificateFacts {
+  const file = Buffer.from(bytes);
+  const isDer = file[0] === DER_SEQUENCE && DER_LONG_LENGTHS.includes(file[1] ?? 0);
+  const certificates = isDer ? derCertificates(file) : pemCertificates(asciiOf(file));
+  if (certificates.length === 0) throw new OadrError("invalid", describeOtherFile(file));
+  const leaf = leafOf(certificates);
+  return {
+    fingerprint: fingerprintOf(leaf.raw),
+    commonName: commonNameOf(leaf),
+    expiresAt: new Date(leaf.validTo).toISOString(),
+    keyType: keyTypeOf(leaf),
+  };
+}
+
+/** PEM is ASCII, so without its zero bytes UTF-16 of either byte order reads like UTF-8. */
+function asciiOf(file: Buffer): string {
+  return file.toString("latin1").replaceAll("\0", "");
+}
+
+function parseDer(der: Buffer): X509Certificate | undefined {
+  // Given raw bytes, Node looks for PEM first, and would find a certificate that is quoted inside this one.
+  const base64 = der.toString("base64").replace(/.{1,64}/g, "$&\n");
+  try {
+    return new X509Certificate(`-----BEGIN CERTIFICATE-----\n${base64}-----END CERTIFICATE-----\n`);
+  } catch {
+    return undefined;
+  }
+}
+
+function derCertificates(file: Buffer): X509Certificate[] {
+  const first = parseDer(file);
+  return first ? [first, ...derCertificates(file.subarray(first.raw.length))] : [];
+}
+
+function pemCertificates(text: string): X509Certificate[] {
+  return [...text.matchAll(PEM_CERTIFICATE)].map(([, body = "", end], index) => {
+    // A certificate copied out of JSON has its line ends spelt out.
+    const certificate = end ? parseDer(Buffer.from(body.replace(/\\[rn]/g, ""), "base64")) : undefined;
+    if (certificate) return certificate;
+    throw new OadrError("invalid", `Certificate ${index + 1} in this file is damaged or cut short. Copy it again.`);
+  });
+}
+
+function leafOf(certificates: X509Certificate[]): X509Certificate {
+  const distinct = [...new Map(certificates.map((each) => [each.fingerprint256, each])).values()];
+  // A version 1 root has no CA flag, and shows itself only by what it issued.
+  const isAuthority = (candidate: X509Certificate): boolean =>
+    candidate.ca || distinct.some((other) => other.subject !== candidate.subject && other.checkIssued(candidate));
+  const [leaf, ...others] = distinct.filter((each) => !isAuthority(each));
+  if (!leaf) {
+    throw new OadrError(
+      "invalid",
+      `This file holds only a certificate authority (${namesOf(distinct)}). Give the certificate that it issued.`,
+    );
+  }
+  if (others.length > 0) {
+    throw new OadrError(
+      "invalid",
+      `This file holds ${others.length + 1} end-entity certificates (${namesOf([leaf, ...others])}). Give only one.`,
+    );
+  }
+  return leaf;
+}
+
+function namesOf(certificates: X509Certificate[]): string {
+  return certificates.map((each) => JSON.stringify(commonNameOf(each) ?? each.subject ?? "")).join(", ");
+}
+
+function commonNameOf(certificate: X509Certificate): string | undefined {
+  // `subject` escapes its values. The legacy object does not, and gives an array for a repeated attribute.
+  const commonName: unknown = certificate.toLegacyObject().subject?.CN;
+  return typeof commonName === "string" ? commonName : undefined;
+}
+
+function keyTypeOf(certificate: X509Certificate): KeyType {
+  const type = certificate.publicKey.asymmetricKeyType;
+  if (type === "ec") return "ecc";
+  if (type === "rsa") return "rsa";
+  throw new OadrError(
+    "invalid",
+    `This certificate's key is ${type ?? "of an unknown kind"}. OpenADR needs ECC or RSA.`,
+  );
+}
+
+function describeOtherFile(file: Buffer): string {
+  const text = asciiOf(file);
+  if (/-----BEGIN (NEW )?CERTIFICATE REQUEST-----/.test(text)) {
+    return "This is a certificate signing request. Give the certificate that the authority issued for it.";
+  }
+  if (/-----BEGIN [A-Z ]*PRIVATE KEY-----/.test(text) || isDerPrivateKey(file)) {
+    return "This is a private key, not a certificate. Keep it secret, and give the certificate that goes with it.";
+  }
+  const label = /-----BEGIN ([A-Z0-9 ]{1,40})-----/.exec(text)?.[1];
+  if (label) return `This file holds a ${label} block and no CERTIFICATE block. Give the certificate in PEM or DER.`;
+  if (text.trim() === "") return "This file is empty. Give a certificate in PEM or DER.";
+  const hint = file[0] === DER_SEQUENCE ? " If it is a .p12, .pfx or .p7b bundle, export the certificate from it." : "";
+  return `This is not a certificate in PEM or DER.${hint}`;
+}
+
+function isDerPrivateKey(key: Buffer): boolean {
+  return (["pkcs8", "pkcs1", "sec1"] as const).some((type) => {
+    try {
+      return createPrivateKey({ key, format: "der", type }).type === "private";
+    } catch {
+      return false;
+    }
+  });
+}

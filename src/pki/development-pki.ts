@@ -1,0 +1,94 @@
+import { createPrivateKey, randomBytes, X509Certificate } from "node:crypto";
+import { existsSync } from "node:fs";
+import { chmod, mkdir, readFile, writeFile } from "node:fs/promises";
+import { resolve } from "node:path";
+import { messageOf, OadrError } from "../protocol/errors.js";
+import {
+  type Credentials,
+  createAuthority,
+  issueCertificate,
+  type KeyType,
+  MAX_COMMON_NAME_LENGTH,
+} from "./authority.js";
+
+export interface CredentialFiles {
+  cert: string;
+  key: string;
+}
+
+/** What a server needs for TLS: the roots that it trusts, and a certificate for each mandated suite. */
+export interface PkiFiles {
+  roots: string;
+  ecc: CredentialFiles;
+  rsa: CredentialFiles;
+}
+
+const KEY_TYPES: readonly KeyType[] = ["ecc", "rsa"];
+
+export function pkiFiles(directory: string): PkiFiles {
+  return {
+    roots: resolve(directory, "ca.pem"),
+    ecc: credentialFiles(directory, "server", "ecc"),
+    rsa: credentialFiles(directory, "server", "rsa"),
+  };
+}
+
+/** Writes an ECC and an RSA root, and from each a server certificate for `hostNames`. It never replaces a PKI. */
+export async function createDevelopmentPki(directory: string, hostNames: string[]): Promise<void> {
+  const { roots } = pkiFiles(directory);
+  if (existsSync(roots)) {
+    throw new OadrError(
+      "conflict",
+      `${roots} already exists, and new roots would lock out every VEN. To start again, remove ${resolve(directory)}.`,
+    );
+  }
+  if (hostNames.length === 0) throw new OadrError("invalid", "A server certificate needs at least one host name.");
+  const chains = await Promise.all(KEY_TYPES.map((keyType) => createChain(keyType, hostNames)));
+
+  await mkdir(directory, { recursive: true });
+  await chmod(directory, 0o700);
+  for (const { keyType, authority, server } of chains) {
+    await writeCredentials(credentialFiles(directory, "ca", keyType), authority);
+    await writeCredentials(credentialFiles(directory, "server", keyType), server);
+  }
+  // Written last, so that an interrupted run can be repeated.
+  await writeFile(roots, chains.map(({ authority }) => authority.cert).join(""), { flush: true });
+}
+
+export async function readAuthority(directory: string, keyType: KeyType): Promise<Credentials> {
+  const files = credentialFiles(directory, "ca", keyType);
+  try {
+    const [cert, key] = await Promise.all([readFile(files.cert, "utf8"), readFile(files.key, "utf8")]);
+    if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) throw new Error("they are not a pair");
+    return { cert, key };
+  } catch (cause) {
+    throw new OadrError(
+      "unavailable",
+      `Cannot issue a certificate with ${files.cert} and ${files.key}: ${messageOf(cause)}. ` +
+        "Restore them, or enrol a certificate that was issued elsewhere.",
+      { cause },
+    );
+  }
+}
+
+async function createChain(
+  keyType: KeyType,
+  hostNames: string[],
+): Promise<{ keyType: KeyType; authority: Credentials; server: Credentials }> {
+  // Trust stores look a root up by name, so two installations must not share one.
+  const rootName = `OpenADR development ${keyType.toUpperCase()} root ${randomBytes(4).toString("hex")}`;
+  const authority = await createAuthority(keyType, rootName);
+  const commonName = hostNames.find((name) => name.length <= MAX_COMMON_NAME_LENGTH) ?? "OpenADR VTN";
+  const server = await issueCertificate(authority, { commonName, keyType, usage: "server", hostNames });
+  return { keyType, authority, server };
+}
+
+function credentialFiles(directory: string, role: "ca" | "server", keyType: KeyType): CredentialFiles {
+  const stem = resolve(directory, `${role}-${keyType}`);
+  return { cert: `${stem}.pem`, key: `${stem}.key` };
+}
+
+async function writeCredentials(files: CredentialFiles, { cert, key }: Credentials): Promise<void> {
+  await writeFile(files.key, key, { mode: 0o600, flush: true });
+  await writeFile(files.cert, cert, { flush: true });
+}
