@@ -14,13 +14,11 @@ export interface CertificateFacts {
 
 const PEM_CERTIFICATE = /-----BEGIN (?:X509 |TRUSTED )?CERTIFICATE-----([^-]*)(-----END)?/g;
 const DER_SEQUENCE = 0x30;
-const DER_LONG_LENGTHS = [0x81, 0x82, 0x83];
 
 /** Describes the end-entity certificate in a file: PEM however it was saved, or DER, alone or in a chain. */
 export function readCertificate(bytes: Uint8Array | string): CertificateFacts {
   const file = Buffer.from(bytes);
-  const isDer = file[0] === DER_SEQUENCE && DER_LONG_LENGTHS.includes(file[1] ?? 0);
-  const certificates = isDer ? derCertificates(file) : pemCertificates(asciiOf(file));
+  const certificates = derLength(file) ? derCertificates(file) : pemCertificates(asciiOf(file));
   if (certificates.length === 0) throw new OadrError("invalid", describeOtherFile(file));
   const leaf = leafOf(certificates);
   return {
@@ -46,9 +44,18 @@ function parseDer(der: Buffer): X509Certificate | undefined {
   }
 }
 
+/** The size of the SEQUENCE that starts `file`. A certificate's length takes the long form, which no text has. */
+function derLength(file: Buffer): number | undefined {
+  const lengthBytes = (file[1] ?? 0) - 0x80;
+  const header = 2 + lengthBytes;
+  if (file[0] !== DER_SEQUENCE || lengthBytes < 1 || lengthBytes > 3 || file.length < header) return undefined;
+  return header + file.readUIntBE(2, lengthBytes);
+}
+
 function derCertificates(file: Buffer): X509Certificate[] {
-  const first = parseDer(file);
-  return first ? [first, ...derCertificates(file.subarray(first.raw.length))] : [];
+  const length = derLength(file);
+  const first = length && parseDer(file.subarray(0, length));
+  return first ? [first, ...derCertificates(file.subarray(length))] : [];
 }
 
 function pemCertificates(text: string): X509Certificate[] {
@@ -109,7 +116,7 @@ function describeOtherFile(file: Buffer): string {
   if (/-----BEGIN [A-Z ]*PRIVATE KEY-----/.test(text) || isDerPrivateKey(file)) {
     return "This is a private key, not a certificate. Keep it secret, and give the certificate that goes with it.";
   }
-  const label = /-----BEGIN ([A-Z0-9 ]{1,40})-----/.exec(text)?.[1];
+  const label = /-----BEGIN (?!CERTIFICATE-)([A-Z0-9 ]{1,40})-----/.exec(text)?.[1];
   if (label) return `This file holds a ${label} block and no CERTIFICATE block. Give the certificate in PEM or DER.`;
   if (text.trim() === "") return "This file is empty. Give a certificate in PEM or DER.";
   const hint = file[0] === DER_SEQUENCE ? " If it is a .p12, .pfx or .p7b bundle, export the certificate from it." : "";
