@@ -1,7 +1,7 @@
 import { Decoder } from "../xml/decode.js";
 import { encode } from "../xml/encode.js";
 import { quote, XmlError } from "../xml/error.js";
-import { MAX_DOCUMENT_BYTES, parseXml, placeOf, type XmlElement } from "../xml/parse.js";
+import { MAX_DOCUMENT_BYTES, nameOf, parseXml, placeOf, type XmlElement } from "../xml/parse.js";
 import { DEVIATIONS, type Deviation, type DeviationCode } from "./deviations.js";
 import { catalogue, oadr } from "./schema/namespaces.js";
 import { oadrPayload, type Payload, payload } from "./schema/payload.js";
@@ -35,7 +35,7 @@ export function decodePayload(source: Uint8Array | string, { strict = false }: {
 
 /** Writes a payload in UTF-8, wrapped and with its schemaVersion (rule 509). Throws an `XmlError` if it is invalid. */
 export function encodePayload(value: Payload): Uint8Array {
-  const oadrSignedObject = { payload: { ...value, schemaVersion: value.schemaVersion ?? "2.0b" } };
+  const oadrSignedObject = { payload: { ...value, schemaVersion: value?.schemaVersion ?? "2.0b" } };
   const bytes = Buffer.from(withShortPaths(() => encode(oadrPayload, { oadrSignedObject })));
   if (bytes.length > MAX_DOCUMENT_BYTES) throw new XmlError(`${value.kind} would be larger than the limit of 4 MiB.`);
   return bytes;
@@ -67,7 +67,7 @@ function refuseRoot(root: XmlElement): never {
       ? "this is an OpenADR 2.0a payload. Only 2.0b is supported."
       : root.ns === oadr.uri
         ? "expected oadrPayload, or a payload such as oadrDistributeEvent."
-        : `expected oadrPayload in the namespace "${oadr.uri}", but found ${root.name} in ${found}.`;
+        : `expected oadrPayload in the namespace "${oadr.uri}", but found ${nameOf(root)} in ${found}.`;
   throw new XmlError(reason, placeOf(root));
 }
 

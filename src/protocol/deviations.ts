@@ -11,7 +11,7 @@ export const DEVIATIONS = {
   "no-time-zone": "the time has no zone, and is read as UTC (rule 1)",
   "signature-last": "the signature comes after the signed object",
   "custom-signal-name": 'a custom signal name does not start with "x-" (annex B)',
-  "not-utf-8": "the document is not in UTF-8",
+  "not-utf-8": "the document is in an encoding other than UTF-8, or declares one",
 } as const;
 
 export type DeviationCode = keyof typeof DEVIATIONS;

@@ -1,7 +1,7 @@
 import { quote, XmlError } from "./error.js";
-import { placeOf, type XmlAttribute, type XmlElement, XSI } from "./parse.js";
+import { nameOf, placeOf, type XmlAttribute, type XmlElement, XSI } from "./parse.js";
 import type { Catalogue, ComplexType, Declaration, Part, SimpleType, Type } from "./schema.js";
-import { collapseSpace, id, listOf } from "./simple-types.js";
+import { boolean, collapseSpace, id, listOf } from "./simple-types.js";
 import { writeSubtree } from "./write.js";
 
 type Fields = Record<string, unknown>;
@@ -15,6 +15,8 @@ function refuse(element: XmlElement, reason: string): never {
 /** Validates one document's elements against a schema table, and builds their values. */
 export class Decoder {
   private ids: Set<unknown> | undefined;
+  /** Set inside content whose value is dropped, where writing a subtree at every level would multiply the work. */
+  private checkingOnly = false;
 
   constructor(
     private readonly catalogue: Catalogue,
@@ -40,17 +42,36 @@ export class Decoder {
       case "complex":
         return this.complex(type, element);
       case "carried":
-        if (type.check) this.content(type.check, element);
-        return writeSubtree(element);
+        if (type.check) this.check(type.check, element);
+        return this.checkingOnly ? "" : writeSubtree(element);
       case "ignored":
-        for (const child of element.children) this.checkIfKnown(child, false);
+        this.ignored(element);
         return {};
     }
   }
 
+  private check(type: Type, element: XmlElement): void {
+    const before = this.checkingOnly;
+    this.checkingOnly = true;
+    this.content(type, element);
+    this.checkingOnly = before;
+  }
+
+  private ignored(element: XmlElement): void {
+    for (const attribute of element.attributes) {
+      if (attribute.ns !== XSI || this.tolerateInstanceAttribute(attribute, element)) continue;
+      const nil = attribute.name === "nil" && this.simple(boolean, attribute.value, element, "in the attribute nil, ");
+      if (nil && (element.children.length > 0 || !isBlank(element.text))) {
+        refuse(element, "expected no content, since xsi:nil is true.");
+      }
+      if (nil && element.text !== "") this.tolerate("space-around-token", element);
+    }
+    for (const child of element.children) this.checkIfKnown(child, false);
+  }
+
   private text(type: SimpleType<unknown>, element: XmlElement): unknown {
     const child = element.children[0];
-    if (child) refuse(element, `expected ${type.expected}, but found the element ${child.name}.`);
+    if (child) refuse(element, `expected ${type.expected}, but found the element ${nameOf(child)}.`);
     return this.simple(type, element.text, element, "");
   }
 
@@ -77,6 +98,8 @@ export class Decoder {
     this.attributes(type.attributes, element, fields);
     if (typeof type.text === "object") return this.text(type.text, element);
     if (!type.text) refuseText(type, element);
+    // An element that can have no children may not even hold space.
+    if (!type.text && type.particles.length === 0 && element.text !== "") this.tolerate("space-around-token", element);
     const { children } = element;
     let next = 0;
     // The first particle that could still have taken the next child, for the message.
@@ -156,7 +179,7 @@ export class Decoder {
 
   private checkIfKnown(element: XmlElement, mustBeKnown: boolean): void {
     const declaration = this.catalogue.get(`{${element.ns}}${element.name}`);
-    if (declaration) this.content(declaration.type, element);
+    if (declaration) this.check(declaration.type, element);
     else if (mustBeKnown) refuse(element, `${inNamespace(element)} is not in the schema.`);
     else for (const child of element.children) this.checkIfKnown(child, false);
   }
@@ -179,8 +202,8 @@ function mayBeEmpty(type: Type): boolean {
   return type.form !== "complex" || [...type.particles, ...type.attributes].every((part) => part.optional);
 }
 
-function inNamespace({ ns, name }: { ns: string; name: string }): string {
-  return ns ? `${name} (in ${quote(ns)})` : name;
+function inNamespace(node: XmlElement | XmlAttribute): string {
+  return node.ns ? `${nameOf(node)} (in ${quote(node.ns)})` : nameOf(node);
 }
 
 function namesOf(parts: readonly Part[]): string {
@@ -192,7 +215,8 @@ function namesOf(parts: readonly Part[]): string {
 function refuseText(type: ComplexType<unknown>, element: XmlElement): void {
   const text = isBlank(element.text) ? element.children.find((child) => !isBlank(child.tail))?.tail : element.text;
   if (text === undefined) return;
-  refuse(element, `expected only elements (${namesOf(type.particles)}), but found the text ${quote(text.trim())}.`);
+  const expected = type.particles.length > 0 ? `only elements (${namesOf(type.particles)})` : "no content";
+  refuse(element, `expected ${expected}, but found the text ${quote(text.trim())}.`);
 }
 
 /** Says why the child at `index`, or the lack of one, does not fit the particles that could have come there. */

@@ -19,6 +19,7 @@ function describe(value: unknown): string {
   if (value === undefined) return "nothing";
   if (typeof value === "string") return quote(value);
   if (Array.isArray(value)) return "a list";
+  if (value instanceof Date) return "a Date";
   return isFields(value) ? "an object" : String(value);
 }
 
@@ -56,7 +57,10 @@ class Encoder {
     if (type.form === "carried") return this.carried(part, declaration, value);
     const name = this.qualify(declaration);
     if (type.form === "simple") return writeElement(name, "", escapeText(this.simple(type, value)));
-    if (type.form === "ignored") return writeElement(name, "", "");
+    if (type.form === "ignored") {
+      if (!isFields(value) || Object.keys(value).length > 0) this.refuse(`expected {}, but found ${describe(value)}.`);
+      return writeElement(name, "", "");
+    }
 
     const fields = type.wraps === undefined ? this.fields(type, value, part.tagged) : { [type.wraps]: value };
     let content = "";
@@ -81,17 +85,17 @@ class Encoder {
     const declaration = part.options[0];
     if (value === undefined || declaration?.type.form !== "simple") return this.part(part, undefined);
     const name = part.attribute === "qualified" ? this.qualify(declaration) : declaration.name;
-    return writeAttribute(name, this.simple(declaration.type, value));
+    return writeAttribute(name, this.simple(declaration.type, value, `in the attribute ${declaration.name}, `));
   }
 
-  private simple(type: SimpleType<unknown>, value: unknown): string {
-    return type.format(value) ?? this.refuse(`expected ${type.expected}, but found ${describe(value)}.`);
+  private simple(type: SimpleType<unknown>, value: unknown, subject = ""): string {
+    return type.format(value) ?? this.refuse(`${subject}expected ${type.expected}, but found ${describe(value)}.`);
   }
 
   private carried(part: Part, { name, namespace }: Declaration, value: unknown): string {
     if (typeof value !== "string") return this.refuse(`expected XML text, but found ${describe(value)}.`);
     try {
-      const { root } = parseXml(value);
+      const { root } = parseXml(value, this.path.length - 1);
       const decoder = new Decoder(namespace.catalogue, (deviation) => {
         throw new XmlError(`It is not strictly valid (${deviation}).`);
       });

@@ -26,7 +26,19 @@ export class XmlError extends Error implements Place {
   }
 }
 
+/** A peer's text may be megabytes long, even where it is a name. */
+export function shorten(text: string, length = 80): string {
+  return text.length > length ? `${text.slice(0, length - 3)}...` : text;
+}
+
+/** Escapes, as JSON would, whatever a terminal acts on or hides. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (character) =>
+    character.replace(/./gs, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`),
+  );
+}
+
 /** Quotes a peer's text for a message, cut short and with control characters escaped. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > 80 ? `${text.slice(0, 77)}...` : text);
+  return printable(JSON.stringify(shorten(text)));
 }

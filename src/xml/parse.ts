@@ -1,9 +1,11 @@
 import { SaxesParser, type SaxesTagNS } from "saxes";
 import { decodeCharacters } from "./characters.js";
-import { type Place, XmlError } from "./error.js";
+import { type Place, printable, shorten, XmlError } from "./error.js";
 
 export const MAX_DOCUMENT_BYTES = 4 * 1024 * 1024;
 export const MAX_DEPTH = 64;
+/** A namespace is declared once and used by any number of names, so its length would multiply the work. */
+const MAX_NAMESPACE_LENGTH = 256;
 export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 const XMLNS = "http://www.w3.org/2000/xmlns/";
 
@@ -36,14 +38,17 @@ export interface XmlDocument {
 
 const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
 
-/** Parses a document from a source that is not trusted: no DOCTYPE, and a bounded size and depth. */
-export function parseXml(source: Uint8Array | string): XmlDocument {
+/**
+ * Parses a document from a source that is not trusted: no DOCTYPE, and a bounded size and depth.
+ * For a subtree, `levelsAbove` is the number of elements that will enclose it.
+ */
+export function parseXml(source: Uint8Array | string, levelsAbove = 0): XmlDocument {
   const size = typeof source === "string" ? Buffer.byteLength(source) : source.byteLength;
   if (size > MAX_DOCUMENT_BYTES) throw new XmlError("The document is larger than the limit of 4 MiB.");
   const { text, encoding } =
     typeof source === "string" ? { text: source, encoding: "utf-8" } : decodeCharacters(source);
   if (!/\S/.test(text)) throw new XmlError("The document is empty.");
-  return { root: buildTree(declarationFirst(text)), encoding };
+  return { root: buildTree(declarationFirst(text), levelsAbove), encoding };
 }
 
 /** A pasted document often has blank lines above its declaration. Moving them below it keeps the line numbers. */
@@ -51,11 +56,23 @@ function declarationFirst(text: string): string {
   return text[0] === "<" ? text : text.replace(/^\uFEFF?([ \t\r\n]*)(<\?xml\s[^>]*\?>)/, "$2$1");
 }
 
-function buildTree(text: string): XmlElement {
-  const parser = new SaxesParser({ xmlns: true });
+/** XML 1.1 would let in control characters that could never be written back. */
+const OPTIONS = { xmlns: true, defaultXMLVersion: "1.0", forceXMLVersion: true } as const;
+
+class Parser extends SaxesParser<typeof OPTIONS> {
+  override resolve(prefix: string): string | undefined {
+    const ns = super.resolve(prefix);
+    if (ns === undefined || ns.length <= MAX_NAMESPACE_LENGTH) return ns;
+    const reason = `A namespace is longer than the limit of ${MAX_NAMESPACE_LENGTH} characters.`;
+    throw new XmlError(reason, { line: this.line });
+  }
+}
+
+function buildTree(text: string, levelsAbove: number): XmlElement {
+  const parser = new Parser(OPTIONS);
   let root: XmlElement | undefined;
   let current: XmlElement | undefined;
-  let depth = 0;
+  let depth = levelsAbove;
   let line = 1;
 
   const refuse = (reason: string): never => {
@@ -68,7 +85,9 @@ function buildTree(text: string): XmlElement {
     else current.text += piece;
   };
 
-  parser.on("error", (error) => refuse(`The XML is not well-formed: ${error.message.replace(/^\d+:\d+: /, "")}`));
+  parser.on("error", ({ message }) => {
+    refuse(`The XML is not well-formed: ${printable(shorten(message.replace(/^\d+:\d+: /, ""), 200))}`);
+  });
   parser.on("doctype", () => refuse("A DOCTYPE is not allowed."));
   parser.on("text", addText);
   parser.on("cdata", addText);
@@ -112,13 +131,18 @@ function attributesOf(tag: SaxesTagNS, resolve: (prefix: string) => string | und
   return found ?? NO_ATTRIBUTES;
 }
 
+/** An element's or an attribute's name, fit for a message. */
+export function nameOf({ name }: { name: string }): string {
+  return printable(shorten(name));
+}
+
 /** An element's line and path. A step has an index where it has siblings of the same name. */
 export function placeOf(element: XmlElement): Required<Place> {
   const steps: string[] = [];
   for (let at: XmlElement | undefined = element; at; at = at.parent) {
     const { name } = at;
     const namesakes = at.parent?.children.filter((sibling) => sibling.name === name) ?? [];
-    steps.unshift(namesakes.length > 1 ? `${name}[${namesakes.indexOf(at) + 1}]` : name);
+    steps.unshift(nameOf(at) + (namesakes.length > 1 ? `[${namesakes.indexOf(at) + 1}]` : ""));
   }
   return { path: steps.join("/"), line: element.line };
 }

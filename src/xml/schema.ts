@@ -10,6 +10,8 @@ export interface SimpleType<T> {
   readonly expected: string;
   /** Whether the schema itself ignores space around the value. */
   readonly collapse: boolean;
+  /** The values that the schema lists, where it lists any. */
+  readonly names?: readonly string[];
   /** Each gives undefined for what is not of the type. */
   parse(text: string, tolerate: Tolerate): T | undefined;
   format(value: unknown): string | undefined;
@@ -33,7 +35,7 @@ export interface CarriedType<T> {
   readonly value?: T;
 }
 
-/** The schema's `anyType`: whatever it holds is dropped, once the elements that the table knows are checked. */
+/** The schema's nillable `anyType`: whatever it holds is dropped, once the elements that the table knows are checked. */
 export interface IgnoredType<T> {
   readonly form: "ignored";
   readonly value?: T;

@@ -29,7 +29,8 @@ export function listOf(names: readonly string[]): string {
 
 export function enumeration<const T extends string>(base: "string" | "token", ...values: T[]): SimpleType<T> {
   const allowed = new Set<string>(values);
-  return textType<T>(listOf(values.map((value) => `"${value}"`)), base, (text) => allowed.has(text));
+  const expected = listOf(values.map((value) => `"${value}"`));
+  return { ...textType<T>(expected, base, (text) => allowed.has(text)), names: values };
 }
 
 /** An empty element takes the fixed value, as XML Schema says. */

@@ -31,8 +31,11 @@ export function writeElement(name: string, attributes: string, content: string):
   return content ? `<${name}${attributes}>${content}</${name}>` : `<${name}${attributes}/>`;
 }
 
-/** Writes a subtree that stands alone, in one form whatever prefixes it came with. */
-export function writeSubtree(element: XmlElement, defaultNs?: string): string {
+/**
+ * Writes a subtree that stands alone, in one form whatever prefixes it came with. The root's namespace is the
+ * default. Each other one is declared once, on the root, so that the text stays in proportion to its source.
+ */
+export function writeSubtree(root: XmlElement): string {
   const prefixes = new Map<string, string>();
   const qualify = (ns: string | undefined, name: string): string => {
     if (!ns) return name;
@@ -40,15 +43,17 @@ export function writeSubtree(element: XmlElement, defaultNs?: string): string {
     if (!prefixes.has(ns)) prefixes.set(ns, `n${prefixes.size + 1}`);
     return `${prefixes.get(ns)}:${name}`;
   };
-  const attributes = element.attributes.map(({ ns, name, value, valueNs }) =>
-    writeAttribute(qualify(ns, name), qualify(valueNs, value)),
-  );
-  const declarations = [...prefixes].map(([ns, prefix]) => writeAttribute(`xmlns:${prefix}`, ns));
-  if (element.ns !== defaultNs) declarations.unshift(writeAttribute("xmlns", element.ns));
-  const children = element.children.map((child) => writeSubtree(child, element.ns) + escapeText(child.tail));
-  return writeElement(
-    element.name,
-    [...declarations, ...attributes].join(""),
-    escapeText(element.text) + children.join(""),
-  );
+  const write = (element: XmlElement, defaultNs: string): string => {
+    const name = element.ns === defaultNs ? element.name : qualify(element.ns, element.name);
+    const innerNs = element.ns && defaultNs;
+    let attributes = innerNs === defaultNs && element !== root ? "" : writeAttribute("xmlns", innerNs);
+    for (const { ns, name, value, valueNs } of element.attributes) {
+      attributes += writeAttribute(qualify(ns, name), qualify(valueNs, value));
+    }
+    let content = escapeText(element.text);
+    for (const child of element.children) content += write(child, innerNs) + escapeText(child.tail);
+    if (element === root) for (const [ns, prefix] of prefixes) attributes += writeAttribute(`xmlns:${prefix}`, ns);
+    return writeElement(name, attributes, content);
+  };
+  return write(root, root.ns);
 }

@@ -1,5 +1,5 @@
 // The oracle: libxml2 on the official XSDs, which may not be redistributed and so live outside the project.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { XmlDocument, XmlLibError, XsdValidator } from "libxml2-wasm";
@@ -14,13 +14,20 @@ const ROOT_SCHEMA = sharedPath("schemas", "openadr-2.0b", "oadr_20b.xsd");
 
 export const hasSchemas: boolean = existsSync(ROOT_SCHEMA);
 
+// The root schema does not import the one for ReplayProtect, which would otherwise go unchecked.
+const BOTH_SCHEMAS = `<schema xmlns="http://www.w3.org/2001/XMLSchema">
+  <import namespace="http://openadr.org/oadr-2.0b/2012/07" schemaLocation="oadr_20b.xsd"/>
+  <import namespace="http://openadr.org/oadr-2.0b/2012/07/xmldsig-properties"
+    schemaLocation="oadr_xmldsig-properties-schema.xsd"/>
+</schema>`;
+
 // The validator points into the schema's document, so that must not be collected.
 let compiled: { schema: XmlDocument; validator: XsdValidator } | undefined;
 
 function validator(): XsdValidator {
   if (!compiled) {
     xmlRegisterFsInputProviders();
-    const schema = XmlDocument.fromBuffer(readFileSync(ROOT_SCHEMA), { url: ROOT_SCHEMA });
+    const schema = XmlDocument.fromString(BOTH_SCHEMAS, { url: resolve(ROOT_SCHEMA, "../both.xsd") });
     compiled = { schema, validator: XsdValidator.fromDoc(schema) };
   }
   return compiled.validator;

@@ -8,7 +8,7 @@ export type Extension = `x-${string}`;
 export function extensible<const T extends string>(...names: T[]): SimpleType<T | Extension> {
   const standard = new Set<string>(names);
   const expected = `${names.map((name) => `"${name}"`).join(", ")} or a name that starts with "x-"`;
-  return textType(expected, "token", (text) => standard.has(text) || /^x-[^ ]/.test(text));
+  return { ...textType<T | Extension>(expected, "token", (text) => standard.has(text) || /^x-[^ ]/.test(text)), names };
 }
 
 export const schemaVersion = optional(ei.attribute("schemaVersion", extensible("2.0a", "2.0b"), "qualified"));

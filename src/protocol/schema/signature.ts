@@ -111,3 +111,6 @@ dsig11.element(
     Id,
   ),
 );
+dsig11.element("DEREncodedKeyValue", withText(base64, sequence(Id)));
+dsig11.element("KeyInfoReference", sequence(uri("URI"), Id));
+dsig11.element("X509Digest", withText(base64, sequence(Algorithm)));
