@@ -99,10 +99,14 @@ export const base64: SimpleType<string> = textType("base64", "token", (text) => 
   return packed.length % 4 === 0 && /^[A-Za-z0-9+/]*([AEIMQUYcgkosw048]=|[AQgw]==)?$/.test(packed);
 });
 
+const NAME_START =
+  "A-Z_a-z\\xC0-\\xD6\\xD8-\\xF6\\xF8-\\u02FF\\u0370-\\u037D\\u037F-\\u1FFF\\u200C-\\u200D\\u2070-\\u218F" +
+  "\\u2C00-\\u2FEF\\u3001-\\uD7FF\\uF900-\\uFDCF\\uFDF0-\\uFFFD\\u{10000}-\\u{EFFFF}";
+/** XML 1.0, productions 4 and 4a, without the colon. */
+const NAME = new RegExp(`^[${NAME_START}][${NAME_START}\\d.\\xB7\\u0300-\\u036F\\u203F\\u2040-]*$`, "u");
+
 /** `xs:ID`. The decoder also checks that no two in a document are equal. */
-export const id: SimpleType<string> = textType("a name that starts with a letter", "token", (text) =>
-  /^[\p{L}_][\p{L}\p{Nd}\p{M}_.\u00B7-]*$/u.test(text),
-);
+export const id: SimpleType<string> = textType("a name that starts with a letter", "token", (text) => NAME.test(text));
 
 // RFC 3986, appendix B splits any text into these parts. XML Schema allows what escaping would mend, such as a space.
 const URI_PARTS = /^(?:([^:/?#]*):)?(?:\/\/([^/?#]*))?([^?#]*)(?:\?([^#]*))?(?:#(.*))?$/s;
