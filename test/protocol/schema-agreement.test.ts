@@ -30,11 +30,14 @@ function isForeignToBase64(message: string): boolean {
   return found !== undefined && /[^A-Za-z0-9+/= \t\r\n]/.test(JSON.parse(found));
 }
 
+/** Where the schema allows any attribute, we examine none. libxml2 examines those that have a global declaration. */
+const ON_OPEN_ELEMENT = /Element '(?![^']*\}oadr)[^']*', attribute '[^']*\}schemaVersion': .* is not a valid value/s;
+
 /** Returns the verdict that both gave. */
 function expectAgreement(xml: string): boolean {
   const ours = ourErrors(xml);
   if (ours.some(isForeignToBase64)) return false;
-  const theirs = xsdErrors(xml);
+  const theirs = xsdErrors(xml).filter((message) => !ON_OPEN_ELEMENT.test(message));
   if ((ours.length === 0) !== (theirs.length === 0)) expect.fail(`We say [${ours}], libxml2 [${theirs}], of ${xml}`);
   return ours.length === 0;
 }
@@ -99,6 +102,7 @@ describe.runIf(requires("agreement with libxml2", "the official XSDs", hasSchema
     ["libxml2 takes a float whose exponent has no digits", edit(EVENT, ">12.5<", ">1e<"), false],
     ["libxml2 does not strip space after INF", edit(EVENT, ">12.5<", ">INF <"), true],
     ["libxml2 skips what is not base64", edit(SIGNED_POLL, "AAECAw==", "AAEC!Aw=="), false],
+    ["we ignore an open element's attributes", edit(EVENT, 'xsi:nil="true"', 'ei:schemaVersion="1"'), true],
     ["we read only ASCII digits in a duration", edit(EVENT, "PT1H", "PT٣H"), false],
     ["we read only four-digit years in ReplayProtect", edit(SIGNED_POLL, ">2030-", ">12030-"), false],
   ])("differs where %s", (_, xml, weAccept) => {

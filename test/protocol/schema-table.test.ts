@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { catalogue } from "../../src/protocol/schema/namespaces.js";
 import { oadrPayload } from "../../src/protocol/schema/payload.js";
 import { parseXml, type XmlElement } from "../../src/xml/parse.js";
-import type { Declaration, Type } from "../../src/xml/schema.js";
+import type { Declaration, Part, Type } from "../../src/xml/schema.js";
 import { requires } from "../support/requires.js";
 import { hasSchemas, sharedPath } from "../support/xsd.js";
 
@@ -12,6 +12,12 @@ const attribute = (node: XmlElement, name: string) => node.attributes.find((give
 const local = (name = "") => name.slice(name.indexOf(":") + 1);
 const schemaOf = (node: XmlElement): XmlElement => (node.parent ? schemaOf(node.parent) : node);
 const keyOf = (node: XmlElement) => `{${attribute(schemaOf(node), "targetNamespace")}}${attribute(node, "name")}`;
+
+/** A declaration, and the place that uses it. */
+interface Member {
+  node: XmlElement;
+  site: XmlElement;
+}
 
 /** Just enough of XML Schema to list what an element may hold. */
 class Xsds {
@@ -39,7 +45,7 @@ class Xsds {
   }
 
   /** The element, attribute and enumeration declarations that make up a declaration's type. */
-  members(node: XmlElement): XmlElement[] {
+  members(node: XmlElement): Member[] {
     const inherits = node.name !== "restriction" || node.parent?.name !== "complexContent";
     const named = ["type", "memberTypes", ...(inherits ? ["base"] : [])].flatMap(
       (key) => attribute(node, key)?.split(" ") ?? [],
@@ -48,7 +54,8 @@ class Xsds {
     return [...types, ...node.children].flatMap((child) => {
       if (!/^(element|attribute|enumeration)$/.test(child.name)) return this.members(child);
       const ref = attribute(child, "ref");
-      return this.withSubstitutes((ref && this.follow(child, /^(element|attribute)$/, ref)) || child);
+      const head = (ref && this.follow(child, /^(element|attribute)$/, ref)) || child;
+      return this.withSubstitutes(head).map((node) => ({ node, site: child }));
     });
   }
 
@@ -66,12 +73,17 @@ class Xsds {
 
 const UNEXAMINED = ["feed", "FeatureCollection", "DSAKeyValue", "PGPData", "SPKIData", "ECParameters"];
 const nameOf = (node: XmlElement) => attribute(node, "name") ?? local(attribute(node, "ref"));
+const occurs = (site: XmlElement, bound: string, value: string): boolean =>
+  attribute(site, bound) === value ||
+  (site.parent !== undefined && /^(sequence|choice)$/.test(site.parent.name) && occurs(site.parent, bound, value));
+const isOptional = (site: XmlElement) =>
+  site.name === "attribute" ? attribute(site, "use") !== "required" : occurs(site, "minOccurs", "0");
 const checked = (type: Type): Type => (type.form === "carried" && type.check) || type;
 
 describe.runIf(requires("schema table", "the official XSDs", hasSchemas))("the schema table", () => {
   const folder = sharedPath("schemas", "openadr-2.0b");
 
-  test("gives each element the XSD's children, attributes and listed values", () => {
+  test("gives each element the XSD's children in order and number, attributes and listed values", () => {
     const xsds = new Xsds(folder);
     const compared = new Set<XmlElement>();
     const compare = ({ name, type: declared }: Declaration, node: XmlElement | undefined) => {
@@ -81,18 +93,28 @@ describe.runIf(requires("schema table", "the official XSDs", hasSchemas))("the s
       compared.add(node);
       const type = checked(declared);
       const members = xsds.members(node);
-      const fields = members.filter((member) => member.name !== "enumeration");
+      const fields = members.filter(({ site }) => site.name !== "enumeration");
       const parts = type.form === "complex" ? [...type.particles, ...type.attributes] : [];
       const options = parts.flatMap((part) => part.options);
-      expect(options.map((option) => option.name).sort(), name).toEqual(fields.map(nameOf).sort());
-      for (const option of options)
-        compare(
-          option,
-          fields.find((field) => nameOf(field) === option.name),
-        );
+      expect(options.map((option) => option.name).sort(), name).toEqual(
+        fields.map((field) => nameOf(field.node)).sort(),
+      );
+      let position = 0;
+      for (const { node, site } of fields) {
+        const named = (option: Declaration) => option.name === nameOf(node);
+        const part = parts.find((candidate) => candidate.options.some(named)) as Part;
+        const path = `${name}/${nameOf(node)}`;
+        expect(part.optional, path).toBe(isOptional(site));
+        expect(part.repeats, path).toBe(occurs(site, "maxOccurs", "unbounded"));
+        if (!part.attribute) {
+          expect(parts.indexOf(part), path).toBeGreaterThanOrEqual(position);
+          position = parts.indexOf(part);
+        }
+        compare(part.options.find(named) as Declaration, node);
+      }
       if (type.form !== "simple") return;
 
-      const values = [attribute(node, "fixed"), ...members.map((member) => attribute(member, "value"))];
+      const values = [attribute(node, "fixed"), ...members.map(({ site }) => attribute(site, "value"))];
       const listed = values.filter((value) => value !== undefined);
       expect(
         listed.filter((value) => type.format(value) !== value),
