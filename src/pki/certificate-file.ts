@@ -1,5 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
+import { commonNameOf } from "../security/common-name.js";
 import { fingerprintOf } from "../security/fingerprint.js";
 import type { KeyType } from "./authority.js";
 
@@ -90,12 +91,6 @@ function leafOf(certificates: X509Certificate[]): X509Certificate {
 
 function namesOf(certificates: X509Certificate[]): string {
   return certificates.map((each) => JSON.stringify(commonNameOf(each) ?? each.subject ?? "")).join(", ");
-}
-
-function commonNameOf(certificate: X509Certificate): string | undefined {
-  // `subject` escapes its values. The legacy object does not, and gives an array for a repeated attribute.
-  const commonName: unknown = certificate.toLegacyObject().subject?.CN;
-  return typeof commonName === "string" ? commonName : undefined;
 }
 
 function keyTypeOf(certificate: X509Certificate): KeyType {

@@ -3,7 +3,7 @@ import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { createDevelopmentPki, pkiFiles } from "../../src/pki/development-pki.js";
-import { freeBasePort } from "../support/ports.js";
+import { freeBasePort } from "../../src/server/free-ports.js";
 import { temporaryDirectory } from "../support/temporary.js";
 
 /** Syntax to a shell, to Lua and to Lua's patterns. */

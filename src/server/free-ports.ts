@@ -1,6 +1,7 @@
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type Server } from "node:net";
+import { OadrError } from "../protocol/errors.js";
 
 const PORTS = 5;
 const BLOCK = PORTS + 1;
@@ -22,7 +23,7 @@ async function isFree(port: number): Promise<boolean> {
   return server !== undefined;
 }
 
-/** The first of five consecutive free ports. Holding a sixth until this process ends keeps other workers off them. */
+/** The first of five consecutive free ports. Holding a sixth until this process ends keeps other callers off them. */
 export async function freeBasePort(): Promise<number> {
   for (let attempt = 0; attempt < 100; attempt++) {
     const base = FIRST_PORT + randomInt(BLOCKS) * BLOCK;
@@ -33,5 +34,5 @@ export async function freeBasePort(): Promise<number> {
     if (free.every(Boolean)) return base;
     claim.close();
   }
-  throw new Error(`Found no ${PORTS} consecutive free ports above ${FIRST_PORT}.`);
+  throw new OadrError("unavailable", `Found no ${PORTS} consecutive free ports above ${FIRST_PORT}. Give --base-port.`);
 }

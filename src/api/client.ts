@@ -1,0 +1,53 @@
+import { once } from "node:events";
+import { type IncomingMessage, request } from "node:http";
+import { text } from "node:stream/consumers";
+import { messageOf, OadrError } from "../protocol/errors.js";
+
+type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+
+/** A route with names in it, each kept to one segment. */
+export function route(literals: TemplateStringsArray, ...names: string[]): string {
+  return String.raw({ raw: literals }, ...names.map(encodeURIComponent));
+}
+
+export function withQuery(path: string, query: Record<string, string | number | undefined>): string {
+  const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
+  return given.length > 0 ? `${path}?${new URLSearchParams(Object.fromEntries(given))}` : path;
+}
+
+/** Calls the operator's API, and throws what it refuses as the `OadrError` that it was. */
+export class ApiClient {
+  constructor(
+    private readonly port: number,
+    private readonly token: string,
+  ) {}
+
+  async call<T>(method: Method, path: string, body?: object): Promise<T> {
+    return JSON.parse(await text(await this.open(method, path, body)));
+  }
+
+  async open(method: Method, path: string, body?: object): Promise<IncomingMessage> {
+    const headers = { authorization: `Bearer ${this.token}`, ...(body && { "content-type": "application/json" }) };
+    const outgoing = request({ host: "127.0.0.1", port: this.port, method, path: `/v1${path}`, headers, agent: false });
+    outgoing.end(body && JSON.stringify(body));
+    const [response] = (await once(outgoing, "response").catch((cause: unknown) => {
+      throw new OadrError("unavailable", `The VTN's API on port ${this.port} did not answer: ${messageOf(cause)}`, {
+        cause,
+      });
+    })) as [IncomingMessage];
+    if ((response.statusCode ?? 500) < 300) return response;
+    throw refusalIn(
+      await text(response),
+      `Port ${this.port} answered ${response.statusCode}, and is not this VTN's API.`,
+    );
+  }
+}
+
+function refusalIn(body: string, otherwise: string): OadrError {
+  try {
+    const { code, message } = JSON.parse(body) as { code: OadrError["code"]; message?: string };
+    return new OadrError(code, message ?? otherwise);
+  } catch {
+    return new OadrError("unavailable", otherwise);
+  }
+}

@@ -1,0 +1,54 @@
+#!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { Command, CommanderError, Option } from "commander";
+import { OadrError } from "../protocol/errors.js";
+import { addCheck } from "./check.js";
+import { addClient } from "./client.js";
+import { addDemo } from "./demo.js";
+import { addEvent } from "./event.js";
+import { addInit } from "./init.js";
+import { say } from "./output.js";
+import { addProsody } from "./prosody.js";
+import { addServe } from "./serve.js";
+import { addTrace } from "./trace.js";
+import { addVen } from "./ven.js";
+
+const ANSWER_IS_NO = 1;
+const WRONG_USE = 2;
+
+const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
+  version: string;
+};
+
+const program = new Command("oadr")
+  .description("OpenADR 2.0b over XMPP: a VTN, a VEN, and a payload checker")
+  .version(version)
+  .addOption(
+    new Option("--home <dir>", "the VTN's configuration, keys and database").env("OADR_HOME").default("./oadr-home"),
+  )
+  .configureHelp({ showGlobalOptions: true })
+  .addHelpText("after", "\nExample:\n  oadr demo")
+  .exitOverride();
+
+for (const add of [addDemo, addInit, addServe, addProsody, addVen, addEvent, addTrace, addClient, addCheck])
+  add(program);
+
+// A reader such as `head` has had enough.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+  process.exit();
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_USE;
+  // A system error already names its cause and its path. Anything else is a bug, and keeps its stack.
+  if (!(error instanceof OadrError || (error instanceof Error && "syscall" in error))) throw error;
+  say(...error.message.split("\n"));
+  return error instanceof OadrError && error.code === "invalid" ? WRONG_USE : ANSWER_IS_NO;
+}

@@ -1,0 +1,20 @@
+import type { Command } from "commander";
+import { addCommand, homeOf } from "./arguments.js";
+import { stopSignal, untilStopped } from "./lifetime.js";
+import { jsonLog } from "./log.js";
+
+export function addProsody(program: Command): void {
+  const description = "run a home's Prosody by itself, so that VENs stay connected while the VTN restarts";
+  addCommand(program, "prosody", description, "oadr init --external-prosody && oadr prosody").action(prosody);
+}
+
+async function prosody(_: object, command: Command): Promise<void> {
+  const stopped = stopSignal();
+  const { readHome } = await import("../server/home.js");
+  const { startHomeProsody } = await import("../server/home-prosody.js");
+  const log = await jsonLog();
+  const running = await startHomeProsody(await readHome(homeOf(command)), log);
+  log.info({ pid: running.pid }, "Prosody is ready");
+  await untilStopped(stopped);
+  await running.stop();
+}

@@ -1,0 +1,34 @@
+import { InvalidArgumentError } from "commander";
+import type { SignalType } from "../protocol/schema/event.js";
+import type { EventRequest } from "../vtn/event-request.js";
+
+export type SignalRequest = EventRequest["signals"][number];
+
+const SIGNAL = /^([^=:]+)(?::([^=]+))?=(.+)$/;
+const STEP = /^([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *([^@\d.][^@]*)?(?:@(.+))?$/i;
+
+/** Reads NAME[:TYPE]=VALUE[UNIT][@DURATION], with more values after commas. */
+export function collectSignal(text: string, earlier: SignalRequest[] = []): SignalRequest[] {
+  const [, signalName, signalType, values] = SIGNAL.exec(text.trim()) ?? [];
+  if (!signalName || !values) throw new InvalidArgumentError("Expected NAME=VALUE, such as SIMPLE=2.");
+  const steps = values.split(",").map((step) => {
+    const [, value, unit, duration] = STEP.exec(step.trim()) ?? [];
+    if (value === undefined) throw new InvalidArgumentError(`"${step}" is not a number, such as 2 or 0.42USD/kWh.`);
+    return { value: Number(value), unit: unit?.trim(), duration };
+  });
+  const unit = steps.at(-1)?.unit;
+  // 0,42USD/kWh and 1,500kW must not become two intervals.
+  if (steps.some((step) => step.unit !== unit) || (unit === undefined && isAmbiguous(signalName, values))) {
+    throw new InvalidArgumentError(
+      "A comma separates intervals, and a point is the decimal mark. For several intervals, give each the same " +
+        "unit, or a space after the comma.",
+    );
+  }
+  const intervals = steps.map(({ value, duration }) => ({ value, duration }));
+  return [...earlier, { signalName: signalName.trim(), signalType: signalType?.trim() as SignalType, unit, intervals }];
+}
+
+/** SIMPLE has only whole levels, so a comma there is never a decimal mark. */
+function isAmbiguous(signalName: string, values: string): boolean {
+  return signalName.trim().toUpperCase() !== "SIMPLE" && /^[+-]?\d+,\d+$/.test(values.trim());
+}

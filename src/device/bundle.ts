@@ -1,0 +1,89 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { existsSync } from "node:fs";
+import { access, constants, mkdir, readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { z } from "zod";
+import { messageOf, OadrError } from "../protocol/errors.js";
+import { parseInput } from "../protocol/input.js";
+import { replaceFile } from "../store/files/atomic-file.js";
+import { readJsonFile } from "../store/files/json-file.js";
+import { decodeCharacters } from "../xml/characters.js";
+
+const port = z.number().int().min(1).max(65535);
+
+const settings = z.strictObject({
+  format: z.literal(1, "This version reads format 1").default(1),
+  venID: z.string().min(1).optional(),
+  vtnID: z.string().min(1).optional(),
+  xmpp: z.strictObject({
+    domain: z.string().min(1),
+    host: z.string().min(1).optional(),
+    port: port.default(5222),
+    directTlsPort: port.default(5223),
+    tls: z.enum(["starttls", "direct"]).default("starttls"),
+    resource: z.string().min(1).default("client"),
+    pingSeconds: z.number().positive().max(86_400).default(60),
+  }),
+});
+
+/** The content of ven.json. */
+export type BundleSettings = z.output<typeof settings>;
+
+/** All that a VEN needs to reach its VTN. The three credentials are PEM text. */
+export interface Bundle {
+  settings: BundleSettings;
+  cert: string;
+  key: string;
+  ca: string;
+}
+
+const FILES = { cert: "cert.pem", key: "key.pem", ca: "ca.pem", settings: "ven.json" };
+
+export function bundleSettings(given: z.input<typeof settings>): BundleSettings {
+  return parseInput(settings, given);
+}
+
+export async function readBundle(directory: string): Promise<Bundle> {
+  const path = (name: string): string => join(directory, name);
+  const json = await readJsonFile(path(FILES.settings));
+  if (json === undefined) {
+    throw new OadrError(
+      "not-found",
+      `${directory} is not a bundle: it has no ven.json. \`oadr ven add NAME --out DIR\` makes one.`,
+    );
+  }
+  const [cert, certificate] = await readPem(path(FILES.cert), (pem) => new X509Certificate(pem));
+  const [key, privateKey] = await readPem(path(FILES.key), createPrivateKey);
+  const [ca] = await readPem(path(FILES.ca), (pem) => new X509Certificate(pem));
+  if (!certificate.checkPrivateKey(privateKey)) {
+    throw new OadrError("invalid", `${path(FILES.key)} is not the key of ${path(FILES.cert)}.`);
+  }
+  return { settings: parseInput(settings, json, path(FILES.settings)), cert, key, ca };
+}
+
+export async function readPem<T>(path: string, parse: (pem: string) => T): Promise<[pem: string, parsed: T]> {
+  try {
+    const pem = decodeCharacters(await readFile(path)).text.replace(/[ \t]*(\r\n?|\n)[ \t]*/g, "\n");
+    return [pem, parse(pem)];
+  } catch (cause) {
+    throw new OadrError("invalid", `Cannot read ${path} as PEM: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** Makes sure that a bundle can be written here without replacing a key, before that key's successor is made. */
+export async function prepareBundleDirectory(directory: string): Promise<void> {
+  const existing = Object.values(FILES).find((name) => existsSync(join(directory, name)));
+  if (existing) throw new OadrError("conflict", `${directory} already has a ${existing}. Choose another directory.`);
+  try {
+    await mkdir(directory, { recursive: true, mode: 0o700 });
+    await access(directory, constants.W_OK);
+  } catch (cause) {
+    throw new OadrError("invalid", `Cannot write to ${directory}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export async function writeBundle(directory: string, bundle: Bundle): Promise<void> {
+  await prepareBundleDirectory(directory);
+  for (const part of ["key", "cert", "ca"] as const) await replaceFile(join(directory, FILES[part]), bundle[part]);
+  await replaceFile(join(directory, FILES.settings), `${JSON.stringify(bundle.settings, null, 2)}\n`);
+}

@@ -1,0 +1,21 @@
+// "openadr-xmpp/ven": what a device needs. It loads no server code and no native module.
+export type { Clock } from "../protocol/clock.js";
+export { OadrError } from "../protocol/errors.js";
+export type { EventVersion, Signal } from "../protocol/event.js";
+export { ResponseCode, ResponseError } from "../protocol/responses.js";
+export type { OptType } from "../protocol/schema/common.js";
+export { VenFiles } from "../store/files/ven-files.js";
+export {
+  type Outcome,
+  type Reply,
+  TransportError,
+  type VenListener,
+  type VenTransport,
+} from "../transport/transport.js";
+export { type XmppVenOptions, XmppVenTransport } from "../transport/xmpp/ven-transport.js";
+export type { VenNotifications } from "../ven/context.js";
+export type { VenEvent } from "../ven/known-event.js";
+export type { Device, VenOptions } from "../ven/options.js";
+export { memoryVenStore, type VenStore } from "../ven/store.js";
+export { Ven } from "../ven/ven.js";
+export { type OpenVenOptions, openVen } from "./open-ven.js";

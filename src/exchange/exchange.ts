@@ -1,0 +1,120 @@
+import type { Clock } from "../protocol/clock.js";
+import { decodePayload, encodePayload } from "../protocol/codec.js";
+import { messageOf } from "../protocol/errors.js";
+import type { Log } from "../protocol/log.js";
+import type { Payload, PayloadKind } from "../protocol/schema/payload.js";
+import { isoTime } from "../protocol/time.js";
+import { type Outcome, type Reply, TransportError } from "../transport/transport.js";
+import { XmlError } from "../xml/error.js";
+
+/** One step of a peer's traffic. With neither `xml` nor `error` it is an empty acknowledgement. */
+export interface TraceEntry {
+  at: string;
+  direction: "in" | "out";
+  kind?: PayloadKind;
+  xml?: string;
+  error?: string;
+  deviations?: string[];
+}
+
+export type Trace = (entry: TraceEntry) => void;
+
+/** Answers the peer, with a payload or with an empty acknowledgement. Resolves once that is written. */
+export type Respond = (payload?: Payload) => Promise<void>;
+
+export interface ExchangeOptions {
+  clock: Clock;
+  log: Log;
+  /** Refuse the deviations that are otherwise accepted. */
+  strict: boolean;
+  /** How long to wait for a peer's answer, in milliseconds. */
+  timeout: number;
+}
+
+/** Stands between bytes and services, for every transport and both roles: decodes, encodes and traces. */
+export class Exchange {
+  constructor(private readonly options: ExchangeOptions) {}
+
+  /**
+   * Gives a peer's payload to `handle`, and sees that the peer gets exactly one reply. If `handle` fails before it
+   * responds, nothing is acknowledged.
+   */
+  async receive(
+    bytes: Uint8Array,
+    reply: Reply,
+    trace: Trace | undefined,
+    handle: (payload: Payload, respond: Respond) => Promise<void>,
+  ): Promise<void> {
+    let replied = false;
+    const replyOnce = async (outcome: Outcome): Promise<void> => {
+      if (replied) return;
+      replied = true;
+      if ("refuse" in outcome) trace?.(this.entry("out", { error: outcome.reason }));
+      // The peer repeats what it has no answer to, so a reply that cannot be written needs nothing more.
+      await reply(outcome).catch(() => {});
+    };
+    const respond: Respond = (payload) => {
+      if (!payload && !replied) trace?.(this.entry("out"));
+      return replyOnce({ bytes: payload && this.encode(payload, trace) });
+    };
+    try {
+      await handle(this.decode(bytes, trace), respond);
+      await respond();
+    } catch (error) {
+      if (error instanceof TransportError && error.code !== "unreachable" && error.code !== "timeout") {
+        return replyOnce({ refuse: error.code, reason: error.message });
+      }
+      this.options.log.error({ err: error }, `A payload could not be handled: ${messageOf(error)}`);
+      return replyOnce({ refuse: "busy", reason: "The payload could not be handled. Send it again later." });
+    }
+  }
+
+  /** Sends a payload and reads its answer. Aborting `controller` ends the wait early. */
+  async request(
+    payload: Payload,
+    send: (bytes: Uint8Array, signal: AbortSignal) => Promise<Uint8Array | undefined>,
+    trace: Trace | undefined,
+    controller = new AbortController(),
+  ): Promise<Payload | undefined> {
+    const bytes = this.encode(payload, trace);
+    const cancel = this.options.clock.after(this.options.timeout, () => controller.abort());
+    let answer: Uint8Array | undefined;
+    try {
+      answer = await send(bytes, controller.signal);
+    } catch (error) {
+      trace?.(this.entry("in", { error: messageOf(error) }));
+      throw error;
+    } finally {
+      cancel();
+    }
+    if (!answer) trace?.(this.entry("in"));
+    return answer && this.decode(answer, trace);
+  }
+
+  private encode(payload: Payload, trace: Trace | undefined): Uint8Array {
+    const bytes = encodePayload(payload);
+    trace?.(this.entry("out", { kind: payload.kind, xml: textOf(bytes) }));
+    return bytes;
+  }
+
+  private decode(bytes: Uint8Array, trace: Trace | undefined): Payload {
+    try {
+      const { payload, deviations } = decodePayload(bytes, { strict: this.options.strict });
+      const noted = deviations.length > 0 ? deviations.map(({ message }) => message) : undefined;
+      trace?.(this.entry("in", { kind: payload.kind, xml: textOf(bytes), deviations: noted }));
+      return payload;
+    } catch (error) {
+      if (!(error instanceof XmlError)) throw error;
+      trace?.(this.entry("in", { xml: textOf(bytes), error: error.message }));
+      throw new TransportError("malformed", error.message);
+    }
+  }
+
+  private entry(direction: TraceEntry["direction"], details?: Partial<TraceEntry>): TraceEntry {
+    return { at: isoTime(this.options.clock.now()), direction, ...details };
+  }
+}
+
+function textOf(bytes: Uint8Array): string {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString();
+}

@@ -1,0 +1,79 @@
+import { listOf } from "../xml/simple-types.js";
+import { type EventContent, endOfIntervals, type Signal, type SignalInterval, spanOf } from "./event.js";
+import { ResponseCode, ResponseError } from "./responses.js";
+import { deviceClassFault, SIGNAL_NAMES, signalRule, signalTypesOf } from "./signals.js";
+import { durationMs, isoDuration } from "./time.js";
+
+/** The largest xs:float. */
+const LARGEST_VALUE = 3.4028235e38;
+const LAST_INSTANT = Date.UTC(9999, 11, 31);
+
+function breach(description: string, code: number = ResponseCode.complianceError): never {
+  throw new ResponseError(code, description);
+}
+
+/** The rules without which an event has no clear meaning. A VEN refuses an event that breaks one. */
+export function checkMeaning(event: EventContent): void {
+  const { start, end } = spanOf(event);
+  if (!(end > start)) breach("The event's duration is negative, or too long.");
+  if (!(durationMs(event.startafter) >= 0)) breach("startafter is negative, or too long.");
+  for (const signal of event.signals) {
+    checkIntervals(signal.signalName, signal.intervals);
+    const total = endOfIntervals(start, signal.intervals) - start;
+    if (end !== Number.POSITIVE_INFINITY && total !== end - start) refuseSum(event, signal, total);
+    const values = signalRule(signal.signalName, signal.signalName === "SIMPLE" ? "level" : signal.signalType)?.values;
+    const wrong = values && signal.intervals.find(({ value }) => !values.accepts(value));
+    if (wrong) {
+      breach(
+        `A value of ${signal.signalName} is ${values.expected}, not ${wrong.value} (rule 104).`,
+        ResponseCode.invalidData,
+      );
+    }
+  }
+}
+
+/** Every rule on an event's content. A VTN sends no event that breaks one. */
+export function checkConformance(event: EventContent): void {
+  checkMeaning(event);
+  const { start, end } = spanOf(event);
+  if (Number.isFinite(end) && end > LAST_INSTANT) breach("The event would end after the year 9999.");
+  const ids = new Set<string>();
+  for (const signal of event.signals) {
+    if (ids.has(signal.signalID)) breach(`Two signals have the signalID "${signal.signalID}" (rule 107).`);
+    ids.add(signal.signalID);
+    checkAgainstTable(signal);
+    const fault = deviceClassFault(signal.endDeviceAsset);
+    if (fault) breach(fault);
+    const total = endOfIntervals(start, signal.intervals) - start;
+    if (end === Number.POSITIVE_INFINITY && total !== 0) refuseSum(event, signal, total);
+    if (signal.intervals.length > 1 && signal.intervals.some(({ duration }) => durationMs(duration) === 0)) {
+      breach(`An interval of ${signal.signalName} has no length. An event with no end has one value for each signal.`);
+    }
+  }
+  if (event.baseline) checkIntervals("the baseline", event.baseline.intervals);
+  if (!(durationMs(event.notification) >= 0)) breach("The notification period is negative.");
+  if ((event.eiTarget?.venID?.length ?? 0) > 1) breach("eiTarget names more than one venID (rule 63).");
+}
+
+function refuseSum(event: EventContent, signal: Signal, total: number): never {
+  breach(`The intervals of ${signal.signalName} add up to ${isoDuration(total)}, not to ${event.duration} (rule 8).`);
+}
+
+function checkIntervals(owner: string, intervals: readonly SignalInterval[]): void {
+  for (const { duration, value } of intervals) {
+    if (!(durationMs(duration) >= 0)) breach(`An interval of ${owner} has a negative duration.`);
+    if (!(Math.abs(value) <= LARGEST_VALUE))
+      breach(`${value} is not a usable value for ${owner}.`, ResponseCode.invalidData);
+  }
+}
+
+function checkAgainstTable({ signalName, signalType, itemBase }: Signal): void {
+  if (/^x-\S/.test(signalName)) return;
+  if (!SIGNAL_NAMES.includes(signalName)) {
+    breach(`"${signalName}" is not a signal. Use ${SIGNAL_NAMES.join(", ")}, or a name that starts with "x-".`);
+  }
+  const rule = signalRule(signalName, signalType);
+  if (!rule) breach(`The type of ${signalName} is ${listOf(signalTypesOf(signalName))}, not ${signalType} (rule 104).`);
+  const fits = itemBase ? rule.unit.kinds.includes(itemBase.kind) : rule.unit.kinds.length === 0;
+  if (!fits) breach(`${signalName} of the type ${signalType} takes ${rule.unit.expected} (rule 104).`);
+}

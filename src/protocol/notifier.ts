@@ -1,0 +1,29 @@
+import { messageOf } from "./errors.js";
+
+type Listener<T> = (value: T) => unknown;
+
+/** Typed events whose listeners cannot stop the sender: what one throws or rejects with is reported instead. */
+export class Notifier<Events> {
+  private readonly listeners: { [Name in keyof Events]?: Set<Listener<Events[Name]>> } = {};
+
+  constructor(private readonly report: (error: Error, name: keyof Events) => void) {}
+
+  /** Returns a function that removes the listener. */
+  on<Name extends keyof Events>(name: Name, listener: Listener<Events[Name]>): () => void {
+    const listeners = this.listeners[name] ?? new Set();
+    this.listeners[name] = listeners.add(listener);
+    return () => void listeners.delete(listener);
+  }
+
+  has(name: keyof Events): boolean {
+    return (this.listeners[name]?.size ?? 0) > 0;
+  }
+
+  emit<Name extends keyof Events>(name: Name, value: Events[Name]): void {
+    for (const listener of [...(this.listeners[name] ?? [])]) {
+      new Promise((resolve) => resolve(listener(value))).catch((cause: unknown) => {
+        this.report(new Error(`A listener for "${String(name)}" failed: ${messageOf(cause)}`, { cause }), name);
+      });
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import { isIP } from "node:net";
+import { z } from "zod";
+import { DEFAULT_MARKET_CONTEXT } from "../vtn/vtn.js";
+
+const LABEL = "[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?";
+const DOMAIN = new RegExp(`^${LABEL}(\\.${LABEL})*$`);
+
+const port = z.number().int().min(1).max(65535);
+const domain = z
+  .string()
+  .toLowerCase()
+  .refine((name) => DOMAIN.test(name) && !isIP(name), "Expected a domain name, such as dr.example.com");
+const host = z
+  .string()
+  .toLowerCase()
+  .refine((name) => DOMAIN.test(name) || isIP(name) > 0, "Expected a host name or an IP address");
+
+export function isLoopback(name: string): boolean {
+  return (
+    name === "localhost" ||
+    name.endsWith(".localhost") ||
+    name === "::1" ||
+    (isIP(name) === 4 && name.startsWith("127."))
+  );
+}
+
+const xmpp = z
+  .strictObject({
+    domain,
+    component: domain,
+    /** Where VENs connect, as written into their bundles. */
+    host,
+    interfaces: z.array(z.string().regex(/^(\*|[\da-f.:]+)$/i, 'Expected an IP address or "*"')).min(1),
+    port,
+    directTlsPort: port,
+    componentHost: host.default("127.0.0.1"),
+    componentPort: port,
+    allowPlainTextComponent: z.boolean().default(false),
+    prosody: z.enum(["managed", "external"]).default("managed"),
+    identity: z.enum(["certificate", "jid"]).default("certificate"),
+    pingSeconds: z.number().positive().max(86_400).default(60),
+  })
+  .refine((given) => given.component !== given.domain, { path: ["component"], error: "Expected a domain of its own" })
+  .refine((given) => isLoopback(given.componentHost) || given.allowPlainTextComponent, {
+    path: ["componentHost"],
+    error:
+      "The component link is plain text and carries every VEN's identity. Reach a remote server through a tunnel " +
+      "on loopback, or set xmpp.allowPlainTextComponent",
+  });
+
+export const configSchema = z.strictObject({
+  format: z.literal(1, "This version reads format 1").default(1),
+  vtnID: z.string().min(1),
+  marketContext: z.string().min(1).default(DEFAULT_MARKET_CONTEXT),
+  strict: z.boolean().default(false),
+  xmpp,
+  api: z.strictObject({ port }),
+});
+
+/** The content of oadr.json. docs/operators.md describes each key. */
+export type Config = z.output<typeof configSchema>;

@@ -1,0 +1,47 @@
+import { readFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { messageOf, OadrError } from "../protocol/errors.js";
+import { parseInput } from "../protocol/input.js";
+import { readJsonFile } from "../store/files/json-file.js";
+import { decodeCharacters } from "../xml/characters.js";
+import { type Config, configSchema } from "./config.js";
+
+export function homePaths(directory: string) {
+  const root = resolve(directory);
+  return {
+    root,
+    config: join(root, "oadr.json"),
+    apiToken: join(root, "api-token"),
+    componentSecret: join(root, "component-secret"),
+    pki: join(root, "pki"),
+    database: join(root, "vtn.db"),
+    lock: join(root, "vtn.lock"),
+    prosody: join(root, "prosody"),
+    prosodyLock: join(root, "prosody.lock"),
+  };
+}
+
+/** The directory that holds one VTN's configuration, keys and database. */
+export interface Home {
+  paths: ReturnType<typeof homePaths>;
+  config: Config;
+}
+
+export async function readHome(directory: string): Promise<Home> {
+  const paths = homePaths(directory);
+  const json = await readJsonFile(paths.config);
+  if (json === undefined) {
+    throw new OadrError("not-found", `${paths.root} has no oadr.json. Run \`oadr init\`, or give another --home.`);
+  }
+  return { paths, config: parseInput(configSchema, json, paths.config) };
+}
+
+export async function readSecret(path: string): Promise<string> {
+  try {
+    const secret = decodeCharacters(await readFile(path)).text.trim();
+    if (secret === "") throw new Error("it is empty");
+    return secret;
+  } catch (cause) {
+    throw new OadrError("invalid", `Cannot read the secret in ${path}: ${messageOf(cause)}`, { cause });
+  }
+}

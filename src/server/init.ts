@@ -1,0 +1,57 @@
+import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { mkdir } from "node:fs/promises";
+import { createDevelopmentPki, pkiFiles } from "../pki/development-pki.js";
+import { OadrError } from "../protocol/errors.js";
+import { parseInput } from "../protocol/input.js";
+import { replaceFile } from "../store/files/atomic-file.js";
+import { checkName } from "../vtn/names.js";
+import { configSchema, isLoopback } from "./config.js";
+import { type Home, homePaths } from "./home.js";
+
+export interface InitOptions {
+  domain?: string;
+  host?: string;
+  vtnID?: string;
+  basePort?: number;
+  externalProsody?: boolean;
+}
+
+/** Makes a home. oadr.json is written last, so an interrupted run can be repeated. */
+export async function initHome(directory: string, options: InitOptions = {}): Promise<Home> {
+  const paths = homePaths(directory);
+  if (existsSync(paths.config)) {
+    throw new OadrError("conflict", `${paths.root} is already a home, and is left as it is. Give another --home.`);
+  }
+  const config = parseInput(configSchema, firstConfig(options));
+  checkName("a vtnID", config.vtnID);
+  await mkdir(paths.root, { recursive: true, mode: 0o700 });
+  if (!existsSync(pkiFiles(paths.pki).roots)) {
+    await createDevelopmentPki(paths.pki, [...new Set([config.xmpp.domain, config.xmpp.host])]);
+  }
+  for (const path of [paths.apiToken, paths.componentSecret]) {
+    if (!existsSync(path)) await replaceFile(path, `${randomBytes(32).toString("hex")}\n`);
+  }
+  await replaceFile(paths.config, `${JSON.stringify(config, null, 2)}\n`);
+  return { paths, config };
+}
+
+function firstConfig({ domain = "localhost", host = domain, vtnID, basePort, externalProsody }: InitOptions): unknown {
+  const [port, directTlsPort, componentPort, , apiPort] =
+    basePort === undefined ? [5222, 5223, 5347, 8443, 8080] : [0, 1, 2, 3, 4].map((offset) => basePort + offset);
+  return {
+    // One widely used VEN opts out of every event from a VTN whose ID is all lower case.
+    vtnID: vtnID ?? `VTN-${domain}`.slice(0, 64),
+    xmpp: {
+      domain,
+      component: `vtn.${domain}`,
+      host,
+      interfaces: isLoopback(host) ? [/^[\d.:]+$/.test(host) ? host : "127.0.0.1"] : ["*"],
+      port,
+      directTlsPort,
+      componentPort,
+      prosody: externalProsody ? "external" : "managed",
+    },
+    api: { port: apiPort },
+  };
+}

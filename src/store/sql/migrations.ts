@@ -1,0 +1,99 @@
+import type { ColumnDefinitionBuilder, Kysely } from "kysely";
+import { OadrError } from "../../protocol/errors.js";
+
+export type Database = Kysely<Record<string, Record<string, unknown>>>;
+
+const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
+
+/** A migration never changes once it is released. The format version is the number of them that have run. */
+const MIGRATIONS: ((db: Database) => Promise<void>)[] = [enrolmentAndEvents];
+
+/** Brings the database to this version's format. Each step is one transaction, so a crash leaves a whole format. */
+export async function migrate(db: Database, target = MIGRATIONS.length): Promise<void> {
+  await db.schema
+    .createTable("migrations")
+    .ifNotExists()
+    .addColumn("version", "integer", (c) => c.primaryKey())
+    .execute();
+  const version = (await db.selectFrom("migrations").select("version").execute()).length;
+  if (version > MIGRATIONS.length) {
+    const formats = `Its format is ${version}, and this version reads up to ${MIGRATIONS.length}`;
+    throw new OadrError(
+      "conflict",
+      `The database was written by a newer openadr-xmpp. ${formats}. Upgrade to open it.`,
+    );
+  }
+  for (let next = version; next < target; next++) {
+    await db.transaction().execute(async (transaction) => {
+      await MIGRATIONS[next]?.(transaction);
+      await transaction
+        .insertInto("migrations")
+        .values({ version: next + 1 })
+        .execute();
+    });
+  }
+}
+
+async function enrolmentAndEvents({ schema }: Database): Promise<void> {
+  const certificateTable = (name: string) =>
+    schema
+      .createTable(name)
+      .addColumn("fingerprint", "text", required)
+      .addColumn("commonName", "text")
+      .addColumn("expiresAt", "bigint");
+  const copyTable = (name: string) =>
+    schema
+      .createTable(name)
+      .addColumn("venID", "text", required)
+      .addColumn("eventID", "text", required)
+      .addColumn("modificationNumber", "bigint", required)
+      .addPrimaryKeyConstraint(`${name}_key`, ["eventID", "venID"]);
+  const statements = [
+    certificateTable("vens")
+      .addColumn("venID", "text", (c) => c.primaryKey())
+      .addColumn("enrolledAt", "bigint", required),
+    certificateTable("pending")
+      .addColumn("address", "text", required)
+      .addColumn("seenAt", "bigint", required)
+      .addPrimaryKeyConstraint("pending_key", ["fingerprint"]),
+    schema
+      .createTable("registrations")
+      .addColumn("venID", "text", (c) => c.primaryKey())
+      .addColumn("registrationID", "text", required)
+      .addColumn("transport", "text", required)
+      .addColumn("address", "text")
+      .addColumn("reportOnly", "smallint", required)
+      .addColumn("venName", "text")
+      .addColumn("registeredAt", "bigint", required)
+      .addColumn("metadataSent", "smallint", required)
+      .addColumn("wanted", "text"),
+    schema
+      .createTable("events")
+      .addColumn("eventID", "text", (c) => c.primaryKey())
+      .addColumn("content", "text", required)
+      .addColumn("audience", "text", required)
+      .addColumn("version", "integer", required)
+      .addColumn("cancelled", "smallint", required)
+      .addColumn("createdAt", "bigint", required)
+      .addColumn("horizon", "bigint")
+      .addColumn("size", "integer", required)
+      .addColumn("closed", "smallint", required),
+    schema.createIndex("events_by_closed").on("events").column("closed"),
+    schema.createIndex("events_by_age").on("events").column("createdAt"),
+    copyTable("copies")
+      .addColumn("state", "text", required)
+      .addColumn("modifiedAt", "bigint")
+      .addColumn("reason", "text"),
+    copyTable("deliveries")
+      .addColumn("registrationID", "text", required)
+      .addColumn("sentAt", "bigint", required)
+      .addColumn("deliveredAt", "bigint"),
+    copyTable("responses")
+      .addColumn("registrationID", "text", required)
+      .addColumn("optType", "text", required)
+      .addColumn("responseCode", "integer", required)
+      .addColumn("responseDescription", "text")
+      .addColumn("answeredAt", "bigint", required),
+  ];
+  for (const statement of statements) await statement.execute();
+}

@@ -1,0 +1,49 @@
+import { Kysely, type SqliteDatabase, SqliteDialect } from "kysely";
+import Libsql from "libsql";
+import { messageOf, OadrError } from "../../protocol/errors.js";
+import type { VtnStore } from "../../vtn/store.js";
+import { type Database, migrate } from "./migrations.js";
+import { SqlStore } from "./sql-store.js";
+
+/** Opens a SQLite file, or ":memory:", and brings it to this version's format. */
+export async function openSqliteStore(file: string): Promise<VtnStore> {
+  let db: Database | undefined;
+  try {
+    db = connectSqlite(file);
+    await migrate(db);
+    return new SqlStore(db);
+  } catch (cause) {
+    await db?.destroy();
+    if (cause instanceof OadrError) throw cause;
+    throw new OadrError("unavailable", `Cannot open the database ${file}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export function connectSqlite(file: string): Database {
+  const connection = new Libsql(file);
+  // FULL: a commit is on disk before anyone is told of it.
+  connection.exec("pragma busy_timeout = 5000; pragma journal_mode = wal; pragma synchronous = full");
+  const database: SqliteDatabase = {
+    close: () => void connection.close(),
+    prepare(sql) {
+      const statement = connection.prepare(sql);
+      return {
+        reader: /^(select|with)\b/.test(sql),
+        all: (values) => statement.all(checked(values)),
+        run: (values) => statement.run(checked(values)),
+        iterate: (values) => statement.iterate(checked(values)),
+      };
+    },
+  };
+  return new Kysely({ dialect: new SqliteDialect({ database }) });
+}
+
+/** libsql aborts the whole process on a value that it cannot bind, such as a boolean. */
+function checked(values: readonly unknown[]): readonly unknown[] {
+  for (const value of values) {
+    if (value !== null && typeof value !== "string" && typeof value !== "number") {
+      throw new TypeError(`A value of the type ${typeof value} cannot be stored.`);
+    }
+  }
+  return values;
+}

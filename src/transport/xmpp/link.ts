@@ -1,0 +1,138 @@
+import { randomBytes } from "node:crypto";
+import type { Socket } from "node:net";
+import { TransportError } from "../transport.js";
+import { sameJid } from "./jid.js";
+import { attribute, element, failureOf, PING } from "./stanza.js";
+import type { Stanza } from "./stream-parser.js";
+
+const LONGEST_PING_WAIT = 30_000;
+const CLOSE_WAIT = 1000;
+
+export interface IqRequest {
+  type: "get" | "set";
+  from?: string;
+  to: string;
+  content: string;
+  signal?: AbortSignal;
+  /** A further test of the answer's sender, beyond its JID. */
+  accepts?: (answer: Stanza) => boolean;
+  /** Runs as the answer is parsed, before the stanzas behind it. */
+  answered?: (answer: Stanza) => void;
+}
+
+interface Pending {
+  request: IqRequest;
+  settle(outcome: Stanza | Error): void;
+}
+
+/** One negotiated XMPP stream: writing, matching answers to requests, and noticing that it is dead. */
+export class Link {
+  /** Resolves with the reason, once the stream has ended. */
+  readonly closed: Promise<Error>;
+  /** Gets every stanza that is not the answer to an IQ. */
+  onStanza: (stanza: Stanza) => void = () => {};
+
+  private readonly pending = new Map<string, Pending>();
+  private readonly idPrefix = randomBytes(6).toString("hex");
+  private sent = 0;
+  private reason: Error | undefined;
+  private markClosed: (reason: Error) => void = () => {};
+  private idleTimer: NodeJS.Timeout | undefined;
+  private deadTimer: NodeJS.Timeout | undefined;
+
+  constructor(
+    readonly socket: Socket,
+    readonly jid: string,
+  ) {
+    this.closed = new Promise((resolve) => {
+      this.markClosed = resolve;
+    });
+  }
+
+  receive(stanza: Stanza): void {
+    if (this.reason) return;
+    const type = attribute(stanza, "type");
+    if (!stanza.is("iq") || (type !== "result" && type !== "error")) {
+      this.onStanza(stanza);
+      return;
+    }
+    const pending = this.pending.get(attribute(stanza, "id") ?? "");
+    // RFC 6120, 8.1.2.1: only the server itself may leave out `from`.
+    const from = attribute(stanza, "from") ?? this.jid.replace(/^[^@/]*@|\/.*$/gs, "");
+    if (!pending || !sameJid(from, pending.request.to) || pending.request.accepts?.(stanza) === false) return;
+    pending.request.answered?.(stanza);
+    pending.settle(type === "result" ? stanza : failureOf(stanza));
+  }
+
+  /** Resolves once the text is written. Stanzas of one turn of the event loop share a system call. */
+  write(text: string): Promise<void> {
+    if (this.reason) return Promise.reject(lost(this.reason));
+    if (this.socket.writableCorked === 0) {
+      this.socket.cork();
+      process.nextTick(() => this.socket.uncork());
+    }
+    return new Promise((resolve, reject) => {
+      this.socket.write(text, (error) => (error ? reject(lost(error)) : resolve()));
+    });
+  }
+
+  /** For a stanza whose loss needs no report of its own, since the link's end is reported. */
+  post(text: string): void {
+    this.write(text).catch(() => {});
+  }
+
+  /** Sends an IQ. Its answer counts only from the JID that was asked. */
+  request(request: IqRequest): Promise<Stanza> {
+    const { type, from, to, content, signal } = request;
+    const id = `${this.idPrefix}-${++this.sent}`;
+    return new Promise((resolve, reject) => {
+      const settle = (outcome: Stanza | Error): void => {
+        this.pending.delete(id);
+        signal?.removeEventListener("abort", giveUp);
+        if (outcome instanceof Error) reject(outcome);
+        else resolve(outcome);
+      };
+      const giveUp = (): void => settle(new TransportError("timeout", `${to} did not answer in time.`));
+      if (signal?.aborted) return giveUp();
+      signal?.addEventListener("abort", giveUp);
+      this.pending.set(id, { request, settle });
+      this.write(element("iq", { type, id, from, to }, content)).catch(settle);
+    });
+  }
+
+  /** XEP-0199. Pings after `interval` of silence, and ends the link if that silence goes on. */
+  watch(ping: { from?: string; to: string }, interval: number): void {
+    if (this.reason) return;
+    this.idleTimer = setTimeout(() => {
+      const silent = (): void => this.destroy(new Error("The server did not answer a ping."));
+      this.deadTimer = setTimeout(silent, Math.min(interval, LONGEST_PING_WAIT));
+      this.post(element("iq", { type: "get", id: "ping", ...ping }, element("ping", { xmlns: PING })));
+    }, interval);
+    this.socket.on("data", () => {
+      clearTimeout(this.deadTimer);
+      if (!this.reason) this.idleTimer?.refresh();
+    });
+  }
+
+  /** Ends the stream politely, but does not wait long for a server that is gone. */
+  async close(): Promise<void> {
+    const timer = setTimeout(() => this.destroy(new Error("The stream was closed.")), CLOSE_WAIT);
+    this.post("</stream:stream>");
+    await this.closed;
+    clearTimeout(timer);
+  }
+
+  destroy(reason: Error): void {
+    if (this.reason) return;
+    this.reason = reason;
+    clearTimeout(this.idleTimer);
+    clearTimeout(this.deadTimer);
+    this.socket.destroy();
+    for (const { settle } of [...this.pending.values()]) settle(lost(reason));
+    this.markClosed(reason);
+  }
+}
+
+function lost(reason: Error): TransportError {
+  return new TransportError("unreachable", `The XMPP connection is lost. ${reason.message}`);
+}

@@ -1,0 +1,72 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type BackOff, backOffDelay } from "../../protocol/clock.js";
+import { messageOf } from "../../protocol/errors.js";
+import type { Link } from "./link.js";
+
+const ATTEMPT_TIMEOUT = 30_000;
+/** A link that dies sooner than this counts as a failure, so that two holders of one certificate do not spin. */
+const STABLE_AFTER = 10_000;
+
+export interface Connector {
+  backOff: BackOff;
+  /** Opens a stream. `signal` ends the attempt. */
+  open(signal: AbortSignal): Promise<Link>;
+  /** Makes the open stream ready for payloads. */
+  prepare(link: Link, signal: AbortSignal): Promise<void>;
+  up(link: Link): void;
+  /** After a lost link and after each failed attempt, but not after `stop`. */
+  down(reason: Error): void;
+}
+
+/** Keeps one link open for as long as it runs, with jittered back-off between attempts. */
+export class Reconnector {
+  /** The link, while it is ready for payloads. */
+  link: Link | undefined;
+  private readonly stopping = new AbortController();
+  private readonly running: Promise<void>;
+
+  constructor(private readonly connector: Connector) {
+    this.running = this.run(this.stopping.signal);
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort(new Error("The transport was stopped."));
+    await this.link?.close();
+    await this.running;
+  }
+
+  private async run(stopped: AbortSignal): Promise<void> {
+    for (let failures = 0; !stopped.aborted; failures++) {
+      const began = performance.now();
+      const reason = await this.connectOnce(stopped).catch((error) => new Error(messageOf(error), { cause: error }));
+      if (this.link && performance.now() - began > STABLE_AFTER) failures = 0;
+      this.link = undefined;
+      if (stopped.aborted) return;
+      this.connector.down(reason);
+      await sleep(backOffDelay(this.connector.backOff, failures), undefined, { signal: stopped }).catch(() => {});
+    }
+  }
+
+  /** Resolves with the reason for which the link ended. */
+  private async connectOnce(stopped: AbortSignal): Promise<Error> {
+    const attempt = new AbortController();
+    const stop = (): void => attempt.abort(stopped.reason);
+    const timer = setTimeout(() => attempt.abort(new Error("The server did not answer in time.")), ATTEMPT_TIMEOUT);
+    stopped.addEventListener("abort", stop);
+    let link: Link | undefined;
+    try {
+      link = await this.connector.open(attempt.signal);
+      await this.connector.prepare(link, attempt.signal);
+      stopped.throwIfAborted();
+    } catch (error) {
+      link?.destroy(new Error(messageOf(error)));
+      throw error;
+    } finally {
+      clearTimeout(timer);
+      stopped.removeEventListener("abort", stop);
+    }
+    this.link = link;
+    this.connector.up(link);
+    return link.closed;
+  }
+}

@@ -1,0 +1,67 @@
+// The component's side of the contract with our server module. docs/xmpp.md describes it.
+import type { Element } from "ltx";
+import { attribute, element } from "./stanza.js";
+import { payloadOf, type Stanza } from "./stream-parser.js";
+
+export const RELAY = "urn:openadr-xmpp:relay:1";
+
+/** What a VEN's stanza holds, and what the server says of its sender. */
+export interface Carried {
+  fingerprint?: string;
+  payload(): Uint8Array | undefined;
+  query: Element | undefined;
+}
+
+/** How stanzas are packed between the component and the server. */
+export interface Packing {
+  /** Undefined for a stanza that the server itself wrote. */
+  unpack(stanza: Stanza): Carried | undefined;
+  /** `content` is a payload, or an element as text. */
+  pack(fingerprint: string | undefined, content: Uint8Array | string): string;
+}
+
+const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+
+/** The server always writes the first child, so only that one is believed. */
+function serverChild(stanza: Stanza, name: string): { child: Element; fingerprint: string } | undefined {
+  const [child] = stanza.getChildElements();
+  const fingerprint = attribute(child, "sha256");
+  return child?.is(name, RELAY) && fingerprint ? { child, fingerprint } : undefined;
+}
+
+export const relayed: Packing = {
+  unpack(stanza) {
+    const relay = serverChild(stanza, "relay");
+    if (!relay) return undefined;
+    const text = relay.child.getText();
+    return {
+      fingerprint: relay.fingerprint,
+      payload: () => (text ? Buffer.from(text, "base64") : undefined),
+      query: relay.child.getChildElements()[0],
+    };
+  },
+  pack: (sha256, content) =>
+    element(
+      "relay",
+      { xmlns: RELAY, sha256 },
+      typeof content === "string" ? content : asBuffer(content).toString("base64"),
+    ),
+};
+
+/** Ordinary XMPP, for a server without our module. */
+export const direct: Packing = {
+  unpack: (stanza) => ({ payload: () => payloadOf(stanza), query: stanza.getChildElements()[0] }),
+  pack: (_, content) => (typeof content === "string" ? content : asBuffer(content).toString()),
+};
+
+/** The certificate that the server hands over at a VEN's login. */
+export function loginOf(stanza: Stanza): { fingerprint: string; certificate: Uint8Array } | undefined {
+  const login = stanza.is("message") ? serverChild(stanza, "login") : undefined;
+  return login && { fingerprint: login.fingerprint, certificate: Buffer.from(login.child.getText(), "base64") };
+}
+
+/** A connection whose JID is held by another certificate gets a stand-in. This gives the JID that it asked for. */
+export function addressAskedFor(jid: string, fingerprint: string | undefined): string {
+  const suffix = `~${fingerprint?.slice(0, 16)}`;
+  return fingerprint && jid.endsWith(suffix) ? jid.slice(0, -suffix.length) : jid;
+}

@@ -1,0 +1,136 @@
+import { connect as connectTcp, type Socket } from "node:net";
+import {
+  type ConnectionOptions,
+  connect as connectTls,
+  createSecureContext,
+  type SecureContext,
+  type TLSSocket,
+} from "node:tls";
+import { client } from "@xmpp/client";
+import type { BackOff } from "../../protocol/clock.js";
+import { TLS_PROFILE } from "../../security/tls-profile.js";
+import { type Outcome, type Service, TransportError, type VenListener, type VenTransport } from "../transport.js";
+import { answerQuery, discoverServices, type ServiceJids } from "./discovery.js";
+import { sameJid } from "./jid.js";
+import type { Link } from "./link.js";
+import { Reconnector } from "./reconnector.js";
+import { direct } from "./relay.js";
+import { answerTo, attribute, element, isRequest, stanzaError } from "./stanza.js";
+import { payloadOf, type Stanza } from "./stream-parser.js";
+import { certificateLogin, connected, type Entity, negotiate } from "./xmpp-js.js";
+
+export interface XmppVenOptions {
+  /** The XMPP domain, which the server's certificate must name. */
+  domain: string;
+  /** Where to connect. The default is the domain, on 5222, or 5223 for direct TLS. */
+  host?: string;
+  port?: number;
+  tls?: "starttls" | "direct";
+  /** PEM text. `ca` holds the only roots that are trusted. */
+  cert: string;
+  key: string;
+  ca: string;
+  resource?: string;
+  /** The silence after which the server is pinged. Keep it below the firewall's idle time-out. */
+  pingSeconds?: number;
+  backOff?: BackOff;
+}
+
+/** A VEN's one outbound connection (7.4). */
+export class XmppVenTransport implements VenTransport {
+  readonly name = "xmpp";
+  private readonly secureContext: SecureContext;
+  private reconnector: Reconnector | undefined;
+  private services: ServiceJids = {};
+  private serverExpiresAt = 0;
+
+  constructor(private readonly options: XmppVenOptions) {
+    const { cert, key, ca } = options;
+    this.secureContext = createSecureContext({ ...TLS_PROFILE, cert, key, ca });
+  }
+
+  get address(): string | undefined {
+    return this.reconnector?.link?.jid;
+  }
+
+  async start(listener: VenListener): Promise<void> {
+    const { domain, pingSeconds = 60, backOff = { first: 500, longest: 60_000 } } = this.options;
+    this.reconnector = new Reconnector({
+      backOff,
+      open: (signal) => this.open(signal),
+      prepare: async (link, signal) => {
+        this.services = {};
+        link.onStanza = (stanza) => this.receive(link, stanza, listener);
+        this.services = await discoverServices(link, domain, signal);
+        await link.write(element("presence"));
+      },
+      up: (link) => {
+        link.watch({ to: domain }, pingSeconds * 1000);
+        link.socket.prependListener("data", () => this.endIfExpired(link));
+        listener.connected();
+      },
+      down: (reason) => listener.disconnected(reason),
+    });
+  }
+
+  async send(service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined> {
+    const link = this.reconnector?.link;
+    if (!link) throw new TransportError("unreachable", "The VEN is not connected.");
+    const to = this.services[service];
+    if (!to) throw new TransportError("unsupported", `The VTN does not offer ${service} over XMPP.`);
+    this.endIfExpired(link);
+    return payloadOf(await link.request({ type: "set", to, content: direct.pack(undefined, bytes), signal }));
+  }
+
+  async stop(): Promise<void> {
+    this.reconnector?.link?.post(element("presence", { type: "unavailable" })); // 7.4.5.5
+    await this.reconnector?.stop();
+  }
+
+  private async open(signal: AbortSignal): Promise<Link> {
+    const { domain, host = domain, tls, port = tls === "direct" ? 5223 : 5222, resource = "client" } = this.options;
+    const secure = async (path: ConnectionOptions): Promise<TLSSocket> => {
+      const options = { ...path, servername: domain, secureContext: this.secureContext, rejectUnauthorized: true };
+      const socket = await connected(connectTls(options), "secureConnect", signal);
+      this.serverExpiresAt = Date.parse(socket.getPeerCertificate().valid_to);
+      return socket;
+    };
+    const entity = client({ ...certificateLogin, domain, resource }) as Entity;
+    if (tls === "direct") return negotiate(entity, { socket: await secure({ host, port }), signal });
+    const socket = await connected(connectTcp({ host, port }), "connect", signal);
+    return negotiate(entity, { socket, startTls: (plain: Socket) => secure({ socket: plain }), signal });
+  }
+
+  /** Rule 516. */
+  private endIfExpired(link: Link): void {
+    if (Date.now() > this.serverExpiresAt) link.destroy(new Error("The server's certificate has expired."));
+  }
+
+  private receive(link: Link, stanza: Stanza, listener: VenListener): void {
+    const type = attribute(stanza, "type");
+    if (stanza.is("presence") || type === "error") return;
+    // 7.4.5.3: a payload in a message is handled alike, and not answered.
+    const answer = (kind: "result" | "error", content: string): Promise<void> =>
+      isRequest(stanza) ? link.write(answerTo(stanza, kind, content)) : Promise.resolve();
+    const reply = (outcome: Outcome): Promise<void> =>
+      "refuse" in outcome
+        ? answer("error", stanzaError(outcome.refuse, outcome.reason))
+        : answer("result", direct.pack(undefined, outcome.bytes ?? ""));
+
+    const respond = (): Promise<void> => {
+      if (type === "get") {
+        const found = answerQuery(stanza.getChildElements()[0]);
+        return typeof found === "string" ? answer("error", stanzaError(found)) : answer("result", found.result);
+      }
+      if (!this.services.EiRegisterParty) return reply({ refuse: "busy", reason: "The VEN is still connecting." });
+      const from = attribute(stanza, "from") ?? "";
+      if (!Object.values(this.services).some((jid) => jid !== undefined && sameJid(jid, from))) {
+        return answer("error", stanzaError("forbidden", "Payloads are taken only from the VTN's service JIDs."));
+      }
+      const bytes = payloadOf(stanza);
+      return bytes ? listener.receive(bytes, reply) : reply({ refuse: "malformed", reason: "The IQ has no payload." });
+    };
+    // A write fails only when the link ends, and that is reported by itself.
+    respond().catch(() => {});
+  }
+}

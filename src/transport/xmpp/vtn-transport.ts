@@ -1,0 +1,208 @@
+import { connect } from "node:net";
+import { component } from "@xmpp/component";
+import type { Log } from "../../protocol/log.js";
+import {
+  type Outcome,
+  type Peer,
+  type Service,
+  TransportError,
+  type VtnListener,
+  type VtnTransport,
+} from "../transport.js";
+import { answerQuery, type ServiceJids, serviceItems, serviceJidsOn } from "./discovery.js";
+import { parseJid, sameJid, unescapeLocal } from "./jid.js";
+import type { Link } from "./link.js";
+import { Reconnector } from "./reconnector.js";
+import { addressAskedFor, type Carried, direct, loginOf, type Packing, RELAY, relayed } from "./relay.js";
+import { Roster } from "./roster.js";
+import { answerTo, attribute, type Condition, element, isRequest, stanzaError } from "./stanza.js";
+import type { Stanza } from "./stream-parser.js";
+import { connected, type Entity, negotiate } from "./xmpp-js.js";
+
+export interface XmppVtnOptions {
+  /** The server's XEP-0114 port. The link is plain text, so keep it on loopback. */
+  host: string;
+  port: number;
+  secret: string;
+  /** The domain on which VENs log in. */
+  domain: string;
+  /** The component's own domain. */
+  component: string;
+  /** "jid" also serves on a server without our module, and then believes whatever name that server lets in. */
+  identity?: "certificate" | "jid";
+  pingSeconds?: number;
+  log?: Log;
+}
+
+/** The VTN as an XEP-0114 component (7.4). */
+export class XmppVtnTransport implements VtnTransport {
+  readonly name = "xmpp";
+  /** Why the component is not attached, while it is not. */
+  problem: string | undefined;
+  private readonly services: ServiceJids;
+  private readonly roster = new Roster((peer, online) => this.listener?.presence(peer, online));
+  private listener: VtnListener | undefined;
+  private reconnector: Reconnector | undefined;
+  /** Unset until the server has said whether our module guards it. */
+  private packing: Packing | undefined;
+
+  constructor(private readonly options: XmppVtnOptions) {
+    this.services = serviceJidsOn(options.component);
+  }
+
+  get ready(): boolean {
+    return this.reconnector?.link !== undefined;
+  }
+
+  async start(listener: VtnListener): Promise<void> {
+    const { host, port, secret, component: domain, log } = this.options;
+    this.listener = listener;
+    this.reconnector = new Reconnector({
+      backOff: { first: 200, longest: 5000 },
+      open: async (signal) => {
+        const socket = await connected(connect({ host, port }), "connect", signal);
+        // The library hashes the secret as Latin-1, and the server as UTF-8.
+        const password = Buffer.from(secret).toString("latin1");
+        return negotiate(component({ domain, password }) as Entity, { socket, signal });
+      },
+      prepare: (link, signal) => this.greet(link, signal),
+      up: (link) => {
+        this.problem = undefined;
+        link.watch({ from: domain, to: this.options.domain }, (this.options.pingSeconds ?? 60) * 1000);
+        log?.info({ component: domain }, "Attached to the XMPP server");
+      },
+      down: (reason) => {
+        const problem = `Not attached to the XMPP server at ${host}:${port} as ${domain}. ${explain(reason)}`;
+        if (problem !== this.problem) log?.warn({}, problem);
+        this.problem = problem;
+        this.forgetServer();
+      },
+    });
+  }
+
+  async stop(): Promise<void> {
+    await this.reconnector?.stop();
+    this.forgetServer();
+  }
+
+  /** 7.4.5.1: a VEN has one JID, so pushes go to the one that registered, and its claim has to agree. */
+  pushAddress(peer: Peer, claimed: string | undefined): string | undefined {
+    if (claimed === undefined) return peer.address;
+    const own = parseJid(peer.address);
+    const { local = "", domain, resource } = parseJid(addressAskedFor(claimed.trim(), peer.fingerprint));
+    const sameUser = unescapeLocal(local).toLowerCase() === unescapeLocal(own.local ?? "") && domain === own.domain;
+    return sameUser && (resource ?? own.resource) === own.resource ? peer.address : undefined;
+  }
+
+  async push(to: Peer, service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined> {
+    const { packing } = this;
+    const link = this.reconnector?.link;
+    if (!link || !packing) throw new TransportError("unreachable", "The VTN is not attached to the XMPP server.");
+    const answer = await link.request({
+      type: "set",
+      from: this.services[service],
+      to: this.roster.jidOf(to),
+      content: packing.pack(to.fingerprint, bytes),
+      signal,
+      accepts(stanza) {
+        const carried = packing.unpack(stanza);
+        return carried ? packing === direct || carried.fingerprint === to.fingerprint : stanza.attrs.type === "error";
+      },
+    });
+    return packing.unpack(answer)?.payload();
+  }
+
+  /** A relay is believed only after the VENs' host itself has answered that it writes one on every stanza. */
+  private async greet(link: Link, signal: AbortSignal): Promise<void> {
+    const { component: from, domain: to, identity, log } = this.options;
+    link.onStanza = (stanza) => this.receive(link, stanza);
+    const content = element("hello", { xmlns: RELAY }, serviceItems(this.services));
+    let lacksModule = false;
+    const answered = (answer: Stanza): void => {
+      if (answer.attrs.type === "result" && answer.getChild("hello", RELAY)) this.packing = relayed;
+      else lacksModule = answer.getChild("error")?.getChild("service-unavailable") !== undefined;
+    };
+    await link.request({ type: "set", from, to, content, signal, answered }).catch((error: unknown) => {
+      if (!lacksModule) throw error;
+    });
+    if (this.packing) return;
+    if (identity !== "jid") {
+      throw new Error(
+        `The host ${to} does not run mod_oadr, so it cannot say which certificate sent a stanza. ` +
+          'Load the module, or set xmpp.identity to "jid". See docs/xmpp.md.',
+      );
+    }
+    this.packing = direct;
+    log?.warn(
+      {},
+      "Identity is by JID: whoever the XMPP server lets in under a VEN's name is that VEN. Certificates, " +
+        "presence and the isolation of VENs are left to that server, and it rewrites payloads.",
+    );
+  }
+
+  private receive(link: Link, stanza: Stanza): void {
+    const refusal = this.admit(link, stanza);
+    if (refusal && isRequest(stanza)) link.post(answerTo(stanza, "error", refusal));
+  }
+
+  /** Returns an error for a stanza whose sender is not established. */
+  private admit(link: Link, stanza: Stanza): string | undefined {
+    const { packing } = this;
+    const from = attribute(stanza, "from") ?? "";
+    const sender = parseJid(from);
+    if (!packing) return stanzaError("busy", "The VTN is starting.");
+    if (!sender.local || sender.domain !== this.options.domain)
+      return stanzaError("forbidden", "Only VENs are served.");
+
+    const login = packing === relayed ? loginOf(stanza) : undefined;
+    const carried = packing.unpack(stanza);
+    const type = attribute(stanza, "type");
+    if (login) this.roster.login(from, login.fingerprint, login.certificate);
+    else if (!carried) return stanzaError("forbidden", "The server did not name the sender's certificate.");
+    else if (!stanza.is("presence")) this.serve(link, packing, stanza, carried);
+    else if (!type || type === "unavailable") this.roster.presence(from, carried.fingerprint, !type);
+    return undefined;
+  }
+
+  private serve(link: Link, packing: Packing, stanza: Stanza, carried: Carried): void {
+    const { fingerprint } = carried;
+    // 7.4.5.3: a payload in a message is handled alike, and not answered.
+    const answer = async (type: "result" | "error", content: string): Promise<void> => {
+      if (isRequest(stanza)) await link.write(answerTo(stanza, type, content));
+    };
+    const refuse = (condition: Condition, reason?: string): Promise<void> =>
+      answer("error", packing.pack(fingerprint, "") + stanzaError(condition, reason));
+    const reply = (outcome: Outcome): Promise<void> =>
+      "refuse" in outcome
+        ? refuse(outcome.refuse, outcome.reason)
+        : answer("result", packing.pack(fingerprint, outcome.bytes ?? ""));
+
+    const respond = async (): Promise<void> => {
+      const to = attribute(stanza, "to") ?? "";
+      if (![this.options.component, ...Object.values(this.services)].some((jid) => sameJid(jid, to))) {
+        return refuse("unknown", "No service has this JID. Discovery lists them.");
+      }
+      if (stanza.attrs.type === "get") {
+        if (carried.query?.getName().startsWith("oadr")) return refuse("malformed", "A payload goes in an IQ set.");
+        const found = answerQuery(carried.query, this.services);
+        return typeof found === "string" ? refuse(found) : answer("result", packing.pack(fingerprint, found.result));
+      }
+      const bytes = stanza.attrs.type === "error" ? undefined : carried.payload();
+      if (!bytes) return refuse("malformed", "The IQ has no payload.");
+      return this.listener?.receive(this.roster.peerAt(attribute(stanza, "from") ?? "", fingerprint), bytes, reply);
+    };
+    // A write fails only when the link ends, and that is reported by itself.
+    respond().catch(() => {});
+  }
+
+  private forgetServer(): void {
+    this.packing = undefined;
+    this.roster.clear();
+  }
+}
+
+function explain({ message }: Error): string {
+  if (message.includes("not-authorized")) return `${message}. The component secret differs from the server's.`;
+  if (message.includes("host-unknown")) return `${message}. The server has no Component of that name.`;
+  return message;
+}

@@ -1,0 +1,139 @@
+// Every use of xmpp.js's private methods is in this file. The library negotiates the stream: the component's
+// handshake, SASL and resource binding. Sockets, TLS, parsing and routing are ours, because its own take no TLS
+// options, corrupt split characters, and match an answer by its id alone.
+import { type EventEmitter, once } from "node:events";
+import type { Socket } from "node:net";
+import type { Element } from "ltx";
+import { Link } from "./link.js";
+import { describeError, element } from "./stanza.js";
+import { type Stanza, StreamParser } from "./stream-parser.js";
+
+const STREAMS = "http://etherx.jabber.org/streams";
+const STARTTLS = "urn:ietf:params:xml:ns:xmpp-tls";
+const SASL = "urn:ietf:params:xml:ns:xmpp-sasl";
+
+export interface Entity extends EventEmitter {
+  options: { domain: string };
+  jid: { toString(): string } | null;
+  timeout: number;
+  reconnect: { stop(): void };
+  Parser: unknown;
+  Transport?: unknown;
+  saslFactory?: { use(name: string, mechanism: unknown): void };
+  open(options: { domain: string }): Promise<unknown>;
+  restart(): Promise<unknown>;
+  write(text: string): Promise<void>;
+  _findTransport?(service: string): unknown;
+  _attachSocket(socket: Socket): void;
+  _detachSocket(): void;
+  _onElement(element: Stanza): void;
+  _onData(data: string): void;
+  parser: StreamParser | null;
+}
+
+export interface Negotiation {
+  socket: Socket;
+  /** Where given, the server must offer STARTTLS, and this makes the TLS socket. */
+  startTls?: (plain: Socket) => Promise<Socket>;
+  /** Ends the negotiation. */
+  signal: AbortSignal;
+}
+
+/** RFC 4422, appendix A. With no name given, the server takes the certificate's CN. */
+class External {
+  get name(): string {
+    return "EXTERNAL";
+  }
+  readonly clientFirst = true;
+  response(): string {
+    return "";
+  }
+  challenge(): void {}
+}
+
+/** Options for `client()` that log in with the certificate and never with anything else. */
+export const certificateLogin = {
+  credentials: (authenticate: (credentials: object, mechanism: string) => Promise<void>): Promise<void> =>
+    authenticate({}, "EXTERNAL"),
+};
+
+/** Takes a fresh entity through stream negotiation on a connected socket. On failure the socket is destroyed. */
+export function negotiate(entity: Entity, { socket: first, startTls, signal }: Negotiation): Promise<Link> {
+  return new Promise((resolve, reject) => {
+    let socket = first;
+    let upgrade = startTls;
+    let link: Link | undefined;
+    const fail = (error: unknown): void => {
+      if (link) link.destroy(error instanceof Error ? error : new Error(String(error)));
+      else socket.destroy();
+      reject(error);
+    };
+    const abort = (): void => fail(signal.reason);
+    const attach = (next: Socket): void => {
+      socket = next.setEncoding("utf8").setNoDelay(true);
+      socket.on("error", fail).on("close", () => fail(new Error("The server closed the connection.")));
+      entity._attachSocket(socket);
+    };
+    const secure = async (makeSecure: (plain: Socket) => Promise<Socket>): Promise<void> => {
+      upgrade = undefined;
+      entity._detachSocket();
+      attach(await makeSecure(socket));
+      await entity.restart();
+    };
+
+    const negotiateElement = entity._onElement.bind(entity);
+    entity._onElement = (stanza) => {
+      if (stanza.is("error", STREAMS)) fail(new Error(`The server ended the stream: ${describeError(stanza)}`));
+      else if (link) link.receive(stanza);
+      else if (stanza.is("failure", SASL)) fail(new Error(`The server refused the login: ${describeError(stanza)}`));
+      else if (!upgrade) negotiateElement(withoutExtras(stanza));
+      else if (stanza.is("proceed", STARTTLS)) secure(upgrade).catch(fail);
+      else if (stanza.getChild("starttls", STARTTLS)) socket.write(element("starttls", { xmlns: STARTTLS }));
+      else fail(new Error("The server does not offer STARTTLS."));
+    };
+    prepare(entity);
+    entity.on("error", fail).on("close", () => fail(new Error("The server ended the stream.")));
+    entity.once("online", () => {
+      signal.removeEventListener("abort", abort);
+      link = new Link(socket, String(entity.jid));
+      resolve(link);
+    });
+    attach(first);
+    signal.addEventListener("abort", abort);
+    if (signal.aborted) abort();
+    else entity.open(entity.options).catch(fail);
+  });
+}
+
+function prepare(entity: Entity): void {
+  entity.reconnect.stop();
+  // Only a backstop: the caller's signal bounds the whole negotiation.
+  entity.timeout = 60_000;
+  entity.Parser = StreamParser;
+  entity.Transport = entity._findTransport?.("xmpp://server");
+  entity.saslFactory?.use("EXTERNAL", External);
+  // The library's own would throw on data that follows the end of the stream.
+  entity._onData = (data) => entity.parser?.write(data);
+  // RFC 6120, 6.4.2: an empty initial response is "=".
+  const write = entity.write.bind(entity);
+  entity.write = (text) => write(text.replace(/^(<auth [^>]*?)(\/>|><\/auth>)$/, "$1>=</auth>"));
+}
+
+/** Hides the features that the library would take up but that our own routing does not keep. */
+function withoutExtras(stanza: Stanza): Stanza {
+  if (!stanza.is("features", STREAMS)) return stanza;
+  const wanted = (feature: Element): boolean => feature.is("mechanisms", SASL) || feature.is("bind");
+  stanza.children = stanza.getChildElements().filter(wanted);
+  return stanza;
+}
+
+/** Waits for a new socket's `event`, and destroys the socket if that fails or is given up. */
+export async function connected<S extends Socket>(socket: S, event: string, signal: AbortSignal): Promise<S> {
+  try {
+    await once(socket, event, { signal });
+    return socket;
+  } catch (error) {
+    socket.destroy();
+    throw signal.aborted ? signal.reason : error;
+  }
+}

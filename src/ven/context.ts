@@ -1,0 +1,51 @@
+import type { TraceEntry } from "../exchange/exchange.js";
+import type { Clock } from "../protocol/clock.js";
+import type { Notifier } from "../protocol/notifier.js";
+import type { OptType } from "../protocol/schema/common.js";
+import type { Payload, PayloadKind, PayloadOf } from "../protocol/schema/payload.js";
+import type { VenEvent } from "./known-event.js";
+import type { Memory } from "./memory.js";
+import type { VenOptions } from "./options.js";
+import type { VenRegistration } from "./store.js";
+
+/** What a VEN tells the device. Whatever it says is on disk by then. */
+export interface VenNotifications {
+  /** `reason` is why the connection was lost, or why an attempt at one failed. */
+  connection: { connected: boolean; reason?: string };
+  registration: { registered: boolean } & Partial<VenRegistration>;
+  /** "restored" is an event that was on disk when the VEN started. */
+  event: { change: "new" | "modified" | "cancelled" | "restored"; event: VenEvent };
+  /** An event that does not fit this VEN or breaks a rule. */
+  refusal: { eventID: string; modificationNumber: number; responseCode: number; responseDescription: string };
+  /** The VTN has acknowledged a response. */
+  response: { eventID: string; modificationNumber: number; optType: OptType };
+  /** Something failed, and the VEN carries on. */
+  error: Error;
+  trace: TraceEntry;
+}
+
+/** What the VEN's services share. */
+export interface Context {
+  options: VenOptions;
+  memory: Memory;
+  clock: Clock;
+  notifier: Notifier<VenNotifications>;
+  /** Sends a request. Throws a `ResponseError` if the VTN answers with an error, or with another kind of payload. */
+  ask<Kind extends PayloadKind>(request: Payload, expected: Kind): Promise<PayloadOf<Kind>>;
+  /** Sends a payload that needs only an acknowledgement. Throws a `ResponseError` if the VTN answers with an error. */
+  tell(payload: Payload): Promise<void>;
+  /** A chore may have become due. */
+  wake(): void;
+}
+
+/** Something that the VEN has to send. It is tried again, with back-off, until it is no longer due. */
+export interface Chore {
+  isDue(): boolean;
+  run(): Promise<void>;
+}
+
+/** A chore that only a registered VEN does. */
+export interface ServiceChore {
+  isDue(): boolean;
+  run(registration: VenRegistration): Promise<void>;
+}

@@ -1,0 +1,47 @@
+import { randomUUID } from "node:crypto";
+import type { PayloadOf } from "../protocol/schema/payload.js";
+import { Need } from "./chores.js";
+import type { Context, ServiceChore } from "./context.js";
+import type { Events } from "./events.js";
+import type { VenRegistration } from "./store.js";
+
+type Distribution = PayloadOf<"oadrDistributeEvent">;
+
+/** oadrRequestEvent: after a registration (rule 405), and on each new connection in case a push was missed. */
+export class EventRequest implements ServiceChore {
+  readonly need = new Need();
+  /** The versions in the last push that arrived while the request was out. */
+  private pushedMeanwhile: string | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly events: Events,
+  ) {}
+
+  pushed(distribution: Distribution): void {
+    this.pushedMeanwhile = versionsIn(distribution);
+  }
+
+  isDue(): boolean {
+    return this.need.isDue && !this.context.options.reportOnly;
+  }
+
+  run(registration: VenRegistration): Promise<void> {
+    return this.need.meet(async () => {
+      this.pushedMeanwhile = undefined;
+      const eiRequestEvent = { requestID: randomUUID(), venID: registration.venID };
+      const reply = await this.context.ask({ kind: "oadrRequestEvent", eiRequestEvent }, "oadrDistributeEvent");
+      // If the two differ, there is no telling which is newer, and the older would cancel what the newer holds.
+      if ((this.pushedMeanwhile ?? versionsIn(reply)) !== versionsIn(reply)) this.need.raise();
+      else await this.events.apply(registration, reply);
+    });
+  }
+}
+
+function versionsIn({ oadrEvent = [] }: Distribution): string {
+  const versions = oadrEvent.map(({ eiEvent: { eventDescriptor } }) => [
+    eventDescriptor.eventID,
+    eventDescriptor.modificationNumber,
+  ]);
+  return JSON.stringify(versions.sort());
+}

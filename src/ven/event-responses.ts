@@ -1,0 +1,51 @@
+import { eiResponse, ResponseCode, ResponseError } from "../protocol/responses.js";
+import type { EiResponse } from "../protocol/schema/common.js";
+import type { Context, ServiceChore } from "./context.js";
+import type { VenRegistration } from "./store.js";
+
+/** Sends the oadrCreatedEvent that the VEN owes. */
+export class EventResponses implements ServiceChore {
+  private refusal: EiResponse | undefined;
+
+  constructor(private readonly context: Context) {}
+
+  /** Rule 35: an error about a whole distribution goes in eiResponse, with no eventResponses. */
+  refuseWhole(requestID: string, error: ResponseError): void {
+    this.refusal = eiResponse(requestID, error);
+    this.context.notifier.emit("error", new Error(`A distribution was refused. ${error.message}`));
+  }
+
+  isDue(): boolean {
+    return this.refusal !== undefined || this.context.memory.state.owedResponses.length > 0;
+  }
+
+  async run({ venID }: VenRegistration): Promise<void> {
+    const { memory, notifier } = this.context;
+    const { refusal } = this;
+    if (refusal) {
+      this.refusal = undefined;
+      return this.context.tell({ kind: "oadrCreatedEvent", eiCreatedEvent: { eiResponse: refusal, venID } });
+    }
+    const owed = memory.state.owedResponses;
+    // Rule 42: the outer requestID is empty.
+    const eiCreatedEvent = { eiResponse: eiResponse(""), eventResponses: { eventResponse: owed }, venID };
+    try {
+      await this.context.tell({ kind: "oadrCreatedEvent", eiCreatedEvent });
+      for (const { qualifiedEventID, optType } of owed) notifier.emit("response", { ...qualifiedEventID, optType });
+    } catch (error) {
+      if (!isFinal(error)) throw error;
+      // A response that crossed a modification is out of date, and the modification will get its own.
+      if (error.responseCode !== ResponseCode.outOfSequence) notifier.emit("error", error);
+    }
+    await memory.update(({ owedResponses }) => ({
+      owedResponses: owedResponses.filter((each) => !owed.includes(each)),
+    }));
+  }
+}
+
+/** A refusal that sending the same again cannot change. */
+export function isFinal(error: unknown): error is ResponseError {
+  return (
+    error instanceof ResponseError && error.responseCode < 500 && error.responseCode !== ResponseCode.notRegistered
+  );
+}

@@ -1,0 +1,46 @@
+import { type EventVersion, type Span, spanOf, statusAt } from "../protocol/event.js";
+import type { OptType } from "../protocol/schema/common.js";
+import type { EventStatus } from "../protocol/schema/event.js";
+import { durationMs, isoTime } from "../protocol/time.js";
+import type { KnownEvent } from "./store.js";
+
+/** An event as this VEN runs it. */
+export interface VenEvent extends EventVersion {
+  /** By the VEN's own clock (rule 114). */
+  status: EventStatus;
+  optType: OptType;
+  /** `dtstart` with this VEN's random delay. */
+  start: string;
+  /** Absent while the event has no end. */
+  end?: string;
+}
+
+export function drawWithin(window: string | undefined): number {
+  return Math.floor((Math.random() * durationMs(window)) / 1000) * 1000;
+}
+
+/** Rules 30 and 65. */
+export function runningSpan({ event, offset, stopAt = Number.POSITIVE_INFINITY }: KnownEvent): Span {
+  const { start, end } = spanOf(event);
+  return { start: start + offset, end: Math.min(end + offset, stopAt) };
+}
+
+/** Rule 65: a running event with a randomised start also stops at random. Any other stops at once. */
+export function cancelled(known: KnownEvent, now: number): KnownEvent {
+  const isRunning = runningSpan(known).start <= now;
+  const stopAt = known.stopAt ?? now + (isRunning ? drawWithin(known.event.startafter) : 0);
+  return { ...known, event: { ...known.event, cancelled: true }, stopAt };
+}
+
+export function viewOf(known: KnownEvent, now: number): VenEvent {
+  const { event, optType, offset } = known;
+  const { start, end } = runningSpan(known);
+  const status = event.cancelled ? "cancelled" : statusAt(event, now - offset);
+  return {
+    ...structuredClone(event),
+    status,
+    optType,
+    start: isoTime(start),
+    end: Number.isFinite(end) ? isoTime(end) : undefined,
+  };
+}

@@ -1,0 +1,45 @@
+import type { Clock } from "../protocol/clock.js";
+import type { EventVersion } from "../protocol/event.js";
+import type { OptType } from "../protocol/schema/common.js";
+import type { SignalType } from "../protocol/schema/event.js";
+import type { Target } from "../protocol/schema/target.js";
+import type { Resource } from "../protocol/targets.js";
+import type { VenTransport } from "../transport/transport.js";
+import type { VenStore } from "./store.js";
+
+/** A signal's name, or a name with the one type or unit that the device understands. */
+export type SupportedSignal = string | { signalName: string; signalType?: SignalType; unit?: string };
+
+export interface VenResource extends Resource {
+  /** The signals that steer it, where they are fewer than the VEN's. */
+  signals?: SupportedSignal[];
+}
+
+/** What a device is and does. Whatever is left out, the VEN takes no exception to. */
+export interface Device {
+  venName?: string;
+  /** 5.3: a VEN that reports and takes no events. */
+  reportOnly?: boolean;
+  signals?: SupportedSignal[];
+  marketContexts?: string[];
+  /** The names, beside its venID, by which a target reaches the whole VEN: a groupID, say. */
+  targets?: Target;
+  resources?: VenResource[];
+  /**
+   * Answers each new or modified event that fits. The default opts in. To choose the response code, throw a
+   * `ResponseError`. Any other failure, or five seconds with no answer, opts out with 469.
+   */
+  decide?(event: EventVersion): OptType | Promise<OptType>;
+}
+
+export interface VenOptions extends Device {
+  transport: VenTransport;
+  store: VenStore;
+  /** Where it is agreed beforehand. Otherwise the VEN keeps the one that it is given. */
+  venID?: string;
+  /** Where given, a VTN with any other is refused. */
+  vtnID?: string;
+  /** Refuse the deviations that are otherwise accepted. */
+  strict?: boolean;
+  clock?: Clock;
+}

@@ -1,0 +1,135 @@
+import { randomUUID } from "node:crypto";
+import { OadrError } from "../protocol/errors.js";
+import { eiResponse, expectID, ResponseCode, ResponseError } from "../protocol/responses.js";
+import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
+import { MINUTE } from "../protocol/time.js";
+import { Need } from "./chores.js";
+import type { Chore, Context } from "./context.js";
+import type { VenRegistration } from "./store.js";
+
+/** Rule 401: how long a VEN whose registration the VTN cancelled waits before it registers anew. */
+const AFTER_CANCELLATION = 5 * MINUTE;
+
+export interface RegistrationHooks {
+  registered(isNew: boolean): void;
+  /** Rule 407: the VTN no longer has a say over this VEN. */
+  dismissed(): Promise<void>;
+}
+
+/** EiRegisterParty (6.3), on the VEN's side. */
+export class Registration implements Chore {
+  private readonly need = new Need();
+  private attempt: Promise<unknown> = Promise.resolve();
+  private cancelWait: (() => void) | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly hooks: RegistrationHooks,
+  ) {}
+
+  get current(): VenRegistration | undefined {
+    return this.context.memory.state.registration;
+  }
+
+  /** A push may follow the VTN's answer so closely that the registration is still being saved. */
+  async onceSettled(): Promise<VenRegistration | undefined> {
+    await this.attempt;
+    return this.current;
+  }
+
+  /** Registers, or registers again under the same registrationID. */
+  renew(): void {
+    this.cancelWait?.();
+    this.need.raise();
+    this.context.wake();
+  }
+
+  stop(): void {
+    this.cancelWait?.();
+  }
+
+  isDue(): boolean {
+    return this.need.isDue;
+  }
+
+  run(): Promise<void> {
+    const attempt = this.need.meet(() => this.register());
+    this.attempt = attempt.catch(() => {});
+    return attempt;
+  }
+
+  query(): Promise<PayloadOf<"oadrCreatedPartyRegistration">> {
+    return this.context.ask({ kind: "oadrQueryRegistration", requestID: randomUUID() }, "oadrCreatedPartyRegistration");
+  }
+
+  async cancel(): Promise<void> {
+    const current = await this.onceSettled();
+    if (!current) throw new OadrError("conflict", "The VEN is not registered.");
+    const { registrationID, venID } = current;
+    const request: Payload = { kind: "oadrCancelPartyRegistration", requestID: randomUUID(), registrationID, venID };
+    await this.context.ask(request, "oadrCanceledPartyRegistration");
+    await this.end();
+  }
+
+  async cancelledByVtn(current: VenRegistration, request: PayloadOf<"oadrCancelPartyRegistration">): Promise<Payload> {
+    const { registrationID, venID } = current;
+    expectID("registrationID", request.registrationID, registrationID);
+    await this.end();
+    this.cancelWait = this.context.clock.after(AFTER_CANCELLATION, () => this.renew());
+    return { kind: "oadrCanceledPartyRegistration", eiResponse: eiResponse(request.requestID), registrationID, venID };
+  }
+
+  private async register(): Promise<void> {
+    const earlier = this.current;
+    try {
+      await this.create(earlier);
+    } catch (error) {
+      if (!earlier || !(error instanceof ResponseError)) throw error;
+      const { responseCode } = error;
+      if (responseCode !== ResponseCode.invalidID && responseCode !== ResponseCode.notRegistered) throw error;
+      // The VTN does not know the registration, so it has no events under it either.
+      await this.end();
+      await this.create(undefined);
+    }
+  }
+
+  private async create(earlier: VenRegistration | undefined): Promise<void> {
+    const { options, memory, notifier } = this.context;
+    const { address, name } = options.transport;
+    const request: Payload = {
+      kind: "oadrCreatePartyRegistration",
+      requestID: randomUUID(),
+      registrationID: earlier?.registrationID, // rule 402
+      venID: earlier?.venID ?? options.venID,
+      oadrProfileName: "2.0b",
+      oadrTransportName: name,
+      oadrTransportAddress: address,
+      oadrReportOnly: options.reportOnly ?? false,
+      oadrXmlSignature: false,
+      oadrVenName: options.venName,
+    };
+    const { registrationID, venID, vtnID } = await this.context.ask(request, "oadrCreatedPartyRegistration");
+    if (options.vtnID !== undefined && vtnID !== options.vtnID) {
+      throw new OadrError(
+        "conflict",
+        `The VTN calls itself ${JSON.stringify(vtnID)}, and this VEN expects "${options.vtnID}".`,
+      );
+    }
+    if (registrationID === undefined || venID === undefined) {
+      throw new OadrError(
+        "invalid",
+        "The VTN's answer to the registration lacks a registrationID or a venID (rule 403).",
+      );
+    }
+    const registration = { registrationID, venID, vtnID, address };
+    await memory.update(() => ({ registration }));
+    this.hooks.registered(registrationID !== earlier?.registrationID);
+    notifier.emit("registration", { registered: true, ...registration });
+  }
+
+  private async end(): Promise<void> {
+    await this.hooks.dismissed();
+    await this.context.memory.update(() => ({ registration: undefined }));
+    this.context.notifier.emit("registration", { registered: false });
+  }
+}

@@ -1,0 +1,176 @@
+import { Exchange, type Respond, type Trace } from "../exchange/exchange.js";
+import { systemClock } from "../protocol/clock.js";
+import { messageOf } from "../protocol/errors.js";
+import { silentLog } from "../protocol/log.js";
+import { Notifier } from "../protocol/notifier.js";
+import {
+  eiResponse,
+  eiResponseOf,
+  errorIn,
+  errorReply,
+  expectID,
+  ResponseCode,
+  ResponseError,
+  serviceOf,
+  venIDOf,
+} from "../protocol/responses.js";
+import type { Payload, PayloadKind, PayloadOf } from "../protocol/schema/payload.js";
+import { SECOND } from "../protocol/time.js";
+import { TransportError } from "../transport/transport.js";
+import { Chores } from "./chores.js";
+import type { Chore, Context, ServiceChore, VenNotifications } from "./context.js";
+import { Memory } from "./memory.js";
+import type { VenOptions } from "./options.js";
+import { createServices, type Services } from "./services.js";
+import type { VenRegistration } from "./store.js";
+
+const REQUEST_TIMEOUT = 30 * SECOND;
+
+/** Connects the transport to the VEN's services, in both directions. */
+export class Session {
+  readonly context: Context;
+  readonly services: Services;
+  connected = false;
+  private readonly exchange: Exchange;
+  private readonly chores: Chores;
+  private readonly working = new Set<Promise<unknown>>();
+  private readonly requests = new Set<AbortController>();
+
+  constructor(options: VenOptions) {
+    const { clock = systemClock, strict = false } = options;
+    const notifier: Notifier<VenNotifications> = new Notifier((error, name) => {
+      if (name !== "error") notifier.emit("error", error);
+    });
+    const log = { ...silentLog, error: (_: object, message: string) => notifier.emit("error", new Error(message)) };
+    this.exchange = new Exchange({ clock, log, strict, timeout: REQUEST_TIMEOUT });
+    this.context = {
+      options,
+      clock,
+      notifier,
+      memory: new Memory(options.store),
+      ask: (request, expected) => this.ask(request, expected),
+      tell: async (payload) => void (await this.send(payload)),
+      wake: () => this.chores.wake(),
+    };
+    this.services = createServices(this.context);
+    const chores = [this.services.registration, ...this.services.chores.map((chore) => this.onceRegistered(chore))];
+    this.chores = new Chores(chores, clock, (error) => {
+      notifier.emit("error", error instanceof Error ? error : new Error(messageOf(error)));
+    });
+  }
+
+  async start(): Promise<void> {
+    await this.context.memory.load();
+    this.services.start();
+    await this.context.options.transport.start({
+      receive: (bytes, reply) => {
+        const work = this.exchange.receive(bytes, reply, this.trace(), (payload, respond) =>
+          this.handle(payload, respond),
+        );
+        this.working.add(work);
+        return work.finally(() => this.working.delete(work));
+      },
+      connected: () => this.setConnected(true),
+      disconnected: (reason) => this.setConnected(false, reason.message),
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.connected = false;
+    this.chores.setConnected(false);
+    await this.context.options.transport.stop();
+    for (const request of this.requests) request.abort();
+    await Promise.all([this.chores.idle(), ...this.working]);
+    await this.services.stop();
+  }
+
+  private setConnected(connected: boolean, reason?: string): void {
+    const { registration, eventRequest } = this.services;
+    const { options, notifier } = this.context;
+    this.connected = connected;
+    if (connected) eventRequest.need.raise();
+    if (connected && registration.current && registration.current.address !== options.transport.address) {
+      registration.renew();
+    }
+    notifier.emit("connection", { connected, reason });
+    this.chores.setConnected(connected);
+  }
+
+  private onceRegistered(chore: ServiceChore): Chore {
+    const { registration } = this.services;
+    return {
+      isDue: () => registration.current !== undefined && !registration.isDue() && chore.isDue(),
+      run: async () => {
+        try {
+          if (registration.current) await chore.run(registration.current);
+        } catch (error) {
+          const isLost = error instanceof ResponseError && error.responseCode === ResponseCode.notRegistered;
+          if (isLost && registration.current) registration.renew();
+          throw error;
+        }
+      },
+    };
+  }
+
+  private async ask<Kind extends PayloadKind>(request: Payload, expected: Kind): Promise<PayloadOf<Kind>> {
+    const answer = await this.send(request);
+    if (answer?.kind === expected) return answer as PayloadOf<Kind>;
+    const description = `The VTN answered ${request.kind} with ${answer?.kind ?? "nothing"}, not ${expected}.`;
+    throw new ResponseError(ResponseCode.complianceError, description);
+  }
+
+  private async send(payload: Payload): Promise<Payload | undefined> {
+    const { transport } = this.context.options;
+    const send = (bytes: Uint8Array, signal: AbortSignal) => transport.send(serviceOf(payload.kind), bytes, signal);
+    const controller = new AbortController();
+    this.requests.add(controller);
+    const answer = await this.exchange
+      .request(payload, send, this.trace(), controller)
+      .finally(() => this.requests.delete(controller));
+    const response = answer && eiResponseOf(answer);
+    const error = response && errorIn(response);
+    if (!error) return answer;
+    throw new ResponseError(
+      error.responseCode,
+      `The VTN answered ${payload.kind} with ${error.responseCode}: ${error.message}`,
+    );
+  }
+
+  private async handle(payload: Payload, respond: Respond): Promise<void> {
+    if (payload.kind === "oadrDistributeEvent") this.services.eventRequest.pushed(payload);
+    const registration = await this.services.registration.onceSettled();
+    // Rule 405. An empty acknowledgement would tell the VTN that the payload had been taken.
+    if (!registration) throw new TransportError("busy", "The VEN is not registered.");
+    try {
+      expectID("venID", venIDOf(payload), registration.venID);
+      await this.dispatch(registration, payload, respond);
+    } catch (error) {
+      if (!(error instanceof ResponseError)) throw error;
+      await respond(errorReply(payload, error, registration.venID));
+    }
+  }
+
+  private async dispatch(from: VenRegistration, payload: Payload, respond: Respond): Promise<void> {
+    const { registration, events, metadata } = this.services;
+    switch (payload.kind) {
+      case "oadrDistributeEvent":
+        if (this.context.options.reportOnly) break;
+        return events.apply(from, payload, () => respond());
+      case "oadrRegisterReport":
+        return respond(metadata.register(from, payload));
+      case "oadrCancelPartyRegistration":
+        return respond(await registration.cancelledByVtn(from, payload));
+      case "oadrRequestReregistration":
+        await respond({ kind: "oadrResponse", eiResponse: eiResponse(""), venID: from.venID });
+        return registration.renew();
+      case "oadrResponse":
+        return respond();
+    }
+    throw new ResponseError(ResponseCode.complianceError, `${payload.kind} is not expected by this VEN.`);
+  }
+
+  private trace(): Trace | undefined {
+    const { notifier } = this.context;
+    return notifier.has("trace") ? (entry) => notifier.emit("trace", entry) : undefined;
+  }
+}

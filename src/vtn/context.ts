@@ -1,0 +1,50 @@
+import type { TraceEntry } from "../exchange/exchange.js";
+import type { Clock } from "../protocol/clock.js";
+import type { Log } from "../protocol/log.js";
+import type { Notifier } from "../protocol/notifier.js";
+import type { OptType } from "../protocol/schema/common.js";
+import type { Payload } from "../protocol/schema/payload.js";
+import type { Peer, VtnTransport } from "../transport/transport.js";
+import type { State } from "./state.js";
+import type { RegistrationRow } from "./store.js";
+
+/** What a VTN tells its embedder. Whatever it says was stored is on disk by then. */
+export interface VtnNotifications {
+  presence: { venID: string; online: boolean };
+  /** A trusted certificate that is not enrolled was seen for the first time. */
+  pending: { fingerprint: string; commonName?: string };
+  registration: { venID: string; registered: boolean };
+  response: { venID: string; eventID: string; modificationNumber: number; optType: OptType; responseCode: number };
+  /** `venID` is absent for a peer that is not enrolled. */
+  trace: TraceEntry & { venID?: string; fingerprint?: string };
+}
+
+/** What the VTN's services share. */
+export interface Context {
+  vtnID: string;
+  state: State;
+  clock: Clock;
+  log: Log;
+  transports: readonly VtnTransport[];
+  notifier: Notifier<VtnNotifications>;
+}
+
+/** An enrolled VEN, and the way that it came. */
+export interface Sender {
+  venID: string;
+  peer: Peer;
+  transport: VtnTransport;
+}
+
+/** Something that a VEN has yet to confirm. */
+export interface Push {
+  /** Names what is unconfirmed. A new name is pushed at once; names already tried wait for their retry. */
+  items: readonly string[];
+  /** Makes the payload at the moment of sending. */
+  send(): { payload: Payload; delivered?(): void | Promise<void> };
+}
+
+/** Compares what a VEN should know with what it has confirmed. */
+export interface Duty {
+  due(registration: RegistrationRow): Push | undefined;
+}

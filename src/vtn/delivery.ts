@@ -1,0 +1,213 @@
+import { type BackOff, backOffDelay } from "../protocol/clock.js";
+import { messageOf } from "../protocol/errors.js";
+import type { Payload } from "../protocol/schema/payload.js";
+import { MINUTE, SECOND } from "../protocol/time.js";
+import { Turns } from "../protocol/turns.js";
+import { TransportError } from "../transport/transport.js";
+import type { Context, Duty, Push } from "./context.js";
+import type { RegistrationRow } from "./store.js";
+
+const MOST_IN_FLIGHT = 256;
+/** A VEN that is slower than this no longer counts as in flight, so that silent ones cannot hold up the rest. */
+const SLOW_AFTER = SECOND;
+const AFTER_FAILURE: BackOff = { first: 2 * SECOND, longest: 5 * MINUTE };
+const AFTER_SILENCE: BackOff = { first: 30 * SECOND, longest: 5 * MINUTE };
+
+interface Attempt {
+  /** Absent while a duty is held back whatever its items. */
+  items?: ReadonlySet<string>;
+  failures: number;
+  waiting: boolean;
+  unreachable?: boolean;
+  cancel?: () => void;
+}
+
+/** One VEN's side of delivery. None of it is stored: after a restart everything unconfirmed is simply due. */
+class Lane {
+  readonly turns = new Turns();
+  readonly attempts = new Map<Duty, Attempt>();
+  running = false;
+  inFlight: AbortController | undefined;
+  problem: string | undefined;
+
+  forget(duty: Duty): void {
+    this.attempts.get(duty)?.cancel?.();
+    this.attempts.delete(duty);
+  }
+}
+
+/** Sends one payload to a VEN, and handles the payload of its answer. */
+export type Transmit = (to: RegistrationRow, payload: Payload, controller: AbortController) => Promise<void>;
+
+/** Pushes whatever the duties find unconfirmed: one exchange at a time for each VEN, and a bounded number in all. */
+export class Delivery {
+  /** In order of precedence. */
+  readonly duties: Duty[] = [];
+  private readonly lanes = new Map<string, Lane>();
+  private readonly queue = new Set<string>();
+  private readonly rounds = new Set<Promise<void>>();
+  private inFlight = 0;
+  private scheduled = false;
+  private running = false;
+
+  constructor(
+    private readonly context: Context,
+    private readonly transmit: Transmit,
+  ) {}
+
+  start(): void {
+    this.running = true;
+    for (const { venID } of this.context.state.registrations.all()) this.wake(venID);
+  }
+
+  async stop(): Promise<void> {
+    this.running = false;
+    for (const venID of this.lanes.keys()) this.lost(venID);
+    await Promise.all(this.rounds);
+    for (const lane of this.lanes.values()) for (const duty of this.duties) lane.forget(duty);
+  }
+
+  /** Why the last push to a VEN failed, if it did. */
+  problemOf(venID: string): string | undefined {
+    return this.lanes.get(venID)?.problem;
+  }
+
+  /** Something may have become due. */
+  wake(venID: string): void {
+    this.queue.add(venID);
+    this.schedule();
+  }
+
+  /** The VEN has a new connection or registration, so whatever was tried before is tried again now. */
+  restart(venID: string): void {
+    for (const duty of this.duties) this.lanes.get(venID)?.forget(duty);
+    this.wake(venID);
+  }
+
+  /** A VEN that is heard from is reachable, whatever its presence says. */
+  heardFrom(venID: string): void {
+    const lane = this.lane(venID);
+    for (const [duty, attempt] of lane.attempts) if (attempt.unreachable) lane.forget(duty);
+    this.wake(venID);
+  }
+
+  /** The VEN's connection has ended, so a push that is on its way will get no answer. */
+  lost(venID: string): void {
+    this.lanes.get(venID)?.inFlight?.abort();
+  }
+
+  /** Keeps a duty from pushing for a while, or until a reply has served it. */
+  holdBack(venID: string, duty: Duty, delay: number): void {
+    this.wait(venID, this.begin(this.lane(venID), duty, undefined), delay);
+  }
+
+  /** Runs a reply that carries what `duty` would push. In turn, so that an older set cannot overtake a newer one. */
+  replyInTurn(venID: string, duty: Duty, reply: () => Promise<readonly string[]>): Promise<void> {
+    const lane = this.lane(venID);
+    return lane.turns.take(async () => {
+      const items = await reply();
+      this.wait(venID, this.begin(lane, duty, items), backOffDelay(AFTER_SILENCE, 0));
+    });
+  }
+
+  private lane(venID: string): Lane {
+    const lane = this.lanes.get(venID) ?? new Lane();
+    this.lanes.set(venID, lane);
+    return lane;
+  }
+
+  private schedule(): void {
+    if (this.scheduled || !this.running || this.queue.size === 0) return;
+    this.scheduled = true;
+    setImmediate(() => {
+      this.scheduled = false;
+      for (const venID of this.queue) {
+        if (!this.running || this.inFlight >= MOST_IN_FLIGHT) return;
+        this.queue.delete(venID);
+        const lane = this.lane(venID);
+        // A round that is running looks again before it ends.
+        if (!lane.running && this.next(venID, lane)) this.startRound(venID, lane);
+      }
+    });
+  }
+
+  private startRound(venID: string, lane: Lane): void {
+    let counted = true;
+    const release = (): void => {
+      if (counted) this.inFlight--;
+      counted = false;
+      this.schedule();
+    };
+    this.inFlight++;
+    lane.running = true;
+    const cancel = this.context.clock.after(SLOW_AFTER, release);
+    const round = lane.turns
+      .take(() => this.pushNext(venID, lane))
+      .finally(() => {
+        cancel();
+        lane.running = false;
+        this.rounds.delete(round);
+        this.queue.add(venID);
+        release();
+      });
+    this.rounds.add(round);
+  }
+
+  private next(venID: string, lane: Lane): { duty: Duty; push: Push; to: RegistrationRow } | undefined {
+    const to = this.context.state.registrations.get(venID);
+    for (const duty of this.duties) {
+      const push = to && duty.due(to);
+      const attempt = lane.attempts.get(duty);
+      if (!to || !push) {
+        if (attempt?.items) lane.forget(duty);
+      } else if (!attempt?.waiting || hasNewItems(push.items, attempt)) {
+        return { duty, push, to };
+      }
+    }
+    return undefined;
+  }
+
+  private async pushNext(venID: string, lane: Lane): Promise<void> {
+    const next = this.running ? this.next(venID, lane) : undefined;
+    if (!next) return;
+    const attempt = this.begin(lane, next.duty, next.push.items);
+    let backOff = AFTER_SILENCE;
+    lane.inFlight = new AbortController();
+    try {
+      const { payload, delivered } = next.push.send();
+      await this.transmit(next.to, payload, lane.inFlight);
+      await delivered?.();
+      lane.problem = undefined;
+    } catch (error) {
+      backOff = AFTER_FAILURE;
+      attempt.unreachable = error instanceof TransportError && error.code === "unreachable";
+      const problem = messageOf(error);
+      const expected = attempt.unreachable || !this.running || problem === lane.problem;
+      if (!expected) this.context.log.warn({ venID }, `A push failed: ${problem}`);
+      lane.problem = problem;
+    }
+    lane.inFlight = undefined;
+    if (lane.attempts.get(next.duty) === attempt) this.wait(venID, attempt, backOffDelay(backOff, attempt.failures));
+  }
+
+  private begin(lane: Lane, duty: Duty, items: readonly string[] | undefined): Attempt {
+    const earlier = lane.attempts.get(duty);
+    const failures = earlier?.items && items && !hasNewItems(items, earlier) ? earlier.failures + 1 : 0;
+    const attempt: Attempt = { items: items && new Set(items), failures, waiting: true };
+    lane.forget(duty);
+    lane.attempts.set(duty, attempt);
+    return attempt;
+  }
+
+  private wait(venID: string, attempt: Attempt, delay: number): void {
+    if (!this.running) return;
+    attempt.cancel = this.context.clock.after(delay, () => {
+      attempt.waiting = false;
+      this.wake(venID);
+    });
+  }
+}
+
+function hasNewItems(items: readonly string[], { items: tried }: Attempt): boolean {
+  return tried !== undefined && items.some((item) => !tried.has(item));
+}

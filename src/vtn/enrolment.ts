@@ -1,0 +1,111 @@
+import { OadrError } from "../protocol/errors.js";
+import { isoTime } from "../protocol/time.js";
+import { displayFingerprint, parseFingerprint, shortFingerprint } from "../security/fingerprint.js";
+import type { Context } from "./context.js";
+import type { Events } from "./events.js";
+import { checkName, foldName } from "./names.js";
+import type { Change, PendingRow, VenRow } from "./store.js";
+
+export interface EnrolmentRequest {
+  venID: string;
+  /** The certificate's SHA-256 in hex: all of it, or the standard's last ten bytes. */
+  fingerprint: string;
+  commonName?: string;
+  expiresAt?: string;
+}
+
+/** The operator's list of which certificate is which VEN (8.6.2). */
+export class Enrolment {
+  constructor(
+    private readonly context: Context,
+    private readonly events: Events,
+  ) {}
+
+  /** Throws unless `venID` can be a new VEN's name. */
+  checkFree(venID: string): void {
+    checkName("a VEN's name", venID);
+    const taken = this.context.state.vensByFoldedName.get(foldName(venID))?.venID;
+    if (taken === venID) throw new OadrError("conflict", `A VEN is already named ${JSON.stringify(venID)}.`);
+    if (taken !== undefined) {
+      const names = `${JSON.stringify(venID)} and ${JSON.stringify(taken)}`;
+      throw new OadrError(
+        "conflict",
+        `${names} would share one XMPP address, which ignores case. Choose another name.`,
+      );
+    }
+  }
+
+  add({ venID, commonName, expiresAt, ...request }: EnrolmentRequest): Promise<void> {
+    const { state, clock } = this.context;
+    return state.operatorTurns.take(async () => {
+      const fingerprint = parseFingerprint(request.fingerprint);
+      this.checkFree(venID);
+      const holder = state.vensByFingerprint.get(shortFingerprint(fingerprint));
+      if (holder)
+        throw new OadrError("conflict", `That certificate is already the VEN ${JSON.stringify(holder.venID)}.`);
+      const pending = state.pending.all().find((row) => row.fingerprint.endsWith(fingerprint));
+      const row: VenRow = {
+        venID,
+        fingerprint: pending?.fingerprint ?? fingerprint,
+        commonName: commonName ?? pending?.commonName,
+        expiresAt: expiresAt === undefined ? pending?.expiresAt : Date.parse(expiresAt),
+        enrolledAt: clock.now(),
+      };
+      if (row.expiresAt !== undefined && row.expiresAt < clock.now()) {
+        throw new OadrError("invalid", `That certificate expired at ${isoTime(row.expiresAt)}, so it cannot log in.`);
+      }
+      const changes: Change[] = [{ table: "vens", row }, ...this.events.copiesForNewVen(venID)];
+      if (pending) changes.push({ table: "pending", row: pending, remove: true });
+      await state.commit(changes);
+    });
+  }
+
+  /** Enrols a pending certificate, named by its fingerprint or its CN. Resolves with the venID. */
+  async approve(which: string, name?: string): Promise<string> {
+    const { fingerprint, commonName } = this.findPending(which);
+    const venID = name ?? commonName;
+    if (venID === undefined)
+      throw new OadrError("invalid", "That certificate has no CN. Give the VEN a name with --name.");
+    if (name === undefined && this.context.state.vensByFoldedName.get(foldName(venID))) {
+      throw new OadrError(
+        "conflict",
+        `Another certificate is already the VEN ${JSON.stringify(venID)}. Remove that VEN first, or give this one its own --name.`,
+      );
+    }
+    await this.add({ venID, fingerprint });
+    return venID;
+  }
+
+  /** The VEN's answers to events stay as history. */
+  remove(venID: string): Promise<void> {
+    const { state } = this.context;
+    const removeRows = async (): Promise<void> => {
+      const changes: Change[] = [{ table: "vens", row: state.ven(venID), remove: true }];
+      const registration = state.registrations.get(venID);
+      if (registration) changes.push({ table: "registrations", row: registration, remove: true });
+      for (const copy of state.copies.of(venID))
+        changes.push({ table: "copies", row: { ...copy, state: "withdrawn" } });
+      await state.commit(changes);
+    };
+    return state.operatorTurns.take(() => state.exclusively(venID, removeRows));
+  }
+
+  private findPending(which: string): PendingRow {
+    const hex = which.replace(/[\s:-]/g, "").toLowerCase();
+    const isIt = (row: PendingRow): boolean =>
+      row.commonName === which || (hex.length >= 20 && row.fingerprint.endsWith(hex));
+    const [found, ...others] = this.context.state.pending.all().filter(isIt);
+    if (!found) {
+      const message = `No pending certificate has the name or fingerprint ${JSON.stringify(which)}. \`oadr ven list\` shows them.`;
+      throw new OadrError("not-found", message);
+    }
+    if (others.length > 0) {
+      const fingerprints = [found, ...others].map((row) => displayFingerprint(row.fingerprint)).join(", ");
+      throw new OadrError(
+        "conflict",
+        `Several pending certificates have that CN. Approve one by its fingerprint: ${fingerprints}.`,
+      );
+    }
+    return found;
+  }
+}

@@ -1,0 +1,138 @@
+// An event as an operator asks for it, with its defaults and short forms, and the content that this comes to.
+import { z } from "zod";
+import { OadrError } from "../protocol/errors.js";
+import { type EventContent, endOfIntervals, type Signal, type SignalInterval } from "../protocol/event.js";
+import { durationInput, readTime } from "../protocol/input.js";
+import type { SignalType } from "../protocol/schema/event.js";
+import type { ItemBase } from "../protocol/schema/item-base.js";
+import type { Target } from "../protocol/schema/target.js";
+import { SIGNAL_NAMES, signalTypesOf } from "../protocol/signals.js";
+import { durationMs, isoDuration, SECOND } from "../protocol/time.js";
+import { itemBaseOf } from "../protocol/units.js";
+
+/** The schema table checks these parts in full, when the event is first encoded. */
+const checkedLater = <T>() => z.custom<T>((value) => typeof value === "object" && value !== null, "Expected an object");
+
+const interval = z.strictObject({ duration: durationInput.optional(), value: z.number() });
+const measured = { unit: z.string().optional(), itemBase: checkedLater<ItemBase>().optional() };
+
+const signal = z.strictObject({
+  signalName: z.string(),
+  signalType: z.custom<SignalType>((value) => typeof value === "string", "Expected a string").optional(),
+  signalID: z.string().min(1).optional(),
+  ...measured,
+  endDeviceAsset: z.array(z.string()).optional(),
+  /** Short for one interval that lasts the whole event. */
+  value: z.number().optional(),
+  /** Intervals with no duration share the event's equally. */
+  intervals: z.array(interval).min(1).optional(),
+});
+
+const baseline = z.strictObject({
+  baselineID: z.string().default("baseline"),
+  baselineName: z.string().default("baseline"),
+  dtstart: z.string().optional(),
+  resourceID: z.array(z.string()).optional(),
+  ...measured,
+  intervals: z.array(interval.required()).min(1),
+});
+
+export const contentFields = z.strictObject({
+  signals: z.array(signal).min(1, "An event needs at least one signal"),
+  dtstart: z.string(),
+  duration: durationInput.optional(),
+  marketContext: z.string().min(1).optional(),
+  startafter: durationInput.optional(),
+  notification: durationInput.optional(),
+  rampUp: durationInput.optional(),
+  recovery: durationInput.optional(),
+  priority: z.number().int().min(0).optional(),
+  testEvent: z.boolean().optional(),
+  vtnComment: z.string().optional(),
+  responseRequired: z.enum(["always", "never"]).optional(),
+  baseline: baseline.optional(),
+  eiTarget: checkedLater<Target>().optional(),
+});
+
+export const eventRequest = contentFields.extend({
+  eventID: z.string().optional(),
+  vens: z.array(z.string()).optional(),
+  all: z.boolean().optional(),
+});
+
+export type EventRequest = z.input<typeof eventRequest>;
+export type ContentFields = z.output<typeof contentFields>;
+type SignalFields = ContentFields["signals"][number];
+
+function invalid(message: string): never {
+  throw new OadrError("invalid", message);
+}
+
+export function contentOf(fields: ContentFields, defaultMarketContext: string, now: number): EventContent {
+  const { signals, baseline, eiTarget, ...rest } = fields;
+  const dtstart = readTime("dtstart", fields.dtstart, now);
+  const start = Date.parse(dtstart);
+  const duration = fields.duration ?? durationOfIntervals(signals, start);
+  const isTargeted = Object.values(eiTarget ?? {}).some((list) => !Array.isArray(list) || list.length > 0);
+  return {
+    ...rest,
+    marketContext: fields.marketContext ?? defaultMarketContext,
+    dtstart,
+    duration,
+    notification: fields.notification ?? isoDuration(Math.max(0, start - now)),
+    priority: fields.priority ?? 0,
+    testEvent: fields.testEvent ?? false,
+    responseRequired: fields.responseRequired ?? "always",
+    signals: signals.map((each, index) => signalOf(each, index, duration, start)),
+    baseline: baseline && {
+      ...withItemBase(baseline),
+      dtstart: baseline.dtstart === undefined ? dtstart : readTime("baseline.dtstart", baseline.dtstart, now),
+    },
+    eiTarget: isTargeted ? eiTarget : undefined,
+  };
+}
+
+const hasDuration = (each: Partial<SignalInterval>): each is SignalInterval => each.duration !== undefined;
+
+function durationOfIntervals(signals: readonly SignalFields[], start: number): string {
+  for (const { intervals } of signals) {
+    if (intervals?.every(hasDuration)) return isoDuration(endOfIntervals(start, intervals) - start);
+  }
+  return invalid("The event needs a duration. Give 0 for one that lasts until it is cancelled.");
+}
+
+function withItemBase<T extends { unit?: string; itemBase?: ItemBase }>({ unit, ...rest }: T): Omit<T, "unit"> {
+  if (unit !== undefined && rest.itemBase) invalid("Give a unit or an itemBase, not both.");
+  return unit === undefined ? rest : { ...rest, itemBase: itemBaseOf(unit) };
+}
+
+function signalOf(
+  { value, intervals, ...fields }: SignalFields,
+  index: number,
+  duration: string,
+  start: number,
+): Signal {
+  const signalName = SIGNAL_NAMES.find((name) => name === fields.signalName.toUpperCase()) ?? fields.signalName;
+  if ((value === undefined) === (intervals === undefined)) invalid(`Give ${signalName} either a value or intervals.`);
+  return {
+    ...withItemBase(fields),
+    signalName,
+    signalType: fields.signalType ?? signalTypesOf(signalName)[0] ?? "level",
+    signalID: fields.signalID ?? `signal-${index}`,
+    intervals: intervals
+      ? timed(signalName, intervals, durationMs(duration, start))
+      : [{ duration, value: value ?? 0 }],
+  };
+}
+
+function timed(
+  signalName: string,
+  intervals: { duration?: string; value: number }[],
+  length: number,
+): SignalInterval[] {
+  if (intervals.every(hasDuration)) return intervals;
+  if (intervals.some(hasDuration)) invalid(`Give every interval of ${signalName} a duration, or none.`);
+  const share = length / intervals.length;
+  if (share % SECOND !== 0) invalid(`The event does not divide into ${intervals.length} intervals of whole seconds.`);
+  return intervals.map(({ value }) => ({ duration: isoDuration(share), value }));
+}

@@ -1,0 +1,122 @@
+import type { Respond } from "../exchange/exchange.js";
+import {
+  eiResponse,
+  errorIn,
+  errorReply,
+  expectID,
+  ResponseCode,
+  ResponseError,
+  requestIDOf,
+  venIDOf,
+} from "../protocol/responses.js";
+import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
+import { displayFingerprint } from "../security/fingerprint.js";
+import { type Peer, TransportError, type VtnTransport } from "../transport/transport.js";
+import type { Context, Sender } from "./context.js";
+import type { Services } from "./services.js";
+import type { RegistrationRow } from "./store.js";
+
+/** Establishes who sent a payload and whether they may, then gives it to its service. */
+export class Inbox {
+  constructor(
+    private readonly context: Context,
+    private readonly services: Services,
+  ) {}
+
+  /** A VEN's request. */
+  async request(transport: VtnTransport, peer: Peer, payload: Payload, respond: Respond): Promise<void> {
+    const { identities, delivery } = this.services;
+    if (payload.kind === "oadrPoll") {
+      throw new TransportError("unsupported", "oadrPoll is not allowed where the VTN pushes (rule 507).");
+    }
+    const venID = (await identities.meet(peer))?.venID;
+    try {
+      if (venID === undefined) throw notEnrolled(peer);
+      const sender = { venID, peer, transport };
+      if (payload.kind === "oadrRequestEvent") await this.requestEvent(sender, payload, respond);
+      else await respond((await this.handle(sender, payload)) ?? acknowledgement(venID, payload));
+    } catch (error) {
+      if (!(error instanceof ResponseError)) throw error;
+      await respond(this.refusal(payload, error, venID));
+    }
+    // Only now, so that a push which this payload makes due comes after the reply.
+    if (venID !== undefined) delivery.heardFrom(venID);
+  }
+
+  /** A request, or the payload of an answer to a push: an answer is handled alike whichever way it came. */
+  handle(sender: Sender, payload: Payload): Promise<Payload | undefined> {
+    const { registration, distribution, metadata } = this.services;
+    return this.context.state.exclusively(sender.venID, async () => {
+      if (payload.kind === "oadrQueryRegistration" || payload.kind === "oadrCreatePartyRegistration") {
+        this.checkIdentity(sender, payload);
+        return payload.kind === "oadrQueryRegistration"
+          ? registration.query(sender, payload)
+          : registration.create(sender, payload);
+      }
+      const from = this.authorise(sender, payload);
+      switch (payload.kind) {
+        case "oadrCancelPartyRegistration":
+          return registration.cancel(sender, payload);
+        case "oadrCanceledPartyRegistration":
+          return void (await registration.canceled(from, payload));
+        case "oadrCreatedEvent":
+          return void (await distribution.created(from, payload));
+        case "oadrRegisterReport":
+          return metadata.register(from, payload);
+        case "oadrRegisteredReport":
+          return void (await metadata.registered(from));
+        case "oadrResponse":
+          return void this.logError(from, payload);
+        default:
+          throw new ResponseError(ResponseCode.complianceError, `${payload.kind} is not expected by this VTN.`);
+      }
+    });
+  }
+
+  private requestEvent(sender: Sender, payload: PayloadOf<"oadrRequestEvent">, respond: Respond): Promise<void> {
+    const { delivery, distribution } = this.services;
+    return delivery.replyInTurn(sender.venID, distribution, async () => {
+      const answer = distribution.answerRequest(this.authorise(sender, payload), payload);
+      await respond(answer.payload);
+      return answer.items;
+    });
+  }
+
+  /** The certificate is looked up again, since the VEN may have been removed while its payload waited. */
+  private checkIdentity({ venID, peer }: Sender, payload: Payload): void {
+    if (this.services.identities.venOf(peer)?.venID !== venID) throw notEnrolled(peer);
+    expectID("venID", venIDOf(payload), venID);
+  }
+
+  /** Rule 517. */
+  private authorise(sender: Sender, payload: Payload): RegistrationRow {
+    const registration = this.context.state.registrations.get(sender.venID);
+    if (!registration) throw new ResponseError(ResponseCode.notRegistered, "This VEN is not registered.");
+    this.checkIdentity(sender, payload);
+    return registration;
+  }
+
+  private logError({ venID }: RegistrationRow, payload: PayloadOf<"oadrResponse">): void {
+    const error = errorIn(payload.eiResponse);
+    if (error) this.context.log.warn({ venID, responseCode: error.responseCode }, `The VEN reports: ${error.message}`);
+  }
+
+  private refusal(request: Payload, error: ResponseError, venID: string | undefined): Payload {
+    const requestID = requestIDOf(request);
+    const response = eiResponse(requestID, error);
+    if (request.kind === "oadrQueryRegistration" || request.kind === "oadrCreatePartyRegistration") {
+      return this.services.registration.describeVtn(response);
+    }
+    if (request.kind !== "oadrRequestEvent") return errorReply(request, error, venID);
+    return { kind: "oadrDistributeEvent", eiResponse: response, requestID, vtnID: this.context.vtnID };
+  }
+}
+
+function acknowledgement(venID: string, request: Payload): Payload {
+  return { kind: "oadrResponse", eiResponse: eiResponse(requestIDOf(request)), venID };
+}
+
+function notEnrolled({ fingerprint, login }: Peer): ResponseError {
+  const who = fingerprint ? `The certificate ${displayFingerprint(fingerprint)}` : `The name ${JSON.stringify(login)}`;
+  return new ResponseError(ResponseCode.notRegistered, `${who} is not enrolled. The VTN's operator can approve it.`);
+}

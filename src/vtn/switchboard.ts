@@ -1,0 +1,93 @@
+import { Exchange, type Trace } from "../exchange/exchange.js";
+import { messageOf } from "../protocol/errors.js";
+import { serviceOf } from "../protocol/responses.js";
+import type { Payload } from "../protocol/schema/payload.js";
+import { SECOND } from "../protocol/time.js";
+import { type Peer, TransportError, type VtnListener, type VtnTransport } from "../transport/transport.js";
+import type { Context } from "./context.js";
+import { Inbox } from "./inbox.js";
+import { createServices, type Services } from "./services.js";
+import type { RegistrationRow } from "./store.js";
+
+const PUSH_TIMEOUT = 15 * SECOND;
+
+/** Connects the transports to the services, in both directions. */
+export class Switchboard {
+  readonly services: Services;
+  private readonly exchange: Exchange;
+  private readonly inbox: Inbox;
+  private readonly working = new Set<Promise<unknown>>();
+
+  constructor(
+    private readonly context: Context,
+    { strict, marketContext }: { strict: boolean; marketContext: string },
+  ) {
+    this.exchange = new Exchange({ clock: context.clock, log: context.log, strict, timeout: PUSH_TIMEOUT });
+    this.services = createServices(context, marketContext, (...push) => this.transmit(...push));
+    this.inbox = new Inbox(context, this.services);
+  }
+
+  async start(): Promise<void> {
+    for (const transport of this.context.transports) await transport.start(this.listenerFor(transport));
+    this.services.delivery.start();
+  }
+
+  async stop(): Promise<void> {
+    await this.services.delivery.stop();
+    for (const transport of this.context.transports) await transport.stop();
+    await Promise.all(this.working);
+  }
+
+  async transmit(to: RegistrationRow, payload: Payload, controller?: AbortController): Promise<void> {
+    const { venID, address } = to;
+    const transport = this.context.transports.find(({ name }) => name === to.transport);
+    if (!transport) throw new TransportError("unreachable", `This VTN does not serve ${to.transport}.`);
+    const peer: Peer = { address, fingerprint: this.context.state.ven(venID).fingerprint };
+    const push = (bytes: Uint8Array, signal: AbortSignal) =>
+      transport.push(peer, serviceOf(payload.kind), bytes, signal);
+    const answer = await this.exchange.request(payload, push, this.traceOf(peer), controller);
+    if (answer) await this.inbox.handle({ venID, peer, transport }, answer);
+  }
+
+  private listenerFor(transport: VtnTransport): VtnListener {
+    return {
+      receive: (peer, bytes, reply) =>
+        this.track(
+          this.exchange.receive(bytes, reply, this.traceOf(peer), (payload, respond) =>
+            this.inbox.request(transport, peer, payload, respond),
+          ),
+        ),
+      presence: (peer, online) => this.presence(peer, online),
+    };
+  }
+
+  private presence(peer: Peer, online: boolean): void {
+    const { identities, delivery } = this.services;
+    const { state, notifier, log } = this.context;
+    const ven = identities.venOf(peer);
+    const wasOnline = ven && identities.isOnline(ven);
+    identities.setPresence(peer, online);
+    if (online) {
+      const report = (error: unknown): void =>
+        log.error({ err: error }, `A certificate was not recorded: ${messageOf(error)}`);
+      void this.track(identities.meet(peer).catch(report));
+    }
+    if (!ven) return;
+    if (identities.isOnline(ven) !== wasOnline) notifier.emit("presence", { venID: ven.venID, online });
+    if (state.registrations.get(ven.venID)?.address !== peer.address) return;
+    if (online) delivery.restart(ven.venID);
+    else delivery.lost(ven.venID);
+  }
+
+  private track<T>(work: Promise<T>): Promise<T> {
+    this.working.add(work);
+    return work.finally(() => this.working.delete(work));
+  }
+
+  private traceOf(peer: Peer): Trace | undefined {
+    const { notifier } = this.context;
+    if (!notifier.has("trace")) return undefined;
+    const venID = this.services.identities.venOf(peer)?.venID;
+    return (entry) => notifier.emit("trace", { ...entry, venID, fingerprint: peer.fingerprint });
+  }
+}
