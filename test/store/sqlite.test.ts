@@ -1,0 +1,74 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { tryLock } from "../../src/store/sql/lock.js";
+import { connectSqlite, openSqliteStore } from "../../src/store/sql/sqlite.js";
+import { temporaryDirectory } from "../support/temporary.js";
+
+const newFile = () => join(temporaryDirectory(), "vtn.db");
+const ven = (venID, more = {}) => ({ table: "vens", row: { venID, fingerprint: "ab", enrolledAt: 2 ** 45, ...more } });
+
+async function open(file = newFile()) {
+  const store = await openSqliteStore(file);
+  onTestFinished(() => store.close());
+  return store;
+}
+
+test("what was written is there after reopening, with text, flags and JSON as they were", async () => {
+  const file = newFile();
+  const event = { content: { a: ["é"] }, audience: { all: true }, version: 0, cancelled: true, createdAt: 1, size: 1 };
+  const changes = [
+    ven(`'); drop table vens; --`),
+    { table: "events", row: { eventID: "007", ...event, closed: false } },
+  ];
+  const first = await open(file);
+  await first.write(changes);
+  await first.close();
+  expect(await (await open(file)).load()).toEqual(changes);
+});
+
+test("writes that share a transaction keep their order", async () => {
+  const store = await open();
+  const removal = (venID) => ({ ...ven(venID), remove: true });
+  const writes = [[ven("a"), ven("b")], [removal("a"), removal("b")], [ven("b", { commonName: "again" })]];
+  await Promise.all(writes.map((changes) => store.write(changes)));
+  expect(await store.find("vens", {})).toEqual([ven("b", { commonName: "again" }).row]);
+});
+
+test("a large write is stored whole or not at all, and a value that libsql cannot bind is an error", async () => {
+  const store = await open();
+  const many = Array.from({ length: 5000 }, (_, index) => ven(`site-${index}`));
+  await expect(store.write([...many, ven("last", { commonName: true })])).rejects.toThrow(
+    "type boolean cannot be stored",
+  );
+  expect(await store.load()).toEqual([]);
+  await store.write(many);
+  expect(await store.load()).toHaveLength(5000);
+});
+
+test("a database from a newer version is refused untouched", async () => {
+  const file = newFile();
+  await (await open(file)).close();
+  const db = connectSqlite(file);
+  await db.insertInto("migrations").values({ version: 1000 }).execute();
+  await db.destroy();
+  const before = readFileSync(file);
+  await expect(openSqliteStore(file)).rejects.toThrow("written by a newer openadr-xmpp");
+  expect(readFileSync(file).equals(before)).toBe(true);
+});
+
+test("a file that is no database is named", async () => {
+  const file = newFile();
+  writeFileSync(file, "not a database, but long enough to be taken for a header".repeat(20));
+  await expect(openSqliteStore(file)).rejects.toThrow(`Cannot open the database ${file}`);
+});
+
+test("a lock has one holder until it is released", () => {
+  const file = newFile();
+  const release = tryLock(file);
+  expect(tryLock(file)).toBeUndefined();
+  release();
+  const again = tryLock(file);
+  expect(again).toBeTypeOf("function");
+  again();
+});

@@ -1,0 +1,122 @@
+import { decodePayload, encodePayload } from "../../src/protocol/codec.js";
+import { toOadrEvent } from "../../src/protocol/event-wire.js";
+import { requestIDOf, serviceOf } from "../../src/protocol/responses.js";
+import { memoryVenStore } from "../../src/ven/store.js";
+import type { Network } from "./network.js";
+import { ok } from "./scripted-ven.js";
+import { Stage, until } from "./stage.js";
+
+/** A VTN for testing our VEN. It registers it as "ven-1", accepts what it sends, and pushes what the test says. */
+export class ScriptedVtn extends Stage {
+  /** The VEN's requests. */
+  received = [];
+  /** What oadrRequestEvent is answered with: the last set that was distributed. */
+  events = [];
+  ven;
+  #transport;
+  #device;
+  #venOptions;
+  #peer;
+
+  /** `prepare` runs before the VEN starts, so that it can change `answer`. */
+  static async start(network: Network, venOptions = {}, prepare = (_vtn: ScriptedVtn) => {}) {
+    const vtn = new ScriptedVtn(network);
+    vtn.#device = await network.newDevice("ven-1");
+    vtn.#venOptions = { store: memoryVenStore(), ...venOptions };
+    prepare(vtn);
+    await vtn.#listen();
+    await vtn.startOurVen();
+    return vtn;
+  }
+
+  /** Overrides the usual answer with a payload, `{ refuse, reason }` or "silence". Undefined keeps the usual one. */
+  answer = (_request) => undefined;
+
+  usualAnswer(request) {
+    const eiResponse = ok(requestIDOf(request));
+    const oadrProfiles = [{ oadrProfileName: "2.0b", oadrTransports: ["xmpp"] }];
+    const described = { kind: "oadrCreatedPartyRegistration", eiResponse, vtnID: "Test-VTN", oadrProfiles };
+    const answers = {
+      oadrQueryRegistration: described,
+      oadrCreatePartyRegistration: { ...described, registrationID: "registration-1", venID: "ven-1" },
+      oadrCancelPartyRegistration: { kind: "oadrCanceledPartyRegistration", eiResponse },
+      oadrRegisterReport: { kind: "oadrRegisteredReport", eiResponse },
+      oadrUpdateReport: { kind: "oadrUpdatedReport", eiResponse },
+      oadrCreateReport: { kind: "oadrCreatedReport", eiResponse, oadrPendingReports: {} },
+      oadrCancelReport: { kind: "oadrCanceledReport", eiResponse, oadrPendingReports: {} },
+      oadrCreateOpt: { kind: "oadrCreatedOpt", eiResponse, optID: request.optID },
+      oadrCancelOpt: { kind: "oadrCanceledOpt", eiResponse, optID: request.optID },
+      oadrRequestEvent: { ...this.distribution(this.events), eiResponse },
+    };
+    return answers[request.kind] ?? { kind: "oadrResponse", eiResponse };
+  }
+
+  async startOurVen(changes = {}) {
+    this.ven = await this.startVen(this.#device, Object.assign(this.#venOptions, changes));
+    return this.ven;
+  }
+
+  async restartVen(changes?) {
+    await this.settle();
+    await this.ven.stop();
+    return this.startOurVen(changes);
+  }
+
+  /** An oadrEvent: SIMPLE level 2, in an hour, for an hour, with these changes to its `EventVersion`. */
+  event(eventID, changes = {}) {
+    const { duration = "PT1H" } = changes;
+    const signals = [{ signalName: "SIMPLE", signalType: "level", signalID: "s", intervals: [{ duration, value: 2 }] }];
+    const usual = {
+      modificationNumber: 0,
+      cancelled: false,
+      priority: 0,
+      testEvent: false,
+      responseRequired: "always",
+    };
+    const content = { marketContext: "http://example.com/peak", dtstart: this.in("1h"), duration, signals };
+    return toOadrEvent({ eventID, ...usual, ...content, ...changes }, this.clock.now());
+  }
+
+  distribution(oadrEvent, changes = {}) {
+    return { kind: "oadrDistributeEvent", requestID: "distribution", vtnID: "Test-VTN", oadrEvent, ...changes };
+  }
+
+  /** Pushes a distribution, and resolves with the eventResponses that follow it. */
+  async distribute(events, changes = {}) {
+    const before = this.received.length;
+    this.events = events;
+    await this.push(this.distribution(events, changes));
+    const created = this.received.slice(before).filter(({ kind }) => kind === "oadrCreatedEvent");
+    return created.flatMap(({ eiCreatedEvent }) => eiCreatedEvent.eventResponses?.eventResponse ?? []);
+  }
+
+  /** Pushes a payload, or any text, and resolves with the answer once all that follows has happened. */
+  async push(payload) {
+    const [service, bytes] = payload.kind
+      ? [serviceOf(payload.kind), encodePayload(payload)]
+      : ["EiEvent", Buffer.from(payload)];
+    const signal = new AbortController().signal;
+    const answer = await this.#transport.push(this.#peer, service.replace("OadrPoll", "EiEvent"), bytes, signal);
+    await this.settle();
+    return answer && decodePayload(answer).payload;
+  }
+
+  requests(kind) {
+    return this.received.filter((request) => request.kind === kind);
+  }
+
+  async #listen() {
+    this.#transport = this.keep(this.wire.vtn(this.network.vtnTransport(), { scripted: true }));
+    await this.#transport.start({
+      presence() {},
+      receive: async (peer, bytes, reply) => {
+        const { payload } = decodePayload(bytes);
+        this.#peer = peer;
+        this.received.push(payload);
+        const answer = (await this.answer(payload)) ?? this.usualAnswer(payload);
+        if (answer !== "silence") await reply(answer.refuse ? answer : { bytes: encodePayload(answer) });
+      },
+    });
+    await until(() => this.#transport.ready);
+  }
+}

@@ -1,0 +1,127 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { decodePayload } from "../../src/protocol/codec.js";
+import { TransportError } from "../../src/transport/transport.js";
+import { requires } from "./requires.js";
+import { hasSchemas, xsdErrors } from "./xsd.js";
+
+const checksXsd = requires("checking the scenarios' payloads against the XSD", "the schemas in ../shared", hasSchemas);
+
+/** Turns of the event loop with nothing under way, after which nothing more will happen until the clock moves. */
+const QUIET_TURNS = 4;
+
+export type Fault = "lose" | "lose the answer" | "repeat" | undefined;
+
+/**
+ * Watches what crosses the transports. It records each payload, checks the product's against the XSD, knows when
+ * nothing is under way, and loses or repeats messages on request.
+ */
+export class Wire {
+  /** `{ from: "VTN" | "VEN", fingerprint, payload }`, in order, for requests and answers alike. */
+  log = [];
+  invalid = [];
+  /** Decides the fate of each request or push. */
+  fault: (entry) => Fault = () => undefined;
+  #exchanges = new Set<{ bytes: Buffer; moving: boolean; arrived: boolean }>();
+  #busy = 0;
+
+  /** The payloads of one kind, optionally from one side. */
+  sent(kind, from?) {
+    return this.log
+      .filter((each) => each.payload?.kind === kind && (!from || each.from === from))
+      .map((each) => each.payload);
+  }
+
+  async quiet() {
+    for (let turns = 0; turns < QUIET_TURNS; turns++) {
+      await nextTurn();
+      if (this.#busy > 0 || [...this.#exchanges].some(({ moving }) => moving)) turns = -1;
+    }
+  }
+
+  /** Counts an object's promises, such as a store's, as work under way. */
+  busyWith(object) {
+    const counted =
+      (method) =>
+      (...args) => {
+        const result = method.apply(object, args);
+        if (!(result instanceof Promise)) return result;
+        this.#busy++;
+        return result.finally(() => this.#busy--);
+      };
+    return new Proxy(object, {
+      get: (_, key) => (typeof object[key] === "function" ? counted(object[key]) : object[key]),
+    });
+  }
+
+  /** `scripted` is a test's own peer, which may send what is invalid. */
+  vtn(transport, { scripted = false } = {}) {
+    const side = (fingerprint) => ({ from: "VTN", fingerprint, scripted });
+    return overriding(transport, {
+      start: (listener) =>
+        transport.start({
+          ...listener,
+          receive: (peer, bytes, reply) =>
+            listener.receive(peer, bytes, this.#arrived(side(peer.fingerprint), bytes, reply)),
+        }),
+      push: (to, service, bytes, signal) =>
+        this.#send(side(to.fingerprint), bytes, signal, () => transport.push(to, service, bytes, signal)),
+    });
+  }
+
+  ven(transport, fingerprint, { scripted = false } = {}) {
+    const side = { from: "VEN", fingerprint, scripted };
+    return overriding(transport, {
+      start: (listener) =>
+        transport.start({
+          ...listener,
+          receive: (bytes, reply) => listener.receive(bytes, this.#arrived(side, bytes, reply)),
+        }),
+      send: (service, bytes, signal) => this.#send(side, bytes, signal, () => transport.send(service, bytes, signal)),
+    });
+  }
+
+  #record({ from, fingerprint, scripted }, bytes) {
+    const entry = { from, fingerprint, payload: undefined, xml: Buffer.from(bytes).toString() };
+    try {
+      entry.payload = decodePayload(bytes, { strict: !scripted }).payload;
+      if (!scripted && checksXsd) this.invalid.push(...xsdErrors(bytes));
+    } catch (error) {
+      if (!scripted) this.invalid.push(error.message);
+    }
+    this.log.push(entry);
+    return entry;
+  }
+
+  async #send(side, bytes, signal, send) {
+    const entry = this.#record(side, bytes);
+    const fault = this.fault(entry);
+    const cross = async () => {
+      const exchange = { bytes: Buffer.from(bytes), moving: true, arrived: false };
+      this.#exchanges.add(exchange);
+      return send().finally(() => this.#exchanges.delete(exchange));
+    };
+    if (fault === "repeat" || fault === "lose the answer") await cross().catch(() => {});
+    if (fault === undefined || fault === "repeat") return cross();
+    if (!signal.aborted) await new Promise((resolve) => signal.addEventListener("abort", resolve));
+    throw new TransportError("timeout", "No answer came in time.");
+  }
+
+  /** While the receiver has a payload, any wait is on the clock or the store, and not on the wire. */
+  #arrived(side, bytes, reply) {
+    const exchange = [...this.#exchanges].find((each) => !each.arrived && each.bytes.equals(bytes));
+    if (exchange) Object.assign(exchange, { arrived: true, moving: false });
+    return async (outcome) => {
+      if (outcome.bytes) this.#record(side, outcome.bytes);
+      if (exchange) exchange.moving = true;
+      await reply(outcome).catch((error) => {
+        if (exchange) exchange.moving = false;
+        throw error;
+      });
+    };
+  }
+}
+
+function overriding(transport, methods) {
+  const own = (key) => (typeof transport[key] === "function" ? transport[key].bind(transport) : transport[key]);
+  return new Proxy(transport, { get: (_, key) => methods[key] ?? own(key) });
+}

@@ -1,0 +1,159 @@
+import { expect, test } from "vitest";
+import { overEachNetwork } from "../support/network.js";
+import { eventIDs, ok } from "../support/scripted-ven.js";
+import { VTN_ID, World } from "../support/world.js";
+
+const query = { kind: "oadrQueryRegistration", requestID: "query" };
+const codeOf = (answer) => answer.eiResponse.responseCode;
+
+overEachNetwork("registration at the VTN", (network) => {
+  test("rule 403 (VTN): a registration is answered with its IDs and what the VTN supports", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1", { registered: false });
+    const answer = await ven.createRegistration({ oadrVenName: "Boiler room" });
+    expect(answer).toMatchObject({
+      kind: "oadrCreatedPartyRegistration",
+      eiResponse: ok("register"),
+      venID: "site-1",
+      vtnID: VTN_ID,
+      oadrProfiles: [{ oadrProfileName: "2.0b", oadrTransports: ["xmpp"] }],
+    });
+    const { registrationID } = answer;
+    const address = ven.transport.address;
+    expect(world.vtn.ven("site-1").registration).toMatchObject({ registrationID, address, venName: "Boiler room" });
+  });
+
+  test("rule 404 (VTN): a query gives the IDs only once the VEN is registered", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1", { registered: false });
+    const before = await ven.send(query);
+    expect(before).toMatchObject({
+      eiResponse: ok("query"),
+      vtnID: VTN_ID,
+      oadrProfiles: [{ oadrProfileName: "2.0b" }],
+    });
+    expect([before.venID, before.registrationID, world.vtn.ven("site-1").registered]).toEqual([
+      undefined,
+      undefined,
+      false,
+    ]);
+    await ven.register();
+    expect(await ven.send(query)).toMatchObject({ venID: "site-1", registrationID: ven.registrationID });
+  });
+
+  test("rule 402 (VTN): a re-registration keeps the registrationID, and a preconfigured venID is checked", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    const { registrationID } = ven;
+    expect(await ven.createRegistration({ registrationID, venID: "site-1" })).toMatchObject({ registrationID });
+    expect(codeOf(await ven.createRegistration({ venID: "site-9" }))).toBe("452");
+    expect(world.vtn.ven("site-1").registration.registrationID).toBe(registrationID);
+  });
+
+  test("rule 400 (VTN): a wrong registrationID gets 452 and changes nothing", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    expect(codeOf(await ven.createRegistration({ registrationID: "other", venID: "site-1" }))).toBe("452");
+    const cancel = { kind: "oadrCancelPartyRegistration", requestID: "c", registrationID: "other", venID: "site-1" };
+    expect(await ven.send(cancel)).toMatchObject({
+      kind: "oadrCanceledPartyRegistration",
+      eiResponse: { responseCode: "452" },
+    });
+    expect(world.vtn.ven("site-1").registration.registrationID).toBe(ven.registrationID);
+  });
+
+  test("rule 406 (VTN): a new registration replaces the old, and what the VEN had confirmed is sent again", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    const eventID = await world.create({ vens: ["site-1"] });
+    await ven.respond({ eventID });
+    expect((await ven.createRegistration()).registrationID).not.toBe(ven.registrationID);
+    await world.advance("10s");
+    expect(ven.distributions.map(eventIDs)).toEqual([[eventID], [eventID]]);
+  });
+
+  test("rules 309, 405 (VTN): metadata follows a new registration, and events wait for the VEN to ask", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1", { registered: false });
+    const eventID = await world.create({ vens: ["site-1"] });
+    await ven.createRegistration();
+    expect(ven.pushes.map(({ kind }) => kind)).toEqual(["oadrRegisterReport"]);
+    expect(eventIDs(await ven.requestEvents())).toEqual([eventID]);
+  });
+
+  test("a VEN that refuses the VTN's metadata still gets its events", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1", { registered: false });
+    ven.answer = ({ kind }) => (kind === "oadrRegisterReport" ? { refuse: "unsupported", reason: "No." } : undefined);
+    await ven.register();
+    const eventID = await world.create({ vens: ["site-1"] });
+    expect(ven.distributions.map(eventIDs)).toEqual([[eventID]]);
+  });
+
+  test("rules 401, 407 (VTN): after the VEN cancels, it is pushed nothing and gets 463", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    const { registrationID } = ven;
+    const answer = await ven.send({
+      kind: "oadrCancelPartyRegistration",
+      requestID: "c",
+      registrationID,
+      venID: "site-1",
+    });
+    expect(answer).toMatchObject({
+      kind: "oadrCanceledPartyRegistration",
+      eiResponse: ok("c"),
+      registrationID,
+      venID: "site-1",
+    });
+    await world.create({ vens: ["site-1"] });
+    await world.advance("1m");
+    expect(ven.distributions).toEqual([]);
+    expect(codeOf(await ven.requestEvents())).toBe("463");
+  });
+
+  test("rule 401 (VTN): the operator's cancellation waits for a VEN that is offline, through a restart", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    const { registrationID } = ven;
+    await ven.stop();
+    await world.vtn.cancelRegistration("site-1");
+    await world.restartVtn();
+    ven.answer = ({ requestID }) => ({
+      kind: "oadrCanceledPartyRegistration",
+      eiResponse: ok(requestID),
+      registrationID,
+    });
+    await ven.connect();
+    await expect.poll(() => world.vtn.ven("site-1").registered).toBe(false);
+    expect(ven.pushes.at(-1)).toMatchObject({ kind: "oadrCancelPartyRegistration", registrationID, venID: "site-1" });
+  });
+
+  test("rule 401 (VTN): a request to re-register is repeated until the VEN does", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    await world.vtn.requestReregistration("site-1");
+    await world.advance("31s");
+    expect(ven.pushed("oadrRequestReregistration")).toMatchObject([{ venID: "site-1" }, { venID: "site-1" }]);
+    await ven.createRegistration({ registrationID: ven.registrationID, venID: "site-1" });
+    await world.advance("10m");
+    expect(ven.pushed("oadrRequestReregistration")).toHaveLength(2);
+  });
+
+  test("rules 33, 401 (VTN): a payload that only a VTN sends gets 459", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    expect(codeOf(await ven.send({ kind: "oadrRequestReregistration", venID: "site-1" }))).toBe("459");
+    expect(codeOf(await ven.send({ kind: "oadrDistributeEvent", requestID: "d", vtnID: VTN_ID }))).toBe("459");
+  });
+
+  test("a profile, a transport or an address that does not fit is refused", async () => {
+    const world = await World.start(network());
+    const other = await world.scriptedVen("site-2");
+    const ven = await world.scriptedVen("site-1", { registered: false });
+    expect(codeOf(await ven.createRegistration({ oadrProfileName: "2.0a" }))).toBe("469");
+    expect(codeOf(await ven.createRegistration({ oadrTransportName: "simpleHttp" }))).toBe("459");
+    expect(codeOf(await ven.createRegistration({ oadrTransportAddress: other.transport.address }))).toBe("452");
+    expect(world.vtn.ven("site-1").registered).toBe(false);
+  });
+});
