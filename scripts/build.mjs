@@ -1,0 +1,56 @@
+// Makes dist hold exactly what src compiles to. A file that is already right is not touched, so a build disturbs
+// no program that is running from dist, and an up-to-date checkout may be read-only.
+import { spawnSync } from "node:child_process";
+import * as fs from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+
+const root = join(import.meta.dirname, "..");
+const dist = join(root, "dist");
+const COMMAND = join(dist, "cli/main.js");
+
+const output = fs.mkdtempSync(join(tmpdir(), "oadr-build-"));
+try {
+  const tsc = join(root, "node_modules/typescript/bin/tsc");
+  const { status } = spawnSync(process.execPath, [tsc, "--outDir", output], {
+    cwd: root,
+    stdio: ["ignore", process.stderr, process.stderr],
+  });
+  const built = new Set(pathsIn(output));
+  // A compiler that failed may have left files out.
+  if (status === 0) removeAllBut(built);
+  for (const path of built) update(join(output, path), join(dist, path));
+  process.exitCode = status ?? 1;
+} catch (error) {
+  if (!(error instanceof Error && "syscall" in error)) throw error;
+  console.error(`Cannot update ${dist}: ${error.message}`);
+  process.exitCode = 1;
+} finally {
+  fs.rmSync(output, { recursive: true, force: true });
+}
+
+/** @param {string} directory */
+function pathsIn(directory) {
+  return fs.existsSync(directory) ? fs.readdirSync(directory, { recursive: true, encoding: "utf8" }) : [];
+}
+
+/** @param {Set<string>} wanted */
+function removeAllBut(wanted) {
+  for (const path of pathsIn(dist)) {
+    if (!wanted.has(path)) fs.rmSync(join(dist, path), { recursive: true, force: true });
+  }
+}
+
+/**
+ * @param {string} source
+ * @param {string} target
+ */
+function update(source, target) {
+  if (fs.statSync(source).isDirectory()) return;
+  const content = fs.readFileSync(source);
+  if (!fs.existsSync(target) || !content.equals(fs.readFileSync(target))) {
+    fs.mkdirSync(dirname(target), { recursive: true });
+    fs.writeFileSync(target, content);
+  }
+  if (target === COMMAND && (fs.statSync(target).mode & 0o100) === 0) fs.chmodSync(target, 0o755);
+}

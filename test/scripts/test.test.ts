@@ -1,0 +1,67 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { CHECKOUT } from "../packaging/run.js";
+import { miniature } from "./miniature.js";
+
+const PASSES = 'test("passes", () => {});';
+const NEEDS_A_PROGRAM = `
+import { requires } from ${JSON.stringify(join(CHECKOUT, "test/support/requires.ts"))};
+describe.runIf(requires("The kiln", "clay", false))("the kiln", () => { ${PASSES} });`;
+
+async function runTests(files, ...args) {
+  const { status, stdout } = await miniature(files).script("test", "--globals", "--no-cache", ...args);
+  return { status, lines: stdout.trimEnd().split("\n") };
+}
+
+async function ending(files, ...args) {
+  const { status, lines } = await runTests(files, ...args);
+  return [status, lines.at(-1)];
+}
+
+test("arguments reach vitest, and the last line has the counts", async () => {
+  const files = { "chosen.test.js": PASSES + PASSES, "other.test.js": PASSES };
+  expect(await ending(files, "chosen")).toEqual([0, "2 passed, 0 failed"]);
+});
+
+test("a skipped suite is named, with what it needs", async () => {
+  const { status, lines } = await runTests({ "a.test.js": PASSES, "b.test.js": NEEDS_A_PROGRAM });
+  expect([status, ...lines.slice(-3)]).toEqual([
+    0,
+    "Skipped:",
+    "  The kiln: needs clay",
+    "1 passed, 0 failed, 1 skipped",
+  ]);
+});
+
+test("with --all it is a failure", async () => {
+  expect(await ending({ "a.test.js": PASSES, "b.test.js": NEEDS_A_PROGRAM }, "--all")).toEqual([
+    1,
+    "1 passed, 1 failed",
+  ]);
+});
+
+test("a failed test, a file that does not load, a failed hook and an unhandled error each count once", async () => {
+  const files = {
+    "fails.test.js": 'describe("suite", () => { test("fails", () => expect(1).toBe(2)); });',
+    "unloadable.test.js": 'import "./absent.js";',
+    "hook.test.js": `describe("suite", () => { beforeAll(() => { throw new Error("hook"); }); ${PASSES} });`,
+    "unhandled.test.js": `test("passes", async () => {
+      Promise.reject(new Error("unhandled"));
+      await new Promise((resolve) => setImmediate(resolve));
+    });`,
+  };
+  expect(await ending(files)).toEqual([1, "1 passed, 4 failed, 1 skipped"]);
+});
+
+test("a test whose process dies is a failure", async () => {
+  const files = { "a.test.js": PASSES, "b.test.js": 'test("dies", () => process.kill(process.pid, "SIGKILL"));' };
+  expect(await ending(files)).toEqual([1, expect.stringMatching(/^1 passed, [1-9] failed$/)]);
+});
+
+test.each([
+  ["there is no test", {}, []],
+  ["vitest refuses an argument", { "a.test.js": PASSES }, ["--nonsense"]],
+  ["the source does not compile", { "a.test.js": PASSES, "src/wrong.ts": "export const value: string = 1;" }, []],
+])("it fails when %s", async (_, files, args) => {
+  expect(await ending(files, ...args)).toEqual([1, "0 passed, 1 failed"]);
+});
