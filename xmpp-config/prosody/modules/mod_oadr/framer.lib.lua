@@ -5,12 +5,26 @@
 -- the bytes held since its start tag are exactly that stanza.
 local concat, find, sub = table.concat, string.find, string.sub;
 
+local LONGEST_STREAM_TAG = 10000;
+
 local framer = {};
 framer.__index = framer;
 
 -- `parse(bytes)` feeds expat. `limit` bounds the bytes held for one stanza.
 local function new(parse, limit)
 	return setmetatable({ parse = parse; limit = limit; state = framer.between_stanzas; size = 0 }, framer);
+end
+
+-- Whether content uses a prefix that one of the tags around it declares. A doubtful case counts as a use.
+local function inherits_prefix(content, outer_tags)
+	local declared = {};
+	for prefix in outer_tags:gmatch("%sxmlns:([^%s=]+)") do declared[prefix] = true; end
+	declared.stream, declared.xml = nil, nil;
+	if not next(declared) then return false; end
+	for prefix in content:gmatch("[<%s'\"]([^<%s'\":]+):") do
+		if declared[prefix] then return true; end
+	end
+	return false;
 end
 
 function framer:feed(data)
@@ -26,13 +40,17 @@ end
 
 -- Call this when expat completes a stanza. Returns its content, or nil if those bytes cannot stand alone.
 function framer:completed()
-	local exact = self.state == framer.in_end_tag and not self.done and not self.inherits_prefixes;
+	local exact = self.state == framer.in_end_tag and not self.done;
 	self.done = true;
 	if not exact then return nil; end
 	local whole = concat(self.pieces);
 	local end_tag = #whole - #self.end_tag;
 	while sub(whole, end_tag, end_tag) ~= "<" do end_tag = end_tag - 1; end
-	return sub(whole, self.start_tag_size + 1, end_tag - 1);
+	local content = sub(whole, #self.start_tag + 1, end_tag - 1);
+	-- Under a prefixed stanza, the default namespace may be the payload's.
+	if find(self.end_tag, ":", 1, true) then return nil; end
+	if inherits_prefix(content, self.stream_tag..self.start_tag) then return nil; end
+	return content;
 end
 
 function framer:hold(data, from, to)
@@ -77,15 +95,15 @@ end
 function framer:start_tag_read(tag)
 	local name = tag:match("^<([^%s/>!?]+)");
 	if sub(tag, 2, 2) == "!" then return nil, "restricted XML between stanzas"; end
-	if name and self.stream_open and sub(tag, -2) ~= "/>" then
-		self.start_tag_size, self.end_tag, self.recent = #tag, "</"..name, "";
-		self.inherits_prefixes = self.stream_has_prefixes or find(tag, "xmlns:", 1, true);
+	if name and self.stream_tag and sub(tag, -2) ~= "/>" then
+		self.start_tag, self.end_tag, self.recent = tag, "</"..name, "";
 		self.state = framer.in_content;
 		return true;
 	end
-	if name and not self.stream_open then
-		self.stream_open = true;
-		self.stream_has_prefixes = find(tag:gsub("xmlns:stream[%s=]", ""), "xmlns:", 1, true);
+	if name and not self.stream_tag then
+		-- It is read again for every stanza.
+		if #tag > LONGEST_STREAM_TAG then return nil, "stanza-too-large"; end
+		self.stream_tag = tag;
 	end
 	local ok, err = self:hand_over();
 	self:finish_stanza();
