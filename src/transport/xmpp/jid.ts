@@ -16,6 +16,12 @@ export function unescapeLocal(local: string): string {
   );
 }
 
+/** Whether two localparts are one name, escaped or not, and before or after the server's case folding. */
+export function sameName(one: string, other: string): boolean {
+  const fold = (local: string): string => unescapeLocal(local).normalize("NFKC").toUpperCase();
+  return fold(one) === fold(other);
+}
+
 /** Case matters only in the resource (RFC 6122). */
 export function sameJid(one: string, other: string): boolean {
   if (one === other) return true;

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { TransportError } from "../transport.js";
 import { sameJid } from "./jid.js";
 import { attribute, element, failureOf, PING } from "./stanza.js";
-import type { Stanza } from "./stream-parser.js";
+import { LARGEST_STANZA, type Stanza } from "./stream-parser.js";
 
 const LONGEST_PING_WAIT = 30_000;
 const CLOSE_WAIT = 1000;
@@ -31,6 +31,8 @@ export class Link {
   readonly closed: Promise<Error>;
   /** Gets every stanza that is not the answer to an IQ. */
   onStanza: (stanza: Stanza) => void = () => {};
+  /** In bytes. A server ends the stream over a larger stanza, so that one is not sent. */
+  stanzaLimit = LARGEST_STANZA;
 
   private readonly pending = new Map<string, Pending>();
   private readonly idPrefix = randomBytes(6).toString("hex");
@@ -67,12 +69,14 @@ export class Link {
   /** Resolves once the text is written. Stanzas of one turn of the event loop share a system call. */
   write(text: string): Promise<void> {
     if (this.reason) return Promise.reject(lost(this.reason));
+    const bytes = Buffer.from(text);
+    if (bytes.length > this.stanzaLimit) return Promise.reject(tooLarge(bytes.length, this.stanzaLimit));
     if (this.socket.writableCorked === 0) {
       this.socket.cork();
       process.nextTick(() => this.socket.uncork());
     }
     return new Promise((resolve, reject) => {
-      this.socket.write(text, (error) => (error ? reject(lost(error)) : resolve()));
+      this.socket.write(bytes, (error) => (error ? reject(lost(error)) : resolve()));
     });
   }
 
@@ -131,6 +135,10 @@ export class Link {
     for (const { settle } of [...this.pending.values()]) settle(lost(reason));
     this.markClosed(reason);
   }
+}
+
+function tooLarge(size: number, limit: number): TransportError {
+  return new TransportError("malformed", `A stanza of ${size} bytes is over the XMPP server's limit of ${limit}.`);
 }
 
 function lost(reason: Error): TransportError {

@@ -1,7 +1,8 @@
 // The component's side of the contract with our server module. docs/xmpp.md describes it.
 import type { Element } from "ltx";
+import { payloadOf } from "./payload.js";
 import { attribute, element } from "./stanza.js";
-import { payloadOf, type Stanza } from "./stream-parser.js";
+import type { Stanza } from "./stream-parser.js";
 
 export const RELAY = "urn:openadr-xmpp:relay:1";
 

@@ -1,5 +1,5 @@
 import type { Element } from "ltx";
-import { escapeText, writeAttribute, writeElement } from "../../xml/write.js";
+import { escapeText, isXmlText, writeAttribute, writeElement } from "../../xml/write.js";
 import { type Refusal, TransportError } from "../transport.js";
 
 export const PING = "urn:xmpp:ping";
@@ -43,7 +43,8 @@ export type Condition = keyof typeof CONDITIONS;
 
 export function stanzaError(refusal: Condition, reason?: string): string {
   const [type, condition] = CONDITIONS[refusal];
-  const text = reason ? element("text", { xmlns: STANZA_ERRORS }, escapeText(reason)) : "";
+  // A character that XML cannot hold would end the stream.
+  const text = reason && isXmlText(reason) ? element("text", { xmlns: STANZA_ERRORS }, escapeText(reason)) : "";
   return element("error", { type }, element(condition, { xmlns: STANZA_ERRORS }) + text);
 }
 

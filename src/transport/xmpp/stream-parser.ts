@@ -1,16 +1,17 @@
 import { EventEmitter } from "node:events";
 import { Element } from "ltx";
 import { SaxesParser, type SaxesTagPlain } from "saxes";
-import { writeAttribute } from "../../xml/write.js";
 
 /** Room for the largest payload in base64. */
-const MAX_STANZA_CHARACTERS = 8 * 1024 * 1024;
+export const LARGEST_STANZA = 8 * 1024 * 1024;
 /** Enough for errors, discovery and stream features. A payload's depths are left to its own decoder. */
 const DEEPEST_ELEMENT = 4;
 
 /** A stanza, and its content exactly as it was on the wire. */
 export class Stanza extends Element {
   content = "";
+  /** Where each child element starts and ends in `content`. */
+  readonly spans: [start: number, end: number][] = [];
 }
 
 /**
@@ -25,6 +26,9 @@ export class StreamParser extends EventEmitter {
   private buffer = "";
   private bufferStart = 0;
   private contentStart = 0;
+  private childStartTagEnd = 0;
+  /** For each child of the open stanza, where its start tag ends and where it ends. */
+  private readonly childEnds: [startTag: number, element: number][] = [];
   private failed = false;
 
   constructor() {
@@ -44,7 +48,7 @@ export class StreamParser extends EventEmitter {
     if (this.failed) return;
     this.buffer += text;
     this.parser.write(text);
-    if (this.buffer.length > MAX_STANZA_CHARACTERS) this.fail("a stanza is larger than 8 MiB");
+    if (this.buffer.length > LARGEST_STANZA) this.fail("a stanza is larger than 8 MiB");
   }
 
   private openTag({ name, attributes }: SaxesTagPlain): void {
@@ -52,6 +56,7 @@ export class StreamParser extends EventEmitter {
     const parent = this.open.at(-1);
     const element = this.depth === 2 ? new Stanza(name, attributes) : new Element(name, attributes);
     this.open.push(element);
+    if (this.depth === 3) this.childStartTagEnd = this.parser.position;
     if (!parent) this.emit("start", element);
     else if (this.depth > 2) parent.cnode(element);
     else {
@@ -64,10 +69,15 @@ export class StreamParser extends EventEmitter {
     if (this.depth-- > DEEPEST_ELEMENT || this.failed) return;
     const element = this.open.pop();
     if (this.depth === 0) this.emit("end", element);
+    if (this.depth === 2) this.childEnds.push([this.childStartTagEnd, this.parser.position]);
     if (!(element instanceof Stanza)) return;
     const end = this.parser.position - this.bufferStart;
     if (!tag.isSelfClosing) {
       element.content = this.buffer.slice(this.contentStart - this.bufferStart, this.buffer.lastIndexOf("<", end - 1));
+    }
+    for (const [startTagEnd, childEnd] of this.childEnds.splice(0)) {
+      const start = element.content.lastIndexOf("<", startTagEnd - this.contentStart - 1);
+      element.spans.push([start, childEnd - this.contentStart]);
     }
     this.buffer = this.buffer.slice(end);
     this.bufferStart += end;
@@ -79,14 +89,4 @@ export class StreamParser extends EventEmitter {
     this.failed = true;
     this.emit("error", new Error(`The XMPP stream is refused: ${reason}`));
   }
-}
-
-/** A stanza's payload as a document of its own. It is changed only to take in prefixes that it inherited. */
-export function payloadOf(stanza: Stanza): Uint8Array | undefined {
-  const [child] = stanza.getChildElements();
-  if (!child) return undefined;
-  const inherited = Object.entries({ ...stanza.parent?.attrs, ...stanza.attrs })
-    .filter(([name]) => name.startsWith("xmlns:") && name !== "xmlns:stream" && !(name in child.attrs))
-    .map(([name, uri]) => writeAttribute(name, String(uri)));
-  return Buffer.from(stanza.content.replace(`<${child.name}`, (start) => start + inherited.join("")));
 }

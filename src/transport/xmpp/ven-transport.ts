@@ -13,10 +13,11 @@ import { type Outcome, type Service, TransportError, type VenListener, type VenT
 import { answerQuery, discoverServices, type ServiceJids } from "./discovery.js";
 import { sameJid } from "./jid.js";
 import type { Link } from "./link.js";
+import { payloadOf } from "./payload.js";
 import { Reconnector } from "./reconnector.js";
 import { direct } from "./relay.js";
 import { answerTo, attribute, element, isRequest, stanzaError } from "./stanza.js";
-import { payloadOf, type Stanza } from "./stream-parser.js";
+import type { Stanza } from "./stream-parser.js";
 import { certificateLogin, connected, type Entity, negotiate } from "./xmpp-js.js";
 
 export interface XmppVenOptions {

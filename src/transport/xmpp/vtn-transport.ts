@@ -1,5 +1,6 @@
 import { connect } from "node:net";
 import { component } from "@xmpp/component";
+import { messageOf } from "../../protocol/errors.js";
 import type { Log } from "../../protocol/log.js";
 import {
   type Outcome,
@@ -10,7 +11,7 @@ import {
   type VtnTransport,
 } from "../transport.js";
 import { answerQuery, type ServiceJids, serviceItems, serviceJidsOn } from "./discovery.js";
-import { parseJid, sameJid, unescapeLocal } from "./jid.js";
+import { parseJid, sameJid, sameName } from "./jid.js";
 import type { Link } from "./link.js";
 import { Reconnector } from "./reconnector.js";
 import { addressAskedFor, type Carried, direct, loginOf, type Packing, RELAY, relayed } from "./relay.js";
@@ -90,7 +91,7 @@ export class XmppVtnTransport implements VtnTransport {
     if (claimed === undefined) return peer.address;
     const own = parseJid(peer.address);
     const { local = "", domain, resource } = parseJid(addressAskedFor(claimed.trim(), peer.fingerprint));
-    const sameUser = unescapeLocal(local).toLowerCase() === unescapeLocal(own.local ?? "") && domain === own.domain;
+    const sameUser = sameName(local, own.local ?? "") && domain === own.domain;
     return sameUser && (resource ?? own.resource) === own.resource ? peer.address : undefined;
   }
 
@@ -119,8 +120,10 @@ export class XmppVtnTransport implements VtnTransport {
     const content = element("hello", { xmlns: RELAY }, serviceItems(this.services));
     let lacksModule = false;
     const answered = (answer: Stanza): void => {
-      if (answer.attrs.type === "result" && answer.getChild("hello", RELAY)) this.packing = relayed;
-      else lacksModule = answer.getChild("error")?.getChild("service-unavailable") !== undefined;
+      const hello = answer.attrs.type === "result" ? answer.getChild("hello", RELAY) : undefined;
+      if (hello) this.packing = relayed;
+      link.stanzaLimit = Math.min(link.stanzaLimit, Number(attribute(hello, "limit")) || link.stanzaLimit);
+      lacksModule = answer.getChild("error")?.getChild("service-unavailable") !== undefined;
     };
     await link.request({ type: "set", from, to, content, signal, answered }).catch((error: unknown) => {
       if (!lacksModule) throw error;
@@ -151,8 +154,8 @@ export class XmppVtnTransport implements VtnTransport {
     const from = attribute(stanza, "from") ?? "";
     const sender = parseJid(from);
     if (!packing) return stanzaError("busy", "The VTN is starting.");
-    if (!sender.local || sender.domain !== this.options.domain)
-      return stanzaError("forbidden", "Only VENs are served.");
+    const isVen = sender.local && sameJid(sender.domain, this.options.domain);
+    if (!isVen) return stanzaError("forbidden", "Only VENs are served.");
 
     const login = packing === relayed ? loginOf(stanza) : undefined;
     const carried = packing.unpack(stanza);
@@ -172,10 +175,17 @@ export class XmppVtnTransport implements VtnTransport {
     };
     const refuse = (condition: Condition, reason?: string): Promise<void> =>
       answer("error", packing.pack(fingerprint, "") + stanzaError(condition, reason));
-    const reply = (outcome: Outcome): Promise<void> =>
-      "refuse" in outcome
-        ? refuse(outcome.refuse, outcome.reason)
-        : answer("result", packing.pack(fingerprint, outcome.bytes ?? ""));
+    const reply = async (outcome: Outcome): Promise<void> => {
+      if ("refuse" in outcome) return refuse(outcome.refuse, outcome.reason);
+      try {
+        await answer("result", packing.pack(fingerprint, outcome.bytes ?? ""));
+      } catch (error) {
+        // If the link is still up then the answer was too large for it, and the VEN would wait in vain.
+        await refuse("busy", messageOf(error));
+        this.options.log?.warn({ to: attribute(stanza, "from") }, `An answer was not sent. ${messageOf(error)}`);
+        throw error;
+      }
+    };
 
     const respond = async (): Promise<void> => {
       const to = attribute(stanza, "to") ?? "";

@@ -14,7 +14,6 @@ const SASL = "urn:ietf:params:xml:ns:xmpp-sasl";
 
 export interface Entity extends EventEmitter {
   options: { domain: string };
-  jid: { toString(): string } | null;
   timeout: number;
   reconnect: { stop(): void };
   Parser: unknown;
@@ -62,6 +61,8 @@ export function negotiate(entity: Entity, { socket: first, startTls, signal }: N
   return new Promise((resolve, reject) => {
     let socket = first;
     let upgrade = startTls;
+    let securing = false;
+    let boundJid: string | undefined;
     let link: Link | undefined;
     const fail = (error: unknown): void => {
       if (link) link.destroy(error instanceof Error ? error : new Error(String(error)));
@@ -75,18 +76,26 @@ export function negotiate(entity: Entity, { socket: first, startTls, signal }: N
       entity._attachSocket(socket);
     };
     const secure = async (makeSecure: (plain: Socket) => Promise<Socket>): Promise<void> => {
-      upgrade = undefined;
+      securing = true;
       entity._detachSocket();
       attach(await makeSecure(socket));
+      upgrade = undefined;
       await entity.restart();
     };
 
-    const negotiateElement = entity._onElement.bind(entity);
+    const toLibrary = entity._onElement.bind(entity);
+    const negotiateElement = (stanza: Stanza): void => {
+      // The library escapes the JID a second time if it has a backslash.
+      boundJid ??= stanza.is("iq") ? stanza.getChild("bind")?.getChildText("jid")?.trim() : undefined;
+      toLibrary(withoutExtras(stanza));
+    };
     entity._onElement = (stanza) => {
       if (stanza.is("error", STREAMS)) fail(new Error(`The server ended the stream: ${describeError(stanza)}`));
       else if (link) link.receive(stanza);
       else if (stanza.is("failure", SASL)) fail(new Error(`The server refused the login: ${describeError(stanza)}`));
-      else if (!upgrade) negotiateElement(withoutExtras(stanza));
+      else if (!upgrade) negotiateElement(stanza);
+      // RFC 6120, 5.4.3.3: nothing that came in plain text may count once TLS has begun.
+      else if (securing) fail(new Error("The server sent plain text after it had agreed to STARTTLS."));
       else if (stanza.is("proceed", STARTTLS)) secure(upgrade).catch(fail);
       else if (stanza.getChild("starttls", STARTTLS)) socket.write(element("starttls", { xmlns: STARTTLS }));
       else fail(new Error("The server does not offer STARTTLS."));
@@ -95,7 +104,7 @@ export function negotiate(entity: Entity, { socket: first, startTls, signal }: N
     entity.on("error", fail).on("close", () => fail(new Error("The server ended the stream.")));
     entity.once("online", () => {
       signal.removeEventListener("abort", abort);
-      link = new Link(socket, String(entity.jid));
+      link = new Link(socket, boundJid ?? entity.options.domain);
       resolve(link);
     });
     attach(first);
