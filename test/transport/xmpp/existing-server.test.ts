@@ -13,7 +13,10 @@ const EVENT_JID = "event@vtn.dr.example.com";
 describe.runIf(present)("an ordinary Prosody with the documented lines", () => {
   const rig = sharedRig(async (rig) => {
     const stopProsody = await startOrdinaryProsody(rig, documentedAdditions());
-    const stopVtn = await rig.serve();
+    const stopVtn = await rig.serve().catch(async (error) => {
+      await stopProsody();
+      throw error;
+    });
     return () => stopVtn().finally(stopProsody);
   }, HOME);
 

@@ -61,7 +61,12 @@ export class Rig {
   async serve(): Promise<() => Promise<void>> {
     const server = await startServer(this.home, this.log);
     this.vtn = server.vtn;
-    await vi.waitUntil(() => server.vtn.ready, { timeout: 30_000, interval: 20 });
+    await vi
+      .waitUntil(() => server.vtn.ready, { timeout: 30_000, interval: 20 })
+      .catch(async (error) => {
+        await server.stop();
+        throw error;
+      });
     return server.stop;
   }
 
