@@ -5,6 +5,8 @@ import { messageOf, OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
 import type { Backend } from "./backend.js";
 import { eventRoutes } from "./event-routes.js";
+import { groupRoutes, resourceRoutes } from "./group-routes.js";
+import { reportRoutes } from "./report-routes.js";
 import { venRoutes } from "./ven-routes.js";
 
 const STATUS = { invalid: 400, "not-found": 404, conflict: 409, unavailable: 503 } as const;
@@ -32,8 +34,7 @@ export async function startApi(options: ApiOptions): Promise<{ port: number; sto
     async (v1) => {
       requireToken(v1, options.token);
       v1.get("/vtn", () => ({ vtnID: options.vtn.vtnID, ready: !options.problem(), problem: options.problem() }));
-      venRoutes(v1, options);
-      eventRoutes(v1, options);
+      for (const routes of [venRoutes, groupRoutes, resourceRoutes, eventRoutes, reportRoutes]) routes(v1, options);
     },
     { prefix: "/v1" },
   );

@@ -23,7 +23,14 @@ export class ApiClient {
   ) {}
 
   async call<T>(method: Method, path: string, body?: object): Promise<T> {
-    return JSON.parse(await text(await this.open(method, path, body)));
+    const response = await this.open(method, path, body);
+    try {
+      return JSON.parse(await text(response));
+    } catch (cause) {
+      throw new OadrError("unavailable", `The answer from port ${this.port} cannot be read: ${messageOf(cause)}`, {
+        cause,
+      });
+    }
   }
 
   async open(method: Method, path: string, body?: object): Promise<IncomingMessage> {

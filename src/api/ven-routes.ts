@@ -3,20 +3,22 @@ import type { FastifyInstance } from "fastify";
 import { z } from "zod";
 import { readCertificate } from "../pki/certificate-file.js";
 import { parseInput } from "../protocol/input.js";
-import { checkName } from "../vtn/names.js";
+import { checkLoginName } from "../vtn/names.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Backend } from "./backend.js";
 
 /** A reader that falls this far behind is cut off, so that it cannot fill the VTN's memory. */
 const LONGEST_BACKLOG = 32 * 1024 * 1024;
 
+const outOfBand = z.strictObject({ reportOnly: z.boolean().optional() }).optional();
 const enrolment = z.strictObject({
+  outOfBand,
   venID: z.string(),
   fingerprint: z.string(),
   commonName: z.string().optional(),
   expiresAt: z.iso.datetime({ offset: true }).optional(),
 });
-const issue = z.strictObject({ venID: z.string(), key: z.enum(["ecc", "rsa"]).default("ecc") });
+const issue = z.strictObject({ venID: z.string(), key: z.enum(["ecc", "rsa"]).default("ecc"), outOfBand });
 const approval = z.strictObject({ which: z.string(), venID: z.string().optional() });
 
 type ForVen = { Params: { venID: string } };
@@ -27,11 +29,17 @@ export function venRoutes(app: FastifyInstance, { vtn, issueBundle }: Backend): 
 
   app.post("/vens", async ({ body }, reply) => reply.code(201).send(await vtn.addVen(parseInput(enrolment, body))));
   app.post("/bundles", async ({ body }, reply) => {
-    const { venID, key } = parseInput(issue, body);
-    checkName("a VEN's name", venID);
+    const { key, ...request } = parseInput(issue, body);
+    const { venID } = request;
+    checkLoginName(venID);
     const bundle = await issueBundle(venID, key);
+    const settings = {
+      ...bundle.settings,
+      outOfBand: request.outOfBand && true,
+      reportOnly: request.outOfBand?.reportOnly,
+    };
     const { keyType: _, ...facts } = readCertificate(bundle.cert);
-    return reply.code(201).send({ ven: await vtn.addVen({ venID, ...facts }), bundle });
+    return reply.code(201).send({ ven: await vtn.addVen({ ...request, ...facts }), bundle: { ...bundle, settings } });
   });
   app.post("/approvals", async ({ body }, reply) => {
     const { which, venID } = parseInput(approval, body);

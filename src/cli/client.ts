@@ -32,7 +32,8 @@ async function client(flags: Flags): Promise<void> {
   const tls = flags.directTls ? "direct" : undefined;
   const ven = await openVen(flags.bundle, { stateDirectory: flags.state, tls, decide: () => flags.answer });
   const line = (type: string) => (details: object) => printJsonLine({ type, at: isoTime(Date.now()), ...details });
-  for (const type of ["connection", "registration", "event", "refusal", "response"] as const) ven.on(type, line(type));
+  for (const type of ["connection", "registration", "event", "phase", "signal", "refusal", "response"] as const)
+    ven.on(type, line(type));
   if (flags.trace) ven.on("trace", line("trace"));
   ven.on("error", ({ message }) => say(message));
   await ven.start();

@@ -6,11 +6,13 @@ import { openVen } from "../device/open-ven.js";
 import { readCertificate } from "../pki/certificate-file.js";
 import { OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
+import { isoTime } from "../protocol/time.js";
 import { freeBasePort } from "../server/free-ports.js";
 import type { Home } from "../server/home.js";
 import { initHome } from "../server/init.js";
 import { issueBundle } from "../server/issuer.js";
 import { startServer } from "../server/server.js";
+import type { ReadingView } from "../vtn/report-view.js";
 import type { Vtn } from "../vtn/vtn.js";
 import { printEvent } from "./event-output.js";
 import { until } from "./lifetime.js";
@@ -56,8 +58,20 @@ export class Demo {
     );
     for (let number = 1; number <= this.options.vens; number++) await this.addVen(home, vtn, number);
 
-    print("4. Creating an event: SIMPLE level 2, from now, for an hour. The VTN pushes it, and each VEN answers.");
-    await this.pushEvent(vtn);
+    print("4. Asking every VEN for its power, each second.");
+    await vtn.requestReport({ all: true, granularity: "1s" });
+    const before = await this.reportedLoad(vtn, 0);
+
+    print("5. Creating an event: SIMPLE level 2, from now, for an hour. The VTN pushes it, and each VEN answers.");
+    const eventID = await this.pushEvent(vtn);
+
+    print("6. The event has started, and the VENs go on reporting.");
+    const after = await this.reportedLoad(vtn, Date.now());
+    if (after >= before) throw new OadrError("unavailable", "The reported load did not fall.");
+    print(`   The reported load fell from ${before} kW to ${after} kW.`);
+
+    print("7. Every answer and reading is on disk. `oadr event show` gives:", "");
+    printEvent(await vtn.event(eventID));
   }
 
   suggest(): void {
@@ -67,7 +81,8 @@ export class Demo {
       "Everything is still running. In another terminal, try:",
       `  ${oadr} ven list`,
       `  ${oadr} trace site-1`,
-      `  ${oadr} event create --ven site-1 --signal SIMPLE=3 --start +5m --duration 30m --wait`,
+      `  ${oadr} report export --ven site-1 --from -10s`,
+      `  ${oadr} event create --ven site-1 --signal SIMPLE=3 --priority 1 --start now --duration 5m --wait`,
       "Ctrl-C stops the demo.",
     );
   }
@@ -84,7 +99,13 @@ export class Demo {
     await writeBundle(directory, bundle);
     const { fingerprint } = await vtn.addVen({ venID, ...readCertificate(bundle.cert) });
 
-    const ven = await openVen(directory, { tls });
+    // A site that sheds a quarter of its load for each level of SIMPLE.
+    let level = 0;
+    const meters = [{ rID: "power", unit: "kW", read: () => (8 + 2 * (number % 4)) * (1 - level / 4) }];
+    const ven = await openVen(directory, { tls, meters, sampleEvery: "1s", signals: ["SIMPLE"] });
+    ven.on("signal", ({ value = 0 }) => {
+      level = value;
+    });
     const label = `${venID} (${keyType.toUpperCase()})`;
     let hasAsked = false;
     const stopTracing = ven.on("trace", ({ kind }) => {
@@ -100,15 +121,33 @@ export class Demo {
     print(`   ${label} registered over ${tls === "direct" ? "direct TLS" : "STARTTLS"}, as ${fingerprint}.`);
   }
 
-  private async pushEvent(vtn: Vtn): Promise<void> {
+  private async pushEvent(vtn: Vtn): Promise<string> {
     const signals = [{ signalName: "SIMPLE", value: 2 }];
     const { eventID } = await vtn.createEvent({ all: true, signals, dtstart: "now", duration: "1h" });
     await this.waitFor(
       "every VEN to opt in",
       async () => (await vtn.event(eventID)).counts.optIn === this.options.vens,
     );
-    print("5. Every answer is on disk. `oadr event show` gives:", "");
-    printEvent(await vtn.event(eventID));
+    return eventID;
+  }
+
+  /** The fleet's total in the first second after `since` for which every VEN has a stored reading. */
+  private async reportedLoad(vtn: Vtn, since: number): Promise<number> {
+    let whole: ReadingView[] | undefined;
+    await this.waitFor("every VEN's reading", async () => {
+      const bySecond = new Map<string, ReadingView[]>();
+      for await (const reading of vtn.readings({ from: isoTime(since) })) {
+        if (!reading.bad) bySecond.set(reading.dtstart, [...(bySecond.get(reading.dtstart) ?? []), reading]);
+      }
+      whole = [...bySecond.values()].find((readings) => readings.length === this.options.vens);
+      return whole !== undefined;
+    });
+    const total = (whole ?? []).reduce((sum, { value = 0 }) => sum + value, 0);
+    const each = whole?.slice(0, 6).map(({ venID, value }) => `${venID} ${value}`);
+    print(
+      `   At ${whole?.[0]?.dtstart} they report ${total} kW: ${each?.join(", ")}${this.options.vens > 6 ? ", …" : "."}`,
+    );
+    return total;
   }
 
   private async waitFor(what: string, condition: () => boolean | Promise<boolean>): Promise<void> {

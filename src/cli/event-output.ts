@@ -1,7 +1,9 @@
 import type { Signal } from "../protocol/event.js";
+import { namesIn } from "../protocol/targets.js";
 import { durationMs } from "../protocol/time.js";
 import { unitOf } from "../protocol/units.js";
-import type { EventSummary, EventView } from "../vtn/event-view.js";
+import type { EventSummary, EventView, RecipientView, ResponseView } from "../vtn/event-view.js";
+import { describeAudience } from "./audience-flags.js";
 import { print, printFacts, printTable } from "./output.js";
 
 const MOST_VALUES = 6;
@@ -13,7 +15,11 @@ function describeSignal({ signalName, signalType, itemBase, intervals }: Signal)
 }
 
 function describeDuration(duration: string): string {
-  return durationMs(duration) === 0 ? "until cancelled" : duration.replace(/^PT/, "").toLowerCase();
+  return durationMs(duration) === 0
+    ? "until cancelled"
+    : duration.startsWith("PT")
+      ? duration.slice(2).toLowerCase()
+      : duration;
 }
 
 export function printEvents(events: readonly EventSummary[]): void {
@@ -42,24 +48,27 @@ export function printEvent(event: EventView): void {
     signals: event.signals.map(describeSignal).join("; "),
     "market context": event.marketContext,
     priority: event.priority || undefined,
+    "random start": event.startafter && `within ${event.startafter}`,
+    target: namesIn(event.eiTarget).join(", ") || undefined,
+    for: describeAudience(event.audience) || undefined,
     comment: event.vtnComment,
-    VENs: `${counts.recipients}: ${counts.sent} sent, ${counts.delivered} delivered, ${counts.optIn} opted in, ${counts.optOut} opted out`,
+    VENs: `${counts.recipients}: ${counts.sent} sent, ${counts.delivered} delivered, ${counts.optIn} opted in, ${counts.optOut} opted out${counts.partial > 0 ? `, ${counts.partial} partly` : ""}`,
   });
   print("");
   const responses = new Map(event.responses.map((response) => [response.venID, response]));
   printTable(
-    ["VEN", "MODIFICATION", "PROGRESS", "ANSWER", "CODE", "NOTE"],
-    event.recipients.map(({ venID, modificationNumber, progress, optType, cancelled }) => {
+    ["VEN", "MODIFICATION", "PROGRESS", "ANSWER", "CAUSE", "CODE", "NOTE"],
+    event.recipients.map((recipient) => {
+      const { venID, modificationNumber, progress, optType, cause } = recipient;
       const response = progress === "answered" ? responses.get(venID) : undefined;
-      const note = response && response.responseCode >= 300 ? response.responseDescription : undefined;
-      return [
-        venID,
-        modificationNumber,
-        progress,
-        optType,
-        response?.responseCode,
-        note ?? (cancelled ? "cancelled" : ""),
-      ];
+      return [venID, modificationNumber, progress, optType, cause, response?.responseCode, noteOn(recipient, response)];
     }),
   );
+}
+
+function noteOn({ cancelled, resources = [] }: RecipientView, response: ResponseView | undefined): string {
+  if (response && response.responseCode >= 300) return response.responseDescription ?? "";
+  // Rule 36.
+  if (cancelled) return response?.optType === "optOut" ? "cancelled, but the VEN cannot stop" : "cancelled";
+  return resources.map(({ resource, optType = "no answer" }) => `${resource}: ${optType}`).join("; ");
 }

@@ -1,48 +1,46 @@
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { type ApiClient, route, withQuery } from "../api/client.js";
 import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { DAY, durationMs } from "../protocol/time.js";
-import type { EventRequest } from "../vtn/event-request.js";
 import type { EventSummary, EventView } from "../vtn/event-view.js";
 import { addCommand, addDataCommand, collect, type JsonFlag, wholeNumber } from "./arguments.js";
+import { type AudienceFlags, audienceOf, withAudienceFlags } from "./audience-flags.js";
+import { readEventFile } from "./event-file.js";
+import { type ContentFlags, contentFieldsOf, withContentFlags } from "./event-flags.js";
 import { printEvent, printEvents } from "./event-output.js";
 import { until } from "./lifetime.js";
 import { withHome, withRunningVtn } from "./operator.js";
 import { counted, printJson, say } from "./output.js";
-import { collectSignal, type SignalRequest } from "./signal-flag.js";
 
 interface WaitFlags extends JsonFlag {
   wait?: boolean;
   timeout: number;
 }
 
-interface CreateFlags extends WaitFlags {
-  ven?: string[];
-  all?: boolean;
-  id?: string;
-  signal: SignalRequest[];
-  start: string;
-  duration?: string;
-  marketContext?: string;
-  comment?: string;
-}
-
 export function addEvent(program: Command): void {
   const example = "oadr event create --all --signal SIMPLE=2 --start now --duration 1h --wait";
-  const event = addCommand(program, "event", "create and follow events", example);
-  addDataCommand(event, "create", "store an event and push it to its VENs", example)
-    .option("--ven <name>", "a VEN that gets the event; repeatable", collect)
-    .option("--all", "every VEN, and any that is enrolled before the event ends")
-    .requiredOption("--signal <signal>", "NAME[:TYPE]=VALUE[UNIT][@DURATION][,…]; repeatable", collectSignal)
-    .requiredOption("--start <time>", "now, +10m, or a time with its zone, such as 2030-07-01T16:00-07:00")
-    .option("--duration <duration>", "such as 90m or PT1H30M; 0 lasts until cancelled")
-    .option("--market-context <uri>", "the programme (default: the configured one)")
-    .option("--comment <text>", "the vtnComment")
+  const event = addCommand(program, "event", "create, change and follow events", example);
+  const priced =
+    'oadr event create --group north --signal "ELECTRICITY_PRICE=0.2USD/kWh@1h, 0.9USD/kWh@2h" --start +30m';
+  withWaitFlags(
+    withContentFlags(
+      withAudienceFlags(addDataCommand(event, "create", "store an event and push it to its VENs", example, priced)),
+    ),
+  )
     .option("--id <eventID>", "the eventID (default: a new UUID)")
-    .option("--wait", "wait for every VEN's answer; exit 1 if some are still missing")
-    .option("--timeout <duration>", "how long --wait waits", milliseconds, 60_000)
     .action(create);
+  const modifying = addDataCommand(
+    event,
+    "modify <eventID>",
+    "change what lies ahead of an event",
+    "oadr event modify peak-1 --duration 2h",
+  );
+  withWaitFlags(withContentFlags(modifying)).option("--reason <text>", "the modificationReason").action(modify);
+  withWaitFlags(addDataCommand(event, "cancel <eventID>", "cancel an event", "oadr event cancel peak-1 --wait"))
+    .option("--ven <name>", "only for this VEN; repeatable", collect)
+    .option("--reason <text>", "the modificationReason")
+    .action(cancel);
   addDataCommand(event, "list", "list events, the newest first", "oadr event list")
     .option("--limit <n>", "how many", wholeNumber(1, 100_000), 50)
     .action(list);
@@ -54,39 +52,89 @@ export function addEvent(program: Command): void {
   ).action(show);
 }
 
+function withWaitFlags(command: Command): Command {
+  return command
+    .option("--wait", "wait for every VEN's answer; exit 1 if some are still missing")
+    .addOption(
+      new Option("--timeout <duration>", "how long --wait waits").argParser(milliseconds).default(60_000, "1m"),
+    );
+}
+
 function milliseconds(text: string): number {
   const length = durationMs(readDuration(text));
   if (length > 0 && length <= DAY) return length;
   throw new InvalidArgumentError("Expected a duration of up to a day, such as 30s.");
 }
 
-function create(flags: CreateFlags, command: Command): Promise<void> {
-  if (!flags.ven && !flags.all) throw new OadrError("invalid", "Say whom the event is for, with --ven or --all.");
-  const request: EventRequest = {
-    eventID: flags.id,
-    vens: flags.ven,
-    all: flags.all,
-    signals: flags.signal,
-    dtstart: flags.start,
-    duration: flags.duration,
-    marketContext: flags.marketContext,
-    vtnComment: flags.comment,
+async function create(
+  flags: ContentFlags & AudienceFlags & WaitFlags & { id?: string },
+  command: Command,
+): Promise<void> {
+  const fromFile = flags.file === undefined ? {} : await readEventFile(flags.file, flags.id);
+  const request = {
+    ...fromFile,
+    ...contentFieldsOf(flags),
+    ...audienceOf(flags),
+    eventID: flags.id ?? fromFile.eventID,
   };
-  return withRunningVtn(command, async (api) => report(api, await api.call("POST", "/events", request), flags));
+  // A captured payload names the VEN that it was for, and the flags name others.
+  if (audienceOf(flags) && request.eiTarget?.venID) request.eiTarget = { ...request.eiTarget, venID: undefined };
+  if (flags.file === undefined) {
+    const missing = [
+      !flags.signal && "--signal",
+      !flags.start && "--start",
+      !audienceOf(flags) && !flags.resource && "--ven, --group or --all",
+    ];
+    if (missing.some(Boolean))
+      throw new OadrError("invalid", `An event needs ${missing.filter(Boolean).join(", and ")}.`);
+  }
+  await withRunningVtn(command, async (api) => report(api, await api.call("POST", "/events", request), flags));
+}
+
+async function modify(
+  eventID: string,
+  flags: ContentFlags & WaitFlags & { reason?: string },
+  command: Command,
+): Promise<void> {
+  const { eventID: named = eventID, ...fromFile } =
+    flags.file === undefined ? {} : await readEventFile(flags.file, eventID);
+  if (named !== eventID)
+    throw new OadrError("invalid", `${flags.file} holds the event ${JSON.stringify(named)}, not ${eventID}.`);
+  const change = { ...fromFile, ...contentFieldsOf(flags) };
+  if (Object.keys(change).length === 0)
+    throw new OadrError("invalid", "Say what to change, such as --duration or --signal.");
+  const body = { ...change, reason: flags.reason };
+  await withRunningVtn(command, async (api) =>
+    report(api, await api.call("PATCH", route`/events/${eventID}`, body), flags),
+  );
+}
+
+function cancel(
+  eventID: string,
+  flags: WaitFlags & { ven?: string[]; reason?: string },
+  command: Command,
+): Promise<void> {
+  const body = { vens: flags.ven, reason: flags.reason };
+  return withRunningVtn(command, async (api) =>
+    report(api, await api.call("POST", route`/events/${eventID}/cancellation`, body), flags),
+  );
 }
 
 function unsettled({ counts, responseRequired }: EventView): number {
   return counts.recipients - (responseRequired === "always" ? counts.answered : counts.delivered);
 }
 
+/** The change is stored by now, so the event is printed whatever happens to the VTN afterwards. */
 async function report(api: ApiClient, stored: EventView, { wait, timeout, json }: WaitFlags): Promise<void> {
-  const { problem } = await api.call<{ problem?: string }>("GET", "/vtn");
+  const { problem } = await api.call<{ problem?: string }>("GET", "/vtn").catch(() => ({ problem: undefined }));
   if (problem) say(`The event is stored, and cannot be pushed yet. ${problem}`);
+  const unregistered = stored.recipients.filter(({ progress }) => progress === "unregistered").length;
+  if (unregistered > 0) say(`${counted(unregistered, "VEN")} will get the event only on registering.`);
   let event = stored;
   if (wait) {
     if (!json) say(`The event ${event.eventID} is stored. Waiting for ${counted(unsettled(event), "VEN")}.`);
     await until(async () => {
-      event = await api.call("GET", route`/events/${stored.eventID}`);
+      event = await api.call<EventView>("GET", route`/events/${stored.eventID}`).catch(() => event);
       return unsettled(event) === 0;
     }, AbortSignal.timeout(timeout));
   }

@@ -6,9 +6,12 @@ import { addCheck } from "./check.js";
 import { addClient } from "./client.js";
 import { addDemo } from "./demo.js";
 import { addEvent } from "./event.js";
+import { addGroup } from "./group.js";
 import { addInit } from "./init.js";
 import { say } from "./output.js";
 import { addProsody } from "./prosody.js";
+import { addReport } from "./report.js";
+import { addResource } from "./resource.js";
 import { addServe } from "./serve.js";
 import { addTrace } from "./trace.js";
 import { addVen } from "./ven.js";
@@ -30,7 +33,20 @@ const program = new Command("oadr")
   .addHelpText("after", "\nExample:\n  oadr demo")
   .exitOverride();
 
-for (const add of [addDemo, addInit, addServe, addProsody, addVen, addEvent, addTrace, addClient, addCheck])
+for (const add of [
+  addDemo,
+  addInit,
+  addServe,
+  addProsody,
+  addVen,
+  addGroup,
+  addResource,
+  addEvent,
+  addReport,
+  addTrace,
+  addClient,
+  addCheck,
+])
   add(program);
 
 // A reader such as `head` has had enough.

@@ -1,4 +1,3 @@
-import { connect } from "node:net";
 import type { Command } from "commander";
 import { ApiClient } from "../api/client.js";
 import { OadrError } from "../protocol/errors.js";
@@ -9,6 +8,8 @@ import { until } from "./lifetime.js";
 
 /** A VTN that holds its home and does not listen yet may be unpacking Prosody. */
 const STARTUP_WAIT = 60_000;
+/** An `oadr serve &` on the line before has not taken its home yet. */
+const JUST_STARTED = 4000;
 
 type Work<T> = (api: ApiClient, home: Home) => Promise<T>;
 
@@ -24,34 +25,26 @@ export function withRunningVtn<T>(command: Command, work: Work<T>): Promise<T> {
 
 async function reach<T>(command: Command, work: Work<T>, mustBeRunning: boolean): Promise<T> {
   const { readHome, readSecret } = await import("../server/home.js");
-  const { tryLock } = await import("../store/sql/lock.js");
+  const { isLocked } = await import("../store/sql/lock.js");
   const home = await readHome(homeOf(command));
-  const token = await readSecret(home.paths.apiToken);
-  const { port } = home.config.api;
+  const { paths } = home;
+  const token = await readSecret(paths.apiToken);
+  const grace = AbortSignal.timeout(JUST_STARTED);
   let opened: Server | undefined;
-  // The lock comes first, so that the token is never offered to whatever else has a stopped VTN's port.
   const isReachable = async (): Promise<boolean> => {
-    const release = tryLock(home.paths.lock);
-    if (!release) return listens(port);
-    release();
-    if (mustBeRunning)
-      throw new OadrError("unavailable", `The VTN of ${home.paths.root} is not running. Start \`oadr serve\`.`);
-    opened = await (await import("../server/server.js")).openStoppedHome(home);
+    if (isLocked(paths.apiLock)) return true;
+    if (isLocked(paths.lock)) return false;
+    if (!mustBeRunning) opened = await (await import("../server/server.js")).openStoppedHome(home);
+    else if (grace.aborted)
+      throw new OadrError("unavailable", `The VTN of ${paths.root} is not running. Start \`oadr serve\`.`);
     return opened !== undefined;
   };
   if (!(await until(isReachable, AbortSignal.timeout(STARTUP_WAIT)))) {
-    throw new OadrError("unavailable", `${home.paths.root} is in use, but nothing listens on its API port, ${port}.`);
+    throw new OadrError("unavailable", `${paths.root} is in use, but its VTN has not opened its API.`);
   }
   try {
-    return await work(new ApiClient(opened?.apiPort ?? port, token), home);
+    return await work(new ApiClient(opened?.apiPort ?? home.config.api.port, token), home);
   } finally {
     await opened?.stop();
   }
-}
-
-function listens(port: number): Promise<boolean> {
-  const socket = connect({ host: "127.0.0.1", port });
-  return new Promise<boolean>((resolve) => {
-    socket.on("connect", () => resolve(true)).on("error", () => resolve(false));
-  }).finally(() => socket.destroy());
 }

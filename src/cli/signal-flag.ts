@@ -30,5 +30,5 @@ export function collectSignal(text: string, earlier: SignalRequest[] = []): Sign
 
 /** SIMPLE has only whole levels, so a comma there is never a decimal mark. */
 function isAmbiguous(signalName: string, values: string): boolean {
-  return signalName.trim().toUpperCase() !== "SIMPLE" && /^[+-]?\d+,\d+$/.test(values.trim());
+  return signalName.trim().toUpperCase() !== "SIMPLE" && /(^|,)\s*[+-]?\d+,\d/.test(values);
 }

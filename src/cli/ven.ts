@@ -1,10 +1,11 @@
-import { readFile } from "node:fs/promises";
+import { readFile, rm } from "node:fs/promises";
 import { type Command, Option } from "commander";
 import { type ApiClient, route } from "../api/client.js";
 import { type Bundle, prepareBundleDirectory, writeBundle } from "../device/bundle.js";
 import { readCertificate } from "../pki/certificate-file.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
-import type { PendingView, VenView } from "../vtn/ven-view.js";
+import { namesIn } from "../protocol/targets.js";
+import type { PendingView, ScheduleView, VenView } from "../vtn/ven-view.js";
 import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
 import { print, printFacts, printJson, printTable, say } from "./output.js";
@@ -14,6 +15,8 @@ interface AddFlags extends JsonFlag {
   key?: string;
   cert?: string;
   fingerprint?: string;
+  outOfBand?: boolean;
+  reportOnly?: boolean;
 }
 
 export function addVen(program: Command): void {
@@ -36,6 +39,10 @@ export function addVen(program: Command): void {
     )
     .addOption(new Option("--cert <file>", "the device's own certificate, PEM or DER").conflicts("fingerprint"))
     .option("--fingerprint <hex>", "that certificate's SHA-256: all of it, or the standard's last ten bytes")
+    .option("--out-of-band", "register it now, for a device that is given its IDs by hand and does not register itself")
+    .addOption(
+      new Option("--report-only", "registered out of band, as a VEN that gets no events").implies({ outOfBand: true }),
+    )
     .action(add);
   addDataCommand(ven, "list", "list the VENs, and the certificates that wait for approval", "oadr ven list").action(
     list,
@@ -67,6 +74,7 @@ export function addVen(program: Command): void {
 
 async function add(venID: string, flags: AddFlags, command: Command): Promise<void> {
   const { out, key, cert, fingerprint } = flags;
+  const outOfBand = flags.outOfBand ? { reportOnly: flags.reportOnly } : undefined;
   if (out === undefined && cert === undefined && fingerprint === undefined) {
     throw new OadrError(
       "invalid",
@@ -76,12 +84,20 @@ async function add(venID: string, flags: AddFlags, command: Command): Promise<vo
   await withHome(command, async (api, { paths, config }) => {
     if (out === undefined) {
       const certificate = cert === undefined ? { fingerprint } : await factsIn(cert);
-      show(await api.call("POST", "/vens", { venID, ...certificate }), flags);
-      if (!flags.json) say("", `The device's CA must be in ${paths.pki}/ca.pem. The vtnID is ${config.vtnID}.`);
+      show(await api.call("POST", "/vens", { venID, outOfBand, ...certificate }), flags);
+      if (!flags.json)
+        say(
+          "",
+          `The vtnID is ${config.vtnID}. The device's CA must be in ${paths.pki}/ca.pem, which is read when Prosody starts.`,
+        );
       return;
     }
-    await prepareBundleDirectory(out);
-    const { ven, bundle } = await api.call<{ ven: VenView; bundle: Bundle }>("POST", "/bundles", { venID, key });
+    const made = await prepareBundleDirectory(out);
+    const issuing = api.call<{ ven: VenView; bundle: Bundle }>("POST", "/bundles", { venID, key, outOfBand });
+    const { ven, bundle } = await issuing.catch(async (error: unknown) => {
+      if (made) await rm(made, { recursive: true });
+      throw error;
+    });
     await writeBundle(out, bundle).catch(async (error: unknown) => {
       // The key exists nowhere else, so the enrolment would be of no use.
       await api.call("DELETE", route`/vens/${venID}`);
@@ -122,9 +138,17 @@ function show(ven: VenView, { json }: JsonFlag): void {
       "calls itself": registration?.venName,
       "report only": registration?.reportOnly ? "yes" : undefined,
       "asked for": registration?.wanted,
+      groups: ven.groups.join(", ") || undefined,
+      schedules: ven.schedules.map(describeSchedule).join("; ") || undefined,
       "last push": ven.problem,
     });
   }
+}
+
+function describeSchedule({ optType, windows: [first, ...more], eiTarget, endDeviceAsset = [] }: ScheduleView): string {
+  const scope = [...namesIn(eiTarget), ...endDeviceAsset].join(", ");
+  const when = `from ${first?.start}${first?.end ? ` to ${first.end}` : ""}${more.length > 0 ? `, and ${more.length} more` : ""}`;
+  return `${optType} ${when}${scope ? ` (${scope})` : ""}`;
 }
 
 async function list({ json }: JsonFlag, command: Command): Promise<void> {
@@ -146,5 +170,5 @@ function venRow({ venID, online, registered, fingerprint, expiresAt }: VenView):
 async function remove(name: string, { json }: JsonFlag, command: Command): Promise<void> {
   const removed = await withHome(command, (api) => api.call("DELETE", route`/vens/${name}`));
   if (json) printJson(removed);
-  else say(`Removed ${name}.`);
+  else say(`Removed ${name}. Its events, groups and resources do not pass to a later VEN of this name.`);
 }

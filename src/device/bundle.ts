@@ -12,9 +12,11 @@ import { decodeCharacters } from "../xml/characters.js";
 const port = z.number().int().min(1).max(65535);
 
 const settings = z.strictObject({
-  format: z.literal(1, "This version reads format 1").default(1),
-  venID: z.string().min(1).optional(),
-  vtnID: z.string().min(1).optional(),
+  format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
+  venID: z.string().trim().min(1).optional(),
+  vtnID: z.string().trim().min(1).optional(),
+  outOfBand: z.boolean().optional(),
+  reportOnly: z.boolean().optional(),
   xmpp: z.strictObject({
     domain: z.string().min(1),
     host: z.string().min(1).optional(),
@@ -70,13 +72,14 @@ export async function readPem<T>(path: string, parse: (pem: string) => T): Promi
   }
 }
 
-/** Makes sure that a bundle can be written here without replacing a key, before that key's successor is made. */
-export async function prepareBundleDirectory(directory: string): Promise<void> {
+/** Makes sure that a bundle can be written here without replacing a key, and gives the topmost directory that it made. */
+export async function prepareBundleDirectory(directory: string): Promise<string | undefined> {
   const existing = Object.values(FILES).find((name) => existsSync(join(directory, name)));
   if (existing) throw new OadrError("conflict", `${directory} already has a ${existing}. Choose another directory.`);
   try {
-    await mkdir(directory, { recursive: true, mode: 0o700 });
+    const made = await mkdir(directory, { recursive: true, mode: 0o700 });
     await access(directory, constants.W_OK);
+    return made;
   } catch (cause) {
     throw new OadrError("invalid", `Cannot write to ${directory}: ${messageOf(cause)}`, { cause });
   }

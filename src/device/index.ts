@@ -4,6 +4,8 @@ export { OadrError } from "../protocol/errors.js";
 export type { EventVersion, Signal } from "../protocol/event.js";
 export { ResponseCode, ResponseError } from "../protocol/responses.js";
 export type { OptType } from "../protocol/schema/common.js";
+export type { DataPoint, ReportDeclaration } from "../reporting/declaration.js";
+export type { Measurement } from "../reporting/measurement.js";
 export { VenFiles } from "../store/files/ven-files.js";
 export {
   type Outcome,
@@ -13,9 +15,11 @@ export {
   type VenTransport,
 } from "../transport/transport.js";
 export { type XmppVenOptions, XmppVenTransport } from "../transport/xmpp/ven-transport.js";
+export type { SignalChange } from "../ven/announcer.js";
 export type { VenNotifications } from "../ven/context.js";
 export type { VenEvent } from "../ven/known-event.js";
 export type { Device, VenOptions } from "../ven/options.js";
 export { memoryVenStore, type VenStore } from "../ven/store.js";
+export type { ActiveSignal } from "../ven/timeline.js";
 export { Ven } from "../ven/ven.js";
 export { type OpenVenOptions, openVen } from "./open-ven.js";

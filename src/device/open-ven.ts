@@ -18,8 +18,8 @@ export interface OpenVenOptions extends Device {
 export async function openVen(bundleDirectory: string, options: OpenVenOptions = {}): Promise<Ven> {
   const { settings, ...credentials } = await readBundle(bundleDirectory);
   const { stateDirectory = join(bundleDirectory, "state"), tls = settings.xmpp.tls, ...device } = options;
-  const { xmpp, venID, vtnID } = settings;
+  const { xmpp, venID, vtnID, outOfBand, reportOnly } = settings;
   const port = tls === "direct" ? xmpp.directTlsPort : xmpp.port;
   const transport = new XmppVenTransport({ ...xmpp, ...credentials, tls, port });
-  return new Ven({ ...device, venID, vtnID, transport, store: new VenFiles(stateDirectory) });
+  return new Ven({ reportOnly, ...device, venID, vtnID, outOfBand, transport, store: new VenFiles(stateDirectory) });
 }

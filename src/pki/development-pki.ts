@@ -33,6 +33,11 @@ export function pkiFiles(directory: string): PkiFiles {
   };
 }
 
+/** What bundles tell a VEN to trust. It is kept apart from `roots`, or any device vendor could pose as the VTN. */
+export function serverRootsFile(directory: string): string {
+  return resolve(directory, "server-ca.pem");
+}
+
 /** Writes an ECC and an RSA root, and from each a server certificate for `hostNames`. It never replaces a PKI. */
 export async function createDevelopmentPki(directory: string, hostNames: string[]): Promise<void> {
   const { roots } = pkiFiles(directory);
@@ -51,8 +56,10 @@ export async function createDevelopmentPki(directory: string, hostNames: string[
     await writeCredentials(credentialFiles(directory, "ca", keyType), authority);
     await writeCredentials(credentialFiles(directory, "server", keyType), server);
   }
+  const bothRoots = chains.map(({ authority }) => authority.cert).join("");
+  await writeFile(serverRootsFile(directory), bothRoots, { flush: true });
   // Written last, so that an interrupted run can be repeated.
-  await writeFile(roots, chains.map(({ authority }) => authority.cert).join(""), { flush: true });
+  await writeFile(roots, bothRoots, { flush: true });
 }
 
 export async function readAuthority(directory: string, keyType: KeyType): Promise<Credentials> {

@@ -11,6 +11,7 @@ import {
 import { ResponseCode, ResponseError } from "./responses.js";
 import type { OadrEvent } from "./schema/event.js";
 import type { StreamInterval } from "./schema/stream.js";
+import { namesIn } from "./targets.js";
 import { isoDuration, isoTime } from "./time.js";
 
 type WireSignals = OadrEvent["eiEvent"]["eiEventSignals"];
@@ -111,7 +112,7 @@ export function fromOadrEvent({ eiEvent, oadrResponseRequired }: OadrEvent): Eve
       signalType,
       signalID,
       itemBase,
-      endDeviceAsset: eiTarget?.endDeviceAsset,
+      endDeviceAsset: classesIn(eiTarget),
       intervals: fromWireIntervals(signalName, intervals),
     })),
     baseline: eiEventBaseline && fromWireBaseline(eiEventBaseline),
@@ -136,4 +137,10 @@ function fromWireIntervals(owner: string, intervals: readonly StreamInterval[]):
     }
     return { duration, value: payload.payloadBase.value };
   });
+}
+
+/** To pass over any other kind of target would apply the signal more widely than was meant. */
+function classesIn({ endDeviceAsset, ...others }: WireSignal["eiTarget"] = {}): string[] | undefined {
+  if (namesIn(others).length === 0) return endDeviceAsset;
+  throw new ResponseError(ResponseCode.complianceError, "A signal's eiTarget holds only endDeviceAsset (rule 111).");
 }

@@ -1,6 +1,6 @@
 // Checks what people and programs hand in, and says which field is wrong.
 import { z } from "zod";
-import { parseDateTime } from "../xml/simple-types.js";
+import { anyUri, parseDateTime } from "../xml/simple-types.js";
 import { OadrError } from "./errors.js";
 import { DAY, durationMs, HOUR, isDuration, isoDuration, isoTime, MINUTE, SECOND } from "./time.js";
 
@@ -63,3 +63,8 @@ export function readTime(field: string, given: string, now: number): string {
     : "is not a time. Use now, +10m, or a date and time such as 2030-07-01T16:00-07:00.";
   throw new OadrError("invalid", `${field}: ${JSON.stringify(given)} ${fault}`);
 }
+
+export const marketContextInput = z
+  .string()
+  .trim()
+  .refine((uri) => uri !== "" && anyUri.format(uri) !== undefined, "Expected a URI, such as http://example.com/peak");

@@ -30,6 +30,11 @@ export class ResponseError extends Error {
   }
 }
 
+/** A refusal that sending the same again cannot change. From 463 up, the cause may pass. */
+export function isFinal(error: unknown): error is ResponseError {
+  return error instanceof ResponseError && error.responseCode >= 450 && error.responseCode < ResponseCode.notRegistered;
+}
+
 /** Rules 21 and 512: an ID that is present must be the expected one, to the letter. */
 export function expectID(name: string, found: string | undefined, expected: string): void {
   if (found !== undefined && found !== expected) {

@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
 import { z } from "zod";
-import { DEFAULT_MARKET_CONTEXT } from "../vtn/vtn.js";
+import { durationInput, marketContextInput } from "../protocol/input.js";
+import { DEFAULT_MARKET_CONTEXT } from "../vtn/services.js";
 
 const LABEL = "[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?";
 const DOMAIN = new RegExp(`^${LABEL}(\\.${LABEL})*$`);
@@ -49,10 +50,11 @@ const xmpp = z
   });
 
 export const configSchema = z.strictObject({
-  format: z.literal(1, "This version reads format 1").default(1),
-  vtnID: z.string().min(1),
-  marketContext: z.string().min(1).default(DEFAULT_MARKET_CONTEXT),
+  format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
+  vtnID: z.string().trim().min(1),
+  marketContext: marketContextInput.default(DEFAULT_MARKET_CONTEXT),
   strict: z.boolean().default(false),
+  keepReadings: durationInput.optional(),
   xmpp,
   api: z.strictObject({ port }),
 });

@@ -16,6 +16,8 @@ export function homePaths(directory: string) {
     pki: join(root, "pki"),
     database: join(root, "vtn.db"),
     lock: join(root, "vtn.lock"),
+    /** Held while the VTN listens on its API port, so that the token is offered to nothing else that has that port. */
+    apiLock: join(root, "api.lock"),
     prosody: join(root, "prosody"),
     prosodyLock: join(root, "prosody.lock"),
   };

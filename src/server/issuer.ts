@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { type Bundle, bundleSettings } from "../device/bundle.js";
 import { issueCertificate, type KeyType } from "../pki/authority.js";
-import { pkiFiles, readAuthority } from "../pki/development-pki.js";
+import { readAuthority, serverRootsFile } from "../pki/development-pki.js";
 import type { Home } from "./home.js";
 
 /** Makes a key and a certificate from the home's CA. The key is not kept. */
@@ -11,7 +11,7 @@ export async function issueBundle({ paths, config }: Home, venID: string, keyTyp
   const { domain, host, port, directTlsPort, pingSeconds } = config.xmpp;
   return {
     ...credentials,
-    ca: await readFile(pkiFiles(paths.pki).roots, "utf8"),
+    ca: await readFile(serverRootsFile(paths.pki), "utf8"),
     settings: bundleSettings({ venID, vtnID: config.vtnID, xmpp: { domain, host, port, directTlsPort, pingSeconds } }),
   };
 }

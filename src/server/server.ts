@@ -1,19 +1,14 @@
 // The one place that wires the parts together.
-import { setTimeout as sleep } from "node:timers/promises";
 import { startApi } from "../api/api.js";
 import { OadrError } from "../protocol/errors.js";
 import { type Log, silentLog } from "../protocol/log.js";
-import { tryLock } from "../store/sql/lock.js";
+import { takeLock, tryLock } from "../store/sql/lock.js";
 import { openSqliteStore } from "../store/sql/sqlite.js";
 import { XmppVtnTransport } from "../transport/xmpp/vtn-transport.js";
 import { Vtn } from "../vtn/vtn.js";
 import { type Home, readSecret } from "./home.js";
 import { startHomeProsody } from "./home-prosody.js";
 import { issueBundle } from "./issuer.js";
-
-/** A command that works on a stopped home holds its lock for a moment. */
-const LOCK_ATTEMPTS = 30;
-const LOCK_PAUSE = 100;
 
 export interface Server {
   vtn: Vtn;
@@ -25,11 +20,8 @@ type Stop = () => void | Promise<void>;
 
 /** The VTN, its API, and its Prosody unless that is external. It does not wait for the component to attach. */
 export async function startServer(home: Home, log: Log): Promise<Server> {
-  for (let attempt = 0; attempt < LOCK_ATTEMPTS; attempt++) {
-    const release = tryLock(home.paths.lock);
-    if (release) return assemble(home, log, release, true);
-    await sleep(LOCK_PAUSE);
-  }
+  const release = await takeLock(home.paths.lock);
+  if (release) return assemble(home, log, release, true);
   throw new OadrError("conflict", `Another \`oadr serve\` is using ${home.paths.root}.`);
 }
 
@@ -65,6 +57,8 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
       issueBundle: (venID, keyType) => issueBundle(home, venID, keyType),
     });
     started.push(api.stop);
+    const releaseApi = serving && (await takeLock(paths.apiLock));
+    if (releaseApi) started.push(releaseApi);
     return { vtn, apiPort: api.port, stop };
   } catch (error) {
     await stop();

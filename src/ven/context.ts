@@ -3,7 +3,9 @@ import type { Clock } from "../protocol/clock.js";
 import type { Notifier } from "../protocol/notifier.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Payload, PayloadKind, PayloadOf } from "../protocol/schema/payload.js";
-import type { VenEvent } from "./known-event.js";
+import type { ReadingInIso } from "../reporting/reading-in-iso.js";
+import type { SignalChange } from "./announcer.js";
+import type { Phase, VenEvent } from "./known-event.js";
 import type { Memory } from "./memory.js";
 import type { VenOptions } from "./options.js";
 import type { VenRegistration } from "./store.js";
@@ -15,6 +17,12 @@ export interface VenNotifications {
   registration: { registered: boolean } & Partial<VenRegistration>;
   /** "restored" is an event that was on disk when the VEN started. */
   event: { change: "new" | "modified" | "cancelled" | "restored"; event: VenEvent };
+  /** What a resource is asked has changed. This is the one to act on. */
+  signal: SignalChange;
+  /** An event has moved on by the clock. */
+  phase: { phase: Phase; event: VenEvent };
+  /** A reading of a report that the VEN asked the VTN for. */
+  reading: ReadingInIso;
   /** An event that does not fit this VEN or breaks a rule. */
   refusal: { eventID: string; modificationNumber: number; responseCode: number; responseDescription: string };
   /** The VTN has acknowledged a response. */
@@ -34,7 +42,9 @@ export interface Context {
   ask<Kind extends PayloadKind>(request: Payload, expected: Kind): Promise<PayloadOf<Kind>>;
   /** Sends a payload that needs only an acknowledgement. Throws a `ResponseError` if the VTN answers with an error. */
   tell(payload: Payload): Promise<void>;
-  /** A chore may have become due. */
+  /** Sends a payload, and gives its answer whatever that says. */
+  send(payload: Payload): Promise<Payload | undefined>;
+  /** The state has changed, so a chore may be due and the timeline may differ. */
   wake(): void;
 }
 

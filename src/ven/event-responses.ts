@@ -1,7 +1,8 @@
-import { eiResponse, ResponseCode, ResponseError } from "../protocol/responses.js";
+import { eiResponse, isFinal, ResponseCode, type ResponseError } from "../protocol/responses.js";
 import type { EiResponse } from "../protocol/schema/common.js";
+import type { EventResponse } from "../protocol/schema/event.js";
 import type { Context, ServiceChore } from "./context.js";
-import type { VenRegistration } from "./store.js";
+import type { KnownEvent, VenRegistration } from "./store.js";
 
 /** Sends the oadrCreatedEvent that the VEN owes. */
 export class EventResponses implements ServiceChore {
@@ -35,17 +36,27 @@ export class EventResponses implements ServiceChore {
     } catch (error) {
       if (!isFinal(error)) throw error;
       // A response that crossed a modification is out of date, and the modification will get its own.
-      if (error.responseCode !== ResponseCode.outOfSequence) notifier.emit("error", error);
+      if (error.responseCode !== ResponseCode.outOfSequence)
+        notifier.emit(
+          "error",
+          new Error(
+            `The response to ${owed.map((each) => each.qualifiedEventID.eventID).join(", ")} was refused. ${error.message}`,
+          ),
+        );
     }
+    const sent = new Set(owed.map((each) => JSON.stringify(each)));
     await memory.update(({ owedResponses }) => ({
-      owedResponses: owedResponses.filter((each) => !owed.includes(each)),
+      owedResponses: owedResponses.filter((each) => !sent.has(JSON.stringify(each))),
     }));
   }
 }
 
-/** A refusal that sending the same again cannot change. */
-export function isFinal(error: unknown): error is ResponseError {
-  return (
-    error instanceof ResponseError && error.responseCode < 500 && error.responseCode !== ResponseCode.notRegistered
-  );
+export function responseFor({ event: { eventID, modificationNumber }, requestID, optType }: KnownEvent): EventResponse {
+  return { ...eiResponse(requestID), qualifiedEventID: { eventID, modificationNumber }, optType };
+}
+
+/** Only the latest response to an event is worth sending. */
+export function withResponses(owed: readonly EventResponse[], newer: readonly EventResponse[]): EventResponse[] {
+  const replaced = new Set(newer.map(({ qualifiedEventID }) => qualifiedEventID.eventID));
+  return [...owed.filter(({ qualifiedEventID }) => !replaced.has(qualifiedEventID.eventID)), ...newer];
 }

@@ -1,17 +1,18 @@
-import { OadrError } from "../protocol/errors.js";
 import { eiResponse, errorIn, expectID, ResponseError } from "../protocol/responses.js";
-import type { OptType } from "../protocol/schema/common.js";
 import type { EventResponse, OadrEvent } from "../protocol/schema/event.js";
 import type { PayloadOf } from "../protocol/schema/payload.js";
 import { Turns } from "../protocol/turns.js";
+import { TransportError } from "../transport/transport.js";
 import type { Context, VenNotifications } from "./context.js";
-import type { EventResponses } from "./event-responses.js";
-import { judge, type Verdict } from "./judge.js";
-import { cancelled, drawWithin, runningSpan, type VenEvent, viewOf } from "./known-event.js";
-import type { KnownEvent, VenRegistration } from "./store.js";
+import { type EventResponses, withResponses } from "./event-responses.js";
+import { judge, Undecided, type Verdict } from "./judge.js";
+import { cancelled, drawWithin, phaseAt, runningSpan, type VenEvent, viewOf } from "./known-event.js";
+import type { KnownEvent, VenRegistration, VenState } from "./store.js";
 
 type Distribution = PayloadOf<"oadrDistributeEvent">;
 type News = { change: VenNotifications["event"]["change"]; known: KnownEvent };
+
+type Origin = Pick<KnownEvent, "venID" | "requestID">;
 
 interface Judged {
   wire: OadrEvent;
@@ -27,6 +28,7 @@ export class Events {
   constructor(
     private readonly context: Context,
     private readonly responses: EventResponses,
+    private readonly askAgainSoon: () => void,
   ) {}
 
   get all(): VenEvent[] {
@@ -41,6 +43,8 @@ export class Events {
   /** `acknowledge` is called once the outcome is on disk, and before any response is sent. */
   apply(registration: VenRegistration, distribution: Distribution, acknowledge?: () => Promise<void>): Promise<void> {
     return this.turns.take(async () => {
+      // The registration may have ended while this waited for its turn.
+      if (!this.context.memory.state.registration) throw new TransportError("busy", "The VEN is not registered.");
       // A distribution that carries an error is no statement that there are no events.
       if (distribution.eiResponse && errorIn(distribution.eiResponse)) return;
       const news = await this.take(registration, distribution).catch((error: unknown) => {
@@ -48,36 +52,21 @@ export class Events {
         this.responses.refuseWhole(distribution.requestID, error);
         return [];
       });
-      await acknowledge?.();
+      // The device does not wait for the network.
+      const acknowledged = acknowledge?.();
       this.announce(news);
       this.context.wake();
+      await acknowledged;
     });
   }
 
-  /** Changes the answer to an event (rule 17). It is sent as soon as the VTN is reachable. */
-  async opt(eventID: string, optType: OptType): Promise<void> {
-    if (optType !== "optIn" && optType !== "optOut")
-      throw new OadrError("invalid", 'An answer is "optIn" or "optOut".');
-    await this.context.memory.update(({ events, owedResponses }) => {
-      const earlier = events.find(({ event }) => event.eventID === eventID && !event.cancelled);
-      if (!earlier) throw new OadrError("not-found", `This VEN has no event ${JSON.stringify(eventID)}.`);
-      const { event, requestID } = earlier;
-      const qualifiedEventID = { eventID, modificationNumber: event.modificationNumber };
-      const owed = event.responseRequired === "always" ? [{ ...eiResponse(requestID), qualifiedEventID, optType }] : [];
-      return {
-        events: events.map((known) => (known === earlier ? { ...known, optType } : known)),
-        owedResponses: replacing(owedResponses, owed),
-      };
-    });
-    this.context.wake();
-  }
-
-  /** Ends every event, as if a distribution had left them all out. */
-  cancelAll(): Promise<void> {
+  /** Ends every event, as if a distribution had left them all out. `also` is saved in the same write. */
+  cancelAll(also: (state: Readonly<VenState>) => Partial<VenState>): Promise<void> {
     return this.turns.take(async () => {
-      const news = await this.store("", []);
-      await this.context.memory.update(() => ({ owedResponses: [] }));
-      this.announce(news);
+      this.announce(
+        await this.store({ venID: "", requestID: "" }, [], (state) => ({ owedResponses: [], ...also(state) })),
+      );
+      this.context.wake();
     });
   }
 
@@ -93,9 +82,10 @@ export class Events {
     const judged = await Promise.all(
       wires.map(async (wire) => ({ wire, verdict: await judge(this.context, venID, wire, known.get(idOf(wire))) })),
     );
-    const news = await this.store(distribution.requestID, judged);
+    const news = await this.store({ venID, requestID: distribution.requestID }, judged);
     for (const { wire, verdict } of judged) {
       if (verdict.is !== "refused") continue;
+      if (verdict.error instanceof Undecided) this.askAgainSoon();
       const { eventID, modificationNumber } = wire.eiEvent.eventDescriptor;
       const { responseCode, message } = verdict.error;
       notifier.emit("refusal", { eventID, modificationNumber, responseCode, responseDescription: message });
@@ -103,21 +93,32 @@ export class Events {
     return news;
   }
 
-  private async store(requestID: string, judged: readonly Judged[]): Promise<News[]> {
+  private async store(
+    origin: Origin,
+    judged: readonly Judged[],
+    also?: (state: Readonly<VenState>) => Partial<VenState>,
+  ): Promise<News[]> {
     const news: News[] = [];
-    await this.context.memory.update(({ events, owedResponses }) => {
+    await this.context.memory.update((state) => {
+      const { events, owedResponses, declined } = state;
       const now = this.context.clock.now();
       const omitted = new Map(events.map((known) => [known.event.eventID, known]));
       const next: (KnownEvent | undefined)[] = [];
       const owed: EventResponse[] = [];
       for (const { wire, verdict } of judged) {
-        const known = successor(omitted.get(idOf(wire)), { wire, verdict }, requestID, now, news);
+        const known = successor(omitted.get(idOf(wire)), { wire, verdict }, origin, now, news);
+        // The device may have opted out while `decide` was running.
+        if (known && declined.some(({ eventID }) => eventID === idOf(wire))) known.optType = "optOut";
         omitted.delete(idOf(wire));
         next.push(known);
-        if (wire.oadrResponseRequired === "always") owed.push(responseTo({ wire, verdict }, requestID, known)); // rule 62
+        if (wire.oadrResponseRequired === "always") owed.push(responseTo({ wire, verdict }, origin.requestID, known)); // rule 62
       }
       for (const known of omitted.values()) next.push(ended(known, now, news)); // rule 61
-      return { events: next.filter((known) => known !== undefined), owedResponses: replacing(owedResponses, owed) };
+      return {
+        events: next.filter((known) => known !== undefined),
+        owedResponses: withResponses(owedResponses, owed),
+        ...also?.(state),
+      };
     });
     return news;
   }
@@ -131,7 +132,7 @@ export class Events {
 function successor(
   earlier: KnownEvent | undefined,
   { wire, verdict }: Judged,
-  requestID: string,
+  origin: Origin,
   now: number,
   news: News[],
 ): KnownEvent | undefined {
@@ -140,21 +141,26 @@ function successor(
     // Rule 30: the delay is drawn once, and again only if its window changes.
     const offset =
       earlier && earlier.event.startafter === event.startafter ? earlier.offset : drawWithin(event.startafter);
-    const known = { event, requestID, optType, offset };
+    const known = { event, ...origin, optType, offset };
     news.push({ change: earlier && !earlier.event.cancelled ? "modified" : "new", known });
     return known;
   }
-  if (!earlier || verdict.is === "refused") return earlier;
+  if (!earlier) return undefined;
   const { modificationNumber } = wire.eiEvent.eventDescriptor;
+  if (verdict.is === "refused") {
+    const isNewer = modificationNumber > earlier.event.modificationNumber;
+    return isNewer ? { ...earlier, optType: "optOut", superseded: true } : { ...earlier };
+  }
   const event = { ...earlier.event, modificationNumber, responseRequired: wire.oadrResponseRequired };
-  return verdict.is === "cancelled" ? ended({ ...earlier, event }, now, news) : { ...earlier, event, requestID };
+  return verdict.is === "cancelled" ? ended({ ...earlier, event }, now, news) : { ...earlier, event, ...origin };
 }
 
-/** A cancelled event is kept only while it is still winding down. */
+/** An event that has gone is kept while it is still winding down or recovering. */
 function ended(earlier: KnownEvent, now: number, news: News[]): KnownEvent | undefined {
-  const known = cancelled(earlier, now);
-  if (!earlier.event.cancelled && now < runningSpan(earlier).end) news.push({ change: "cancelled", known });
-  return now < runningSpan(known).end ? known : undefined;
+  const isCutShort = !earlier.event.cancelled && now < runningSpan(earlier).end;
+  const known = isCutShort ? cancelled(earlier, now) : earlier;
+  if (isCutShort) news.push({ change: "cancelled", known });
+  return phaseAt(known, now) === "over" ? undefined : known;
 }
 
 /** Rule 36: optIn confirms a cancellation. Rule 48: an error opts out. */
@@ -163,9 +169,4 @@ function responseTo({ wire, verdict }: Judged, requestID: string, known: KnownEv
   const error = verdict.is === "refused" ? verdict.error : undefined;
   const optType = error ? "optOut" : verdict.is === "cancelled" ? "optIn" : (known?.optType ?? "optOut");
   return { ...eiResponse(requestID, error), qualifiedEventID: { eventID, modificationNumber }, optType };
-}
-
-function replacing(owed: readonly EventResponse[], newer: readonly EventResponse[]): EventResponse[] {
-  const replaced = new Set(newer.map(({ qualifiedEventID }) => qualifiedEventID.eventID));
-  return [...owed.filter(({ qualifiedEventID }) => !replaced.has(qualifiedEventID.eventID)), ...newer];
 }

@@ -12,11 +12,14 @@ export function resourcesOf({ resources }: Device): Steered[] {
   return resources?.length ? resources : [{}];
 }
 
-export function resourcesTargeted(device: Device, venID: string | undefined, event: EventVersion): Steered[] {
-  const own = { ...device.targets, venID: venID === undefined ? [] : [venID] };
-  return resourcesReached(event.eiTarget, own, resourcesOf(device)).filter((each) =>
-    takesPart(each, event.marketContext),
-  );
+export function resourcesTargeted(
+  device: Device,
+  venID: string,
+  event: EventVersion,
+  among = resourcesOf(device),
+): Steered[] {
+  const reached = resourcesReached(event.eiTarget, { ...device.targets, venID: [venID] }, among);
+  return reached.filter((resource) => takesPart(resource, event.marketContext));
 }
 
 /** Rule 111: a signal's device classes narrow the event's targets. */

@@ -1,3 +1,4 @@
+import { withDeadline } from "../protocol/deadline.js";
 import { messageOf } from "../protocol/errors.js";
 import { type EventVersion, latestEnd } from "../protocol/event.js";
 import { checkMeaning } from "../protocol/event-rules.js";
@@ -7,7 +8,6 @@ import type { OptType } from "../protocol/schema/common.js";
 import type { OadrEvent } from "../protocol/schema/event.js";
 import { SECOND } from "../protocol/time.js";
 import type { Context } from "./context.js";
-import { withDeadline } from "./deadline.js";
 import { checkFit } from "./fit.js";
 import type { KnownEvent } from "./store.js";
 
@@ -19,6 +19,9 @@ export type Verdict =
   | { is: "accepted"; event: EventVersion; optType: OptType }
   | { is: "refused"; error: ResponseError };
 
+/** The device's `decide` failed, which may pass. */
+export class Undecided extends ResponseError {}
+
 /** What one event of a distribution means to this VEN. Its neighbours have no bearing (rule 19). */
 export async function judge(context: Context, venID: string, wire: OadrEvent, known?: KnownEvent): Promise<Verdict> {
   const { modificationNumber, eventStatus } = wire.eiEvent.eventDescriptor;
@@ -28,7 +31,7 @@ export async function judge(context: Context, venID: string, wire: OadrEvent, kn
       throw new ResponseError(ResponseCode.outOfSequence, description);
     }
     if (eventStatus === "cancelled") return { is: "cancelled" }; // rules 59 and 60
-    if (known && !known.event.cancelled && modificationNumber === known.event.modificationNumber)
+    if (known && !known.event.cancelled && !known.superseded && modificationNumber === known.event.modificationNumber)
       return { is: "unchanged" };
     const event = fromOadrEvent(wire);
     checkMeaning(event);
@@ -47,7 +50,8 @@ function checkTime(event: EventVersion, claimsToBeAhead: boolean, now: number): 
   }
 }
 
-async function decide({ options, clock, notifier }: Context, event: EventVersion): Promise<OptType> {
+async function decide({ options, clock, notifier, memory }: Context, event: EventVersion): Promise<OptType> {
+  if (memory.state.declined.some(({ eventID }) => eventID === event.eventID)) return "optOut";
   if (!options.decide) return "optIn";
   try {
     const optType: unknown = await withDeadline(clock, TIME_TO_DECIDE, () => options.decide?.(structuredClone(event)));
@@ -56,6 +60,6 @@ async function decide({ options, clock, notifier }: Context, event: EventVersion
   } catch (cause) {
     if (cause instanceof ResponseError && /^4\d\d$/.test(String(cause.responseCode))) throw cause;
     notifier.emit("error", new Error(`decide failed for the event ${event.eventID}: ${messageOf(cause)}`, { cause }));
-    throw new ResponseError(ResponseCode.deploymentError, "The device could not decide.");
+    throw new Undecided(ResponseCode.deploymentError, "The device could not decide.");
   }
 }

@@ -4,10 +4,15 @@ import type { EventStatus } from "../protocol/schema/event.js";
 import { durationMs, isoTime } from "../protocol/time.js";
 import type { KnownEvent } from "./store.js";
 
+/** Rule 31. A negative ramp-up or recovery lies inside the event, where its signals already or still apply. */
+export type Phase = "pending" | "rampUp" | "active" | "recovery" | "over";
+
 /** An event as this VEN runs it. */
 export interface VenEvent extends EventVersion {
   /** By the VEN's own clock (rule 114). */
   status: EventStatus;
+  phase: Phase;
+  /** Its response. Opts for resources, and schedules, qualify this. */
   optType: OptType;
   /** `dtstart` with this VEN's random delay. */
   start: string;
@@ -32,6 +37,32 @@ export function cancelled(known: KnownEvent, now: number): KnownEvent {
   return { ...known, event: { ...known.event, cancelled: true }, stopAt };
 }
 
+/** Where ramp-up begins, the active phase begins, recovery begins, and all is over. */
+export function phaseBoundaries(known: KnownEvent): [number, number, number, number] {
+  const { start, end } = runningSpan(known);
+  if (end <= start) return [end, end, end, end];
+  const [rampUp = 0, recovery = 0] = [known.event.rampUp, known.event.recovery].map((each) => durationMs(each) || 0);
+  return [
+    start - Math.max(0, rampUp),
+    start - Math.min(0, rampUp),
+    end + Math.min(0, recovery),
+    end + Math.max(0, recovery),
+  ];
+}
+
+export function phaseAt(known: KnownEvent, now: number): Phase {
+  const [rampUp, active, recovery, over] = phaseBoundaries(known);
+  return now >= over
+    ? "over"
+    : now >= recovery
+      ? "recovery"
+      : now >= active
+        ? "active"
+        : now >= rampUp
+          ? "rampUp"
+          : "pending";
+}
+
 export function viewOf(known: KnownEvent, now: number): VenEvent {
   const { event, optType, offset } = known;
   const { start, end } = runningSpan(known);
@@ -39,6 +70,7 @@ export function viewOf(known: KnownEvent, now: number): VenEvent {
   return {
     ...structuredClone(event),
     status,
+    phase: phaseAt(known, now),
     optType,
     start: isoTime(start),
     end: Number.isFinite(end) ? isoTime(end) : undefined,

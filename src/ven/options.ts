@@ -2,8 +2,10 @@ import type { Clock } from "../protocol/clock.js";
 import type { EventVersion } from "../protocol/event.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { SignalType } from "../protocol/schema/event.js";
+import type { ResourceStatus } from "../protocol/schema/stream.js";
 import type { Target } from "../protocol/schema/target.js";
 import type { Resource } from "../protocol/targets.js";
+import type { DataPoint, ReportDeclaration } from "../reporting/declaration.js";
 import type { VenTransport } from "../transport/transport.js";
 import type { VenStore } from "./store.js";
 
@@ -13,6 +15,8 @@ export type SupportedSignal = string | { signalName: string; signalType?: Signal
 export interface VenResource extends Resource {
   /** The signals that steer it, where they are fewer than the VEN's. */
   signals?: SupportedSignal[];
+  /** Offers it in TELEMETRY_STATUS, with its resourceID as the rID. */
+  status?(): ResourceStatus | Promise<ResourceStatus>;
 }
 
 /** What a device is and does. Whatever is left out, the VEN takes no exception to. */
@@ -25,9 +29,18 @@ export interface Device {
   /** The names, beside its venID, by which a target reaches the whole VEN: a groupID, say. */
   targets?: Target;
   resources?: VenResource[];
+  /** Real power and energy, offered as TELEMETRY_USAGE and HISTORY_USAGE. */
+  meters?: DataPoint[];
+  /** How often meters and statuses are read. The default is "1m". */
+  sampleEvery?: string;
+  /** Any other reports: custom ones, forecasts, Green Button. */
+  reports?: ReportDeclaration[];
+  /** The most that readings may take, as JSON. The default is 16 MiB, and the disk may hold twice that. */
+  bufferBytes?: number;
   /**
    * Answers each new or modified event that fits. The default opts in. To choose the response code, throw a
-   * `ResponseError`. Any other failure, or five seconds with no answer, opts out with 469.
+   * `ResponseError`. Any other failure, or five seconds with no answer, opts out with 469, and it is asked again
+   * in a minute.
    */
   decide?(event: EventVersion): OptType | Promise<OptType>;
 }
@@ -39,6 +52,8 @@ export interface VenOptions extends Device {
   venID?: string;
   /** Where given, a VTN with any other is refused. */
   vtnID?: string;
+  /** Rule 405: the VEN was registered by hand, with `venID` and `vtnID`, and does not register itself. */
+  outOfBand?: boolean;
   /** Refuse the deviations that are otherwise accepted. */
   strict?: boolean;
   clock?: Clock;

@@ -11,9 +11,11 @@ import type { VenRegistration } from "./store.js";
 const AFTER_CANCELLATION = 5 * MINUTE;
 
 export interface RegistrationHooks {
-  registered(isNew: boolean): void;
-  /** Rule 407: the VTN no longer has a say over this VEN. */
-  dismissed(): Promise<void>;
+  registered(): void;
+  /** The VTN may or may not still have the registration. */
+  inDoubt(): void;
+  /** Rule 407: removes the registration, and with it all say that the VTN had over this VEN. */
+  end(): Promise<void>;
 }
 
 /** EiRegisterParty (6.3), on the VEN's side. */
@@ -29,6 +31,29 @@ export class Registration implements Chore {
 
   get current(): VenRegistration | undefined {
     return this.context.memory.state.registration;
+  }
+
+  /** Rule 405. */
+  async start(): Promise<void> {
+    const { options, memory } = this.context;
+    const { outOfBand, venID, vtnID } = options;
+    const saved = this.current?.venID;
+    if (venID !== undefined && saved !== undefined && saved !== venID) {
+      throw new OadrError(
+        "conflict",
+        `The saved state is that of the VEN ${JSON.stringify(saved)}. Give ${JSON.stringify(venID)} its own.`,
+      );
+    }
+    if (!outOfBand || venID === undefined || vtnID === undefined) return this.renew();
+    await memory.update(({ registration }) => ({ registration: { ...registration, venID, vtnID } }));
+    this.announce();
+  }
+
+  /** A new connection may have another address, and pushes go only to the registered one. */
+  connected(): void {
+    const { current } = this;
+    if (current?.registrationID !== undefined && current.address !== this.context.options.transport.address)
+      this.renew();
   }
 
   /** A push may follow the VTN's answer so closely that the registration is still being saved. */
@@ -66,15 +91,21 @@ export class Registration implements Chore {
     const current = await this.onceSettled();
     if (!current) throw new OadrError("conflict", "The VEN is not registered.");
     const { registrationID, venID } = current;
+    if (registrationID === undefined)
+      throw new OadrError("conflict", "A registration that was made out of band is ended there.");
     const request: Payload = { kind: "oadrCancelPartyRegistration", requestID: randomUUID(), registrationID, venID };
-    await this.context.ask(request, "oadrCanceledPartyRegistration");
+    await this.context.ask(request, "oadrCanceledPartyRegistration").catch((error: unknown) => {
+      this.hooks.inDoubt();
+      throw error;
+    });
     await this.end();
   }
 
   async cancelledByVtn(current: VenRegistration, request: PayloadOf<"oadrCancelPartyRegistration">): Promise<Payload> {
-    const { registrationID, venID } = current;
+    const { registrationID = request.registrationID, venID } = current;
     expectID("registrationID", request.registrationID, registrationID);
     await this.end();
+    this.cancelWait?.();
     this.cancelWait = this.context.clock.after(AFTER_CANCELLATION, () => this.renew());
     return { kind: "oadrCanceledPartyRegistration", eiResponse: eiResponse(request.requestID), registrationID, venID };
   }
@@ -94,7 +125,7 @@ export class Registration implements Chore {
   }
 
   private async create(earlier: VenRegistration | undefined): Promise<void> {
-    const { options, memory, notifier } = this.context;
+    const { options, memory } = this.context;
     const { address, name } = options.transport;
     const request: Payload = {
       kind: "oadrCreatePartyRegistration",
@@ -115,6 +146,12 @@ export class Registration implements Chore {
         `The VTN calls itself ${JSON.stringify(vtnID)}, and this VEN expects "${options.vtnID}".`,
       );
     }
+    if (options.venID !== undefined && venID !== undefined && venID !== options.venID) {
+      throw new OadrError(
+        "conflict",
+        `The VTN calls this VEN ${JSON.stringify(venID)}, and it expects to be "${options.venID}".`,
+      );
+    }
     if (registrationID === undefined || venID === undefined) {
       throw new OadrError(
         "invalid",
@@ -123,13 +160,16 @@ export class Registration implements Chore {
     }
     const registration = { registrationID, venID, vtnID, address };
     await memory.update(() => ({ registration }));
-    this.hooks.registered(registrationID !== earlier?.registrationID);
-    notifier.emit("registration", { registered: true, ...registration });
+    this.announce();
+  }
+
+  private announce(): void {
+    this.hooks.registered();
+    this.context.notifier.emit("registration", { registered: true, ...this.current });
   }
 
   private async end(): Promise<void> {
-    await this.hooks.dismissed();
-    await this.context.memory.update(() => ({ registration: undefined }));
+    await this.hooks.end();
     this.context.notifier.emit("registration", { registered: false });
   }
 }

@@ -1,45 +1,71 @@
+import { Announcer } from "./announcer.js";
 import type { Context, ServiceChore } from "./context.js";
 import { EventRequest } from "./event-request.js";
 import { EventResponses } from "./event-responses.js";
 import { Events } from "./events.js";
-import { Metadata } from "./metadata.js";
+import { Opts } from "./opts.js";
+import { OwnReports } from "./own-reports.js";
 import { Registration } from "./registration.js";
+import { VtnReports, withoutRegistration } from "./vtn-reports.js";
 
 export interface Services {
   registration: Registration;
   events: Events;
   eventRequest: EventRequest;
-  metadata: Metadata;
+  announcer: Announcer;
+  opts: Opts;
+  ownReports: OwnReports;
+  vtnReports: VtnReports;
   /** In order of precedence (rules 309 and 405). */
   chores: ServiceChore[];
-  start(): void;
+  start(): Promise<void>;
   stop(): Promise<void>;
 }
 
 export function createServices(context: Context): Services {
   const responses = new EventResponses(context);
-  const events = new Events(context, responses);
+  const events: Events = new Events(context, responses, () => eventRequest.soon());
   const eventRequest = new EventRequest(context, events);
-  const metadata = new Metadata(context);
+  const announcer = new Announcer(context);
+  const opts = new Opts(context);
+  const ownReports = new OwnReports(context);
+  const vtnReports = new VtnReports(context);
   const registration = new Registration(context, {
     registered() {
-      metadata.need.raise();
+      ownReports.metadataNeed.raise();
       eventRequest.need.raise();
     },
-    dismissed: () => events.cancelAll(),
+    inDoubt: () => eventRequest.soon(),
+    async end() {
+      await events.cancelAll((state) => ({
+        registration: undefined,
+        vtnReports: withoutRegistration(state.vtnReports),
+      }));
+      ownReports.producer.reset();
+    },
   });
   return {
     registration,
     events,
     eventRequest,
-    metadata,
-    chores: [metadata, eventRequest, responses],
-    start() {
+    announcer,
+    opts,
+    ownReports,
+    vtnReports,
+    chores: [ownReports.metadata, eventRequest, responses, opts, vtnReports, ownReports.updates],
+    async start() {
+      await ownReports.source.start();
       events.announceRestored();
-      registration.renew(); // rule 405
+      announcer.start();
+      await registration.start();
     },
     async stop() {
       registration.stop();
+      eventRequest.stop();
+      announcer.stop();
+      ownReports.producer.reset();
+      await ownReports.source.stop();
+      await context.memory.update(() => ({}));
     },
   };
 }

@@ -31,6 +31,7 @@ export class Session {
   readonly context: Context;
   readonly services: Services;
   connected = false;
+  private starting: Promise<void> | undefined;
   private readonly exchange: Exchange;
   private readonly chores: Chores;
   private readonly working = new Set<Promise<unknown>>();
@@ -49,8 +50,12 @@ export class Session {
       notifier,
       memory: new Memory(options.store),
       ask: (request, expected) => this.ask(request, expected),
-      tell: async (payload) => void (await this.send(payload)),
-      wake: () => this.chores.wake(),
+      tell: async (payload) => void (await this.sendChecked(payload)),
+      send: (payload) => this.send(payload),
+      wake: () => {
+        this.services.announcer.look();
+        this.chores.wake();
+      },
     };
     this.services = createServices(this.context);
     const chores = [this.services.registration, ...this.services.chores.map((chore) => this.onceRegistered(chore))];
@@ -59,9 +64,17 @@ export class Session {
     });
   }
 
-  async start(): Promise<void> {
+  start(): Promise<void> {
+    this.starting = this.begin().catch(async (error: unknown) => {
+      await this.services.stop();
+      throw error;
+    });
+    return this.starting;
+  }
+
+  private async begin(): Promise<void> {
     await this.context.memory.load();
-    this.services.start();
+    await this.services.start();
     await this.context.options.transport.start({
       receive: (bytes, reply) => {
         const work = this.exchange.receive(bytes, reply, this.trace(), (payload, respond) =>
@@ -76,6 +89,7 @@ export class Session {
   }
 
   async stop(): Promise<void> {
+    await this.starting?.catch(() => {});
     this.connected = false;
     this.chores.setConnected(false);
     await this.context.options.transport.stop();
@@ -86,12 +100,10 @@ export class Session {
 
   private setConnected(connected: boolean, reason?: string): void {
     const { registration, eventRequest } = this.services;
-    const { options, notifier } = this.context;
+    const { notifier } = this.context;
     this.connected = connected;
     if (connected) eventRequest.need.raise();
-    if (connected && registration.current && registration.current.address !== options.transport.address) {
-      registration.renew();
-    }
+    if (connected) registration.connected();
     notifier.emit("connection", { connected, reason });
     this.chores.setConnected(connected);
   }
@@ -113,7 +125,7 @@ export class Session {
   }
 
   private async ask<Kind extends PayloadKind>(request: Payload, expected: Kind): Promise<PayloadOf<Kind>> {
-    const answer = await this.send(request);
+    const answer = await this.sendChecked(request);
     if (answer?.kind === expected) return answer as PayloadOf<Kind>;
     const description = `The VTN answered ${request.kind} with ${answer?.kind ?? "nothing"}, not ${expected}.`;
     throw new ResponseError(ResponseCode.complianceError, description);
@@ -124,9 +136,13 @@ export class Session {
     const send = (bytes: Uint8Array, signal: AbortSignal) => transport.send(serviceOf(payload.kind), bytes, signal);
     const controller = new AbortController();
     this.requests.add(controller);
-    const answer = await this.exchange
+    return this.exchange
       .request(payload, send, this.trace(), controller)
       .finally(() => this.requests.delete(controller));
+  }
+
+  private async sendChecked(payload: Payload): Promise<Payload | undefined> {
+    const answer = await this.send(payload);
     const response = answer && eiResponseOf(answer);
     const error = response && errorIn(response);
     if (!error) return answer;
@@ -148,16 +164,37 @@ export class Session {
       if (!(error instanceof ResponseError)) throw error;
       await respond(errorReply(payload, error, registration.venID));
     }
+    // Only now, so that what this payload makes due comes after the reply.
+    await respond();
+    this.context.wake();
   }
 
   private async dispatch(from: VenRegistration, payload: Payload, respond: Respond): Promise<void> {
-    const { registration, events, metadata } = this.services;
+    const {
+      registration,
+      events,
+      vtnReports,
+      ownReports: { producer },
+    } = this.services;
     switch (payload.kind) {
       case "oadrDistributeEvent":
         if (this.context.options.reportOnly) break;
         return events.apply(from, payload, () => respond());
       case "oadrRegisterReport":
-        return respond(metadata.register(from, payload));
+        return respond(await vtnReports.register(from, payload));
+      case "oadrUpdateReport":
+        return respond(await vtnReports.update(from, payload));
+      case "oadrCreatedReport":
+      case "oadrCanceledReport":
+        return vtnReports.answered(payload);
+      case "oadrCreateReport":
+        return respond(producer.create(payload, from.venID));
+      case "oadrCancelReport":
+        return respond(producer.cancel(payload, from.venID));
+      case "oadrRegisteredReport":
+        return producer.registered(payload);
+      case "oadrUpdatedReport":
+        return producer.updated(payload);
       case "oadrCancelPartyRegistration":
         return respond(await registration.cancelledByVtn(from, payload));
       case "oadrRequestReregistration":

@@ -1,10 +1,16 @@
 // What a VEN keeps through a restart. All of it is plain JSON.
 import type { EventVersion } from "../protocol/event.js";
+import type { EventOpt, OptSchedule } from "../protocol/opts.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { EventResponse } from "../protocol/schema/event.js";
+import type { BufferedReading, ReadingLog } from "../reporting/buffer.js";
+import type { ReportOffer } from "../reporting/offer.js";
+import type { StandingRequest } from "../reporting/standing-request.js";
+import type { Subscription } from "../reporting/subscription.js";
 
 export interface VenRegistration {
-  registrationID: string;
+  /** Absent for a VEN that was registered out of band. */
+  registrationID?: string;
   venID: string;
   vtnID: string;
   /** The oadrTransportAddress that was registered. */
@@ -13,6 +19,8 @@ export interface VenRegistration {
 
 export interface KnownEvent {
   event: EventVersion;
+  /** The venID under which it came. */
+  venID: string;
   /** Rule 42: that of the last distribution to hold the event. Every later response repeats it. */
   requestID: string;
   optType: OptType;
@@ -20,6 +28,17 @@ export interface KnownEvent {
   offset: number;
   /** Rule 65: when a cancelled event stops. */
   stopAt?: number;
+  /** A later modification was refused. That told the VTN that the VEN is out, so this one no longer runs. */
+  superseded?: boolean;
+}
+
+/** An oadrCreateOpt or oadrCancelOpt that the VTN has not acknowledged. */
+export type OwedOpt = { opt: EventOpt | OptSchedule; modificationNumber?: number } | { cancel: string };
+
+export interface VtnReportState {
+  offers: ReportOffer[];
+  requests: StandingRequest[];
+  subscriptions: Subscription[];
 }
 
 export interface VenState {
@@ -27,9 +46,17 @@ export interface VenState {
   events: KnownEvent[];
   /** Responses that the VTN has not acknowledged, at most one for each event. */
   owedResponses: EventResponse[];
+  /** The events that the device has opted out of by itself. These and `opts` outlast the event's copy, until `until`. */
+  declined: { eventID: string; until?: number }[];
+  opts: (EventOpt & { until?: number })[];
+  schedules: OptSchedule[];
+  owedOpts: OwedOpt[];
+  /** The resources and signals whose start the device has been told of, and not their end. */
+  steering: string[];
+  vtnReports: VtnReportState;
 }
 
-export interface VenStore {
+export interface VenStore extends ReadingLog {
   /** Undefined for a VEN that has never run. */
   load(): Promise<VenState | undefined>;
   /** Resolves once the state is on disk. It is not called again before then. */
@@ -39,10 +66,18 @@ export interface VenStore {
 /** A store that lasts as long as the process, for tests and simulations. */
 export function memoryVenStore(): VenStore {
   let saved: string | undefined;
+  let readings: BufferedReading[] = [];
   return {
     load: async () => saved && JSON.parse(saved),
     save: async (state) => {
       saved = JSON.stringify(state);
+    },
+    loadReadings: async () => [...readings],
+    appendReadings: async (added) => {
+      for (const reading of added) readings.push(reading);
+    },
+    replaceReadings: async (all) => {
+      readings = [...all];
     },
   };
 }

@@ -1,20 +1,35 @@
+import { OadrError } from "../protocol/errors.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { PayloadOf } from "../protocol/schema/payload.js";
+import type { ReportOffer } from "../reporting/offer.js";
+import type { Recording } from "../reporting/source.js";
+import type { ReportRequestFields } from "../reporting/standing-request.js";
 import type { VenNotifications } from "./context.js";
+import { checkDevice } from "./device-check.js";
+import { resourcesOf, type Steered } from "./fit.js";
 import type { VenEvent } from "./known-event.js";
 import type { VenOptions } from "./options.js";
+import type { OptQualifiers, ScheduleRequest } from "./opts.js";
+import type { Services } from "./services.js";
 import { Session } from "./session.js";
 import type { VenRegistration } from "./store.js";
+import type { ActiveSignal, NextChange } from "./timeline.js";
 
-/** An OpenADR 2.0b VEN. Once started, it keeps itself connected and registered until it is stopped. */
+/**
+ * An OpenADR 2.0b VEN. Once started, it keeps itself connected and registered until it is stopped. A method that
+ * changes something resolves once the change is on disk, and the VTN is told when it can be reached.
+ */
 export class Ven {
   private readonly session: Session;
+  private readonly services: Services;
 
   constructor(options: VenOptions) {
+    checkDevice(options);
     this.session = new Session(options);
+    this.services = this.session.services;
   }
 
-  /** Call it once. It resolves when the saved state is read, and does not wait for the VTN. */
+  /** Call it once, after adding listeners. It resolves when the saved state is read, and does not wait for the VTN. */
   start(): Promise<void> {
     return this.session.start();
   }
@@ -35,33 +50,88 @@ export class Ven {
     return this.session.connected;
   }
 
-  get registration(): VenRegistration | undefined {
-    const { current } = this.session.services.registration;
-    return current && { ...current };
-  }
+  // Events
 
   /** The events that are pending or running. */
   get events(): VenEvent[] {
-    return this.session.services.events.all;
+    return this.services.events.all;
   }
 
-  /** Changes the answer to an event. Resolves once that is on disk; it is sent when the VTN is reachable. */
-  opt(eventID: string, optType: OptType): Promise<void> {
-    return this.session.services.events.opt(eventID, optType);
+  /** What applies to a resource now: for each signal, the value of the event that outranks the others. */
+  now(resourceID?: string): ActiveSignal[] {
+    return this.services.announcer.timeline.at(this.resource(resourceID), this.session.context.clock.now());
+  }
+
+  /** The next change for a resource, by what is known now. */
+  next(resourceID?: string): NextChange | undefined {
+    return this.services.announcer.timeline.next(this.resource(resourceID), this.session.context.clock.now());
+  }
+
+  // Opts
+
+  /** Changes the answer to an event, for the VEN or for some of its resources. An opt-out outlasts modifications. */
+  opt(eventID: string, optType: OptType, qualifiers: OptQualifiers = {}): Promise<void> {
+    return this.services.opts.opt(eventID, optType, qualifiers);
+  }
+
+  /** Says when the VEN, or some of its resources, is or is not available. Resolves with the schedule's optID. */
+  schedule(request: ScheduleRequest): Promise<string> {
+    return this.services.opts.schedule(request);
+  }
+
+  cancelSchedule(optID: string): Promise<void> {
+    return this.services.opts.cancelSchedule(optID);
+  }
+
+  // Reports
+
+  /** Gives readings to points that have no meter function. One for a time that already has a reading corrects it. */
+  record(...readings: Recording[]): Promise<void> {
+    return this.services.ownReports.source.record(readings);
+  }
+
+  /** What the VTN has said that it can report. */
+  get vtnReports(): ReportOffer[] {
+    return structuredClone(this.services.vtnReports.state.offers);
+  }
+
+  /** Asks the VTN for one of those. Its readings go to the "reading" listeners. Resolves with the request's ID. */
+  requestReport(request: ReportRequestFields): Promise<string> {
+    return this.services.vtnReports.request(request);
+  }
+
+  cancelReportRequest(requestID: string, { reportToFollow = false } = {}): Promise<void> {
+    return this.services.vtnReports.cancel(requestID, reportToFollow);
+  }
+
+  // Registration
+
+  get registration(): VenRegistration | undefined {
+    const { current } = this.services.registration;
+    return current && { ...current };
   }
 
   /** Asks what the VTN supports, without registering. */
   queryRegistration(): Promise<PayloadOf<"oadrCreatedPartyRegistration">> {
-    return this.session.services.registration.query();
+    return this.services.registration.query();
   }
 
   /** Registers again, or anew after a cancellation. The "registration" listeners hear when it is done. */
   register(): void {
-    this.session.services.registration.renew();
+    this.services.registration.renew();
   }
 
-  /** Ends the registration and every event, until `register` or the next start. */
+  /** Ends the registration and every event, until `register` or the next start. It needs the VTN to be reachable. */
   cancelRegistration(): Promise<void> {
-    return this.session.services.registration.cancel();
+    return this.services.registration.cancel();
+  }
+
+  private resource(resourceID: string | undefined): Steered {
+    const all = resourcesOf(this.session.context.options);
+    const found =
+      resourceID === undefined && all.length === 1 ? all[0] : all.find((each) => each.resourceID === resourceID);
+    if (found) return found;
+    const names = all.flatMap((each) => each.resourceID ?? []).join(", ") || "none";
+    throw new OadrError("not-found", `Name one of this VEN's resources. Those declared: ${names}.`);
   }
 }

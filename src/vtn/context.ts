@@ -5,6 +5,7 @@ import type { Notifier } from "../protocol/notifier.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import type { Peer, VtnTransport } from "../transport/transport.js";
+import type { ReadingView } from "./report-view.js";
 import type { State } from "./state.js";
 import type { RegistrationRow } from "./store.js";
 
@@ -15,6 +16,9 @@ export interface VtnNotifications {
   pending: { fingerprint: string; commonName?: string };
   registration: { venID: string; registered: boolean };
   response: { venID: string; eventID: string; modificationNumber: number; optType: OptType; responseCode: number };
+  /** An oadrCreateOpt or oadrCancelOpt. `eventID` is absent for a schedule. */
+  opt: { venID: string; optID: string; optType?: OptType; eventID?: string; cancelled: boolean };
+  readings: { venID: string; readings: ReadingView[] };
   /** `venID` is absent for a peer that is not enrolled. */
   trace: TraceEntry & { venID?: string; fingerprint?: string };
 }
@@ -27,6 +31,8 @@ export interface Context {
   log: Log;
   transports: readonly VtnTransport[];
   notifier: Notifier<VtnNotifications>;
+  /** Something may have become due for this VEN. */
+  wake(venID: string): void;
 }
 
 /** An enrolled VEN, and the way that it came. */
@@ -40,8 +46,8 @@ export interface Sender {
 export interface Push {
   /** Names what is unconfirmed. A new name is pushed at once; names already tried wait for their retry. */
   items: readonly string[];
-  /** Makes the payload at the moment of sending. */
-  send(): { payload: Payload; delivered?(): void | Promise<void> };
+  /** Makes the payload at the moment of sending. If `delivered` throws, the push counts as failed. */
+  send(): { payload: Payload; delivered?(answer: Payload | undefined): void | Promise<void> };
 }
 
 /** Compares what a VEN should know with what it has confirmed. */

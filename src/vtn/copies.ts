@@ -1,5 +1,6 @@
 // What one VEN's copies of events amount to: which belong in its distribution, and which it has confirmed.
 import { type EventVersion, latestEnd } from "../protocol/event.js";
+import { ResponseCode, ResponseError } from "../protocol/responses.js";
 import { isoTime } from "../protocol/time.js";
 import type { State } from "./state.js";
 import type { CopyRow, EventRow } from "./store.js";
@@ -25,7 +26,8 @@ function isSettled(state: State, event: EventRow, { venID, eventID, modification
 /** The copy, if it belongs in the VEN's distribution at `now`. */
 export function held(state: State, copy: CopyRow, now: number): Held | undefined {
   const event = state.events.get(copy.eventID);
-  if (!event || copy.state === "withdrawn") return undefined;
+  // 5.3: a Report Only VEN gets no events.
+  if (!event || copy.state === "withdrawn" || state.registrations.get(copy.venID)?.reportOnly) return undefined;
   const settled = isSettled(state, event, copy);
   // Rules 50 and 66.
   const current = copy.state === "live" && now < latestEnd(event.content);
@@ -47,6 +49,26 @@ export function versionOf({ content }: Pick<EventRow, "content">, copy: CopyRow)
     modificationDateTime: copy.modifiedAt === undefined ? undefined : isoTime(copy.modifiedAt),
     modificationReason: copy.reason,
     cancelled: copy.state !== "live",
-    eiTarget: content.eiTarget ?? { venID: [copy.venID] },
+    eiTarget: copy.eiTarget ?? content.eiTarget ?? { venID: [copy.venID] },
   };
+}
+
+/** The copy that a VEN's answer or opt is about (rule 48). A VEN that was offline may answer after the event has closed. */
+export async function answerable(
+  state: State,
+  venID: string,
+  { eventID, modificationNumber }: { eventID: string; modificationNumber: number },
+): Promise<{ event: EventRow; copy: CopyRow } | ResponseError> {
+  const event = state.events.get(eventID) ?? (await state.store.find("events", { eventID }))[0];
+  const copy = event?.closed
+    ? (await state.store.find("copies", { venID, eventID }))[0]
+    : state.copies.get(venID, eventID);
+  // What ended before this enrolment belongs to an earlier holder of the name.
+  const isForAnother = event?.closed && latestEnd(event.content) <= (state.vens.get(venID)?.enrolledAt ?? 0);
+  if (!event || !copy || copy.state === "withdrawn" || isForAnother) {
+    return new ResponseError(ResponseCode.invalidID, `This VEN has no event ${JSON.stringify(eventID)}.`);
+  }
+  if (copy.modificationNumber === modificationNumber) return { event, copy };
+  const description = `The event ${eventID} is at modification ${copy.modificationNumber}, not ${modificationNumber}.`;
+  return new ResponseError(ResponseCode.outOfSequence, description);
 }

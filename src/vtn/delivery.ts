@@ -2,7 +2,6 @@ import { type BackOff, backOffDelay } from "../protocol/clock.js";
 import { messageOf } from "../protocol/errors.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import { MINUTE, SECOND } from "../protocol/time.js";
-import { Turns } from "../protocol/turns.js";
 import { TransportError } from "../transport/transport.js";
 import type { Context, Duty, Push } from "./context.js";
 import type { RegistrationRow } from "./store.js";
@@ -22,12 +21,18 @@ interface Attempt {
   cancel?: () => void;
 }
 
+interface Next {
+  duty: Duty;
+  push: Push;
+  to: RegistrationRow;
+}
+
 /** One VEN's side of delivery. None of it is stored: after a restart everything unconfirmed is simply due. */
 class Lane {
-  readonly turns = new Turns();
   readonly attempts = new Map<Duty, Attempt>();
-  running = false;
-  inFlight: AbortController | undefined;
+  /** Settles when the push that is on its way has ended. */
+  round: Promise<void> | undefined;
+  inFlight: { duty: Duty; controller: AbortController } | undefined;
   problem: string | undefined;
 
   forget(duty: Duty): void {
@@ -37,15 +42,18 @@ class Lane {
 }
 
 /** Sends one payload to a VEN, and handles the payload of its answer. */
-export type Transmit = (to: RegistrationRow, payload: Payload, controller: AbortController) => Promise<void>;
+export type Transmit = (
+  to: RegistrationRow,
+  payload: Payload,
+  controller: AbortController,
+) => Promise<Payload | undefined>;
 
 /** Pushes whatever the duties find unconfirmed: one exchange at a time for each VEN, and a bounded number in all. */
 export class Delivery {
-  /** In order of precedence. */
+  /** In order of precedence, starting with the registration itself. */
   readonly duties: Duty[] = [];
   private readonly lanes = new Map<string, Lane>();
   private readonly queue = new Set<string>();
-  private readonly rounds = new Set<Promise<void>>();
   private inFlight = 0;
   private scheduled = false;
   private running = false;
@@ -63,7 +71,7 @@ export class Delivery {
   async stop(): Promise<void> {
     this.running = false;
     for (const venID of this.lanes.keys()) this.lost(venID);
-    await Promise.all(this.rounds);
+    await Promise.all([...this.lanes.values()].map(({ round }) => round));
     for (const lane of this.lanes.values()) for (const duty of this.duties) lane.forget(duty);
   }
 
@@ -93,21 +101,26 @@ export class Delivery {
 
   /** The VEN's connection has ended, so a push that is on its way will get no answer. */
   lost(venID: string): void {
-    this.lanes.get(venID)?.inFlight?.abort();
+    this.lanes.get(venID)?.inFlight?.controller.abort();
   }
 
   /** Keeps a duty from pushing for a while, or until a reply has served it. */
-  holdBack(venID: string, duty: Duty, delay: number): void {
+  holdBack(venID: string, duty: Duty, delay: number, problem?: string): void {
+    this.lane(venID).problem = problem;
     this.wait(venID, this.begin(this.lane(venID), duty, undefined), delay);
   }
 
   /** Runs a reply that carries what `duty` would push. In turn, so that an older set cannot overtake a newer one. */
-  replyInTurn(venID: string, duty: Duty, reply: () => Promise<readonly string[]>): Promise<void> {
+  async replyInTurn(venID: string, duty: Duty, reply: () => Promise<readonly string[]>): Promise<void> {
     const lane = this.lane(venID);
-    return lane.turns.take(async () => {
-      const items = await reply();
+    while (lane.inFlight?.duty === duty) await lane.round;
+    this.begin(lane, duty, undefined);
+    let items: readonly string[] = [];
+    try {
+      items = await reply();
+    } finally {
       this.wait(venID, this.begin(lane, duty, items), backOffDelay(AFTER_SILENCE, 0));
-    });
+    }
   }
 
   private lane(venID: string): Lane {
@@ -126,12 +139,13 @@ export class Delivery {
         this.queue.delete(venID);
         const lane = this.lane(venID);
         // A round that is running looks again before it ends.
-        if (!lane.running && this.next(venID, lane)) this.startRound(venID, lane);
+        const next = lane.round ? undefined : this.next(venID, lane);
+        if (next) this.startRound(venID, lane, next);
       }
     });
   }
 
-  private startRound(venID: string, lane: Lane): void {
+  private startRound(venID: string, lane: Lane, next: Next): void {
     let counted = true;
     const release = (): void => {
       if (counted) this.inFlight--;
@@ -139,27 +153,24 @@ export class Delivery {
       this.schedule();
     };
     this.inFlight++;
-    lane.running = true;
     const cancel = this.context.clock.after(SLOW_AFTER, release);
-    const round = lane.turns
-      .take(() => this.pushNext(venID, lane))
-      .finally(() => {
-        cancel();
-        lane.running = false;
-        this.rounds.delete(round);
-        this.queue.add(venID);
-        release();
-      });
-    this.rounds.add(round);
+    lane.round = this.push(venID, lane, next).finally(() => {
+      cancel();
+      lane.round = undefined;
+      this.queue.add(venID);
+      release();
+    });
   }
 
-  private next(venID: string, lane: Lane): { duty: Duty; push: Push; to: RegistrationRow } | undefined {
+  private next(venID: string, lane: Lane): Next | undefined {
     const to = this.context.state.registrations.get(venID);
-    for (const duty of this.duties) {
-      const push = to && duty.due(to);
+    // A VEN whose registration is being cancelled is sent nothing else.
+    const duties = to?.wanted === "cancellation" ? this.duties.slice(0, 1) : this.duties;
+    for (const duty of duties) {
+      const push = to?.address === undefined ? undefined : duty.due(to);
       const attempt = lane.attempts.get(duty);
       if (!to || !push) {
-        if (attempt?.items) lane.forget(duty);
+        if (attempt?.items || attempt?.waiting === false) lane.forget(duty);
       } else if (!attempt?.waiting || hasNewItems(push.items, attempt)) {
         return { duty, push, to };
       }
@@ -167,17 +178,16 @@ export class Delivery {
     return undefined;
   }
 
-  private async pushNext(venID: string, lane: Lane): Promise<void> {
-    const next = this.running ? this.next(venID, lane) : undefined;
-    if (!next) return;
+  private async push(venID: string, lane: Lane, next: Next): Promise<void> {
     const attempt = this.begin(lane, next.duty, next.push.items);
     let backOff = AFTER_SILENCE;
-    lane.inFlight = new AbortController();
+    const controller = new AbortController();
+    lane.inFlight = { duty: next.duty, controller };
     try {
       const { payload, delivered } = next.push.send();
-      await this.transmit(next.to, payload, lane.inFlight);
-      await delivered?.();
-      lane.problem = undefined;
+      const answer = await this.transmit(next.to, payload, controller);
+      await delivered?.(answer);
+      if (lane.attempts.get(next.duty) === attempt) lane.problem = undefined;
     } catch (error) {
       backOff = AFTER_FAILURE;
       attempt.unreachable = error instanceof TransportError && error.code === "unreachable";

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { inDistributionOrder } from "../protocol/event.js";
 import { toOadrEvent } from "../protocol/event-wire.js";
-import { eiResponse, errorIn, ResponseCode, ResponseError } from "../protocol/responses.js";
+import { eiResponse, eiResponseOf, errorIn, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { EventResponse } from "../protocol/schema/event.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import type { Context, Duty, Push } from "./context.js";
-import { type Held, heldBy, versionOf } from "./copies.js";
+import { answerable, type Held, heldBy, versionOf } from "./copies.js";
 import type { DeliveryRow, RegistrationRow, ResponseRow } from "./store.js";
 
 const LONGEST_DESCRIPTION = 500;
@@ -15,7 +15,10 @@ const itemOf = ({ copy }: Held): string => `${copy.modificationNumber} ${copy.ev
 
 /** EiEvent (6.1) on the wire: what a VEN is sent, and what it answers. */
 export class Distribution implements Duty {
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly context: Context,
+    private readonly holdBack: (venID: string, problem: string) => void,
+  ) {}
 
   due(registration: RegistrationRow): Push | undefined {
     const set = this.setOf(registration);
@@ -23,7 +26,13 @@ export class Distribution implements Duty {
     if (unsettled.length === 0) return undefined;
     const send = (): ReturnType<Push["send"]> => {
       const sent = this.noteSent(registration, unsettled);
-      return { payload: this.compose(set, randomUUID()), delivered: () => this.noteDelivered(sent) };
+      const delivered = (answer: Payload | undefined): void => {
+        const response = answer && eiResponseOf(answer);
+        const error = response && errorIn(response);
+        if (error) throw new Error(`The VEN refused its events with ${error.responseCode}: ${error.message}`);
+        this.noteDelivered(sent);
+      };
+      return { payload: this.compose(set, randomUUID()), delivered };
     };
     return { items: unsettled.map(itemOf), send };
   }
@@ -44,13 +53,10 @@ export class Distribution implements Duty {
 
   /** Rules 25 and 48: the good responses are stored, and the first bad one is reported. */
   async created(registration: RegistrationRow, { eiCreatedEvent }: PayloadOf<"oadrCreatedEvent">): Promise<void> {
-    const { state, log, notifier } = this.context;
+    const { state, notifier } = this.context;
     const { venID } = registration;
     const refusal = errorIn(eiCreatedEvent.eiResponse);
-    if (refusal) {
-      log.warn({ venID, responseCode: refusal.responseCode }, `The VEN refused its events: ${refusal.message}`);
-      return;
-    }
+    if (refusal) return this.refused(registration, refusal);
     if (!eiCreatedEvent.eventResponses) {
       throw new ResponseError(ResponseCode.complianceError, "eventResponses is missing (rule 35).");
     }
@@ -73,15 +79,8 @@ export class Distribution implements Duty {
     { qualifiedEventID: { eventID, modificationNumber }, optType, responseCode, responseDescription }: EventResponse,
   ): Promise<ResponseRow | ResponseError> {
     const { state, clock } = this.context;
-    // A VEN that was offline may answer after the event has closed.
-    const copy = state.copies.get(venID, eventID) ?? (await state.store.find("copies", { venID, eventID }))[0];
-    if (!copy || copy.state === "withdrawn") {
-      return new ResponseError(ResponseCode.invalidID, `This VEN has no event ${JSON.stringify(eventID)}.`);
-    }
-    if (copy.modificationNumber !== modificationNumber) {
-      const description = `The event ${eventID} is at modification ${copy.modificationNumber}, not ${modificationNumber}.`;
-      return new ResponseError(ResponseCode.outOfSequence, description);
-    }
+    const found = await answerable(state, venID, { eventID, modificationNumber });
+    if (found instanceof ResponseError) return found;
     return {
       venID,
       eventID,
@@ -94,9 +93,19 @@ export class Distribution implements Duty {
     };
   }
 
-  /** 5.3: a Report Only VEN gets no events. */
-  private setOf({ venID, reportOnly }: RegistrationRow): Held[] {
-    return reportOnly ? [] : heldBy(this.context.state, venID, this.context.clock.now());
+  private setOf({ venID, wanted }: RegistrationRow): Held[] {
+    return wanted === "cancellation" ? [] : heldBy(this.context.state, venID, this.context.clock.now());
+  }
+
+  /** An empty result said that the distribution had arrived, and now the VEN says that it took none of it. */
+  private refused(registration: RegistrationRow, refusal: ResponseError): void {
+    const { state, log } = this.context;
+    const { venID } = registration;
+    const problem = `The VEN refused its events with ${refusal.responseCode}: ${refusal.message.slice(0, LONGEST_DESCRIPTION)}`;
+    for (const row of state.deliveries.of(venID))
+      state.note({ table: "deliveries", row: { ...row, deliveredAt: undefined } });
+    log.warn({ venID }, problem);
+    this.holdBack(venID, problem);
   }
 
   private compose(set: readonly Held[], requestID: string): PayloadOf<"oadrDistributeEvent"> {

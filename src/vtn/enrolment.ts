@@ -1,8 +1,10 @@
+import { randomUUID } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
 import { isoTime } from "../protocol/time.js";
 import { displayFingerprint, parseFingerprint, shortFingerprint } from "../security/fingerprint.js";
+import { withoutName } from "./audience.js";
 import type { Context } from "./context.js";
-import type { Events } from "./events.js";
+import { copiesOnJoiningOrLeaving } from "./membership.js";
 import { checkName, foldName } from "./names.js";
 import type { Change, PendingRow, VenRow } from "./store.js";
 
@@ -12,14 +14,13 @@ export interface EnrolmentRequest {
   fingerprint: string;
   commonName?: string;
   expiresAt?: string;
+  /** Rule 405: registers it here and now, for a device that is given its IDs by hand and does not register itself. */
+  outOfBand?: { reportOnly?: boolean };
 }
 
 /** The operator's list of which certificate is which VEN (8.6.2). */
 export class Enrolment {
-  constructor(
-    private readonly context: Context,
-    private readonly events: Events,
-  ) {}
+  constructor(private readonly context: Context) {}
 
   /** Throws unless `venID` can be a new VEN's name. */
   checkFree(venID: string): void {
@@ -35,7 +36,7 @@ export class Enrolment {
     }
   }
 
-  add({ venID, commonName, expiresAt, ...request }: EnrolmentRequest): Promise<void> {
+  add({ venID, commonName, expiresAt, outOfBand, ...request }: EnrolmentRequest): Promise<void> {
     const { state, clock } = this.context;
     return state.operatorTurns.take(async () => {
       const fingerprint = parseFingerprint(request.fingerprint);
@@ -54,7 +55,9 @@ export class Enrolment {
       if (row.expiresAt !== undefined && row.expiresAt < clock.now()) {
         throw new OadrError("invalid", `That certificate expired at ${isoTime(row.expiresAt)}, so it cannot log in.`);
       }
-      const changes: Change[] = [{ table: "vens", row }, ...this.events.copiesForNewVen(venID)];
+      const changes: Change[] = [{ table: "vens", row }];
+      if (outOfBand) changes.push(this.outOfBandRegistration(venID, outOfBand.reportOnly ?? false));
+      if (!outOfBand?.reportOnly) changes.push(...copiesOnJoiningOrLeaving(this.context, venID, []));
       if (pending) changes.push({ table: "pending", row: pending, remove: true });
       await state.commit(changes);
     });
@@ -69,25 +72,46 @@ export class Enrolment {
     if (name === undefined && this.context.state.vensByFoldedName.get(foldName(venID))) {
       throw new OadrError(
         "conflict",
-        `Another certificate is already the VEN ${JSON.stringify(venID)}. Remove that VEN first, or give this one its own --name.`,
+        `Another certificate is already the VEN ${JSON.stringify(venID)}. Give this one its own --name, or remove that VEN, which ends its events.`,
       );
     }
     await this.add({ venID, fingerprint });
     return venID;
   }
 
-  /** The VEN's answers to events stay as history. */
+  /** The VEN's readings, and its answers to events, stay as history. Nothing else passes to a later VEN of this name. */
   remove(venID: string): Promise<void> {
     const { state } = this.context;
     const removeRows = async (): Promise<void> => {
-      const changes: Change[] = [{ table: "vens", row: state.ven(venID), remove: true }];
-      const registration = state.registrations.get(venID);
-      if (registration) changes.push({ table: "registrations", row: registration, remove: true });
+      const changes: Change[] = [
+        { table: "vens", row: state.ven(venID), remove: true },
+        ...withoutName(state, "vens", venID),
+      ];
+      for (const table of ["registrations", "schedules", "offers", "subscriptions"] as const) {
+        const row = state[table].get(venID);
+        if (row) changes.push({ table, row, remove: true } as Change);
+      }
+      for (const table of ["members", "resources"] as const) {
+        for (const row of state[table].of(venID)) changes.push({ table, row, remove: true } as Change);
+      }
       for (const copy of state.copies.of(venID))
         changes.push({ table: "copies", row: { ...copy, state: "withdrawn" } });
       await state.commit(changes);
     };
     return state.operatorTurns.take(() => state.exclusively(venID, removeRows));
+  }
+
+  private outOfBandRegistration(venID: string, reportOnly: boolean): Change {
+    const registeredAt = this.context.clock.now();
+    const row = {
+      venID,
+      registrationID: randomUUID(),
+      transport: "xmpp",
+      outOfBand: true,
+      reportOnly,
+      registeredAt,
+    } as const;
+    return { table: "registrations", row };
   }
 
   private findPending(which: string): PendingRow {

@@ -2,13 +2,15 @@
 import { z } from "zod";
 import { OadrError } from "../protocol/errors.js";
 import { type EventContent, endOfIntervals, type Signal, type SignalInterval } from "../protocol/event.js";
-import { durationInput, readTime } from "../protocol/input.js";
+import { durationInput, marketContextInput, readTime } from "../protocol/input.js";
 import type { SignalType } from "../protocol/schema/event.js";
 import type { ItemBase } from "../protocol/schema/item-base.js";
 import type { Target } from "../protocol/schema/target.js";
 import { SIGNAL_NAMES, signalTypesOf } from "../protocol/signals.js";
 import { durationMs, isoDuration, SECOND } from "../protocol/time.js";
 import { itemBaseOf } from "../protocol/units.js";
+import { isXmlText } from "../xml/write.js";
+import { audienceFields } from "./audience.js";
 
 /** The schema table checks these parts in full, when the event is first encoded. */
 const checkedLater = <T>() => z.custom<T>((value) => typeof value === "object" && value !== null, "Expected an object");
@@ -37,30 +39,39 @@ const baseline = z.strictObject({
   intervals: z.array(interval.required()).min(1),
 });
 
+const reason = z.string().max(300).refine(isXmlText, "Expected text with no control characters").optional();
+
 export const contentFields = z.strictObject({
   signals: z.array(signal).min(1, "An event needs at least one signal"),
   dtstart: z.string(),
   duration: durationInput.optional(),
-  marketContext: z.string().min(1).optional(),
+  marketContext: marketContextInput.optional(),
   startafter: durationInput.optional(),
   notification: durationInput.optional(),
   rampUp: durationInput.optional(),
   recovery: durationInput.optional(),
   priority: z.number().int().min(0).optional(),
   testEvent: z.boolean().optional(),
-  vtnComment: z.string().optional(),
+  vtnComment: z.string().refine(isXmlText, "Expected text with no control characters").optional(),
   responseRequired: z.enum(["always", "never"]).optional(),
   baseline: baseline.optional(),
   eiTarget: checkedLater<Target>().optional(),
 });
 
-export const eventRequest = contentFields.extend({
-  eventID: z.string().optional(),
-  vens: z.array(z.string()).optional(),
-  all: z.boolean().optional(),
+export const eventRequest = contentFields.extend({ eventID: z.string().optional(), ...audienceFields });
+
+/** The fields that are given replace the event's own. */
+export const eventChange = contentFields.partial().extend({ reason });
+
+export const eventCancellation = z.strictObject({
+  /** Cancels it for these VENs alone. */
+  vens: z.array(z.string()).min(1).optional(),
+  reason,
 });
 
 export type EventRequest = z.input<typeof eventRequest>;
+export type EventChange = z.input<typeof eventChange>;
+export type EventCancellation = z.input<typeof eventCancellation>;
 export type ContentFields = z.output<typeof contentFields>;
 type SignalFields = ContentFields["signals"][number];
 
@@ -70,9 +81,15 @@ function invalid(message: string): never {
 
 export function contentOf(fields: ContentFields, defaultMarketContext: string, now: number): EventContent {
   const { signals, baseline, eiTarget, ...rest } = fields;
-  const dtstart = readTime("dtstart", fields.dtstart, now);
+  const dtstart = readTime("The start", fields.dtstart, now);
   const start = Date.parse(dtstart);
   const duration = fields.duration ?? durationOfIntervals(signals, start);
+  const keys = signals.map((each) =>
+    JSON.stringify([each.signalName.toUpperCase(), each.signalType, each.endDeviceAsset, each.signalID]),
+  );
+  const repeated = signals.find((_, index) => keys.indexOf(keys[index] ?? "") !== index);
+  if (repeated)
+    invalid(`${repeated.signalName} is given twice. Give one signal several intervals, or each its own signalID.`);
   const isTargeted = Object.values(eiTarget ?? {}).some((list) => !Array.isArray(list) || list.length > 0);
   return {
     ...rest,

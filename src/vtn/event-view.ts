@@ -2,7 +2,11 @@ import { type EventContent, statusAt } from "../protocol/event.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { EventStatus } from "../protocol/schema/event.js";
 import { isoTime } from "../protocol/time.js";
-import type { Audience, CopyRow, DeliveryRow, EventRow, ResponseRow, VtnStore } from "./store.js";
+import { versionOf } from "./copies.js";
+import { effectiveAnswer, type VenAnswer } from "./effective-answer.js";
+import { resourcesOf } from "./resources.js";
+import type { State } from "./state.js";
+import type { Audience, CopyRow, DeliveryRow, EventRow, ResponseRow, Rows } from "./store.js";
 
 export interface ResponseView {
   venID: string;
@@ -13,15 +17,13 @@ export interface ResponseView {
   answeredAt: string;
 }
 
-export interface RecipientView {
+/** `optType` and `cause` are its effective answer. A cancelled copy has none. */
+export interface RecipientView extends VenAnswer {
   venID: string;
   modificationNumber: number;
-  /** Whether this VEN's copy is cancelled. */
   cancelled: boolean;
   /** How far that modification has come. */
-  progress: "waiting" | "sent" | "delivered" | "answered";
-  /** The answer to that modification. */
-  optType?: OptType;
+  progress: "unregistered" | "waiting" | "sent" | "delivered" | "answered";
 }
 
 export interface EventSummary extends EventContent {
@@ -29,39 +31,58 @@ export interface EventSummary extends EventContent {
   status: EventStatus;
   audience: Audience;
   createdAt: string;
-  /** Each stage includes those that have gone further. */
-  counts: Record<"recipients" | "sent" | "delivered" | "answered" | OptType, number>;
+  /** Each stage includes those that have gone further. The last three count effective answers. */
+  counts: Record<"recipients" | "sent" | "delivered" | "answered" | OptType | "partial", number>;
 }
 
 export interface EventView extends EventSummary {
   recipients: RecipientView[];
-  /** Each VEN's latest response, which may be to an earlier modification. */
+  /** Each VEN's latest oadrCreatedEvent, which may be to an earlier modification. */
   responses: ResponseView[];
 }
 
-const byVen = <Row extends { venID: string }>(rows: Row[]): Map<string, Row> =>
-  new Map(rows.map((row) => [row.venID, row]));
+interface Records {
+  copy: CopyRow;
+  delivery?: DeliveryRow;
+  response?: ResponseRow;
+  opts?: Rows["eventOpts"];
+}
 
-export async function viewEvent(store: VtnStore, event: EventRow, now: number): Promise<EventView> {
+export async function viewEvent(state: State, event: EventRow, now: number): Promise<EventView> {
   const { eventID } = event;
-  const copies = await store.find("copies", { eventID });
-  const deliveries = byVen(await store.find("deliveries", { eventID }));
-  const responses = byVen(await store.find("responses", { eventID }));
-  const recipients = copies.map((copy) => viewRecipient(copy, deliveries.get(copy.venID), responses.get(copy.venID)));
+  const byVen = async <T extends "deliveries" | "responses" | "eventOpts">(table: T): Promise<Map<string, Rows[T]>> =>
+    new Map((await state.store.find(table, { eventID } as Partial<Rows[T]>)).map((row) => [row.venID, row]));
+  const [deliveries, responses, opts] = [await byVen("deliveries"), await byVen("responses"), await byVen("eventOpts")];
+  const status = event.cancelled ? "cancelled" : statusAt(event.content, now);
+  const isOver = event.closed || status === "completed";
+  const recipients = (await state.store.find("copies", { eventID }))
+    .filter(({ venID, state: kind }) => isOver || (kind !== "withdrawn" && !state.registrations.get(venID)?.reportOnly))
+    .map((copy) => {
+      const records = {
+        copy,
+        delivery: deliveries.get(copy.venID),
+        response: responses.get(copy.venID),
+        opts: opts.get(copy.venID),
+      };
+      return viewRecipient(state, event, records, isOver);
+    });
   const count = (test: (recipient: RecipientView) => boolean): number => recipients.filter(test).length;
+  const reached = (...stages: RecipientView["progress"][]): number =>
+    count(({ progress }) => stages.includes(progress));
   return {
     eventID,
-    status: event.cancelled ? "cancelled" : statusAt(event.content, now),
+    status,
     ...event.content,
     audience: event.audience,
     createdAt: isoTime(event.createdAt),
     counts: {
       recipients: recipients.length,
-      sent: count(({ progress }) => progress !== "waiting"),
-      delivered: count(({ progress }) => progress === "delivered" || progress === "answered"),
-      answered: count(({ progress }) => progress === "answered"),
-      optIn: count(({ optType, cancelled }) => optType === "optIn" && !cancelled),
-      optOut: count(({ optType, cancelled }) => optType === "optOut" && !cancelled),
+      sent: reached("sent", "delivered", "answered"),
+      delivered: reached("delivered", "answered"),
+      answered: reached("answered"),
+      optIn: count(({ optType }) => optType === "optIn"),
+      optOut: count(({ optType }) => optType === "optOut"),
+      partial: count(({ optType }) => optType === "partial"),
     },
     recipients,
     responses: [...responses.values()].map(({ eventID: _, registrationID: __, answeredAt, ...response }) => ({
@@ -71,11 +92,36 @@ export async function viewEvent(store: VtnStore, event: EventRow, now: number): 
   };
 }
 
-function viewRecipient(copy: CopyRow, delivery?: DeliveryRow, response?: ResponseRow): RecipientView {
+function viewRecipient(
+  state: State,
+  event: EventRow,
+  { copy, opts, ...proofs }: Records,
+  isOver: boolean,
+): RecipientView {
   const { venID, modificationNumber } = copy;
   const view = { venID, modificationNumber, cancelled: copy.state !== "live" };
-  if (response?.modificationNumber === modificationNumber)
-    return { ...view, progress: "answered", optType: response.optType };
-  if (delivery?.modificationNumber !== modificationNumber) return { ...view, progress: "waiting" };
-  return { ...view, progress: delivery.deliveredAt === undefined ? "sent" : "delivered" };
+  const registration = state.registrations.get(venID);
+  if (!isOver && !registration) return { ...view, progress: "unregistered" };
+  // A VEN drops its events with its registration, so while the event lasts only the present one's word counts.
+  const current = <Proof extends DeliveryRow | ResponseRow>(proof?: Proof): Proof | undefined =>
+    proof?.modificationNumber === modificationNumber &&
+    (isOver || proof.registrationID === registration?.registrationID)
+      ? proof
+      : undefined;
+  const [delivery, response] = [current(proofs.delivery), current(proofs.response)];
+  const progress = response
+    ? "answered"
+    : !delivery
+      ? "waiting"
+      : delivery.deliveredAt === undefined
+        ? "sent"
+        : "delivered";
+  if (view.cancelled) return { ...view, progress };
+  if (response && response.responseCode >= 300) return { ...view, progress, optType: "optOut", cause: "refusal" };
+  const statements = {
+    response: response?.optType,
+    opts: opts?.opts ?? [],
+    schedules: state.schedules.get(venID)?.schedules ?? [],
+  };
+  return { ...view, progress, ...effectiveAnswer(statements, versionOf(event, copy), resourcesOf(state, venID)) };
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { encodePayload } from "../protocol/codec.js";
 import { OadrError } from "../protocol/errors.js";
 import { type EventContent, latestEnd, spanOf } from "../protocol/event.js";
@@ -8,69 +9,127 @@ import { parseInput } from "../protocol/input.js";
 import { ResponseError } from "../protocol/responses.js";
 import { isoTime } from "../protocol/time.js";
 import { XmlError } from "../xml/error.js";
-import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
+import { isEmpty, vensIn } from "./audience.js";
 import type { Context } from "./context.js";
-import { held, heldBy, versionOf } from "./copies.js";
-import { contentOf, type EventRequest, eventRequest } from "./event-request.js";
-import { checkName } from "./names.js";
-import type { Audience, Change, CopyRow, EventRow } from "./store.js";
+import { held, versionOf } from "./copies.js";
+import {
+  contentOf,
+  type EventCancellation,
+  type EventChange,
+  type EventRequest,
+  eventCancellation,
+  eventChange,
+  eventRequest,
+} from "./event-request.js";
+import { checkFits, copier, nextVersion, putCopy } from "./membership.js";
+import { modified } from "./modification.js";
+import { checkName, noSuch } from "./names.js";
+import type { Audience, CopyRow, EventRow } from "./store.js";
 
 /** For what differs between copies: the venID, the status, and the reason for a modification. */
-const SIZE_ALLOWANCE = 2048;
+const SIZE_ALLOWANCE = 2560;
 
-/** The operator's side of events: what exists, and who holds a copy. */
+/** The operator's side of events. Each method resolves once its change is on disk. */
 export class Events {
   constructor(
     private readonly context: Context,
     private readonly marketContext: string,
-    private readonly wake: (venID: string) => void,
   ) {}
 
-  /** Resolves with the eventID, once the event is on disk. */
+  /** Resolves with the eventID. */
   create(request: EventRequest): Promise<string> {
     const { state, clock } = this.context;
     return state.operatorTurns.take(async () => {
-      const { eventID = randomUUID(), vens, all, ...fields } = parseInput(eventRequest, request);
+      const { eventID = randomUUID(), vens, groups, all, ...fields } = parseInput(eventRequest, request);
       const now = clock.now();
       checkName("an eventID", eventID);
       const content = contentOf(fields, this.marketContext, now);
-      const event: EventRow = {
-        eventID,
-        content,
-        audience: { vens, all },
-        version: 0,
-        cancelled: false,
-        createdAt: now,
-        size: this.checkedSize(eventID, content),
-        horizon: finite(latestEnd(content)),
-        closed: false,
-      };
+      const size = this.checkedSize(eventID, content);
       const { end } = spanOf(content);
       if (end <= now) throw new OadrError("invalid", `The event would have ended already, at ${isoTime(end)}.`);
       if (request.eventID && (await state.store.find("events", { eventID })).length > 0) {
         throw new OadrError("conflict", `An event already has the eventID ${JSON.stringify(eventID)} (rule 70).`);
       }
-      const copies = this.recipientsOf(event.audience).map((venID) => firstCopy(venID, eventID));
-      for (const { venID } of copies) this.checkFits(venID, event);
-      await state.commit([{ table: "events", row: event }, ...copies.map(putCopy)]);
-      for (const { venID } of copies) this.wake(venID);
+      const audience = isEmpty({ vens, groups, all }) ? this.audienceTargeted(content) : { vens, groups, all };
+      const horizon = finite(latestEnd(content));
+      const event = {
+        eventID,
+        content,
+        audience,
+        version: 0,
+        cancelled: false,
+        createdAt: now,
+        size,
+        horizon,
+        closed: false,
+      };
+      const copies = this.copiesOf(event);
+      for (const { venID } of copies) checkFits(this.context, venID, [event]);
+      await this.commit(event, copies);
       return eventID;
     });
   }
 
-  /** An event for all VENs also reaches one that is enrolled later. */
-  copiesForNewVen(venID: string): Change[] {
+  /** A change that changes nothing is no modification (rule 5). */
+  modify(eventID: string, change: EventChange): Promise<void> {
     const { state, clock } = this.context;
-    const isForAll = (event: EventRow): boolean =>
-      event.audience.all === true && !event.cancelled && clock.now() < spanOf(event.content).end;
-    return state.events
-      .all()
-      .filter(isForAll)
-      .map(({ eventID }) => {
-        // A removed VEN of this name may have answered an earlier number.
-        const modificationNumber = (state.copies.get(venID, eventID)?.modificationNumber ?? -1) + 1;
-        return putCopy({ ...firstCopy(venID, eventID), modificationNumber });
+    return state.operatorTurns.take(async () => {
+      const { reason, ...fields } = parseInput(eventChange, change);
+      const earlier = await this.live(eventID);
+      const now = clock.now();
+      const content = modified(earlier.content, fields, now);
+      const size = this.checkedSize(eventID, content);
+      if (isDeepStrictEqual(asStored(content), asStored(earlier.content))) return;
+      const horizon = finite(Math.max(earlier.horizon ?? Number.POSITIVE_INFINITY, latestEnd(content)));
+      const event = { ...earlier, content, size, horizon, version: earlier.version + 1 };
+      const wanted = new Map(this.copiesOf(event).map((copy) => [copy.venID, copy]));
+      for (const venID of wanted.keys()) checkFits(this.context, venID, [event]);
+      const copies = state.copies.across(eventID).flatMap((copy) => {
+        const next = wanted.get(copy.venID);
+        if (copy.state !== "withdrawn") wanted.delete(copy.venID);
+        // A cancellation that is still on its way shows the new content too, so it needs a new number as well.
+        if (copy.state === "withdrawn" || (!next && copy.state === "cancelled" && !held(state, copy, now))) return [];
+        const changes = next
+          ? { eiTarget: undefined, ...next }
+          : { state: "cancelled" as const, eiTarget: { venID: [copy.venID] } };
+        return [nextVersion(copy, changes, now, reason)];
       });
+      await this.commit(event, [...copies, ...wanted.values()]);
+    });
+  }
+
+  cancel(eventID: string, cancellation: EventCancellation): Promise<void> {
+    const { state, clock } = this.context;
+    return state.operatorTurns.take(async () => {
+      const { vens, reason } = parseInput(eventCancellation, cancellation);
+      const earlier = await this.live(eventID);
+      const stranger = vens?.find((venID) => state.copies.get(state.ven(venID).venID, eventID)?.state !== "live");
+      if (stranger !== undefined)
+        throw new OadrError("conflict", `${JSON.stringify(stranger)} does not have that event.`);
+      const ended = state.copies
+        .across(eventID)
+        .filter((copy) => copy.state === "live" && (vens?.includes(copy.venID) ?? true));
+      const audience = vens
+        ? { ...earlier.audience, except: [...(earlier.audience.except ?? []), ...vens] }
+        : earlier.audience;
+      const event = { ...earlier, audience, cancelled: !vens, version: earlier.version + 1 };
+      await this.commit(
+        event,
+        ended.map((copy) => nextVersion(copy, { state: "cancelled" }, clock.now(), reason)),
+      );
+    });
+  }
+
+  async find(eventID: string): Promise<EventRow> {
+    const { state } = this.context;
+    const event = state.events.get(eventID) ?? (await state.store.find("events", { eventID }))[0];
+    if (event) return event;
+    throw noSuch(
+      "event",
+      eventID,
+      state.events.all().map((row) => row.eventID),
+      "oadr event list",
+    );
   }
 
   /** Lets go of the events that no distribution will hold again. The store keeps them. */
@@ -86,24 +145,60 @@ export class Events {
     });
   }
 
-  private recipientsOf({ vens = [], all }: Audience): string[] {
-    const { state } = this.context;
-    const isReportOnly = (venID: string): boolean => state.registrations.get(venID)?.reportOnly === true;
-    for (const venID of vens) {
-      state.ven(venID);
-      if (isReportOnly(venID))
-        throw new OadrError("invalid", `${JSON.stringify(venID)} is a Report Only VEN, and gets no events.`);
+  private async live(eventID: string): Promise<EventRow> {
+    const event = await this.find(eventID);
+    const { end } = spanOf(event.content);
+    if (event.cancelled) throw new OadrError("conflict", `The event ${eventID} is cancelled.`);
+    // Rule 66: with a randomised start, some VENs run on after the end.
+    if (event.closed || latestEnd(event.content) <= this.context.clock.now()) {
+      throw new OadrError(
+        "conflict",
+        `The event ${eventID} ended at ${isoTime(end)}, and the past cannot change (rule 20).`,
+      );
     }
-    if (!all && vens.length === 0) throw new OadrError("invalid", "Say whom the event is for: some VENs, or all.");
-    const recipients = all
-      ? state.vens
-          .all()
-          .map(({ venID }) => venID)
-          .filter((venID) => !isReportOnly(venID))
-      : vens;
-    if (recipients.length === 0)
-      throw new OadrError("invalid", "No VEN would get the event. `oadr ven add` enrols one.");
-    return [...new Set(recipients)];
+    return event;
+  }
+
+  private async commit(event: EventRow, copies: readonly CopyRow[]): Promise<void> {
+    await this.context.state.commit([{ table: "events", row: event }, ...copies.map(putCopy)]);
+    for (const { venID } of copies) this.context.wake(venID);
+  }
+
+  /** Where no audience is given, the VEN or the resources in the target say whom the event is for. */
+  private audienceTargeted({ eiTarget }: EventContent): Audience {
+    const { resources } = this.context.state;
+    const owners = (eiTarget?.resourceID ?? []).flatMap((resourceID) => {
+      const rows = resources.across(resourceID);
+      if (rows.length > 0 || eiTarget?.venID) return rows.map(({ venID }) => venID);
+      throw noSuch(
+        "resource",
+        resourceID,
+        resources.all().map((row) => row.resourceID),
+        "oadr resource list",
+      );
+    });
+    return { vens: eiTarget?.venID ?? [...new Set(owners)] };
+  }
+
+  /** A VEN that cannot have a copy is an error if it was named, and is passed over if it was not. */
+  private copiesOf(event: EventRow): CopyRow[] {
+    const { state } = this.context;
+    const { audience, version } = event;
+    const copyFor = copier(state, event);
+    const [named, excepted] = [new Set(audience.vens), new Set(audience.except)];
+    const recipients =
+      version > 0 && isEmpty(audience) ? [] : vensIn(state, audience).filter((venID) => !excepted.has(venID));
+    let obstacle = "`oadr ven list` and `oadr group list` show who there is.";
+    const copies = recipients.flatMap((venID) => {
+      const copy = copyFor(venID);
+      if (typeof copy === "object") return [copy];
+      if (named.has(venID) && version === 0) throw new OadrError("invalid", copy);
+      obstacle = copy;
+      return [];
+    });
+    if (copies.length === 0 && (version === 0 || recipients.length > 0))
+      throw new OadrError("invalid", `No VEN would get the event. ${obstacle}`);
+    return copies;
   }
 
   /** Encodes the event once, so that nothing is stored which could not be sent. */
@@ -111,36 +206,15 @@ export class Events {
     const { vtnID, clock } = this.context;
     try {
       checkConformance(content);
-      const oadrEvent = [toOadrEvent(versionOf({ content }, firstCopy("ven", eventID)), clock.now())];
+      const version = versionOf({ content }, { venID: "ven", eventID, modificationNumber: 0, state: "live" });
+      const oadrEvent = [toOadrEvent(version, clock.now())];
       return encodePayload({ kind: "oadrDistributeEvent", requestID: "", vtnID, oadrEvent }).length + SIZE_ALLOWANCE;
     } catch (error) {
       if (error instanceof ResponseError || error instanceof XmlError) throw new OadrError("invalid", error.message);
       throw error;
     }
   }
-
-  /** A distribution holds a VEN's whole set and cannot be split. */
-  private checkFits(venID: string, event: EventRow): void {
-    const { state, clock } = this.context;
-    const name = JSON.stringify(venID);
-    if (event.content.eiTarget?.venID?.some((named) => named !== venID)) {
-      throw new OadrError("invalid", `eiTarget would tell ${name} of another VEN. Leave its venID out.`);
-    }
-    const others = heldBy(state, venID, clock.now()).filter((other) => other.event.eventID !== event.eventID);
-    if (others.reduce((size, other) => size + other.event.size, event.size) > MAX_DOCUMENT_BYTES) {
-      throw new OadrError(
-        "invalid",
-        `With this event, the events of ${name} would exceed the limit of 4 MiB for one payload.`,
-      );
-    }
-  }
 }
 
-const firstCopy = (venID: string, eventID: string): CopyRow => ({
-  venID,
-  eventID,
-  modificationNumber: 0,
-  state: "live",
-});
-const putCopy = (row: CopyRow): Change => ({ table: "copies", row });
 const finite = (instant: number): number | undefined => (Number.isFinite(instant) ? instant : undefined);
+const asStored = (content: EventContent): unknown => JSON.parse(JSON.stringify(content));

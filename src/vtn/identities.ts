@@ -3,7 +3,7 @@ import { commonNameOf } from "../security/common-name.js";
 import { displayFingerprint, shortFingerprint } from "../security/fingerprint.js";
 import type { Peer } from "../transport/transport.js";
 import type { Context } from "./context.js";
-import { foldName } from "./names.js";
+import { foldName, isLoginOf } from "./names.js";
 import type { VenRow } from "./store.js";
 
 /** Anyone with a certificate from a trusted CA can add to the pending list, so the oldest give way. */
@@ -18,7 +18,10 @@ export class Identities {
 
   venOf({ fingerprint, login }: Peer): VenRow | undefined {
     const { state } = this.context;
-    if (fingerprint === undefined) return login === undefined ? undefined : state.vensByFoldedName.get(foldName(login));
+    if (fingerprint === undefined) {
+      const namesake = state.vensByFoldedName.get(foldName(login ?? ""));
+      return namesake && login !== undefined && isLoginOf(namesake.venID, login) ? namesake : undefined;
+    }
     const ven = state.vensByFingerprint.get(shortFingerprint(fingerprint));
     return ven && fingerprint.endsWith(ven.fingerprint) ? ven : undefined;
   }

@@ -25,7 +25,7 @@ export class Inbox {
 
   /** A VEN's request. */
   async request(transport: VtnTransport, peer: Peer, payload: Payload, respond: Respond): Promise<void> {
-    const { identities, delivery } = this.services;
+    const { identities, delivery, registration } = this.services;
     if (payload.kind === "oadrPoll") {
       throw new TransportError("unsupported", "oadrPoll is not allowed where the VTN pushes (rule 507).");
     }
@@ -33,6 +33,7 @@ export class Inbox {
     try {
       if (venID === undefined) throw notEnrolled(peer);
       const sender = { venID, peer, transport };
+      await registration.follow(sender);
       if (payload.kind === "oadrRequestEvent") await this.requestEvent(sender, payload, respond);
       else await respond((await this.handle(sender, payload)) ?? acknowledgement(venID, payload));
     } catch (error) {
@@ -45,7 +46,7 @@ export class Inbox {
 
   /** A request, or the payload of an answer to a push: an answer is handled alike whichever way it came. */
   handle(sender: Sender, payload: Payload): Promise<Payload | undefined> {
-    const { registration, distribution, metadata } = this.services;
+    const { registration, distribution, opts, reports, ownReports } = this.services;
     return this.context.state.exclusively(sender.venID, async () => {
       if (payload.kind === "oadrQueryRegistration" || payload.kind === "oadrCreatePartyRegistration") {
         this.checkIdentity(sender, payload);
@@ -61,10 +62,22 @@ export class Inbox {
           return void (await registration.canceled(from, payload));
         case "oadrCreatedEvent":
           return void (await distribution.created(from, payload));
+        case "oadrCreateOpt":
+          return opts.create(from, payload);
+        case "oadrCancelOpt":
+          return opts.cancel(from, payload);
         case "oadrRegisterReport":
-          return metadata.register(from, payload);
+          return reports.register(from, payload);
+        case "oadrUpdateReport":
+          return reports.update(from, payload);
+        case "oadrCreatedReport":
+        case "oadrCanceledReport":
+          return void (await reports.answered(from, payload));
+        case "oadrCreateReport":
+        case "oadrCancelReport":
         case "oadrRegisteredReport":
-          return void (await metadata.registered(from));
+        case "oadrUpdatedReport":
+          return ownReports.handle(from, payload);
         case "oadrResponse":
           return void this.logError(from, payload);
         default:
@@ -75,6 +88,7 @@ export class Inbox {
 
   private requestEvent(sender: Sender, payload: PayloadOf<"oadrRequestEvent">, respond: Respond): Promise<void> {
     const { delivery, distribution } = this.services;
+    this.authorise(sender, payload);
     return delivery.replyInTurn(sender.venID, distribution, async () => {
       const answer = distribution.answerRequest(this.authorise(sender, payload), payload);
       await respond(answer.payload);

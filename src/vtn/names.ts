@@ -9,6 +9,13 @@ export function foldName(name: string): string {
   return name.normalize("NFKC").toUpperCase().toLowerCase();
 }
 
+/** Folding errs towards a collision: it takes a dotless ı for an i, which a JID does not. A login must not. */
+export function isLoginOf(name: string, login: string): boolean {
+  const prepared = (text: string): string =>
+    text.normalize("NFKC").toLowerCase().replaceAll("ß", "ss").replaceAll("ς", "σ");
+  return prepared(name) === prepared(login);
+}
+
 export function checkName(what: string, name: string): void {
   const fault =
     name === "" || name !== name.trim()
@@ -32,4 +39,24 @@ export function noSuch(what: string, name: string, known: Iterable<string>, list
     "not-found",
     `No ${what} is named ${JSON.stringify(name)}.${hint} \`${listCommand}\` shows them all.`,
   );
+}
+
+const RIGHT_TO_LEFT = /(?=\p{L})[\p{Script=Hebrew}\p{Script=Arabic}\p{Script=Syriac}\p{Script=Thaana}]/u;
+
+/** A name that goes into a certificate also has to make a JID (RFC 3454, section 6). */
+export function checkLoginName(name: string): void {
+  checkName("a VEN's name", name);
+  const characters = [...name];
+  const isRightToLeft = (character = ""): boolean => RIGHT_TO_LEFT.test(character);
+  const letters = characters.filter((character) => /\p{L}/u.test(character));
+  if (!characters.some(isRightToLeft)) return;
+  if (
+    letters.every(isRightToLeft) &&
+    isRightToLeft(characters[0]) &&
+    isRightToLeft(characters.at(-1)) &&
+    !/[ "&'/:<>@]/.test(name)
+  )
+    return;
+  const fault = "A right-to-left name must start and end with a letter, and hold no Latin letters or spaces.";
+  throw new OadrError("invalid", `${JSON.stringify(name)} cannot be an XMPP login. ${fault}`);
 }

@@ -4,14 +4,20 @@ import { eiResponse, errorIn, expectID, ResponseCode, ResponseError } from "../p
 import type { EiResponse } from "../protocol/schema/common.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import type { Context, Duty, Push, Sender } from "./context.js";
-import type { RegistrationRow } from "./store.js";
+import type { Change, RegistrationRow } from "./store.js";
+
+export interface RegistrationHooks {
+  /** Rules 406 and 407: what else ends with a registration. It is stored in the same commit. */
+  forgetting(venID: string): Change[];
+  /** A registration is stored, or is gone. `isReplaced` is false for a re-registration. */
+  changed(venID: string, isReplaced: boolean): void;
+}
 
 /** EiRegisterParty (6.3), on the VTN's side. */
 export class Registration implements Duty {
   constructor(
     private readonly context: Context,
-    /** Called once a registration is stored, or is gone. `isNew` is false for a re-registration. */
-    private readonly changed: (venID: string, isNew: boolean) => void,
+    private readonly hooks: RegistrationHooks,
   ) {}
 
   /** Rules 403 and 404: the IDs are there only for a VEN that is registered. */
@@ -45,13 +51,13 @@ export class Registration implements Duty {
       registrationID: kept?.registrationID ?? randomUUID(),
       transport: sender.transport.name,
       address,
+      outOfBand: false,
       reportOnly: request.oadrReportOnly,
       venName: request.oadrVenName?.slice(0, 200),
       registeredAt: kept?.registeredAt ?? clock.now(),
-      metadataSent: false, // rule 301
     };
-    await state.commit([{ table: "registrations", row }]);
-    this.changed(row.venID, !kept);
+    await state.commit([{ table: "registrations", row }, ...(kept ? [] : this.hooks.forgetting(row.venID))]);
+    this.hooks.changed(row.venID, !kept);
     return this.describeVtn(eiResponse(request.requestID), row);
   }
 
@@ -67,7 +73,8 @@ export class Registration implements Duty {
   /** The VEN's answer to the VTN's cancellation. One that knows no such registration has nothing left to cancel. */
   async canceled(registration: RegistrationRow, answer: PayloadOf<"oadrCanceledPartyRegistration">): Promise<void> {
     const error = errorIn(answer.eiResponse);
-    if (!error) expectID("registrationID", answer.registrationID, registration.registrationID);
+    if (!error && !registration.outOfBand)
+      expectID("registrationID", answer.registrationID, registration.registrationID);
     if (registration.wanted === "cancellation") await this.end(registration);
   }
 
@@ -79,6 +86,23 @@ export class Registration implements Duty {
       const registration = state.registrations.get(venID);
       if (!registration) throw new OadrError("conflict", `The VEN ${JSON.stringify(venID)} is not registered.`);
       await state.commit([{ table: "registrations", row: { ...registration, wanted } }]);
+      this.context.wake(venID);
+    });
+  }
+
+  /** Rule 405: a VEN that was registered out of band has given no address, so pushes go where it last connected. */
+  follow({ venID, peer, transport }: Sender): Promise<void> {
+    const { state } = this.context;
+    const hasMoved = (row?: RegistrationRow): row is RegistrationRow =>
+      row?.outOfBand === true && row.address !== peer.address;
+    if (!hasMoved(state.registrations.get(venID))) return Promise.resolve();
+    return state.exclusively(venID, async () => {
+      const row = state.registrations.get(venID);
+      if (!hasMoved(row)) return;
+      await state.commit([
+        { table: "registrations", row: { ...row, address: peer.address, transport: transport.name } },
+      ]);
+      this.context.wake(venID);
     });
   }
 
@@ -101,8 +125,11 @@ export class Registration implements Duty {
   }
 
   private async end(row: RegistrationRow): Promise<void> {
-    await this.context.state.commit([{ table: "registrations", row, remove: true }]);
-    this.changed(row.venID, false);
+    await this.context.state.commit([
+      { table: "registrations", row, remove: true },
+      ...this.hooks.forgetting(row.venID),
+    ]);
+    this.hooks.changed(row.venID, true);
   }
 }
 

@@ -1,46 +1,80 @@
-import { SECOND } from "../protocol/time.js";
-import type { Context, Duty } from "./context.js";
+import { MINUTE, SECOND } from "../protocol/time.js";
+import type { ReportDeclaration } from "../reporting/declaration.js";
+import type { Context } from "./context.js";
 import { Delivery, type Transmit } from "./delivery.js";
 import { Distribution } from "./distribution.js";
 import { Enrolment } from "./enrolment.js";
 import { Events } from "./events.js";
+import { Groups } from "./groups.js";
 import { Identities } from "./identities.js";
-import { Metadata } from "./metadata.js";
+import { Opts } from "./opts.js";
+import { OwnReports } from "./own-reports.js";
 import { Registration } from "./registration.js";
+import { ReportRequests } from "./report-requests.js";
+import { Reports } from "./reports.js";
+
+export const DEFAULT_MARKET_CONTEXT = "urn:openadr-xmpp:default";
 
 /** Rule 405: a newly registered VEN asks for its events. One that does not is pushed them after this long. */
 const TIME_TO_ASK = 5 * SECOND;
+const AFTER_REFUSAL = MINUTE;
+
+export interface ServiceOptions {
+  /** For events that name none. */
+  marketContext?: string;
+  /** What the VTN itself offers to VENs. Its readings are kept in memory. */
+  reports?: readonly ReportDeclaration[];
+}
 
 export interface Services {
   identities: Identities;
   enrolment: Enrolment;
+  groups: Groups;
   registration: Registration;
-  metadata: Metadata;
   events: Events;
   distribution: Distribution;
+  opts: Opts;
+  reports: Reports;
+  reportRequests: ReportRequests;
+  ownReports: OwnReports;
   delivery: Delivery;
 }
 
-export function createServices(context: Context, marketContext: string, transmit: Transmit): Services {
+export function createServices(context: Context, options: ServiceOptions, transmit: Transmit): Services {
   const delivery = new Delivery(context, transmit);
-  const distribution = new Distribution(context);
-  const metadata = new Metadata(context);
-  const events = new Events(context, marketContext, (venID) => delivery.wake(venID));
-  const registration = new Registration(context, (venID, isNew) => {
-    delivery.restart(venID);
-    if (isNew) delivery.holdBack(venID, distribution, TIME_TO_ASK);
-    context.notifier.emit("registration", { venID, registered: context.state.registrations.get(venID) !== undefined });
+  const distribution: Distribution = new Distribution(context, (venID, problem) => {
+    delivery.holdBack(venID, distribution, AFTER_REFUSAL, problem);
   });
-  const duties: Duty[] = [registration, metadata, distribution];
-  delivery.duties.push(...duties);
-  const identities = new Identities(context);
+  const reports = new Reports(context);
+  const ownReports = new OwnReports(context, options.reports ?? []);
+  const registration = new Registration(context, {
+    forgetting: (venID) => reports.forgetting(venID),
+    changed(venID, isReplaced) {
+      delivery.restart(venID);
+      if (isReplaced) ownReports.forget(venID);
+      if (isReplaced) delivery.holdBack(venID, distribution, TIME_TO_ASK);
+      context.notifier.emit("registration", {
+        venID,
+        registered: context.state.registrations.get(venID) !== undefined,
+      });
+    },
+  });
+  const groups = new Groups(context, (vens) => {
+    for (const venID of vens) delivery.wake(venID);
+    return reports.refresh(vens);
+  });
+  delivery.duties.push(registration, ownReports.metadata, distribution, reports, ownReports.updates);
   return {
-    identities,
-    enrolment: new Enrolment(context, events),
+    identities: new Identities(context),
+    enrolment: new Enrolment(context),
+    groups,
     registration,
-    metadata,
-    events,
+    events: new Events(context, options.marketContext ?? DEFAULT_MARKET_CONTEXT),
     distribution,
+    opts: new Opts(context),
+    reports,
+    reportRequests: new ReportRequests(context, reports),
+    ownReports,
     delivery,
   };
 }

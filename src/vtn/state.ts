@@ -8,6 +8,8 @@ import type { Change, Rows, VenRow, VtnStore } from "./store.js";
 import { Table, TableByVen } from "./table.js";
 
 const NOTE_DELAY = 1000;
+/** Of those that wait for a store which cannot be written. */
+const MOST_NOTES = 100_000;
 
 const byVenID = (row: { venID: string }): string => row.venID;
 const byEventID = (row: { eventID: string }): string => row.eventID;
@@ -21,6 +23,14 @@ export class State {
   readonly copies = new TableByVen<Rows["copies"]>(byEventID);
   readonly deliveries = new TableByVen<Rows["deliveries"]>(byEventID);
   readonly responses = new TableByVen<Rows["responses"]>(byEventID);
+  readonly eventOpts = new TableByVen<Rows["eventOpts"]>(byEventID);
+  readonly schedules = new Table<Rows["schedules"]>(byVenID);
+  readonly groups = new Table<Rows["groups"]>((row) => row.name);
+  readonly members = new TableByVen<Rows["members"]>((row) => row.group);
+  readonly resources = new TableByVen<Rows["resources"]>((row) => row.resourceID);
+  readonly offers = new Table<Rows["offers"]>(byVenID);
+  readonly reportRequests = new Table<Rows["reportRequests"]>((row) => row.requestID);
+  readonly subscriptions = new Table<Rows["subscriptions"]>(byVenID);
 
   readonly vensByFingerprint = new Table<VenRow>((ven) => shortFingerprint(ven.fingerprint));
   readonly vensByFoldedName = new Table<VenRow>((ven) => foldName(ven.venID));
@@ -47,6 +57,18 @@ export class State {
     return ven;
   }
 
+  group(name: string): Rows["groups"] {
+    const group = this.groups.get(name);
+    if (!group)
+      throw noSuch(
+        "group",
+        name,
+        this.groups.all().map((row) => row.name),
+        "oadr group list",
+      );
+    return group;
+  }
+
   /** Runs work that reads and then writes one VEN's rows, apart from any other such work. */
   exclusively<T>(venID: string, work: () => Promise<T>): Promise<T> {
     const turns = this.venTurns.get(venID) ?? new Turns();
@@ -57,7 +79,12 @@ export class State {
   async commit(changes: readonly Change[]): Promise<void> {
     const notes = this.notes;
     this.notes = [];
-    await this.store.write(notes.length > 0 ? [...notes, ...changes] : changes);
+    try {
+      await this.store.write(notes.length > 0 ? [...notes, ...changes] : changes);
+    } catch (error) {
+      this.notes = [...notes, ...this.notes].slice(-MOST_NOTES);
+      throw error;
+    }
     for (const change of changes) this.apply(change);
   }
 
@@ -77,6 +104,7 @@ export class State {
   }
 
   private apply(change: Change): void {
+    if (change.table === "readings") return;
     if (change.table === "vens") this.indexVen(change.row, change.remove);
     const table: { put(row: Change["row"]): void; remove(row: Change["row"]): void } = this[change.table];
     if (change.remove || this.isHistory(change)) table.remove(change.row);
@@ -101,5 +129,6 @@ export class State {
     for (const row of this.copies.across(eventID)) this.copies.remove(row);
     for (const row of this.deliveries.across(eventID)) this.deliveries.remove(row);
     for (const row of this.responses.across(eventID)) this.responses.remove(row);
+    for (const row of this.eventOpts.across(eventID)) this.eventOpts.remove(row);
   }
 }

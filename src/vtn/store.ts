@@ -1,7 +1,13 @@
 // What a VTN needs of its store. Times are milliseconds since the epoch.
 import type { EventContent } from "../protocol/event.js";
+import type { EventOpt, OptSchedule } from "../protocol/opts.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { TransportName } from "../protocol/schema/registration.js";
+import type { Target } from "../protocol/schema/target.js";
+import type { ReceivedReading } from "../reporting/consumer.js";
+import type { ReportOffer } from "../reporting/offer.js";
+import type { StandingRequest } from "../reporting/standing-request.js";
+import type { Subscription } from "../reporting/subscription.js";
 
 /** An enrolment: the operator's word that this certificate is this VEN. */
 export interface VenRow {
@@ -26,20 +32,25 @@ export interface RegistrationRow {
   venID: string;
   registrationID: string;
   transport: TransportName;
-  address: string;
+  /** Absent until a VEN that was registered out of band has connected. */
+  address?: string;
+  outOfBand: boolean;
   reportOnly: boolean;
   venName?: string;
   registeredAt: number;
-  /** Whether the VEN has acknowledged the VTN's oadrRegisterReport. */
-  metadataSent: boolean;
+  /** Names the VTN's oadrRegisterReport that the VEN has acknowledged. */
+  metadataTag?: string;
   /** What the operator has asked for, until the VEN has acknowledged it. */
   wanted?: "cancellation" | "reregistration";
 }
 
-/** Whom an event is for. It is chosen at the VTN and never goes on the wire. */
+/** Whom an event or a report request is for. It is chosen at the VTN and never goes on the wire. */
 export interface Audience {
   vens?: string[];
+  groups?: string[];
   all?: boolean;
+  /** VENs for which it alone was cancelled. */
+  except?: string[];
 }
 
 export interface EventRow {
@@ -67,6 +78,8 @@ export interface CopyRow {
   state: "live" | "cancelled" | "withdrawn";
   modifiedAt?: number;
   reason?: string;
+  /** The event's target without the resources of other VENs, where it names resources. */
+  eiTarget?: Target;
 }
 
 /** How far a version of a copy has come. Losing one of these costs only a repeated push. */
@@ -91,6 +104,20 @@ export interface ResponseRow {
   answeredAt: number;
 }
 
+export interface ResourceRow {
+  venID: string;
+  resourceID: string;
+  marketContext?: string;
+  /** The groupID by which a wire target reaches it. */
+  resourceGroup?: string;
+  endDeviceAsset?: string;
+}
+
+export interface ReadingRow extends ReceivedReading {
+  venID: string;
+  receivedAt: number;
+}
+
 export interface Rows {
   vens: VenRow;
   pending: PendingRow;
@@ -99,6 +126,15 @@ export interface Rows {
   copies: CopyRow;
   deliveries: DeliveryRow;
   responses: ResponseRow;
+  eventOpts: { venID: string; eventID: string; opts: EventOpt[] };
+  schedules: { venID: string; schedules: OptSchedule[] };
+  groups: { name: string };
+  members: { venID: string; group: string };
+  resources: ResourceRow;
+  offers: { venID: string; offers: ReportOffer[] };
+  reportRequests: { requestID: string; request: StandingRequest; audience: Audience };
+  subscriptions: { venID: string; subscriptions: Subscription[] };
+  readings: ReadingRow;
 }
 
 export type TableName = keyof Rows;
@@ -112,13 +148,32 @@ export const KEYS = {
   copies: ["venID", "eventID"],
   deliveries: ["venID", "eventID"],
   responses: ["venID", "eventID"],
+  eventOpts: ["venID", "eventID"],
+  schedules: ["venID"],
+  groups: ["name"],
+  members: ["venID", "group"],
+  resources: ["venID", "resourceID"],
+  offers: ["venID"],
+  reportRequests: ["requestID"],
+  subscriptions: ["venID"],
+  readings: ["venID", "reportSpecifierID", "rID", "forecast", "start"],
 } as const satisfies { [T in TableName]: readonly (keyof Rows[T])[] };
 
 /** Puts a whole row in place of any with the same key, or removes that row. */
 export type Change = { [T in TableName]: { table: T; row: Rows[T]; remove?: boolean } }[TableName];
 
+export interface ReadingQuery {
+  venID?: string;
+  rID?: string;
+  /** A reportName or a reportSpecifierID. */
+  report?: string;
+  /** On a reading's start. `until` is not included. */
+  from?: number;
+  until?: number;
+}
+
 export interface VtnStore {
-  /** What a running VTN keeps in memory: everything but closed events and their rows. */
+  /** What a running VTN keeps in memory: everything but readings, and closed events with their rows. */
   load(): Promise<Change[]>;
   /** Resolves once all of `changes` are on disk, or rejects having stored none. Writes resolve in order. */
   write(changes: readonly Change[]): Promise<void>;
@@ -126,5 +181,9 @@ export interface VtnStore {
   find<T extends TableName>(table: T, where: Partial<Rows[T]>): Promise<Rows[T][]>;
   /** The newest first. */
   recentEvents(limit: number): Promise<EventRow[]>;
+  /** A page in the order of their keys, from just beyond `after`. */
+  readings(query: ReadingQuery, after: ReadingRow | undefined, limit: number): Promise<ReadingRow[]>;
+  /** Removes up to `limit` readings that start before `instant`, and says how many it did. */
+  removeReadings(instant: number, limit: number): Promise<number>;
   close(): Promise<void>;
 }

@@ -6,7 +6,7 @@ import { SECOND } from "../protocol/time.js";
 import { type Peer, TransportError, type VtnListener, type VtnTransport } from "../transport/transport.js";
 import type { Context } from "./context.js";
 import { Inbox } from "./inbox.js";
-import { createServices, type Services } from "./services.js";
+import { createServices, type ServiceOptions, type Services } from "./services.js";
 import type { RegistrationRow } from "./store.js";
 
 const PUSH_TIMEOUT = 15 * SECOND;
@@ -20,14 +20,16 @@ export class Switchboard {
 
   constructor(
     private readonly context: Context,
-    { strict, marketContext }: { strict: boolean; marketContext: string },
+    options: ServiceOptions & { strict?: boolean },
   ) {
-    this.exchange = new Exchange({ clock: context.clock, log: context.log, strict, timeout: PUSH_TIMEOUT });
-    this.services = createServices(context, marketContext, (...push) => this.transmit(...push));
+    const { clock, log } = context;
+    this.exchange = new Exchange({ clock, log, strict: options.strict ?? false, timeout: PUSH_TIMEOUT });
+    this.services = createServices(context, options, (...push) => this.transmit(...push));
     this.inbox = new Inbox(context, this.services);
   }
 
   async start(): Promise<void> {
+    await this.services.ownReports.start();
     for (const transport of this.context.transports) await transport.start(this.listenerFor(transport));
     this.services.delivery.start();
   }
@@ -36,10 +38,15 @@ export class Switchboard {
     await this.services.delivery.stop();
     for (const transport of this.context.transports) await transport.stop();
     await Promise.all(this.working);
+    await this.services.ownReports.stop();
   }
 
-  async transmit(to: RegistrationRow, payload: Payload, controller?: AbortController): Promise<void> {
-    const { venID, address } = to;
+  private async transmit(
+    to: RegistrationRow,
+    payload: Payload,
+    controller: AbortController,
+  ): Promise<Payload | undefined> {
+    const { venID, address = "" } = to;
     const transport = this.context.transports.find(({ name }) => name === to.transport);
     if (!transport) throw new TransportError("unreachable", `This VTN does not serve ${to.transport}.`);
     const peer: Peer = { address, fingerprint: this.context.state.ven(venID).fingerprint };
@@ -47,6 +54,7 @@ export class Switchboard {
       transport.push(peer, serviceOf(payload.kind), bytes, signal);
     const answer = await this.exchange.request(payload, push, this.traceOf(peer), controller);
     if (answer) await this.inbox.handle({ venID, peer, transport }, answer);
+    return answer;
   }
 
   private listenerFor(transport: VtnTransport): VtnListener {
@@ -57,20 +65,25 @@ export class Switchboard {
             this.inbox.request(transport, peer, payload, respond),
           ),
         ),
-      presence: (peer, online) => this.presence(peer, online),
+      presence: (peer, online) => this.presence(transport, peer, online),
     };
   }
 
-  private presence(peer: Peer, online: boolean): void {
-    const { identities, delivery } = this.services;
+  private presence(transport: VtnTransport, peer: Peer, online: boolean): void {
+    const { identities, delivery, registration } = this.services;
     const { state, notifier, log } = this.context;
     const ven = identities.venOf(peer);
     const wasOnline = ven && identities.isOnline(ven);
     identities.setPresence(peer, online);
     if (online) {
       const report = (error: unknown): void =>
-        log.error({ err: error }, `A certificate was not recorded: ${messageOf(error)}`);
-      void this.track(identities.meet(peer).catch(report));
+        log.error({ err: error }, `A new connection was not recorded: ${messageOf(error)}`);
+      void this.track(
+        identities
+          .meet(peer)
+          .then((met) => met && registration.follow({ venID: met.venID, peer, transport }))
+          .catch(report),
+      );
     }
     if (!ven) return;
     if (identities.isOnline(ven) !== wasOnline) notifier.emit("presence", { venID: ven.venID, online });

@@ -39,6 +39,10 @@ export class TableByVen<Row extends { venID: string }> {
     return this.byVen.get(venID)?.all() ?? [];
   }
 
+  all(): Row[] {
+    return [...this.byVen.values()].flatMap((table) => table.all());
+  }
+
   /** Every VEN's row with this key. */
   across(key: string): Row[] {
     return [...this.byVen.values()].flatMap((table) => table.get(key) ?? []);

@@ -1,6 +1,8 @@
+import type { OptSchedule } from "../protocol/opts.js";
 import type { TransportName } from "../protocol/schema/registration.js";
 import { isoTime } from "../protocol/time.js";
 import { displayFingerprint, shortFingerprint } from "../security/fingerprint.js";
+import type { State } from "./state.js";
 import type { PendingRow, RegistrationRow, VenRow } from "./store.js";
 
 export interface CertificateView {
@@ -12,6 +14,11 @@ export interface CertificateView {
   expiresAt?: string;
 }
 
+export interface ScheduleView extends Omit<OptSchedule, "createdAt" | "windows"> {
+  createdAt: string;
+  windows: { start: string; end?: string }[];
+}
+
 export interface VenView extends CertificateView {
   venID: string;
   enrolledAt: string;
@@ -20,13 +27,17 @@ export interface VenView extends CertificateView {
   registration?: {
     registrationID: string;
     transport: TransportName;
-    address: string;
+    address?: string;
+    outOfBand: boolean;
     reportOnly: boolean;
     venName?: string;
     registeredAt: string;
     /** What the operator has asked for, and the VEN has not yet done. */
     wanted?: RegistrationRow["wanted"];
   };
+  groups: string[];
+  /** Its availability schedules that have a window left. */
+  schedules: ScheduleView[];
   /** Why the last push failed, if it did. */
   problem?: string;
 }
@@ -45,21 +56,35 @@ function viewCertificate({ fingerprint, commonName, expiresAt }: VenRow | Pendin
   };
 }
 
-export function viewVen(
-  ven: VenRow,
-  registration: RegistrationRow | undefined,
-  live: Pick<VenView, "online" | "problem">,
-): VenView {
+function viewSchedule({ createdAt, windows, ...schedule }: OptSchedule): ScheduleView {
+  const inIso = windows.map(({ start, end }) => ({
+    start: isoTime(start),
+    end: end === undefined ? undefined : isoTime(end),
+  }));
+  return { ...schedule, createdAt: isoTime(createdAt), windows: inIso };
+}
+
+export function viewVen(state: State, ven: VenRow, live: Pick<VenView, "online" | "problem">, now: number): VenView {
+  const registration = state.registrations.get(ven.venID);
+  const schedules = state.schedules.get(ven.venID)?.schedules ?? [];
   return {
     venID: ven.venID,
     ...viewCertificate(ven),
     enrolledAt: isoTime(ven.enrolledAt),
     ...live,
+    groups: state.members
+      .of(ven.venID)
+      .map(({ group }) => group)
+      .sort(),
+    schedules: schedules
+      .filter(({ windows }) => windows.some(({ end = Number.POSITIVE_INFINITY }) => end > now))
+      .map(viewSchedule),
     registered: registration !== undefined,
     registration: registration && {
       registrationID: registration.registrationID,
       transport: registration.transport,
       address: registration.address,
+      outOfBand: registration.outOfBand,
       reportOnly: registration.reportOnly,
       venName: registration.venName,
       registeredAt: isoTime(registration.registeredAt),

@@ -1,64 +1,83 @@
 import { type Clock, systemClock } from "../protocol/clock.js";
-import { messageOf } from "../protocol/errors.js";
+import { OadrError } from "../protocol/errors.js";
+import { readDuration, readTime } from "../protocol/input.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { Notifier } from "../protocol/notifier.js";
-import { MINUTE, SECOND } from "../protocol/time.js";
+import { durationMs, SECOND } from "../protocol/time.js";
+import type { Recording } from "../reporting/source.js";
 import type { VtnTransport } from "../transport/transport.js";
 import type { Context, VtnNotifications } from "./context.js";
 import type { EnrolmentRequest } from "./enrolment.js";
-import type { EventRequest } from "./event-request.js";
+import type { EventCancellation, EventChange, EventRequest } from "./event-request.js";
 import { type EventSummary, type EventView, viewEvent } from "./event-view.js";
-import { checkName, noSuch } from "./names.js";
-import type { Services } from "./services.js";
+import type { GroupView } from "./groups.js";
+import { Housekeeping } from "./housekeeping.js";
+import { checkName } from "./names.js";
+import type { ReportRequest } from "./report-requests.js";
+import {
+  type OfferView,
+  type ReadingView,
+  type ReportRequestView,
+  viewOffers,
+  viewReading,
+  viewReportRequest,
+} from "./report-view.js";
+import { putResource, removeResource } from "./resources.js";
+import type { ServiceOptions, Services } from "./services.js";
 import { State } from "./state.js";
-import type { PendingRow, VtnStore } from "./store.js";
+import type { PendingRow, ReadingQuery, ReadingRow, ResourceRow, VtnStore } from "./store.js";
 import { Switchboard } from "./switchboard.js";
 import { type PendingView, type VenView, viewPending, viewVen } from "./ven-view.js";
 
-const SWEEP_INTERVAL = MINUTE;
 const FAREWELL_TIMEOUT = 3 * SECOND;
+const READINGS_IN_A_PAGE = 1000;
 
-export interface VtnOptions {
+export interface VtnOptions extends ServiceOptions {
   vtnID: string;
   /** Stays the caller's to close, after `stop`. */
   store: VtnStore;
   transports: readonly VtnTransport[];
-  /** For events that name none. */
-  marketContext?: string;
+  /** How long readings are kept, such as "400d". The default keeps everything. */
+  keepReadings?: string;
   /** Refuse the deviations that are otherwise accepted. */
   strict?: boolean;
   clock?: Clock;
   log?: Log;
 }
 
-export const DEFAULT_MARKET_CONTEXT = "urn:openadr-xmpp:default";
+/** Times are "now", an offset such as "-1d", or ISO 8601 with a zone. */
+export type ReadingFilter = Omit<ReadingQuery, "from" | "until"> & { from?: string; until?: string };
 
 /** An OpenADR 2.0b VTN. A method that changes something resolves once the change is on disk. */
 export class Vtn {
   private readonly context: Context;
   private readonly switchboard: Switchboard;
   private readonly services: Services;
-  private cancelSweep: () => void = () => {};
+  private readonly housekeeping: Housekeeping;
 
   constructor(options: VtnOptions) {
-    const { vtnID, store, transports, clock = systemClock, log = silentLog } = options;
-    const { strict = false, marketContext = DEFAULT_MARKET_CONTEXT } = options;
+    const { vtnID, store, transports, keepReadings, clock = systemClock, log = silentLog } = options;
     checkName("a vtnID", vtnID);
+    const retention = keepReadings === undefined ? undefined : durationMs(readDuration(keepReadings));
+    if (retention !== undefined && !(retention > 0))
+      throw new OadrError("invalid", 'keepReadings is a duration, such as "400d".');
     const notifier = new Notifier<VtnNotifications>((error) => log.error({ err: error }, error.message));
-    this.context = { vtnID, state: new State(store, clock, log), clock, log, transports, notifier };
-    this.switchboard = new Switchboard(this.context, { strict, marketContext });
+    const wake = (venID: string): void => this.services.delivery.wake(venID);
+    this.context = { vtnID, state: new State(store, clock, log), clock, log, transports, notifier, wake };
+    this.switchboard = new Switchboard(this.context, options);
     this.services = this.switchboard.services;
+    this.housekeeping = new Housekeeping(this.context, this.services, retention);
   }
 
   /** Call it once, before any method but `on`. */
   async start(): Promise<void> {
     await this.context.state.load();
     await this.switchboard.start();
-    this.sweepLater();
+    this.housekeeping.start();
   }
 
   async stop(): Promise<void> {
-    this.cancelSweep();
+    await this.housekeeping.stop();
     await this.switchboard.stop();
     await this.context.state.operatorTurns.take(() => this.context.state.flush());
   }
@@ -80,6 +99,8 @@ export class Vtn {
     return this.context.notifier.on(name, listener);
   }
 
+  // VENs
+
   async addVen(request: EnrolmentRequest): Promise<VenView> {
     await this.services.enrolment.add(request);
     return this.ven(request.venID);
@@ -90,27 +111,19 @@ export class Vtn {
     return this.ven(await this.services.enrolment.approve(which, venID));
   }
 
-  /** A VEN that is reachable is first told that its registration is cancelled, so that it ends its events. */
+  /** A VEN that is online is first told that its registration is cancelled. Any other gets 463 when it returns. */
   async removeVen(venID: string): Promise<void> {
-    const { state, clock } = this.context;
-    const registration = state.registrations.get(state.ven(venID).venID);
-    const farewell = registration && this.services.registration.due({ ...registration, wanted: "cancellation" });
-    if (registration && farewell) {
-      const controller = new AbortController();
-      const cancel = clock.after(FAREWELL_TIMEOUT, () => controller.abort());
-      // One that misses this gets 463 when it next makes contact.
-      await this.switchboard.transmit(registration, farewell.send().payload, controller).catch(() => {});
-      cancel();
-    }
+    const { online, registered } = this.ven(venID);
+    if (online && registered) await this.farewell(venID);
     await this.services.enrolment.remove(venID);
+    this.services.ownReports.forget(venID);
   }
 
   ven(venID: string): VenView {
-    const { state } = this.context;
+    const { state, clock } = this.context;
     const { identities, delivery } = this.services;
     const ven = state.ven(venID);
-    const live = { online: identities.isOnline(ven), problem: delivery.problemOf(venID) };
-    return viewVen(ven, state.registrations.get(venID), live);
+    return viewVen(state, ven, { online: identities.isOnline(ven), problem: delivery.problemOf(venID) }, clock.now());
   }
 
   vens(): VenView[] {
@@ -126,30 +139,69 @@ export class Vtn {
   /** Asks the VEN to register again, as soon as it is reachable. */
   async requestReregistration(venID: string): Promise<void> {
     await this.services.registration.ask(venID, "reregistration");
-    this.services.delivery.wake(venID);
   }
 
   /** Ends the VEN's registration, as soon as it is reachable. It stays enrolled, and may register anew. */
   async cancelRegistration(venID: string): Promise<void> {
     await this.services.registration.ask(venID, "cancellation");
-    this.services.delivery.wake(venID);
   }
 
+  // Groups and resources
+
+  /** Makes the group if need be, and adds these VENs. They get its live events and its report requests. */
+  async addToGroup(name: string, vens: readonly string[] = []): Promise<GroupView> {
+    await this.services.groups.add(name, vens);
+    return this.services.groups.view(name);
+  }
+
+  /** The group's events are cancelled for these VENs, unless they have them for another reason too. */
+  async removeFromGroup(name: string, vens: readonly string[]): Promise<GroupView> {
+    await this.services.groups.remove(name, vens);
+    return this.services.groups.view(name);
+  }
+
+  removeGroup(name: string): Promise<void> {
+    return this.services.groups.remove(name);
+  }
+
+  groups(): GroupView[] {
+    return this.services.groups.all();
+  }
+
+  /** Adds a resource, or replaces what is known of it. */
+  addResource(resource: ResourceRow): Promise<ResourceRow> {
+    return putResource(this.context.state, resource);
+  }
+
+  removeResource(venID: string, resourceID: string): Promise<void> {
+    return removeResource(this.context.state, venID, resourceID);
+  }
+
+  resources(venID?: string): ResourceRow[] {
+    const { state } = this.context;
+    return structuredClone(venID === undefined ? state.resources.all() : state.resources.of(state.ven(venID).venID));
+  }
+
+  // Events
+
   async createEvent(request: EventRequest): Promise<EventView> {
-    return this.event(await this.services.events.create(request));
+    return this.event(await this.services.events.create(structuredClone(request)));
+  }
+
+  async modifyEvent(eventID: string, change: EventChange): Promise<EventView> {
+    await this.services.events.modify(eventID, structuredClone(change));
+    return this.event(eventID);
+  }
+
+  async cancelEvent(eventID: string, cancellation: EventCancellation = {}): Promise<EventView> {
+    await this.services.events.cancel(eventID, cancellation);
+    return this.event(eventID);
   }
 
   async event(eventID: string): Promise<EventView> {
     const { state, clock } = this.context;
     await state.flush();
-    const [event] = await state.store.find("events", { eventID });
-    if (event) return viewEvent(state.store, event, clock.now());
-    throw noSuch(
-      "event",
-      eventID,
-      state.events.all().map((row) => row.eventID),
-      "oadr event list",
-    );
+    return viewEvent(state, structuredClone(await this.services.events.find(eventID)), clock.now());
   }
 
   /** The newest first. */
@@ -158,18 +210,73 @@ export class Vtn {
     await state.flush();
     const summaries: EventSummary[] = [];
     for (const event of await state.store.recentEvents(limit)) {
-      const { recipients: _, responses: __, ...summary } = await viewEvent(state.store, event, clock.now());
+      const { recipients: _, responses: __, ...summary } = await viewEvent(state, event, clock.now());
       summaries.push(summary);
     }
     return summaries;
   }
 
-  private sweepLater(): void {
-    this.cancelSweep = this.context.clock.after(SWEEP_INTERVAL, () => {
-      this.sweepLater();
-      this.services.events.closeFinished().catch((error: unknown) => {
-        this.context.log.error({ err: error }, `Finished events could not be closed: ${messageOf(error)}`);
-      });
+  // Reports
+
+  /** What VENs have said that they can report. */
+  reportOffers(venID?: string): OfferView[] {
+    const { state } = this.context;
+    const rows =
+      venID === undefined ? state.offers.all() : [state.offers.get(state.ven(venID).venID) ?? { venID, offers: [] }];
+    return structuredClone(rows).flatMap(viewOffers);
+  }
+
+  /** The request stands until it is cancelled, and is made again whenever a VEN's metadata or registration is new. */
+  async requestReport(request: ReportRequest): Promise<ReportRequestView> {
+    const requestID = await this.services.reportRequests.create(request);
+    return this.reportRequests().find((each) => each.requestID === requestID) as ReportRequestView;
+  }
+
+  /** With `reportToFollow`, each VEN sends one last report. */
+  cancelReportRequest(requestID: string, { reportToFollow = false } = {}): Promise<void> {
+    return this.services.reportRequests.cancel(requestID, reportToFollow);
+  }
+
+  reportRequests(): ReportRequestView[] {
+    const { state } = this.context;
+    return state.reportRequests.all().map((row) => viewReportRequest(state, structuredClone(row)));
+  }
+
+  /** The stored readings, by VEN, report, rID and time. They are read a page at a time. */
+  async *readings(filter: ReadingFilter = {}): AsyncGenerator<ReadingView> {
+    const { state, clock } = this.context;
+    const instant = (name: "from" | "until"): number | undefined => {
+      const text = filter[name];
+      return text === undefined ? undefined : Date.parse(readTime(name, text, clock.now()));
+    };
+    const query = { ...filter, from: instant("from"), until: instant("until") };
+    let last: ReadingRow | undefined;
+    do {
+      const page = await state.store.readings(query, last, READINGS_IN_A_PAGE);
+      // A removed VEN's readings stay, so its name is wrong only if it has none.
+      if (!last && page.length === 0 && filter.venID !== undefined) state.ven(filter.venID);
+      for (const row of page) yield viewReading(row);
+      last = page[READINGS_IN_A_PAGE - 1];
+      await new Promise(setImmediate);
+    } while (last);
+  }
+
+  /** Gives readings to the reports that the VTN itself offers. */
+  record(...readings: Recording[]): Promise<void> {
+    return this.services.ownReports.source.record(readings);
+  }
+
+  private async farewell(venID: string): Promise<void> {
+    const cleanUps: (() => void)[] = [];
+    const ended = new Promise<void>((resolve) => {
+      cleanUps.push(this.context.clock.after(FAREWELL_TIMEOUT, resolve));
+      cleanUps.push(this.on("registration", (change) => change.venID === venID && resolve()));
     });
+    try {
+      await this.cancelRegistration(venID);
+      await ended;
+    } finally {
+      for (const cleanUp of cleanUps) cleanUp();
+    }
   }
 }

@@ -99,7 +99,7 @@ describe.runIf(requires("the commands of a running VTN", "Prosody", await hasPro
       await operator.serve();
       expect(await operator.run(...EVENT, "--ven", "site-71")).toEqual(refusal(1, 'Did you mean "site-17"?'));
       const waited = await operator.run(...EVENT, "--ven", "site-17", "--wait", "--timeout", "1s");
-      expect(waited).toMatchObject({ status: 1, stdout: expect.stringMatching(/site-17 +0 +waiting/) });
+      expect(waited).toMatchObject({ status: 1, stdout: expect.stringMatching(/site-17 +0 +unregistered/) });
     });
 
     test("a pending certificate is approved, re-registered and unregistered", async () => {

@@ -18,7 +18,7 @@ async function running() {
     prosodyPid: () => Number.parseInt(readFileSync(join(operator.home, "prosody", "prosody.pid"), "utf8"), 10),
     async expectAnswer(client, eventID) {
       await expect.poll(async () => (await operator.json("event", "show", eventID)).responses).toMatchObject(OPTED_IN);
-      expect(client.lines().filter(({ event }) => event?.eventID === eventID)).toHaveLength(1);
+      expect(client.lines().filter(({ type, event }) => type === "event" && event.eventID === eventID)).toHaveLength(1);
     },
   };
 }

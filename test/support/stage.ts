@@ -60,7 +60,7 @@ export class Stage {
     const ven = this.keep(
       new Ven({ ...options, store: this.wire.busyWith(options.store), transport, clock: this.clock }),
     );
-    ven.heard = listenTo(ven, ["event", "refusal", "response", "registration", "signal", "reading", "error"]);
+    ven.heard = listenTo(ven, ["event", "refusal", "response", "registration", "signal", "phase", "reading", "error"]);
     await ven.start();
     await until(() => ven.connected);
     await this.settle();

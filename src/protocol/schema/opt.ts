@@ -15,18 +15,16 @@ import { ei, oadr, xcal } from "./namespaces.js";
 import { eiTarget, target } from "./target.js";
 
 const optID = ei.element("optID", string);
-const optReason = ei.element(
-  "optReason",
-  extensible(
-    "economic",
-    "emergency",
-    "mustRun",
-    "notParticipating",
-    "outageRunStatus",
-    "overrideStatus",
-    "participating",
-  ),
+export const optReasons = extensible(
+  "economic",
+  "emergency",
+  "mustRun",
+  "notParticipating",
+  "outageRunStatus",
+  "overrideStatus",
+  "participating",
 );
+const optReason = ei.element("optReason", optReasons);
 const available = xcal.element("available", wrapping(properties));
 const vavailability = xcal.element(
   "vavailability",

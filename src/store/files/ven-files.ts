@@ -1,28 +1,50 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import { OadrError } from "../../protocol/errors.js";
+import { messageOf, OadrError } from "../../protocol/errors.js";
+import type { BufferedReading } from "../../reporting/buffer.js";
 import type { VenState, VenStore } from "../../ven/store.js";
 import { replaceFile } from "./atomic-file.js";
 import { readJsonFile } from "./json-file.js";
+import { ReadingFile } from "./reading-file.js";
 
 const FORMAT = 1;
 
 /** A VEN's memory, as files in one directory. */
 export class VenFiles implements VenStore {
   private readonly stateFile: string;
+  private readonly readings: ReadingFile;
 
   constructor(private readonly directory: string) {
     this.stateFile = join(directory, "state.json");
+    this.readings = new ReadingFile(join(directory, "readings.jsonl"));
   }
 
   async load(): Promise<VenState | undefined> {
     await mkdir(this.directory, { recursive: true, mode: 0o700 });
-    const saved = await readJsonFile(this.stateFile);
+    const cure = "It is left as it is. Move it away, and the VEN registers anew and gets its events again.";
+    const saved = await readJsonFile(this.stateFile).catch((cause: unknown) => {
+      throw new OadrError("conflict", `${messageOf(cause)}. ${cure}`, { cause });
+    });
     if (saved === undefined) return undefined;
     const { format, ...state } = Object(saved) as VenState & { format?: unknown };
-    if (format === FORMAT) return state;
-    const fault = typeof format === "number" ? "was written by a newer openadr-xmpp" : "is not a VEN's state";
-    throw new OadrError("conflict", `${this.stateFile} ${fault}. It is left as it is.`);
+    if (format === FORMAT && Array.isArray(state.events) && !Object.values(state).includes(null as never)) return state;
+    const isNewer = typeof format === "number" && format > FORMAT;
+    throw new OadrError(
+      "conflict",
+      `${this.stateFile} ${isNewer ? "was written by a newer openadr-xmpp" : "is not a VEN's state"}. ${cure}`,
+    );
+  }
+
+  loadReadings(): Promise<BufferedReading[]> {
+    return this.readings.load();
+  }
+
+  appendReadings(readings: readonly BufferedReading[]): Promise<void> {
+    return this.readings.append(readings);
+  }
+
+  replaceReadings(readings: readonly BufferedReading[]): Promise<void> {
+    return this.readings.replace(readings);
   }
 
   save(state: VenState): Promise<void> {

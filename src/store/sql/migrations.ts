@@ -1,4 +1,4 @@
-import type { ColumnDefinitionBuilder, Kysely } from "kysely";
+import type { ColumnDefinitionBuilder, CreateTableBuilder, Kysely } from "kysely";
 import { OadrError } from "../../protocol/errors.js";
 
 export type Database = Kysely<Record<string, Record<string, unknown>>>;
@@ -6,7 +6,7 @@ export type Database = Kysely<Record<string, Record<string, unknown>>>;
 const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
 
 /** A migration never changes once it is released. The format version is the number of them that have run. */
-const MIGRATIONS: ((db: Database) => Promise<void>)[] = [enrolmentAndEvents];
+const MIGRATIONS: ((db: Database) => Promise<void>)[] = [enrolmentAndEvents, groupsOptsAndReports];
 
 /** Brings the database to this version's format. Each step is one transaction, so a crash leaves a whole format. */
 export async function migrate(db: Database, target = MIGRATIONS.length): Promise<void> {
@@ -65,7 +65,7 @@ async function enrolmentAndEvents({ schema }: Database): Promise<void> {
       .addColumn("reportOnly", "smallint", required)
       .addColumn("venName", "text")
       .addColumn("registeredAt", "bigint", required)
-      .addColumn("metadataSent", "smallint", required)
+      .addColumn("metadataTag", "text")
       .addColumn("wanted", "text"),
     schema
       .createTable("events")
@@ -94,6 +94,53 @@ async function enrolmentAndEvents({ schema }: Database): Promise<void> {
       .addColumn("responseCode", "integer", required)
       .addColumn("responseDescription", "text")
       .addColumn("answeredAt", "bigint", required),
+  ];
+  for (const statement of statements) await statement.execute();
+}
+
+async function groupsOptsAndReports({ schema }: Database): Promise<void> {
+  const table = (
+    name: string,
+    key: string[],
+    fields: Record<string, "text" | "bigint" | "smallint" | "double precision"> = {},
+  ) => {
+    let builder = schema.createTable(name) as CreateTableBuilder<string, string>;
+    for (const column of new Set([...key, ...Object.keys(fields)])) {
+      builder = builder.addColumn(column, fields[column] ?? "text", (c) => (key.includes(column) ? c.notNull() : c));
+    }
+    return builder.addPrimaryKeyConstraint(`${name}_key`, key);
+  };
+  const statements = [
+    schema.alterTable("registrations").addColumn("outOfBand", "smallint", (c) => c.notNull().defaultTo(0)),
+    schema.alterTable("copies").addColumn("eiTarget", "text"),
+    table("eventOpts", ["eventID", "venID"], { opts: "text" }),
+    table("schedules", ["venID"], { schedules: "text" }),
+    table("groups", ["name"]),
+    table("members", ["venID", "group"]),
+    table("resources", ["venID", "resourceID"], {
+      marketContext: "text",
+      resourceGroup: "text",
+      endDeviceAsset: "text",
+    }),
+    table("offers", ["venID"], { offers: "text" }),
+    table("reportRequests", ["requestID"], { request: "text", audience: "text" }),
+    table("subscriptions", ["venID"], { subscriptions: "text" }),
+    table("readings", ["venID", "reportSpecifierID", "rID", "forecast", "start"], {
+      forecast: "smallint",
+      start: "bigint",
+      length: "bigint",
+      value: "double precision",
+      status: "text",
+      feed: "text",
+      quality: "text",
+      confidence: "smallint",
+      accuracy: "double precision",
+      reportName: "text",
+      unit: "text",
+      resourceID: "text",
+      receivedAt: "bigint",
+    }),
+    schema.createIndex("readings_by_age").on("readings").column("start"),
   ];
   for (const statement of statements) await statement.execute();
 }

@@ -1,4 +1,14 @@
-import { type Change, type EventRow, KEYS, type Rows, type TableName, type VtnStore } from "../../vtn/store.js";
+import { sql } from "kysely";
+import {
+  type Change,
+  type EventRow,
+  KEYS,
+  type ReadingQuery,
+  type ReadingRow,
+  type Rows,
+  type TableName,
+  type VtnStore,
+} from "../../vtn/store.js";
 import { COLUMNS, fromSql, type SqlRow, toSql } from "./columns.js";
 import type { Database } from "./migrations.js";
 
@@ -23,6 +33,7 @@ export class SqlStore implements VtnStore {
     const changes: Change[] = [];
     // KEYS lists events before the tables that refer to them.
     for (const table of Object.keys(KEYS) as TableName[]) {
+      if (table === "readings") continue;
       const all = this.db.selectFrom(table as string).selectAll();
       const query = "eventID" in COLUMNS[table] ? all.where("eventID", "in", openEvents) : all;
       for (const values of await query.execute()) changes.push({ table, row: fromSql(table, values) } as Change);
@@ -50,6 +61,43 @@ export class SqlStore implements VtnStore {
   async recentEvents(limit: number): Promise<EventRow[]> {
     const rows = await this.db.selectFrom("events").selectAll().orderBy("createdAt", "desc").limit(limit).execute();
     return rows.map((values) => fromSql("events", values));
+  }
+
+  /** Pages by key, since a statement that is left open would block other queries. */
+  async readings(
+    { venID, rID, report, from, until }: ReadingQuery,
+    after: ReadingRow | undefined,
+    limit: number,
+  ): Promise<ReadingRow[]> {
+    let query = this.db.selectFrom("readings").selectAll().limit(limit);
+    if (venID !== undefined) query = query.where("venID", "=", venID);
+    if (rID !== undefined) query = query.where("rID", "=", rID);
+    if (report !== undefined)
+      query = query.where((eb) => eb("reportName", "=", report).or("reportSpecifierID", "=", report));
+    // The sum keeps the planner off the index by age, which would need a sort of every match for each page.
+    if (from !== undefined) query = query.where(sql<boolean>`${sql.ref("start")} + 0 >= ${from}`);
+    if (until !== undefined) query = query.where(sql<boolean>`${sql.ref("start")} + 0 < ${until}`);
+    if (after) {
+      const key = KEYS.readings.slice(venID === undefined ? 0 : 1);
+      const values = toSql("readings", after);
+      query = query.where(
+        sql<boolean>`(${sql.join(key.map(sql.ref))}) > (${sql.join(key.map((name) => values[name]))})`,
+      );
+    }
+    for (const name of KEYS.readings) query = query.orderBy(name);
+    return (await query.execute()).map((values) => fromSql("readings", values));
+  }
+
+  async removeReadings(instant: number, limit: number): Promise<number> {
+    const oldest = this.db
+      .selectFrom("readings")
+      .select([...KEYS.readings])
+      .where("start", "<", instant)
+      .limit(limit);
+    const removal = this.db
+      .deleteFrom("readings")
+      .where(sql<boolean>`(${sql.join(KEYS.readings.map(sql.ref))}) in ${oldest}`);
+    return Number((await removal.executeTakeFirst()).numDeletedRows);
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Clock } from "../protocol/clock.js";
+import type { Clock } from "./clock.js";
 
 /** Calls a device's own code, which may throw or hang, and gives up on it after `limit` milliseconds. */
 export function withDeadline<T>(clock: Clock, limit: number, work: () => T | Promise<T>): Promise<T> {

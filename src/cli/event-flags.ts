@@ -1,0 +1,87 @@
+// The flags that say what an event asks for, shared by `event create` and `event modify`.
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Target } from "../protocol/schema/target.js";
+import type { EventChange } from "../vtn/event-request.js";
+import { collect, wholeNumber } from "./arguments.js";
+import { collectSignal, type SignalRequest } from "./signal-flag.js";
+
+const TARGET_KINDS = [
+  "groupID",
+  "groupName",
+  "resourceID",
+  "partyID",
+  "endDeviceAsset",
+  "meterAsset",
+  "pnode",
+  "aggregatedPnode",
+  "serviceDeliveryPoint",
+] as const;
+
+export interface ContentFlags {
+  file?: string;
+  signal?: SignalRequest[];
+  start?: string;
+  duration?: string;
+  startAfter?: string;
+  rampUp?: string;
+  recovery?: string;
+  notification?: string;
+  priority?: number;
+  marketContext?: string;
+  responseRequired?: "always" | "never";
+  test?: boolean;
+  comment?: string;
+  resource?: string[];
+  target?: Target;
+}
+
+export function withContentFlags(command: Command): Command {
+  return command
+    .option("--signal <signal>", "NAME[:TYPE]=VALUE[UNIT][@DURATION][, …]; repeatable", collectSignal)
+    .option("--start <time>", "now, +10m, or a time with its zone, such as 2030-07-01T16:00-07:00")
+    .option("--duration <duration>", "such as 90m or PT1H30M; 0 lasts until cancelled")
+    .option("--start-after <duration>", "each VEN starts at a random time within this window")
+    .option("--ramp-up <duration>", "the time to get ready; a negative one lies inside the event")
+    .option("--recovery <duration>", "the time to return to normal; a negative one lies inside the event")
+    .option("--notification <duration>", "the notice that is stated (default: from now to the start)")
+    .option("--priority <n>", "1 is the highest; 0, the default, is the lowest", wholeNumber(0, 2 ** 32 - 1))
+    .option("--market-context <uri>", "the programme (default: the configured one)")
+    .addOption(
+      new Option("--response-required <when>", "whether VENs answer (default: always)").choices(["always", "never"]),
+    )
+    .option("--test", "mark it as a test event")
+    .option("--comment <text>", "the vtnComment")
+    .option("--resource <id>", "only this resource; alone, it also chooses its VEN; repeatable", collect)
+    .option("--target <kind=value>", "a target on the wire, such as groupID=north; repeatable", collectTarget)
+    .option("--file <file>", "JSON, or an oadrDistributeEvent, for what flags cannot say; flags override it");
+}
+
+function collectTarget(text: string, earlier: Target = {}): Target {
+  const [, given = "", value] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
+  const kind = TARGET_KINDS.find((each) => each.toLowerCase() === given.trim().toLowerCase());
+  if (kind && value) return { ...earlier, [kind]: [...(earlier[kind] ?? []), value] };
+  throw new InvalidArgumentError(
+    `Expected KIND=VALUE, where KIND is one of ${TARGET_KINDS.join(", ")}. Others go in --file.`,
+  );
+}
+
+/** Only the fields whose flags were given. */
+export function contentFieldsOf(flags: ContentFlags): EventChange {
+  const { target, resource } = flags;
+  const fields: EventChange = {
+    signals: flags.signal,
+    dtstart: flags.start,
+    duration: flags.duration,
+    startafter: flags.startAfter,
+    rampUp: flags.rampUp,
+    recovery: flags.recovery,
+    notification: flags.notification,
+    priority: flags.priority,
+    marketContext: flags.marketContext,
+    responseRequired: flags.responseRequired,
+    testEvent: flags.test,
+    vtnComment: flags.comment,
+    eiTarget: resource ? { ...target, resourceID: [...(target?.resourceID ?? []), ...resource] } : target,
+  };
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+}

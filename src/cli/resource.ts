@@ -1,0 +1,64 @@
+import type { Command } from "commander";
+import { route, withQuery } from "../api/client.js";
+import type { ResourceRow } from "../vtn/store.js";
+import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
+import { withHome } from "./operator.js";
+import { printJson, printTable, say } from "./output.js";
+
+interface Flags extends JsonFlag {
+  ven: string;
+  marketContext?: string;
+  resourceGroup?: string;
+  deviceClass?: string;
+}
+
+export function addResource(program: Command): void {
+  const example = "oadr resource add battery --ven site-1 --device-class Storage";
+  const resource = addCommand(program, "resource", "keep what is behind each VEN", example);
+  addDataCommand(resource, "add <resourceID>", "add a resource, or replace what is known of it", example)
+    .requiredOption("--ven <name>", "its VEN")
+    .option("--market-context <uri>", "the one programme that it takes part in (default: all)")
+    .option("--resource-group <groupID>", "the groupID by which a target reaches it")
+    .option("--device-class <class>", "its endDeviceAsset, such as Thermostat")
+    .action(add);
+  addDataCommand(resource, "list", "list the resources", "oadr resource list --ven site-1")
+    .option("--ven <name>", "only this VEN's")
+    .action(list);
+  addDataCommand(resource, "remove <resourceID>", "remove a resource", "oadr resource remove battery --ven site-1")
+    .requiredOption("--ven <name>", "its VEN")
+    .action(remove);
+}
+
+function printResources(resources: readonly ResourceRow[]): void {
+  const rows = resources.map((each) => [
+    each.resourceID,
+    each.venID,
+    each.endDeviceAsset,
+    each.resourceGroup,
+    each.marketContext,
+  ]);
+  printTable(["RESOURCE", "VEN", "CLASS", "RESOURCE GROUP", "MARKET CONTEXT"], rows);
+}
+
+async function add(resourceID: string, flags: Flags, command: Command): Promise<void> {
+  const { ven: venID, marketContext, resourceGroup, deviceClass: endDeviceAsset } = flags;
+  const body = { venID, resourceID, marketContext, resourceGroup, endDeviceAsset };
+  const resource = await withHome(command, (api) => api.call<ResourceRow>("POST", "/resources", body));
+  if (flags.json) printJson(resource);
+  else printResources([resource]);
+}
+
+async function list({ ven: venID, json }: Partial<Flags>, command: Command): Promise<void> {
+  const { resources } = await withHome(command, (api) =>
+    api.call<{ resources: ResourceRow[] }>("GET", withQuery("/resources", { venID })),
+  );
+  if (json) printJson({ resources });
+  else if (resources.length === 0) say("There are no resources. `oadr resource add ID --ven NAME` adds one.");
+  else printResources(resources);
+}
+
+async function remove(resourceID: string, { ven, json }: Flags, command: Command): Promise<void> {
+  const removed = await withHome(command, (api) => api.call("DELETE", route`/resources/${ven}/${resourceID}`));
+  if (json) printJson(removed);
+  else say(`Removed ${resourceID} from ${ven}.`);
+}

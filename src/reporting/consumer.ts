@@ -1,0 +1,217 @@
+// The side of EiReport (6.2) that asks and receives, towards one peer. Each function returns the next list of
+// subscriptions, which the VTN or the VEN stores before it acts on it.
+import { ResponseCode, ResponseError } from "../protocol/responses.js";
+import type { OadrReport, ReportName } from "../protocol/schema/report.js";
+import { unitOf } from "../protocol/units.js";
+import { METADATA, type ReportOffer } from "./offer.js";
+import { isBad, type Reading, readingsIn } from "./reading.js";
+import { offersFor, REQUEST_RETENTION, type StandingRequest } from "./standing-request.js";
+import {
+  historySubscription,
+  metadataSubscription,
+  newSubscription,
+  periodicSubscriptions,
+  type Subscription,
+} from "./subscription.js";
+
+/** Of cancellations for requests that were never ours. */
+const MOST_STRAYS = 20;
+
+type Subscriptions = readonly Subscription[];
+
+export interface ReceivedReading extends Reading {
+  reportSpecifierID: string;
+  reportName?: ReportName;
+  /** What was expected, as against what was measured. */
+  forecast: boolean;
+  unit?: string;
+  resourceID?: string;
+}
+
+/** Brings the subscriptions into line with what is wanted and what is offered. */
+export function reconcile(
+  subscriptions: Subscriptions,
+  wanted: readonly StandingRequest[],
+  offers: readonly ReportOffer[],
+  now: number,
+  reportToFollow = false,
+): Subscription[] {
+  const next = subscriptions.flatMap((subscription) => {
+    const standing = wanted.find(({ requestID }) => requestID === subscription.requestID);
+    if (isLeaving(subscription)) return (subscription.cancelledAt ?? 0) > now - REQUEST_RETENTION ? [subscription] : [];
+    if (!standing) return cancelled(subscription, now, reportToFollow);
+    return subscription.state === "lapsed" ? askedAgain(subscription, standing, offers, now) : [subscription];
+  });
+  for (const standing of wanted) {
+    const made = next.filter((each) => each.requestID === standing.requestID && !each.fills && !isLeaving(each));
+    if (standing.report === METADATA && made.length === 0) next.push(metadataSubscription(standing));
+    for (const offer of offersFor(standing, offers)) {
+      if (made.some(({ reportSpecifierID }) => reportSpecifierID === offer.reportSpecifierID)) continue;
+      // A periodic request that names no start is owed from now, and not from before this peer was asked.
+      next.push(...subscribe(standing, offer, offers, standing.from ?? (standing.mode === "history" ? 0 : now), now));
+    }
+  }
+  return next;
+}
+
+const isLeaving = ({ state }: Subscription): boolean => state === "cancelling" || state === "ending";
+
+function subscribe(
+  standing: StandingRequest,
+  offer: ReportOffer,
+  offers: readonly ReportOffer[],
+  from: number,
+  now: number,
+): Subscription[] {
+  const { requestID, mode, until = now } = standing;
+  if (mode === "periodic") return periodicSubscriptions(standing, offer, offers, from, now);
+  return [
+    mode === "once"
+      ? newSubscription(requestID, offer, "once")
+      : historySubscription(requestID, offer, from, until, now),
+  ];
+}
+
+function askedAgain(
+  lapsed: Subscription,
+  standing: StandingRequest,
+  offers: readonly ReportOffer[],
+  now: number,
+): Subscription[] {
+  const { reportSpecifierID, fills, rIDs, coveredUntil, from = now, until = now } = lapsed;
+  if (reportSpecifierID === METADATA) return [metadataSubscription(standing)];
+  const wanted = fills ? { ...standing, report: reportSpecifierID, mode: lapsed.mode, rIDs } : standing;
+  const offer = offersFor(wanted, offers).find((each) => each.reportSpecifierID === reportSpecifierID);
+  if (!offer) return [lapsed];
+  if (!fills) return subscribe(standing, offer, offers, coveredUntil ?? from, now);
+  return [{ ...historySubscription(standing.requestID, offer, coveredUntil ?? from, until, now), fills }];
+}
+
+function cancelled(subscription: Subscription, now: number, reportToFollow: boolean): Subscription[] {
+  const { state, mode } = subscription;
+  if (state !== "asking" && state !== "active") return [];
+  return [
+    { ...subscription, state: "cancelling", reportToFollow: reportToFollow && mode === "periodic", cancelledAt: now },
+  ];
+}
+
+/** Rules 306, 406 and 407: new metadata, or the end of a registration, ends every request on the wire. */
+export function lapse(subscriptions: Subscriptions, by: "metadata" | "registration"): Subscription[] {
+  return subscriptions.flatMap((subscription): Subscription[] => {
+    const { state, fills, reportSpecifierID } = subscription;
+    if (isLeaving(subscription) || (state === "done" && fills)) return [];
+    const isAnswered = state === "done" || (reportSpecifierID === METADATA && by === "metadata");
+    return [{ ...subscription, state: isAnswered ? "done" : "lapsed", problem: undefined }];
+  });
+}
+
+/** The next one whose request or cancellation the peer has yet to confirm. */
+export function unconfirmed(subscriptions: Subscriptions): Subscription | undefined {
+  return (
+    subscriptions.find(({ state }) => state === "cancelling") ?? subscriptions.find(({ state }) => state === "asking")
+  );
+}
+
+/** The peer's answer to a request. */
+export function created(subscriptions: Subscriptions, reportRequestID: string, error?: ResponseError): Subscription[] {
+  return subscriptions.map((each) => {
+    if (each.reportRequestID !== reportRequestID || (each.state !== "asking" && each.state !== "active")) return each;
+    return error
+      ? { ...each, state: "refused", problem: `${error.responseCode}: ${error.message.slice(0, 500)}` }
+      : { ...each, state: "active" };
+  });
+}
+
+/** The peer's answer to a cancellation. A report that was already on its way is still taken. */
+export function canceled(subscriptions: Subscriptions, reportRequestID: string): Subscription[] {
+  return subscriptions.flatMap((each): Subscription[] => {
+    if (each.reportRequestID !== reportRequestID || each.state !== "cancelling") return [each];
+    return each.rIDs.length > 0 ? [{ ...each, state: "ending" }] : [];
+  });
+}
+
+export interface Receipt {
+  subscriptions: Subscription[];
+  readings: ReceivedReading[];
+  /** The first fault. The good readings beside it are kept. */
+  error?: ResponseError;
+}
+
+/** The reports of an oadrUpdateReport. */
+export function receive(
+  subscriptions: Subscriptions,
+  offers: readonly ReportOffer[],
+  reports: readonly OadrReport[],
+  now: number,
+): Receipt {
+  const receipt: Receipt = { subscriptions: [...subscriptions], readings: [] };
+  for (const report of reports) {
+    try {
+      take(receipt, offers, report, now);
+    } catch (error) {
+      if (!(error instanceof ResponseError)) throw error;
+      receipt.error ??= error;
+    }
+  }
+  return receipt;
+}
+
+/** Rule 304. */
+function unknown(name: string, id: string): ResponseError {
+  return new ResponseError(ResponseCode.invalidID, `The ${name} ${JSON.stringify(id)} was not asked for.`);
+}
+
+function take(receipt: Receipt, offers: readonly ReportOffer[], report: OadrReport, now: number): void {
+  const { subscriptions } = receipt;
+  const { reportRequestID, reportSpecifierID } = report;
+  const index = subscriptions.findIndex((each) => each.reportRequestID === reportRequestID);
+  const subscription = subscriptions[index];
+  if (!subscription && subscriptions.filter(({ rIDs }) => rIDs.length === 0).length < MOST_STRAYS) {
+    // A peer may go on with a request that has ended, so it is told outright.
+    const stray = newSubscription("", { reportSpecifierID, points: [] }, "periodic");
+    subscriptions.push({ ...stray, reportRequestID, state: "cancelling", cancelledAt: now });
+  }
+  if (!subscription?.rIDs.length) throw unknown("reportRequestID", reportRequestID);
+  const offer = offers.find((each) => each.reportSpecifierID === reportSpecifierID);
+  if (!offer || reportSpecifierID !== subscription.reportSpecifierID)
+    throw unknown("reportSpecifierID", reportSpecifierID);
+
+  const all = readingsIn(report, subscription.rIDs);
+  const stored = offers.find((each) => each.reportSpecifierID === subscription.fills) ?? offer;
+  const readings = all.flatMap((reading) => described(reading, stored, report) ?? []);
+  for (const reading of readings) receipt.readings.push(reading);
+  subscriptions[index] = advanced(subscription, readings, now);
+  const stranger = readings.length < all.length && all.find((reading) => !described(reading, stored, report));
+  if (stranger) throw unknown("rID", stranger.rID);
+}
+
+function described(reading: Reading, offer: ReportOffer, { createdDateTime }: OadrReport): ReceivedReading | undefined {
+  const { reportSpecifierID, reportName, points } = offer;
+  const point = points.find(({ rID }) => rID === reading.rID);
+  if (!point && reading.feed === undefined) return undefined;
+  // By the sender's own clock, so that a clock which runs ahead does not turn measurements into forecasts.
+  const liesAhead = reportName?.startsWith("x-") === true && reading.start > Date.parse(createdDateTime);
+  const [resourceID, another] = point?.reportDataSource?.resourceID ?? [];
+  const forecast = point?.readingType === "Projected" || liesAhead;
+  return {
+    ...reading,
+    reportSpecifierID,
+    reportName,
+    forecast,
+    unit: unitOf(point?.itemBase),
+    resourceID: another ? undefined : resourceID,
+  };
+}
+
+/** Nothing marks the last part of a history. It is whole when it reaches its end, or when the peer has nothing. */
+function advanced(subscription: Subscription, readings: readonly ReceivedReading[], now: number): Subscription {
+  const { mode, step, state, until = Number.POSITIVE_INFINITY } = subscription;
+  let reached = subscription.coveredUntil ?? subscription.from ?? 0;
+  for (const { start, length = step, forecast } of readings)
+    reached = Math.max(reached, forecast ? now : start + length);
+  const coveredUntil = Math.min(reached, now + step);
+  const hasNothing = readings.every((reading) => isBad(reading) && reading.start === readings[0]?.start);
+  const isWhole = mode === "once" || coveredUntil >= until || (mode === "history" && hasNothing);
+  const isOpen = state === "asking" || state === "active";
+  return { ...subscription, coveredUntil, state: isOpen ? (isWhole ? "done" : "active") : state };
+}

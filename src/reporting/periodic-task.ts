@@ -1,0 +1,133 @@
+import type { BufferedReading } from "./buffer.js";
+import { type Extracts, MOST_READINGS } from "./extracts.js";
+import type { ReportOffer } from "./offer.js";
+import { isBad, type Reading } from "./reading.js";
+import type { Instalment, Task } from "./task.js";
+
+/** All in milliseconds. A granularity of zero asks only for changes. */
+export interface Periods {
+  start: number;
+  end: number;
+  granularity: number;
+  reportBack: number;
+}
+
+const sameValue = (a: Reading, b: Reading | undefined): boolean =>
+  JSON.stringify([a.value, a.status, a.quality]) === JSON.stringify([b?.value, b?.status, b?.quality]);
+
+/**
+ * A periodic request (rules 317 and 325). Time is cut into slots of one granularity, numbered from the request's
+ * start. A report is due whenever a reportBackDuration's worth is complete, and a backlog goes in larger parts.
+ */
+export class PeriodicTask implements Task {
+  private readonly origin: number;
+  private readonly step: number;
+  private readonly slotsEach: number;
+  private readonly onChange: boolean;
+  /** The first slot that is reported, the first that is not yet acknowledged, and the first beyond the request. */
+  private readonly first: number;
+  private next: number;
+  private limit: number;
+  private owesFinal = false;
+  /** Counts corrections, so that an acknowledgement of older values does not pass over them. */
+  private revision = 0;
+
+  constructor(
+    private readonly extracts: Extracts,
+    private readonly completeUntil: () => number | undefined,
+    { start, end, granularity, reportBack }: Periods,
+    now: number,
+  ) {
+    const { every, keep, forecast } = extracts.report;
+    // Rule 341: slots lie on the sampling boundaries, and so may start a little before the time that was asked.
+    this.origin = Math.floor(start / every) * every;
+    this.step = Math.max(1, Math.round((forecast ? reportBack : granularity) / every)) * every;
+    this.slotsEach = Math.max(1, Math.round(reportBack / this.step));
+    this.onChange = granularity === 0 && !forecast;
+    this.limit = Math.ceil((end - start) / this.step);
+    // The past is reported from its first reading, and not as a run of placeholders.
+    const earliest = extracts.firstRecorded(Math.max(this.origin, now - keep)) ?? now;
+    const begin = Math.min(earliest, Math.floor(now / every) * every);
+    const firstSlot = (forecast ? Math.floor : Math.ceil)((begin - this.origin) / this.step);
+    this.first = Math.max(0, firstSlot);
+    this.next = this.first;
+  }
+
+  get offer(): ReportOffer {
+    return this.extracts.report.offer;
+  }
+
+  get isDone(): boolean {
+    return this.next >= this.limit && !this.owesFinal;
+  }
+
+  due(): string | undefined {
+    const isDue = this.next < this.dueUntil() || (this.owesFinal && this.completeUntil() !== undefined);
+    return isDue ? `${this.next} ${this.revision} ${this.owesFinal}` : undefined;
+  }
+
+  take(now: number): Instalment {
+    const { extracts, revision, owesFinal } = this;
+    const { forecast, keep } = extracts.report;
+    const due = this.dueUntil();
+    // What is older than the buffer is gone.
+    const from = Math.max(this.next, Math.min(due - 1, Math.floor((now - keep - this.origin) / this.step)));
+    const most = Math.max(1, Math.floor(MOST_READINGS / extracts.points.length));
+    const until = forecast ? due : Math.min(due, from + most);
+    const settle = (): void => {
+      if (revision === this.revision) this.next = Math.max(from, until);
+      if (owesFinal) this.owesFinal = false;
+    };
+    if (forecast) return { readings: extracts.ahead(now), settle };
+    // A final report with no new slot repeats the last one.
+    if (until <= from && from > this.first) return { readings: this.readingsOf(from - 1, from), settle };
+    if (until <= from) return { readings: extracts.newest(this.completeUntil() ?? now, now), settle };
+    return { readings: this.readingsOf(from, until), settle };
+  }
+
+  finish(): void {
+    this.limit = Math.min(this.limit, this.complete());
+    this.owesFinal = true;
+  }
+
+  /** Rule 346: the report that held the reading is sent again whole, and so are those since. */
+  recorded({ reportSpecifierID, rID, start }: BufferedReading): void {
+    const { report, points } = this.extracts;
+    if (report.forecast || reportSpecifierID !== report.source || !points.some((point) => point.rID === rID)) return;
+    const slot = (this.extracts.hasIntervals ? Math.floor : Math.ceil)((start - this.origin) / this.step);
+    if (slot < this.first || slot >= this.complete()) return;
+    this.next = Math.min(this.next, slot - ((slot - this.first) % this.slotsEach));
+    this.revision++;
+  }
+
+  /** How many slots have all their readings. */
+  private complete(): number {
+    const until = this.completeUntil();
+    if (until === undefined) return 0;
+    const waitsForEnd = this.extracts.hasIntervals && !this.extracts.report.forecast;
+    return Math.floor((until - this.origin) / this.step) + (waitsForEnd ? 0 : 1);
+  }
+
+  private dueUntil(): number {
+    const complete = this.complete();
+    if (complete >= this.limit) return this.limit;
+    return this.first + Math.floor((complete - this.first) / this.slotsEach) * this.slotsEach;
+  }
+
+  private slot(index: number): Reading[] {
+    return this.extracts.slot(this.origin + index * this.step, this.step);
+  }
+
+  private readingsOf(from: number, until: number): Reading[] {
+    const slots = Array.from({ length: until - from }, (_, offset) => this.slot(from + offset));
+    if (!this.onChange) return slots.flat();
+    const before = [from > this.first ? this.slot(from - 1) : [], ...slots];
+    const changes = slots.flatMap((slot, index) =>
+      slot.filter((reading, point) => !sameValue(reading, before[index]?.[point])),
+    );
+    const unchanged = (slots.at(-1) ?? []).filter(({ rID }) => !changes.some((change) => change.rID === rID));
+    const repeated = (reading: Reading): Reading =>
+      isBad(reading) ? reading : { ...reading, quality: "No New Value - Previous Value Used" };
+    return [...changes, ...unchanged.map(repeated)];
+  }
+}

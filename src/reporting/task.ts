@@ -1,0 +1,117 @@
+// An accepted request for data, and how far it has been served.
+import { spanOf } from "../protocol/event.js";
+import { ResponseCode, ResponseError } from "../protocol/responses.js";
+import type { OadrReportRequest } from "../protocol/schema/report.js";
+import { durationMs, isoDuration } from "../protocol/time.js";
+import type { BufferedReading } from "./buffer.js";
+import { Extracts } from "./extracts.js";
+import { isHistory, type ReportOffer } from "./offer.js";
+import { PeriodicTask } from "./periodic-task.js";
+import type { Reading } from "./reading.js";
+import type { Source } from "./source.js";
+
+/** One oadrUpdateReport's worth. */
+export interface Instalment {
+  readings: Reading[];
+  /** The other side has it, or will never take it. */
+  settle(): void;
+}
+
+export interface Task {
+  readonly offer: ReportOffer;
+  readonly isDone: boolean;
+  /** Names the instalment that is due, if one is. */
+  due(): string | undefined;
+  take(now: number): Instalment;
+  /** Rule 345: one more report, and then no more. */
+  finish(): void;
+  /** A reading was recorded, perhaps for a time that has been reported. */
+  recorded(reading: BufferedReading): void;
+}
+
+function refuse(code: number, description: string): never {
+  throw new ResponseError(code, description);
+}
+
+export function taskFor({ reportSpecifier }: OadrReportRequest, source: Source, now: number): Task {
+  const { reportSpecifierID, specifierPayload, reportInterval } = reportSpecifier;
+  const { invalidID, invalidData } = ResponseCode;
+  const report =
+    source.reports.find(({ offer }) => offer.reportSpecifierID === reportSpecifierID) ??
+    refuse(invalidID, `No report has the reportSpecifierID ${JSON.stringify(reportSpecifierID)}.`);
+  const points = [...new Set(specifierPayload.map(({ rID }) => rID))].map(
+    (rID) =>
+      report.offer.points.find((point) => point.rID === rID) ??
+      refuse(invalidID, `${reportSpecifierID} has no rID ${JSON.stringify(rID)}.`),
+  );
+  const extracts = new Extracts(source.buffer, report, points);
+  const completeUntil = (): number | undefined => source.completeUntil(report);
+  const granularity = durationMs(reportSpecifier.granularity);
+  const reportBack = durationMs(reportSpecifier.reportBackDuration);
+  const { start, end } = reportInterval ? spanOf(reportInterval) : { start: now, end: Number.POSITIVE_INFINITY };
+  if (!(granularity >= 0 && reportBack >= 0 && end > start))
+    refuse(invalidData, "A duration is negative, or too long.");
+
+  if (reportBack > 0) {
+    if (isHistory(report.offer))
+      refuse(invalidData, "History is sent once, so its reportBackDuration is 0 (rule 324).");
+    if (granularity > reportBack || (granularity > 0 && granularity < report.every)) {
+      refuse(
+        invalidData,
+        `The granularity is from ${isoDuration(report.every)} to the reportBackDuration, or 0 (rule 317).`,
+      );
+    }
+    return new PeriodicTask(extracts, completeUntil, { start, end, granularity, reportBack }, now);
+  }
+  // Rule 324: a one-off telemetry report ignores the interval.
+  const asksForThePast =
+    report.offer.reportName?.startsWith("x-") && !report.forecast && reportInterval && start < now - report.every;
+  if (!isHistory(report.offer) && !asksForThePast) return new SingleTask(extracts, completeUntil);
+  if (Number.isFinite(end) && end - start > report.keep) {
+    refuse(invalidData, `${reportSpecifierID} holds ${report.offer.duration} of data, and no more (rule 340).`);
+  }
+  return new SingleTask(extracts, completeUntil, {
+    from: reportInterval ? start : now - report.keep,
+    until: Math.min(end, now + 1),
+  });
+}
+
+/** A request that is answered once: the newest readings, a forecast, or a stretch of history in as many parts as it needs. */
+class SingleTask implements Task {
+  isDone = false;
+  private part = 0;
+
+  constructor(
+    private readonly extracts: Extracts,
+    private readonly completeUntil: () => number | undefined,
+    private readonly history?: { from: number; until: number },
+  ) {}
+
+  get offer(): ReportOffer {
+    return this.extracts.report.offer;
+  }
+
+  due(): string | undefined {
+    return this.completeUntil() === undefined ? undefined : String(this.part);
+  }
+
+  take(now: number): Instalment {
+    const { extracts, history } = this;
+    const { readings, rest } = history
+      ? extracts.history(history.from, history.until, this.part === 0)
+      : {
+          readings: extracts.report.forecast ? extracts.ahead(now) : extracts.newest(this.completeUntil() ?? now, now),
+          rest: undefined,
+        };
+    const settle = (): void => {
+      this.part++;
+      if (history && rest !== undefined) history.from = rest;
+      else this.isDone = true;
+    };
+    return { readings, settle };
+  }
+
+  finish(): void {}
+
+  recorded(): void {}
+}

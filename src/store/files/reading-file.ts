@@ -1,0 +1,50 @@
+import { open, readFile } from "node:fs/promises";
+import { dirname } from "node:path";
+import type { BufferedReading } from "../../reporting/buffer.js";
+import { isMissing, replaceFile, syncDirectory } from "./atomic-file.js";
+
+const asLines = (readings: readonly BufferedReading[]): string =>
+  readings.map((reading) => `${JSON.stringify(reading)}\n`).join("");
+
+/** Readings as JSON lines. A line that a crash cut short was never acknowledged, and is passed over. */
+export class ReadingFile {
+  /** Whether the file is known to exist, and to end with a whole line. */
+  private isWhole = false;
+
+  constructor(private readonly path: string) {}
+
+  async load(): Promise<BufferedReading[]> {
+    const text = await readFile(this.path, "utf8").catch((error: unknown) => {
+      if (isMissing(error)) return "";
+      throw error;
+    });
+    this.isWhole = text.endsWith("\n");
+    return text.split("\n").flatMap((line) => {
+      try {
+        const reading = JSON.parse(line) as BufferedReading;
+        return typeof reading.start === "number" ? [reading] : [];
+      } catch {
+        return [];
+      }
+    });
+  }
+
+  async append(readings: readonly BufferedReading[]): Promise<void> {
+    const wasWhole = this.isWhole;
+    this.isWhole = false;
+    const file = await open(this.path, "a", 0o600);
+    try {
+      await file.appendFile((wasWhole ? "" : "\n") + asLines(readings));
+      await file.datasync();
+    } finally {
+      await file.close();
+    }
+    if (!wasWhole) await syncDirectory(dirname(this.path));
+    this.isWhole = true;
+  }
+
+  async replace(readings: readonly BufferedReading[]): Promise<void> {
+    await replaceFile(this.path, asLines(readings));
+    this.isWhole = true;
+  }
+}

@@ -1,0 +1,52 @@
+import { z } from "zod";
+import { OadrError } from "../protocol/errors.js";
+import type { State } from "./state.js";
+import type { Audience, Change } from "./store.js";
+
+export const audienceFields = {
+  vens: z.array(z.string()).optional(),
+  /** Their members now, and whoever joins later. */
+  groups: z.array(z.string()).optional(),
+  /** Every VEN, and whichever is enrolled later. */
+  all: z.boolean().optional(),
+};
+
+export function isEmpty({ vens = [], groups = [], all }: Audience): boolean {
+  return !all && vens.length === 0 && groups.length === 0;
+}
+
+export function groupsOf(state: State, venID: string): string[] {
+  return state.members.of(venID).map(({ group }) => group);
+}
+
+/** `memberOf` is the VEN's groups. */
+export function includes({ vens, groups, all, except }: Audience, venID: string, memberOf: readonly string[]): boolean {
+  const isNamed = all || vens?.includes(venID) || groups?.some((group) => memberOf.includes(group));
+  return isNamed === true && !except?.includes(venID);
+}
+
+/** The VENs in an audience. A name that nothing has is an error. */
+export function vensIn(state: State, audience: Audience): string[] {
+  const { vens = [], groups = [], all } = audience;
+  if (isEmpty(audience)) throw new OadrError("invalid", "Say whom it is for: some VENs, some groups, or all.");
+  if (all && vens.length + groups.length > 0)
+    throw new OadrError("invalid", "Name VENs or groups, or all, but not both.");
+  const named = vens.map((venID) => state.ven(venID));
+  const members = groups.flatMap((group) => state.members.across(state.group(group).name));
+  return [...new Set((all ? state.vens.all() : [...named, ...members]).map(({ venID }) => venID))];
+}
+
+/** Takes a name that is being removed out of every audience, so that a later holder of it inherits nothing. */
+export function withoutName(state: State, list: "vens" | "groups", name: string): Change[] {
+  const stripped = <Row extends { audience: Audience }>(rows: Row[]): Row[] =>
+    rows
+      .filter(({ audience }) => audience[list]?.includes(name))
+      .map((row) => ({
+        ...row,
+        audience: { ...row.audience, [list]: row.audience[list]?.filter((each) => each !== name) },
+      }));
+  return [
+    ...stripped(state.events.all()).map((row): Change => ({ table: "events", row })),
+    ...stripped(state.reportRequests.all()).map((row): Change => ({ table: "reportRequests", row })),
+  ];
+}

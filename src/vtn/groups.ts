@@ -1,0 +1,72 @@
+import { OadrError } from "../protocol/errors.js";
+import { groupsOf, withoutName } from "./audience.js";
+import type { Context } from "./context.js";
+import { copiesOnJoiningOrLeaving } from "./membership.js";
+import { checkName } from "./names.js";
+import type { Change } from "./store.js";
+
+export interface GroupView {
+  name: string;
+  vens: string[];
+}
+
+/** Groups of VENs. They choose recipients at the VTN, and their names never go on the wire. */
+export class Groups {
+  constructor(
+    private readonly context: Context,
+    /** These VENs' groups have changed. */
+    private readonly changed: (vens: readonly string[]) => Promise<void>,
+  ) {}
+
+  view(name: string): GroupView {
+    const { state } = this.context;
+    return {
+      name,
+      vens: state.members
+        .across(state.group(name).name)
+        .map(({ venID }) => venID)
+        .sort(),
+    };
+  }
+
+  all(): GroupView[] {
+    const names = this.context.state.groups.all().map(({ name }) => name);
+    return names.sort().map((name) => this.view(name));
+  }
+
+  /** Makes the group if need be. A VEN that joins gets the group's live events. */
+  async add(name: string, vens: readonly string[]): Promise<void> {
+    const { state } = this.context;
+    checkName("a group's name", name);
+    await state.operatorTurns.take(() => {
+      const joinings = [...new Set(vens)].flatMap((venID): Change[] => [
+        { table: "members", row: { venID: state.ven(venID).venID, group: name } },
+        ...copiesOnJoiningOrLeaving(this.context, venID, [...groupsOf(state, venID), name]),
+      ]);
+      return state.commit([{ table: "groups", row: { name } }, ...joinings]);
+    });
+    await this.changed(vens);
+  }
+
+  /** Takes these VENs out, or with none given removes the group. A VEN that leaves has the group's events cancelled. */
+  async remove(name: string, vens?: readonly string[]): Promise<void> {
+    const { state } = this.context;
+    const leavers = await state.operatorTurns.take(async () => {
+      const row = state.group(name);
+      const leaving = vens ?? this.view(name).vens;
+      const changes = leaving.flatMap((venID) => this.leaving(venID, name));
+      if (!vens) changes.push({ table: "groups", row, remove: true }, ...withoutName(state, "groups", name));
+      await state.commit(changes);
+      return leaving;
+    });
+    await this.changed(leavers);
+  }
+
+  private leaving(venID: string, name: string): Change[] {
+    const { state } = this.context;
+    const row = state.members.get(state.ven(venID).venID, name);
+    if (!row) throw new OadrError("not-found", `${JSON.stringify(venID)} is not in the group ${JSON.stringify(name)}.`);
+    const remaining = groupsOf(state, venID).filter((group) => group !== name);
+    return [{ table: "members", row, remove: true }, ...copiesOnJoiningOrLeaving(this.context, venID, remaining)];
+  }
+}

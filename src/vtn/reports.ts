@@ -1,0 +1,140 @@
+import { eiResponse, errorIn, type ResponseError } from "../protocol/responses.js";
+import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
+import { canceled, created, lapse, receive, reconcile, unconfirmed } from "../reporting/consumer.js";
+import { fromMetadata, type ReportOffer } from "../reporting/offer.js";
+import { finalErrorIn } from "../reporting/producer.js";
+import { payloadFor, type Subscription } from "../reporting/subscription.js";
+import { groupsOf, includes } from "./audience.js";
+import type { Context, Duty, Push } from "./context.js";
+import { viewReading } from "./report-view.js";
+import type { Change, RegistrationRow } from "./store.js";
+
+/** EiReport (6.2) from VENs to the VTN: their offers, our requests on the wire, and their readings. */
+export class Reports implements Duty {
+  constructor(private readonly context: Context) {}
+
+  /** Rule 306: the new offers replace the old, and whatever still stands is asked for again. */
+  async register(
+    { venID }: RegistrationRow,
+    { requestID, oadrReport }: PayloadOf<"oadrRegisterReport">,
+  ): Promise<Payload> {
+    const offers = fromMetadata(oadrReport);
+    const subscriptions = this.reconciled(venID, lapse(this.subscriptionsOf(venID), "metadata"), offers);
+    await this.context.state.commit([
+      { table: "offers", row: { venID, offers } },
+      ...this.storing(venID, subscriptions),
+    ]);
+    return { kind: "oadrRegisteredReport", eiResponse: eiResponse(requestID), venID };
+  }
+
+  /** The readings, and how far they reach, are stored together before they are acknowledged. */
+  async update(
+    { venID }: RegistrationRow,
+    { requestID, oadrReport = [] }: PayloadOf<"oadrUpdateReport">,
+  ): Promise<Payload> {
+    const { state, clock, notifier } = this.context;
+    const receivedAt = clock.now();
+    const offers = state.offers.get(venID)?.offers ?? [];
+    const { subscriptions, readings, error } = receive(this.subscriptionsOf(venID), offers, oadrReport, receivedAt);
+    const rows = readings.map((reading) => ({ ...reading, venID, receivedAt }));
+    await state.commit([
+      ...rows.map((row): Change => ({ table: "readings", row })),
+      ...this.storing(venID, subscriptions),
+    ]);
+    if (rows.length > 0 && notifier.has("readings"))
+      notifier.emit("readings", { venID, readings: rows.map(viewReading) });
+    return { kind: "oadrUpdatedReport", eiResponse: eiResponse(requestID, error), venID };
+  }
+
+  answered({ venID }: RegistrationRow, answer: PayloadOf<"oadrCreatedReport" | "oadrCanceledReport">): Promise<void> {
+    const isCancellation = answer.kind === "oadrCanceledReport";
+    finalErrorIn(answer);
+    return this.confirm(venID, answer.eiResponse.requestID, isCancellation, errorIn(answer.eiResponse));
+  }
+
+  /** Rules 406 and 407. The operator's requests and the stored readings stay. */
+  forgetting(venID: string): Change[] {
+    const offers = this.context.state.offers.get(venID);
+    const changes = this.storing(venID, lapse(this.subscriptionsOf(venID), "registration"));
+    return offers ? [{ table: "offers", row: offers, remove: true }, ...changes] : changes;
+  }
+
+  /** Brings these VENs' subscriptions into line with the operator's requests. */
+  async refresh(vens: readonly string[], reportToFollow = false): Promise<void> {
+    const { state } = this.context;
+    const refreshOne = async (venID: string): Promise<void> => {
+      const offers = state.offers.get(venID)?.offers ?? [];
+      const changes = this.storing(venID, this.reconciled(venID, this.subscriptionsOf(venID), offers, reportToFollow));
+      if (changes.length === 0) return;
+      await state.commit(changes);
+      this.context.wake(venID);
+    };
+    await Promise.all(vens.map((venID) => state.exclusively(venID, () => refreshOne(venID))));
+  }
+
+  due({ venID }: RegistrationRow): Push | undefined {
+    const subscription = unconfirmed(this.subscriptionsOf(venID));
+    if (!subscription) return undefined;
+    const { reportRequestID, state } = subscription;
+    // An empty result, or an answer that does not echo the requestID, confirms it as well.
+    const delivered = (answer: Payload | undefined): Promise<void> => {
+      const error = finalErrorIn(answer);
+      return this.context.state.exclusively(venID, () =>
+        this.confirm(venID, reportRequestID, state === "cancelling", error),
+      );
+    };
+    return {
+      items: [`${state} ${reportRequestID}`],
+      send: () => ({ payload: payloadFor(subscription, venID), delivered }),
+    };
+  }
+
+  private confirm(
+    venID: string,
+    reportRequestID: string,
+    isCancellation: boolean,
+    error?: ResponseError,
+  ): Promise<void> {
+    const earlier = this.subscriptionsOf(venID);
+    const changes = this.storing(
+      venID,
+      isCancellation ? canceled(earlier, reportRequestID) : created(earlier, reportRequestID, error),
+    );
+    if (error && !isCancellation && changes.length > 0) {
+      this.context.log.warn(
+        { venID, responseCode: error.responseCode },
+        `The VEN refused a report request: ${error.message}`,
+      );
+    }
+    return changes.length > 0 ? this.context.state.commit(changes) : Promise.resolve();
+  }
+
+  private subscriptionsOf(venID: string): Subscription[] {
+    return this.context.state.subscriptions.get(venID)?.subscriptions ?? [];
+  }
+
+  private reconciled(
+    venID: string,
+    earlier: Subscription[],
+    offers: ReportOffer[],
+    reportToFollow = false,
+  ): Subscription[] {
+    const { state, clock } = this.context;
+    const memberOf = groupsOf(state, venID);
+    const wanted = state.reportRequests.all().filter(({ audience }) => includes(audience, venID, memberOf));
+    return reconcile(
+      earlier,
+      wanted.map(({ request }) => request),
+      offers,
+      clock.now(),
+      reportToFollow,
+    );
+  }
+
+  private storing(venID: string, subscriptions: Subscription[]): Change[] {
+    const isSame = JSON.stringify(subscriptions) === JSON.stringify(this.subscriptionsOf(venID));
+    return isSame || !this.context.state.vens.get(venID)
+      ? []
+      : [{ table: "subscriptions", row: { venID, subscriptions } }];
+  }
+}
