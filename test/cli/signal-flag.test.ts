@@ -20,10 +20,14 @@ test.each([
   expect(collectSignal(text)).toMatchObject([signal]);
 });
 
-test.each(["ELECTRICITY_PRICE=0,42EUR/kWh", "LOAD_DISPATCH=1,500kW", "LOAD_CONTROL=0,5", "LOAD_DISPATCH=1kW,1MW"])(
-  "--signal %s is ambiguous",
-  (text) => expect(() => collectSignal(text)).toThrow("A comma separates intervals"),
-);
+test.each([
+  "ELECTRICITY_PRICE=0,42EUR/kWh",
+  "LOAD_DISPATCH=1,500kW",
+  "LOAD_CONTROL=0,5",
+  "x-load=1,500.5",
+  "x-load=1,500,000",
+  "LOAD_DISPATCH=1kW,1MW",
+])("--signal %s is ambiguous", (text) => expect(() => collectSignal(text)).toThrow("A comma separates intervals"));
 
 test.each(["SIMPLE", "SIMPLE=", "SIMPLE=high", "=2"])("--signal %s is refused", (text) => {
   expect(() => collectSignal(text)).toThrow(/Expected NAME=VALUE|is not a number/);

@@ -1,6 +1,9 @@
+import { once } from "node:events";
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { createAuthority } from "../../src/pki/authority.js";
 import { Operator } from "../support/oadr.js";
 import { hasProsody, requires } from "../support/requires.js";
 
@@ -8,7 +11,7 @@ const EVENT = ["event", "create", "--signal", "SIMPLE=2", "--start", "now", "--d
 const refusal = (status, text) => ({ status, stdout: "", stderr: expect.stringContaining(text) });
 
 describe("oadr, with no VTN running", () => {
-  test("init shows the vtnID, keeps secrets private, and never overwrites a home", async () => {
+  test("init shows the vtnID, keeps secrets private, and never overwrites a home [vtnID shown]", async () => {
     const operator = new Operator();
     expect(await operator.ok("init", "--vtn-id", "Acme-VTN")).toMatch(/vtnID +Acme-VTN/);
     for (const secret of ["api-token", "component-secret", "pki/ca-ecc.key"]) {
@@ -36,6 +39,8 @@ describe("oadr, with no VTN running", () => {
     expect(statSync(join(operator.directory, "first", "key.pem")).mode & 0o077).toBe(0);
     expect(await operator.json("ven", "show", name)).toMatchObject({ venID: name, commonName: name, fingerprint });
     expect(await operator.run("ven", "add", "other", "--out", "first")).toEqual(refusal(1, "already has a cert.pem"));
+    expect(await operator.run("ven", "add", name, "--out", "second/site")).toEqual(refusal(1, "already named"));
+    expect(existsSync(join(operator.directory, "second"))).toBe(false);
     expect((await operator.json("ven", "list")).vens).toHaveLength(1);
     await operator.ok("ven", "remove", name);
     expect(await operator.json("ven", "add", "own", "--cert", "first/cert.pem")).toMatchObject({
@@ -43,6 +48,25 @@ describe("oadr, with no VTN running", () => {
       commonName: name,
     });
     expect(await operator.run(...EVENT, "--all")).toEqual(refusal(1, "is not running"));
+  });
+
+  test("a vendor's root that the VTN trusts for VENs is not handed to VENs as a root for the VTN", async () => {
+    const operator = await Operator.withHome();
+    const roots = join(operator.home, "pki", "ca.pem");
+    const own = readFileSync(roots, "utf8");
+    writeFileSync(roots, own + (await createAuthority("ecc", "Vendor")).cert);
+    await operator.ok("ven", "add", "site-1", "--out", "site-1");
+    expect(readFileSync(join(operator.directory, "site-1", "ca.pem"), "utf8")).toBe(own);
+  });
+
+  test("the token is not offered to another program that has the API's port", async () => {
+    const operator = await Operator.withHome();
+    const requests = [];
+    const stranger = createServer((request, response) => response.end(String(requests.push(request.headers))));
+    await once(stranger.listen(operator.basePort + 4, "127.0.0.1"), "listening");
+    onTestFinished(() => void stranger.close());
+    const lists = await Promise.all([1, 2, 3].map(() => operator.json("ven", "list")));
+    expect([lists.map(({ vens }) => vens), requests]).toEqual([[[], [], []], []]);
   });
 
   test("a configuration reads the same as Notepad saves it, and a fault in it names the key", async () => {

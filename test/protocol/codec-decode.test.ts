@@ -9,7 +9,7 @@ const SIGNAL_PATH = `${EVENT_PATH}/eiEventSignals/eiEventSignal`;
 const START_PATH = `${EVENT_PATH}/eiActivePeriod/properties/dtstart/date-time`;
 const clean = decodePayload(EVENT);
 
-test("an event keeps the standard's names, and a list of one is a list", () => {
+test("an event keeps the standard's names, and a list of one is a list [list of one]", () => {
   const eiEvent = {
     eventDescriptor: {
       eventID: "heat-wave",

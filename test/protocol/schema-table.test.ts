@@ -83,7 +83,7 @@ const checked = (type: Type): Type => (type.form === "carried" && type.check) ||
 describe.runIf(requires("schema table", "the official XSDs", hasSchemas))("the schema table", () => {
   const folder = sharedPath("schemas", "openadr-2.0b");
 
-  test("gives each element the XSD's children in order and number, attributes and listed values", () => {
+  test("gives each element the XSD's children in order and number, attributes and listed values [element order]", () => {
     const xsds = new Xsds(folder);
     const compared = new Set<XmlElement>();
     const compare = ({ name, type: declared }: Declaration, node: XmlElement | undefined) => {

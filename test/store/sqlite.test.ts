@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { tryLock } from "../../src/store/sql/lock.js";
+import { isLocked, tryLock } from "../../src/store/sql/lock.js";
+import { migrate } from "../../src/store/sql/migrations.js";
 import { connectSqlite, openSqliteStore } from "../../src/store/sql/sqlite.js";
 import { temporaryDirectory } from "../support/temporary.js";
 
@@ -46,6 +47,26 @@ test("a large write is stored whole or not at all, and a value that libsql canno
   expect(await store.load()).toHaveLength(5000);
 });
 
+test("a database of the first format opens whole", async () => {
+  const file = newFile();
+  const db = connectSqlite(file);
+  await migrate(db, 1);
+  const registration = {
+    venID: "a",
+    registrationID: "r",
+    transport: "xmpp",
+    address: "a@localhost/client",
+    registeredAt: 5,
+  };
+  await db
+    .insertInto("registrations")
+    .values({ ...registration, reportOnly: 1 })
+    .execute();
+  await db.destroy();
+  const row = { ...registration, reportOnly: true, outOfBand: false };
+  expect(await (await open(file)).load()).toEqual([{ table: "registrations", row }]);
+});
+
 test("a database from a newer version is refused untouched", async () => {
   const file = newFile();
   await (await open(file)).close();
@@ -66,8 +87,9 @@ test("a file that is no database is named", async () => {
 test("a lock has one holder until it is released", () => {
   const file = newFile();
   const release = tryLock(file);
-  expect(tryLock(file)).toBeUndefined();
+  expect([tryLock(file), isLocked(file)]).toEqual([undefined, true]);
   release();
+  expect(isLocked(file)).toBe(false);
   const again = tryLock(file);
   expect(again).toBeTypeOf("function");
   again();

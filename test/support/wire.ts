@@ -19,6 +19,8 @@ export class Wire {
   /** `{ from: "VTN" | "VEN", fingerprint, payload }`, in order, for requests and answers alike. */
   log = [];
   invalid = [];
+  /** How many requests and pushes have reached their receivers. */
+  arrivals = 0;
   /** Decides the fate of each request or push. */
   fault: (entry) => Fault = () => undefined;
   #exchanges = new Set<{ bytes: Buffer; moving: boolean; arrived: boolean }>();
@@ -109,6 +111,7 @@ export class Wire {
   /** While the receiver has a payload, any wait is on the clock or the store, and not on the wire. */
   #arrived(side, bytes, reply) {
     const exchange = [...this.#exchanges].find((each) => !each.arrived && each.bytes.equals(bytes));
+    this.arrivals++;
     if (exchange) Object.assign(exchange, { arrived: true, moving: false });
     return async (outcome) => {
       if (outcome.bytes) this.#record(side, outcome.bytes);

@@ -1,7 +1,10 @@
 import { expect, test } from "vitest";
+import { memoryVenStore } from "../../src/ven/store.js";
+import { Ven } from "../../src/ven/ven.js";
 import { overEachNetwork } from "../support/network.js";
 import { ok } from "../support/scripted-ven.js";
 import { ScriptedVtn } from "../support/scripted-vtn.js";
+import { until } from "../support/stage.js";
 
 const kinds = (requests) => requests.map(({ kind }) => kind);
 const START = ["oadrCreatePartyRegistration", "oadrRegisterReport", "oadrRequestEvent"];
@@ -19,7 +22,7 @@ function refusing(vtn, responseCode, test) {
 }
 
 overEachNetwork("registration at the VEN", (network) => {
-  test("rules 301, 309, 405 (VEN): it registers, sends its metadata even if empty, and asks for its events", async () => {
+  test("rules 301, 309, 405 (VEN): it registers, sends its metadata even if empty, and asks for its events [request after registration]", async () => {
     const vtn = await ScriptedVtn.start(network());
     expect(kinds(vtn.received)).toEqual(START);
     expect(vtn.received[1]).toEqual({
@@ -57,7 +60,7 @@ overEachNetwork("registration at the VEN", (network) => {
     expect(vtn.ven.heard.event.map(({ change }) => change)).toEqual(["new"]);
   });
 
-  test("rules 401, 405, 407 (VEN): once cancelled it drops its events, takes no payload, and registers anew later", async () => {
+  test("rules 401, 405, 407 (VEN): once cancelled it drops its events, takes no payload, and registers anew later [deaf after cancellation]", async () => {
     const vtn = await ScriptedVtn.start(network());
     await vtn.distribute([vtn.event("peak")]);
     expect(await vtn.push(cancel)).toMatchObject({
@@ -99,7 +102,7 @@ overEachNetwork("registration at the VEN", (network) => {
     expect(vtn.ven.heard.error[0].message).toBe('The VTN calls itself "Test-VTN", and this VEN expects "Another-VTN".');
   });
 
-  test("a refused VEN does not carry on, and backs off", async () => {
+  test("a refused VEN does not carry on, and backs off [refused VEN]", async () => {
     const vtn = await ScriptedVtn.start(network(), {}, (vtn) => refusing(vtn, "463", () => true));
     await vtn.advance("10m");
     expect(new Set(kinds(vtn.received))).toEqual(new Set([START[0]]));
@@ -107,12 +110,76 @@ overEachNetwork("registration at the VEN", (network) => {
     expect(vtn.received.length).toBeLessThan(30);
   });
 
-  test("a VEN whose registrationID is unknown registers anew instead of looping", async () => {
+  test("a VEN whose registrationID is unknown registers anew instead of looping [re-registration loop]", async () => {
     const vtn = await ScriptedVtn.start(network());
     refusing(vtn, "452", ({ registrationID }) => registrationID !== undefined);
     vtn.received.length = 0;
     await vtn.restartVen();
     expect(kinds(vtn.received)).toEqual([START[0], ...START]);
+  });
+
+  test("rules 21, 400 (VEN): it keeps the venID that it is given, unless it was configured with another", async () => {
+    const vtn = await ScriptedVtn.start(network(), { venID: "mine" });
+    expect(vtn.received[0].venID).toBe("mine");
+    expect(vtn.ven.registration).toBeUndefined();
+    expect(vtn.ven.heard.error[0].message).toBe('The VTN calls this VEN "ven-1", and it expects to be "mine".');
+    expect((await vtn.restartVen({ venID: undefined })).registration.venID).toBe("ven-1");
+    await expect(vtn.restartVen({ venID: "mine" })).rejects.toThrow('The saved state is that of the VEN "ven-1"');
+  });
+
+  test("rule 405 (VEN): registered out of band, it goes straight to its metadata and its events", async () => {
+    const vtn = await ScriptedVtn.start(network(), { outOfBand: true, venID: "ven-1", vtnID: "Test-VTN" });
+    expect(kinds(vtn.received)).toEqual(START.slice(1));
+    expect(await vtn.distribute([vtn.event("peak")])).toMatchObject([{ optType: "optIn" }]);
+  });
+
+  test("rule 407 (VEN): a distribution that was waiting behind the cancellation does not bring the events back", async () => {
+    const store = memoryVenStore();
+    const vtn = await ScriptedVtn.start(network(), { store });
+    await vtn.distribute([vtn.event("peak")]);
+    const { save } = store;
+    const hasArrived = () => vtn.wire.arrivals === arrivals + 2;
+    const { arrivals } = vtn.wire;
+    store.save = (state) => until(hasArrived).then(() => save(state));
+    const outcomes = await Promise.allSettled([
+      vtn.push(cancel),
+      vtn.distribute([vtn.event("peak"), vtn.event("other")]),
+    ]);
+    expect([outcomes.map(({ status }) => status), vtn.ven.events]).toEqual([["fulfilled", "rejected"], []]);
+  });
+
+  test("a VEN that the VTN has forgotten without a word finds out by itself", async () => {
+    const vtn = await ScriptedVtn.start(network());
+    refusing(vtn, "463", () => vtn.requests(START[0]).length === 1);
+    await vtn.advance("9h");
+    expect(vtn.requests(START[0])).toHaveLength(2);
+  });
+
+  test("a VEN that is stopped while it starts does not stay connected", async () => {
+    const vtn = await ScriptedVtn.start(network());
+    const transport = (await vtn.network.newDevice("ven-2")).transport();
+    const ven = new Ven({ transport, store: memoryVenStore(), clock: vtn.clock });
+    await Promise.all([ven.start(), ven.stop()]);
+    await expect(transport.send("EiEvent", Buffer.from("<a/>"), new AbortController().signal)).rejects.toThrow(
+      "not connected",
+    );
+    expect(ven.connected).toBe(false);
+  });
+
+  test("rules 51, 507 (VEN): where the VTN pushes, it never polls", async () => {
+    const vtn = await ScriptedVtn.start(network());
+    await vtn.advance("1d");
+    expect(new Set(kinds(vtn.received))).toEqual(new Set(START));
+    expect(await vtn.distribute([vtn.event("peak")])).toHaveLength(1);
+  });
+
+  test("rules 33, 401 (VEN): a payload that only a VEN sends gets 459", async () => {
+    const vtn = await ScriptedVtn.start(network());
+    const wrongWay = [
+      { kind: "oadrQueryRegistration", requestID: "q" },
+      { kind: "oadrPoll", venID: "ven-1" },
+    ];
+    for (const payload of wrongWay) expect((await vtn.push(payload)).eiResponse.responseCode).toBe("459");
   });
 
   test("463 makes it register again, and the response that was refused is not lost", async () => {

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { displayFingerprint } from "../../src/security/fingerprint.js";
 import { memoryVenStore } from "../../src/ven/store.js";
+import { checkLoginName, isLoginOf } from "../../src/vtn/names.js";
 import { memoryNetwork, overEachNetwork } from "../support/network.js";
 import { eventIDs } from "../support/scripted-ven.js";
 import { PEAK, World } from "../support/world.js";
@@ -45,7 +46,7 @@ overEachNetwork("identity at the VTN", (network) => {
     expect((await world.vtn.event(eventID)).responses).toEqual([]);
   });
 
-  test("a trusted certificate that is not enrolled gets 463, is listed, and is served once approved", async () => {
+  test("a trusted certificate that is not enrolled gets 463, is listed, and is served once approved [mismatch explained]", async () => {
     const world = await World.start(network());
     const device = await world.network.newDevice("newcomer");
     const ven = await world.startVen(device, { store: memoryVenStore() });
@@ -90,6 +91,25 @@ overEachNetwork("identity at the VTN", (network) => {
     expect(ven.heard.event.map(({ change }) => change)).toEqual(["restored", "cancelled"]);
   });
 
+  test("an event that is created while a VEN is being removed does not stay with it", async () => {
+    const world = await World.start(network());
+    const ven = await world.addVen("site-1");
+    await world.create({ vens: ["site-1"], duration: "0" });
+    await Promise.allSettled([world.vtn.removeVen("site-1"), world.create({ vens: ["site-1"] })]);
+    await world.advance("6m");
+    expect(ven.events).toEqual([]);
+  });
+
+  test("a later holder of a name cannot rewrite the earlier one's answer", async () => {
+    const world = await World.start(network());
+    await world.addVen("site-1", { decide: () => "optOut" });
+    const eventID = await world.create({ vens: ["site-1"], dtstart: "now", duration: "1m" });
+    await world.advance("5m");
+    await world.vtn.removeVen("site-1");
+    expect(codeOf(await (await world.scriptedVen("site-1")).respond({ eventID }))).toBe("452");
+    expect((await world.vtn.event(eventID)).responses).toMatchObject([{ optType: "optOut" }]);
+  });
+
   test("a new VEN with a removed one's name does not inherit its events", async () => {
     const world = await World.start(network());
     await world.enrol("site-1");
@@ -111,7 +131,7 @@ describe("enrolment", () => {
     await expect(vtn.addVen({ venID: "b", fingerprint: "AB:".repeat(10) })).rejects.toThrow('already the VEN "Straße"');
   });
 
-  test("a certificate that matches only the last ten bytes of a whole fingerprint is a stranger", async () => {
+  test("a certificate that matches only the last ten bytes of a whole fingerprint is a stranger [fingerprint compared]", async () => {
     const world = await World.start(memoryNetwork());
     const ven = await world.scriptedVen("site-1", { enrolled: false });
     await world.vtn.addVen({ venID: "site-1", fingerprint: "0".repeat(44) + ven.device.fingerprint.slice(44) });
@@ -123,13 +143,23 @@ describe("enrolment", () => {
     await expect(vtn.addVen({ venID, fingerprint })).rejects.toThrow("cannot be a VEN's name");
   });
 
+  test("a login is a VEN's name in any case, and not a name that only folds to it", () => {
+    expect([isLoginOf("Site-1", "site-1"), isLoginOf("Straße", "strasse")]).toEqual([true, true]);
+    expect(isLoginOf("site-1", "sıte-1")).toBe(false);
+  });
+
+  test("a name that cannot be a JID is not given a certificate", () => {
+    expect(() => checkLoginName("siteא1")).toThrow("cannot be an XMPP login");
+    expect(() => checkLoginName("אתר")).not.toThrow();
+  });
+
   test("an expired certificate is not enrolled", async () => {
     const { vtn } = await World.start(memoryNetwork());
     const expiresAt = "2020-01-01T00:00:00Z";
     await expect(vtn.addVen({ venID: "a", fingerprint, expiresAt })).rejects.toThrow(`expired at ${expiresAt}`);
   });
 
-  test("an event for an unknown VEN is an error that suggests the nearest name, and nothing is stored", async () => {
+  test("an event for an unknown VEN is an error that suggests the nearest name, and nothing is stored [mistyped venID]", async () => {
     const world = await World.start(memoryNetwork());
     await world.enrol("site-17");
     await expect(world.vtn.createEvent({ ...PEAK, vens: ["site-17", "site-71"] })).rejects.toThrow(

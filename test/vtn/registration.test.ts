@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
+import { memoryVenStore } from "../../src/ven/store.js";
 import { overEachNetwork } from "../support/network.js";
-import { eventIDs, ok } from "../support/scripted-ven.js";
+import { eventIDs, ok, ScriptedVen } from "../support/scripted-ven.js";
 import { VTN_ID, World } from "../support/world.js";
 
 const query = { kind: "oadrQueryRegistration", requestID: "query" };
@@ -145,6 +146,77 @@ overEachNetwork("registration at the VTN", (network) => {
     const ven = await world.scriptedVen("site-1");
     expect(codeOf(await ven.send({ kind: "oadrRequestReregistration", venID: "site-1" }))).toBe("459");
     expect(codeOf(await ven.send({ kind: "oadrDistributeEvent", requestID: "d", vtnID: VTN_ID }))).toBe("459");
+  });
+
+  test("rule 405 (VTN): a VEN that was registered out of band is pushed its events as soon as it connects", async () => {
+    const world = await World.start(network());
+    const ven = world.keep(new ScriptedVen(world, await world.enrol("site-1", { outOfBand: {} }), "site-1"));
+    const eventID = await world.create({ vens: ["site-1"] });
+    await world.restartVtn();
+    await ven.connect();
+    await expect.poll(() => ven.pushes.map(({ kind }) => kind)).toEqual(["oadrRegisterReport", "oadrDistributeEvent"]);
+    expect(codeOf(await ven.respond({ eventID }))).toBe("200");
+    expect(world.vtn.ven("site-1").registration).toMatchObject({ outOfBand: true, address: ven.transport.address });
+  });
+
+  test("our VEN and VTN agree when registered out of band, and through a request to register", async () => {
+    const world = await World.start(network());
+    const device = await world.enrol("site-1", { outOfBand: {} });
+    const ven = await world.startVen(device, {
+      store: memoryVenStore(),
+      outOfBand: true,
+      venID: "site-1",
+      vtnID: VTN_ID,
+    });
+    const eventID = await world.create({ vens: ["site-1"] });
+    expect(world.wire.sent("oadrCreatePartyRegistration")).toEqual([]);
+    await world.vtn.requestReregistration("site-1");
+    await world.settle();
+    expect(ven.registration.registrationID).toBe(world.vtn.ven("site-1").registration.registrationID);
+    expect((await world.vtn.event(eventID)).counts.optIn).toBe(1);
+  });
+
+  test("rules 51, 507 (VTN): it pushes, takes the VEN's own requests, and refuses oadrPoll", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    const eventID = await world.create({ vens: ["site-1"] });
+    expect([ven.distributions.map(eventIDs), eventIDs(await ven.requestEvents())]).toEqual([[[eventID]], [eventID]]);
+    await expect(ven.send({ kind: "oadrPoll", venID: "site-1" })).rejects.toMatchObject({ code: "unsupported" });
+  });
+
+  test("each reply that has room for the venID gives it [venID in replies]", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    const venID = "site-1";
+    const answers = [
+      await ven.send(query),
+      await ven.respond({ eventID: await world.create({ vens: [venID] }) }),
+      await ven.respond({ eventID: "unknown" }),
+      await ven.send({ kind: "oadrRegisterReport", requestID: "r", venID }),
+      await ven.send({ kind: "oadrUpdateReport", requestID: "r", venID }),
+      await ven.send({
+        kind: "oadrCancelReport",
+        requestID: "r",
+        reportRequestID: ["x"],
+        reportToFollow: false,
+        venID,
+      }),
+      await ven.send({
+        kind: "oadrCancelPartyRegistration",
+        requestID: "c",
+        registrationID: ven.registrationID,
+        venID,
+      }),
+    ];
+    expect(answers.map((answer) => answer.venID)).toEqual(answers.map(() => venID));
+  });
+
+  test("a request for events is not kept waiting by a push of another service", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1", { registered: false });
+    ven.answer = () => "silence";
+    await ven.createRegistration();
+    expect([ven.pushes.length, codeOf(await ven.requestEvents())]).toEqual([1, "200"]);
   });
 
   test("a profile, a transport or an address that does not fit is refused", async () => {

@@ -36,7 +36,7 @@ describe.runIf(present)("the server's pings", () => {
 describe.runIf(present)("reconnection", () => {
   const rig = withProsodyAlone();
 
-  test("7.4.5.6 (VEN): it pings a quiet server, and connects again when the link goes silent", async () => {
+  test("7.4.5.6 (VEN): it pings a quiet server, and connects again when the link goes silent [silent loss]", async () => {
     const vtn = await rig.attachComponent();
     const site = await rig.issue();
     const { proxy, through } = await rig.tap(site);
