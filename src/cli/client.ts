@@ -1,42 +1,61 @@
-import { type Command, Option } from "commander";
-import type { OptType } from "../protocol/schema/common.js";
-import { isoTime } from "../protocol/time.js";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { OadrError } from "../protocol/errors.js";
+import { readDuration } from "../protocol/input.js";
+import { DAY, durationMs, SECOND } from "../protocol/time.js";
 import { addCommand } from "./arguments.js";
-import { stopSignal, untilStopped } from "./lifetime.js";
-import { printJsonLine, say } from "./output.js";
-
-interface Flags {
-  bundle: string;
-  state?: string;
-  directTls?: boolean;
-  answer: OptType;
-  trace?: boolean;
-}
+import { addClientInit } from "./client-init.js";
+import type { ClientFlags } from "./client-run.js";
+import { stopSignal } from "./lifetime.js";
 
 export function addClient(program: Command): void {
-  addCommand(program, "client", "run a VEN, and print one JSON line for each change", "oadr client --bundle site-1")
-    .requiredOption("--bundle <dir>", "the directory with cert.pem, key.pem, ca.pem and ven.json")
+  const client = addCommand(
+    program,
+    "client",
+    "run a VEN, and print one JSON line for each change",
+    "oadr client --bundle site-1",
+    "oadr client --bundle site-1 --device device.json --exec ./relay.sh --input readings.fifo",
+  )
+    .option("--bundle <dir>", "the directory with cert.pem, key.pem, ca.pem and ven.json (required)")
     .option("--state <dir>", "where the VEN keeps its memory (default: state, inside the bundle)")
-    .option("--direct-tls", "connect with direct TLS instead of STARTTLS")
+    .option("--device <file>", "the device's signals, resources and meters, in JSON")
+    .option("--exec <command>", "run this for each change, with its JSON line on standard input", shellCommand)
+    .addOption(
+      new Option("--exec-timeout <duration>", "end an --exec command that runs for longer")
+        .argParser(timeLimit)
+        .default(30 * SECOND, "30s"),
+    )
+    .addOption(
+      new Option("--decide <command>", "run this for each new or modified event; it prints optIn, optOut or a 4xx code")
+        .argParser(shellCommand)
+        .conflicts("answer"),
+    )
     .addOption(
       new Option("--answer <optType>", "the answer to each event").choices(["optIn", "optOut"]).default("optIn"),
     )
+    .option("--input <file>", "JSON lines of readings and opts: a file, a FIFO, or - for standard input")
+    .option("--direct-tls", "connect with direct TLS instead of STARTTLS")
     .option("--trace", "also print every payload")
     .addOption(new Option("--json", "the output is always JSON").hideHelp())
-    .action(client);
+    .action(run);
+  addClientInit(client);
 }
 
-async function client(flags: Flags): Promise<void> {
+async function run({ bundle, ...flags }: Omit<ClientFlags, "bundle"> & { bundle?: string }): Promise<void> {
+  // As a required option it would be required of `init` too.
+  if (bundle === undefined) throw new OadrError("invalid", "Give --bundle DIR. `oadr client init` makes a bundle.");
   const stopped = stopSignal();
-  const { openVen } = await import("../device/open-ven.js");
-  const tls = flags.directTls ? "direct" : undefined;
-  const ven = await openVen(flags.bundle, { stateDirectory: flags.state, tls, decide: () => flags.answer });
-  const line = (type: string) => (details: object) => printJsonLine({ type, at: isoTime(Date.now()), ...details });
-  for (const type of ["connection", "registration", "event", "phase", "signal", "refusal", "response"] as const)
-    ven.on(type, line(type));
-  if (flags.trace) ven.on("trace", line("trace"));
-  ven.on("error", ({ message }) => say(message));
-  await ven.start();
-  await untilStopped(stopped);
-  await ven.stop();
+  const { runClient } = await import("./client-run.js");
+  await runClient({ ...flags, bundle }, stopped);
+}
+
+/** An unset variable in a script would otherwise give a device that opts in and does nothing. */
+function shellCommand(text: string): string {
+  if (text.trim() !== "") return text;
+  throw new InvalidArgumentError("The command is empty.");
+}
+
+function timeLimit(text: string): number {
+  const limit = durationMs(readDuration(text));
+  if (limit >= SECOND && limit <= DAY) return limit;
+  throw new InvalidArgumentError("Expected a duration from 1s to 1d, such as 90s.");
 }

@@ -1,25 +1,35 @@
-import { createPrivateKey, X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
-import { access, constants, mkdir, readFile } from "node:fs/promises";
+import { access, constants, mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
+import { parseFingerprint } from "../security/fingerprint.js";
 import { replaceFile } from "../store/files/atomic-file.js";
 import { readJsonFile } from "../store/files/json-file.js";
-import { decodeCharacters } from "../xml/characters.js";
+import { readCredentials } from "./credentials.js";
 
 const port = z.number().int().min(1).max(65535);
+
+const fingerprint = z.string().transform((text, context) => {
+  try {
+    return parseFingerprint(text);
+  } catch (error) {
+    context.addIssue(messageOf(error));
+    return z.NEVER;
+  }
+});
 
 const settings = z.strictObject({
   format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
   venID: z.string().trim().min(1).optional(),
   vtnID: z.string().trim().min(1).optional(),
+  vtnFingerprints: z.array(fingerprint).min(1).optional(),
   outOfBand: z.boolean().optional(),
   reportOnly: z.boolean().optional(),
   xmpp: z.strictObject({
-    domain: z.string().min(1),
-    host: z.string().min(1).optional(),
+    domain: z.string().trim().min(1),
+    host: z.string().trim().min(1).optional(),
     port: port.default(5222),
     directTlsPort: port.default(5223),
     tls: z.enum(["starttls", "direct"]).default("starttls"),
@@ -51,25 +61,15 @@ export async function readBundle(directory: string): Promise<Bundle> {
   if (json === undefined) {
     throw new OadrError(
       "not-found",
-      `${directory} is not a bundle: it has no ven.json. \`oadr ven add NAME --out DIR\` makes one.`,
+      `${directory} is not a bundle: it has no ven.json. \`oadr ven add NAME --out DIR\` or \`oadr client init\` makes one.`,
     );
   }
-  const [cert, certificate] = await readPem(path(FILES.cert), (pem) => new X509Certificate(pem));
-  const [key, privateKey] = await readPem(path(FILES.key), createPrivateKey);
-  const [ca] = await readPem(path(FILES.ca), (pem) => new X509Certificate(pem));
-  if (!certificate.checkPrivateKey(privateKey)) {
-    throw new OadrError("invalid", `${path(FILES.key)} is not the key of ${path(FILES.cert)}.`);
-  }
+  const { cert, key, ca } = await readCredentials({
+    cert: [path(FILES.cert)],
+    key: path(FILES.key),
+    ca: [path(FILES.ca)],
+  });
   return { settings: parseInput(settings, json, path(FILES.settings)), cert, key, ca };
-}
-
-export async function readPem<T>(path: string, parse: (pem: string) => T): Promise<[pem: string, parsed: T]> {
-  try {
-    const pem = decodeCharacters(await readFile(path)).text.replace(/[ \t]*(\r\n?|\n)[ \t]*/g, "\n");
-    return [pem, parse(pem)];
-  } catch (cause) {
-    throw new OadrError("invalid", `Cannot read ${path} as PEM: ${messageOf(cause)}`, { cause });
-  }
 }
 
 /** Makes sure that a bundle can be written here without replacing a key, and gives the topmost directory that it made. */

@@ -18,8 +18,9 @@ export interface OpenVenOptions extends Device {
 export async function openVen(bundleDirectory: string, options: OpenVenOptions = {}): Promise<Ven> {
   const { settings, ...credentials } = await readBundle(bundleDirectory);
   const { stateDirectory = join(bundleDirectory, "state"), tls = settings.xmpp.tls, ...device } = options;
-  const { xmpp, venID, vtnID, outOfBand, reportOnly } = settings;
+  const { xmpp, venID, vtnID, vtnFingerprints, outOfBand } = settings;
+  const reportOnly = options.reportOnly ?? settings.reportOnly;
   const port = tls === "direct" ? xmpp.directTlsPort : xmpp.port;
-  const transport = new XmppVenTransport({ ...xmpp, ...credentials, tls, port });
-  return new Ven({ reportOnly, ...device, venID, vtnID, outOfBand, transport, store: new VenFiles(stateDirectory) });
+  const transport = new XmppVenTransport({ ...xmpp, ...credentials, tls, port, vtnFingerprints });
+  return new Ven({ ...device, reportOnly, venID, vtnID, outOfBand, transport, store: new VenFiles(stateDirectory) });
 }

@@ -1,4 +1,4 @@
-import { createPrivateKey, X509Certificate } from "node:crypto";
+import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
 import { commonNameOf } from "../security/common-name.js";
 import { fingerprintOf } from "../security/fingerprint.js";
@@ -18,10 +18,18 @@ const DER_SEQUENCE = 0x30;
 
 /** Describes the end-entity certificate in a file: PEM however it was saved, or DER, alone or in a chain. */
 export function readCertificate(bytes: Uint8Array | string): CertificateFacts {
+  return factsOf(leafOf(readCertificates(bytes)));
+}
+
+/** Every certificate in a file, of which there is at least one. */
+export function readCertificates(bytes: Uint8Array | string): X509Certificate[] {
   const file = Buffer.from(bytes);
   const certificates = derLength(file) ? derCertificates(file) : pemCertificates(asciiOf(file));
   if (certificates.length === 0) throw new OadrError("invalid", describeOtherFile(file));
-  const leaf = leafOf(certificates);
+  return certificates;
+}
+
+export function factsOf(leaf: X509Certificate): CertificateFacts {
   return {
     fingerprint: fingerprintOf(leaf.raw),
     commonName: commonNameOf(leaf),
@@ -31,7 +39,7 @@ export function readCertificate(bytes: Uint8Array | string): CertificateFacts {
 }
 
 /** PEM is ASCII, so without its zero bytes UTF-16 of either byte order reads like UTF-8. */
-function asciiOf(file: Buffer): string {
+export function asciiOf(file: Buffer): string {
   return file.toString("latin1").replaceAll("\0", "");
 }
 
@@ -68,8 +76,12 @@ function pemCertificates(text: string): X509Certificate[] {
   });
 }
 
-function leafOf(certificates: X509Certificate[]): X509Certificate {
-  const distinct = [...new Map(certificates.map((each) => [each.fingerprint256, each])).values()];
+export function withoutRepeats(certificates: X509Certificate[]): X509Certificate[] {
+  return [...new Map(certificates.map((each) => [each.fingerprint256, each])).values()];
+}
+
+export function leafOf(certificates: X509Certificate[]): X509Certificate {
+  const distinct = withoutRepeats(certificates);
   // A version 1 root has no CA flag, and shows itself only by what it issued.
   const isAuthority = (candidate: X509Certificate): boolean =>
     candidate.ca || distinct.some((other) => other.subject !== candidate.subject && other.checkIssued(candidate));
@@ -89,7 +101,7 @@ function leafOf(certificates: X509Certificate[]): X509Certificate {
   return leaf;
 }
 
-function namesOf(certificates: X509Certificate[]): string {
+export function namesOf(certificates: X509Certificate[]): string {
   return certificates.map((each) => JSON.stringify(commonNameOf(each) ?? each.subject ?? "")).join(", ");
 }
 
@@ -108,7 +120,7 @@ function describeOtherFile(file: Buffer): string {
   if (/-----BEGIN (NEW )?CERTIFICATE REQUEST-----/.test(text)) {
     return "This is a certificate signing request. Give the certificate that the authority issued for it.";
   }
-  if (/-----BEGIN [A-Z ]*PRIVATE KEY-----/.test(text) || isDerPrivateKey(file)) {
+  if (/-----BEGIN [A-Z ]*PRIVATE KEY-----/.test(text) || derPrivateKey(file)) {
     return "This is a private key, not a certificate. Keep it secret, and give the certificate that goes with it.";
   }
   const label = /-----BEGIN (?!CERTIFICATE-)([A-Z0-9 ]{1,40})-----/.exec(text)?.[1];
@@ -118,12 +130,13 @@ function describeOtherFile(file: Buffer): string {
   return `This is not a certificate in PEM or DER.${hint}`;
 }
 
-function isDerPrivateKey(key: Buffer): boolean {
-  return (["pkcs8", "pkcs1", "sec1"] as const).some((type) => {
+export function derPrivateKey(key: Buffer): KeyObject | "encrypted" | undefined {
+  for (const type of ["pkcs8", "pkcs1", "sec1"] as const) {
     try {
-      return createPrivateKey({ key, format: "der", type }).type === "private";
-    } catch {
-      return false;
+      return createPrivateKey({ key, format: "der", type });
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === "ERR_MISSING_PASSPHRASE") return "encrypted";
     }
-  });
+  }
+  return undefined;
 }

@@ -14,12 +14,48 @@ export async function readJsonFile(path: string): Promise<unknown> {
 }
 
 export function parseJson(bytes: Uint8Array): unknown {
-  const { text } = decodeCharacters(bytes);
+  const text = textOf(bytes);
+  if (text.trim() === "") throw new OadrError("invalid", "it is empty.");
   try {
     return JSON.parse(text);
   } catch (error) {
-    const position = /at position (\d+)/.exec(messageOf(error))?.[1];
-    const line = position === undefined ? "" : ` on line ${text.slice(0, Number(position)).split("\n").length}`;
-    throw new OadrError("invalid", `it is not valid JSON${line}. ${messageOf(error)}`);
+    const line = text.slice(0, positionOfFault(text, messageOf(error))).split(/\r\n?|\n/).length;
+    throw new OadrError("invalid", `it is not valid JSON on line ${line}. ${jsonFault(error)}`);
+  }
+}
+
+/** What JSON.parse says is wrong, without its excerpt and its offset. */
+export function jsonFault(error: unknown): string {
+  return `${messageOf(error).replace(/(, (\.{3})?".*is not valid JSON|( in JSON)? at position \d+.*)$/s, "")}.`;
+}
+
+function textOf(bytes: Uint8Array): string {
+  try {
+    return decodeCharacters(bytes).text;
+  } catch (cause) {
+    throw new OadrError("invalid", "it is not text in UTF-8 or UTF-16. Save it as UTF-8.", { cause });
+  }
+}
+
+const isUnexpectedToken = (message: string): boolean => message.startsWith("Unexpected token");
+
+function positionOfFault(text: string, message: string): number {
+  if (!isUnexpectedToken(message)) return Number(/at position (\d+)/.exec(message)?.[1] ?? text.trimEnd().length);
+  // Such a message has no position. The token ends the shortest beginning of the text that fails in this way.
+  let [sound, faulty] = [0, text.length];
+  while (faulty - sound > 1) {
+    const middle = Math.floor((sound + faulty) / 2);
+    if (holdsUnexpectedToken(text.slice(0, middle))) faulty = middle;
+    else sound = middle;
+  }
+  return sound;
+}
+
+function holdsUnexpectedToken(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return false;
+  } catch (error) {
+    return isUnexpectedToken(messageOf(error));
   }
 }

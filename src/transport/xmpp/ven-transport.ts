@@ -1,13 +1,16 @@
-import { connect as connectTcp, type Socket } from "node:net";
+import { connect as connectTcp, isIP, type Socket } from "node:net";
 import {
   type ConnectionOptions,
+  checkServerIdentity,
   connect as connectTls,
   createSecureContext,
+  type PeerCertificate,
   type SecureContext,
   type TLSSocket,
 } from "node:tls";
 import { client } from "@xmpp/client";
 import type { BackOff } from "../../protocol/clock.js";
+import { displayFingerprint, fingerprintOf, parseFingerprint } from "../../security/fingerprint.js";
 import { TLS_PROFILE } from "../../security/tls-profile.js";
 import { type Outcome, type Service, TransportError, type VenListener, type VenTransport } from "../transport.js";
 import { answerQuery, discoverServices, type ServiceJids } from "./discovery.js";
@@ -31,6 +34,8 @@ export interface XmppVenOptions {
   cert: string;
   key: string;
   ca: string;
+  /** Where any are given, the server's certificate must also have one of these SHA-256s, of either length. */
+  vtnFingerprints?: readonly string[];
   resource?: string;
   /** The silence after which the server is pinged. Keep it below the firewall's idle time-out. */
   pingSeconds?: number;
@@ -41,12 +46,14 @@ export interface XmppVenOptions {
 export class XmppVenTransport implements VenTransport {
   readonly name = "xmpp";
   private readonly secureContext: SecureContext;
+  private readonly fingerprints: string[];
   private reconnector: Reconnector | undefined;
   private services: ServiceJids = {};
   private serverExpiresAt = 0;
 
   constructor(private readonly options: XmppVenOptions) {
-    const { cert, key, ca } = options;
+    const { cert, key, ca, vtnFingerprints = [] } = options;
+    this.fingerprints = vtnFingerprints.map(parseFingerprint);
     this.secureContext = createSecureContext({ ...TLS_PROFILE, cert, key, ca });
   }
 
@@ -89,9 +96,18 @@ export class XmppVenTransport implements VenTransport {
   }
 
   private async open(signal: AbortSignal): Promise<Link> {
-    const { domain, host = domain, tls, port = tls === "direct" ? 5223 : 5222, resource = "client" } = this.options;
+    const { domain } = this.options;
+    // An IPv6 address is a domain only in brackets (RFC 7622), and a host only without them.
+    const name = domain.replace(/^\[(.*)\]$/, "$1");
+    const { host = name, tls, port = tls === "direct" ? 5223 : 5222, resource = "client" } = this.options;
     const secure = async (path: ConnectionOptions): Promise<TLSSocket> => {
-      const options = { ...path, servername: domain, secureContext: this.secureContext, rejectUnauthorized: true };
+      const options: ConnectionOptions = {
+        ...path,
+        servername: isIP(name) ? undefined : name, // RFC 6066, 3
+        secureContext: this.secureContext,
+        rejectUnauthorized: true,
+        checkServerIdentity: (_, server) => checkServerIdentity(name, server) ?? this.fingerprintFault(server),
+      };
       const socket = await connected(connectTls(options), "secureConnect", signal);
       this.serverExpiresAt = Date.parse(socket.getPeerCertificate().valid_to);
       return socket;
@@ -100,6 +116,14 @@ export class XmppVenTransport implements VenTransport {
     if (tls === "direct") return negotiate(entity, { socket: await secure({ host, port }), signal });
     const socket = await connected(connectTcp({ host, port }), "connect", signal);
     return negotiate(entity, { socket, startTls: (plain: Socket) => secure({ socket: plain }), signal });
+  }
+
+  private fingerprintFault(server: PeerCertificate): Error | undefined {
+    const found = fingerprintOf(server.raw);
+    if (this.fingerprints.length === 0 || this.fingerprints.some((each) => found.endsWith(each))) return undefined;
+    return new Error(
+      `The server's certificate has the SHA-256 ${found}, whose fingerprint ${displayFingerprint(found)} is not one of the VTN's.`,
+    );
   }
 
   /** Rule 516. */

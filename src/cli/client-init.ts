@@ -1,0 +1,71 @@
+import type { Command } from "commander";
+import { bundleSettings, writeBundle } from "../device/bundle.js";
+import { readCredentials } from "../device/credentials.js";
+import { parseVtnAddress } from "../device/vtn-address.js";
+import { OadrError } from "../protocol/errors.js";
+import { displayFingerprint, parseFingerprint } from "../security/fingerprint.js";
+import { addDataCommand, collect, type JsonFlag } from "./arguments.js";
+import { printFacts, printJson, say } from "./output.js";
+
+interface Flags {
+  out: string;
+  cert: string[];
+  key: string;
+  ca: string[];
+  domain?: string;
+  vtnId?: string;
+  venId?: string;
+  vtnFingerprint?: string[];
+  outOfBand?: boolean;
+}
+
+export function addClientInit(client: Command): void {
+  addDataCommand(
+    client,
+    "init",
+    "make a bundle for another vendor's VTN; it needs no network",
+    "oadr client init xmpp://vtn.example.com:5222 --cert device.crt --key device.key --ca roots.pem --out site-1",
+  )
+    .argument("<address>", "xmpp://host:port for STARTTLS, xmpps://host:port for direct TLS, or a host")
+    .requiredOption("--out <dir>", "where to write the bundle")
+    .requiredOption("--cert <file>", "the VEN's certificate and its chain, PEM or DER (repeatable)", collect)
+    .requiredOption("--key <file>", "its private key, PEM or DER")
+    .requiredOption("--ca <file>", "the roots of the VTN's certificates, PEM or DER (repeatable)", collect)
+    .option("--domain <name>", "the XMPP domain, which the server's certificate names (default: the host)")
+    .option("--vtn-id <id>", "refuse a VTN with any other vtnID")
+    .option("--ven-id <id>", "the venID, if it is agreed beforehand (default: whatever the VTN gives)")
+    .option("--vtn-fingerprint <hex>", "refuse a server certificate with any other SHA-256 (repeatable)", collect)
+    .option("--out-of-band", "the VEN is registered by hand, and does not register itself")
+    .configureHelp({ showGlobalOptions: false })
+    .action((address: string, flags: Flags) => init(address, { ...flags, json: jsonFlagOf(client) }));
+}
+
+/** `oadr client` takes its own options wherever they stand, so those that are not for `init` would pass unnoticed. */
+function jsonFlagOf(client: Command): boolean | undefined {
+  const stray = client.options.find(
+    (option) => option.long !== "--json" && client.getOptionValueSource(option.attributeName()) === "cli",
+  );
+  if (stray) throw new OadrError("invalid", `${stray.long} is for \`oadr client\`, and not for \`oadr client init\`.`);
+  return client.opts<JsonFlag>().json;
+}
+
+async function init(address: string, flags: Flags & JsonFlag): Promise<void> {
+  const { out, venId: venID, vtnId: vtnID, outOfBand } = flags;
+  if (outOfBand && (venID === undefined || vtnID === undefined)) {
+    throw new OadrError("invalid", "--out-of-band needs --ven-id and --vtn-id, since no registration will bring them.");
+  }
+  const xmpp = parseVtnAddress(address, flags.domain);
+  const vtnFingerprints = flags.vtnFingerprint?.map(parseFingerprint);
+  const settings = bundleSettings({ venID, vtnID, vtnFingerprints, outOfBand, xmpp });
+  const { facts, ...credentials } = await readCredentials(flags);
+  const { commonName, expiresAt } = facts;
+  if (Date.parse(expiresAt) < Date.now()) {
+    throw new OadrError("invalid", `The VEN's certificate expired at ${expiresAt}, so it cannot log in.`);
+  }
+  await writeBundle(out, { settings, ...credentials });
+
+  const fingerprint = displayFingerprint(facts.fingerprint);
+  if (flags.json) return printJson({ bundle: out, fingerprint, sha256: facts.fingerprint, commonName, expiresAt });
+  printFacts({ fingerprint, "SHA-256": facts.fingerprint, CN: commonName, expires: expiresAt });
+  say("", `Give the fingerprint to the VTN's operator. \`oadr client --bundle ${out}\` runs the VEN.`);
+}

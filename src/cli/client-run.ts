@@ -1,0 +1,105 @@
+// `oadr client` while it runs: the VEN, its output, and the commands and the input that stand for the device.
+import { setTimeout as sleep } from "node:timers/promises";
+import { openVen } from "../device/open-ven.js";
+import { messageOf, OadrError } from "../protocol/errors.js";
+import type { OptType } from "../protocol/schema/common.js";
+import { isoTime, SECOND } from "../protocol/time.js";
+import type { NextChange } from "../ven/timeline.js";
+import type { Ven } from "../ven/ven.js";
+import { deciderOf, readDeviceFile } from "./client-device.js";
+import { feed } from "./client-feed.js";
+import { inputLines, LINE_END } from "./client-input.js";
+import { type Change, ChangeQueue, MOST_WAITING } from "./client-queue.js";
+import { Shell } from "./client-shell.js";
+import { untilStopped } from "./lifetime.js";
+import { printJsonLine, say } from "./output.js";
+
+/** Shorter than the ten seconds that service managers commonly give. */
+const TIME_TO_FINISH = 5 * SECOND;
+
+export interface ClientFlags {
+  bundle: string;
+  state?: string;
+  device?: string;
+  exec?: string;
+  /** In milliseconds. */
+  execTimeout: number;
+  decide?: string;
+  answer: OptType;
+  input?: string;
+  directTls?: boolean;
+  trace?: boolean;
+}
+
+export async function runClient(flags: ClientFlags, stopped: AbortSignal): Promise<void> {
+  const shell = new Shell();
+  process.on("exit", () => shell.endAll());
+  const lines = flags.input === undefined ? [] : await inputLines(flags.input, stopped);
+  const ven = await openVen(flags.bundle, {
+    ...(flags.device === undefined ? {} : await readDeviceFile(flags.device, shell)),
+    decide: flags.decide === undefined ? () => flags.answer : deciderOf(shell, flags.decide),
+    stateDirectory: flags.state,
+    tls: flags.directTls ? "direct" : undefined,
+  });
+  const queue = flags.exec === undefined ? undefined : execQueue(ven, shell, flags.exec, flags.execTimeout);
+  onChange(ven, (change) => {
+    printJsonLine(change);
+    queue?.add(change);
+  });
+  if (flags.trace) ven.on("trace", (entry) => printJsonLine(lineOf("trace", entry)));
+  ven.on("error", ({ message }) => say(message));
+  await ven.start();
+
+  const source = flags.input === "-" ? "standard input" : String(flags.input);
+  const feeding = feed(ven, source, lines).catch((error: unknown) => {
+    if (!stopped.aborted) say(`No more is read from ${source}: ${messageOf(error)}`);
+  });
+  await untilStopped(stopped);
+  await feeding;
+  await stop(ven, queue);
+  shell.endAll();
+}
+
+function lineOf(type: string, details: object): Change {
+  return { type, at: isoTime(Date.now()), ...details };
+}
+
+function onChange(ven: Ven, listener: (change: Change) => void): void {
+  for (const type of ["connection", "registration", "event", "phase", "refusal", "response"] as const) {
+    ven.on(type, (details) => listener(lineOf(type, details)));
+  }
+  // The plain fields come first, for scripts that have no JSON parser.
+  ven.on("signal", ({ resourceID, signalName, value, signals, ...rest }) => {
+    listener(lineOf("signal", { resourceID, signalName, value, signals, ...rest, next: nextFor(ven, resourceID) }));
+  });
+}
+
+function nextFor(ven: Ven, resourceID: string | undefined): NextChange | undefined {
+  try {
+    return ven.next(resourceID);
+  } catch (error) {
+    // The end of a signal is announced even to a resource that is no longer declared.
+    if (error instanceof OadrError && error.code === "not-found") return undefined;
+    throw error;
+  }
+}
+
+function execQueue(ven: Ven, shell: Shell, command: string, limit: number): ChangeQueue {
+  const handle = async (change: Change): Promise<void> => {
+    const { output, fault } = await shell.run(command, change, limit);
+    if (fault) say(`--exec failed on the "${change.type}" line of ${change.at}. ${fault}`);
+    await feed(ven, "--exec", output.split(LINE_END));
+  };
+  return new ChangeQueue(handle, () => {
+    say(`--exec is ${MOST_WAITING} changes behind. The oldest are passed over, but for each signal's latest.`);
+  });
+}
+
+/** The VEN announces the end of a signal only once, so the device gets time to hear it. */
+async function stop(ven: Ven, queue: ChangeQueue | undefined): Promise<void> {
+  const deadline = sleep(TIME_TO_FINISH, undefined, { ref: false });
+  await Promise.race([queue?.finish(), deadline]);
+  await ven.stop();
+  await Promise.race([queue?.finish(), deadline]);
+  for (const change of queue?.abandon() ?? []) say(`--exec was not run for ${JSON.stringify(change)}`);
+}

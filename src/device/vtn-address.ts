@@ -1,0 +1,54 @@
+import { isIP, isIPv6 } from "node:net";
+import { domainToASCII } from "node:url";
+import { OadrError } from "../protocol/errors.js";
+
+/** The part of ven.json that says where the VTN is. */
+export interface VtnAddress {
+  domain: string;
+  host: string;
+  tls: "starttls" | "direct";
+  port?: number;
+  directTlsPort?: number;
+}
+
+const ADDRESS = /^(?:([a-z]+):\/\/)?(\[.*\]|[^:/]*)(?::(\d+))?\/?$/;
+const USUAL_DIRECT_TLS_PORT = 5223;
+
+/** Reads xmpp://host:port (STARTTLS), xmpps://host:port (direct TLS), or a bare host. The domain defaults to the host. */
+export function parseVtnAddress(given: string, domain?: string): VtnAddress {
+  const refuse = (fault: string): never => {
+    throw new OadrError("invalid", `${JSON.stringify(given)} ${fault}`);
+  };
+  const text = given.trim().toLowerCase();
+  if (/^https?:/.test(text)) refuse("is an HTTP address. This VEN speaks XMPP: ask for the VTN's XMPP address.");
+  if (text.includes("@")) refuse("is a JID. Give its server alone: the VEN finds the services by itself.");
+  const [, scheme, name = "", digits] = ADDRESS.exec(isIPv6(text) ? `[${text}]` : text) ?? [];
+  const host = hostOf(name);
+  if (host === undefined || !["xmpp", "xmpps", undefined].includes(scheme)) {
+    return refuse("is not an address. Give xmpp://host:port, xmpps://host:port for direct TLS, or a host.");
+  }
+  const port = digits === undefined ? undefined : Number(digits);
+  if (port !== undefined && (port < 1 || port > 65535)) refuse("has a port that is not from 1 to 65535.");
+  if (scheme === undefined && port === USUAL_DIRECT_TLS_PORT) {
+    refuse("has the usual port of direct TLS. Put xmpps:// before it for that, or xmpp:// for STARTTLS.");
+  }
+  const where = { domain: domainOf(domain ?? host), host };
+  return scheme === "xmpps" ? { ...where, tls: "direct", directTlsPort: port } : { ...where, tls: "starttls", port };
+}
+
+function hostOf(name: string): string | undefined {
+  const bare = name.replace(/^\[(.*)\]$/, "$1");
+  if (isIP(bare)) return bare;
+  // domainToASCII would drop a path in silence, and complete "10.1" to an address.
+  const ascii = /[\s/\\?#%]/.test(name) ? "" : domainToASCII(name).replace(/\.$/, "");
+  return /^[\w-]+(\.[\w-]+)*$/.test(ascii) && !isIP(ascii) ? ascii : undefined;
+}
+
+function domainOf(given: string): string {
+  const name = hostOf(given.trim());
+  if (name !== undefined) return isIPv6(name) ? `[${name}]` : name;
+  throw new OadrError(
+    "invalid",
+    `${JSON.stringify(given)} is not an XMPP domain. Give a name alone, such as example.com.`,
+  );
+}
