@@ -32,6 +32,7 @@ export class Session {
   readonly services: Services;
   connected = false;
   private starting: Promise<void> | undefined;
+  private stopped = false;
   private readonly exchange: Exchange;
   private readonly chores: Chores;
   private readonly working = new Set<Promise<unknown>>();
@@ -90,6 +91,7 @@ export class Session {
 
   async stop(): Promise<void> {
     await this.starting?.catch(() => {});
+    this.stopped = true;
     this.connected = false;
     this.chores.setConnected(false);
     await this.context.options.transport.stop();
@@ -153,6 +155,8 @@ export class Session {
   }
 
   private async handle(payload: Payload, respond: Respond): Promise<void> {
+    // What a stopped VEN saved could be overwritten by its successor, which has already read the store.
+    if (this.stopped) throw new TransportError("busy", "The VEN is stopping.");
     if (payload.kind === "oadrDistributeEvent") this.services.eventRequest.pushed(payload);
     const registration = await this.services.registration.onceSettled();
     // Rule 405. An empty acknowledgement would tell the VTN that the payload had been taken.

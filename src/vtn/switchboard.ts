@@ -17,6 +17,7 @@ export class Switchboard {
   private readonly exchange: Exchange;
   private readonly inbox: Inbox;
   private readonly working = new Set<Promise<unknown>>();
+  private stopped = false;
 
   constructor(
     private readonly context: Context,
@@ -35,6 +36,7 @@ export class Switchboard {
   }
 
   async stop(): Promise<void> {
+    this.stopped = true;
     await this.services.delivery.stop();
     for (const transport of this.context.transports) await transport.stop();
     await Promise.all(this.working);
@@ -61,9 +63,11 @@ export class Switchboard {
     return {
       receive: (peer, bytes, reply) =>
         this.track(
-          this.exchange.receive(bytes, reply, this.traceOf(peer), (payload, respond) =>
-            this.inbox.request(transport, peer, payload, respond),
-          ),
+          this.exchange.receive(bytes, reply, this.traceOf(peer), (payload, respond) => {
+            // What a stopped VTN stored could be missed by its successor, which has already read the store.
+            if (this.stopped) throw new TransportError("busy", "The VTN is stopping.");
+            return this.inbox.request(transport, peer, payload, respond);
+          }),
         ),
       presence: (peer, online) => this.presence(transport, peer, online),
     };
@@ -75,7 +79,7 @@ export class Switchboard {
     const ven = identities.venOf(peer);
     const wasOnline = ven && identities.isOnline(ven);
     identities.setPresence(peer, online);
-    if (online) {
+    if (online && !this.stopped) {
       const report = (error: unknown): void =>
         log.error({ err: error }, `A new connection was not recorded: ${messageOf(error)}`);
       void this.track(

@@ -115,6 +115,7 @@ class History {
       await this.world.startVtn();
     },
     unregister: async (venID = this.pick(VENS)) => {
+      await this.world.settle();
       if (this.world.vtn.ven(venID).registered) await this.world.vtn.cancelRegistration(venID);
     },
     changeWeather: () => {

@@ -1,7 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { openSqliteStore } from "../../src/store/sql/sqlite.js";
+import { memoryVenStore } from "../../src/ven/store.js";
 import { memoryNetwork, overEachNetwork } from "../support/network.js";
 import { eventIDs, ok } from "../support/scripted-ven.js";
+import { ScriptedVtn } from "../support/scripted-vtn.js";
 import { PEAK, World } from "../support/world.js";
 
 const progressOf = async (world, eventID) =>
@@ -142,6 +144,19 @@ describe("delivery", () => {
     expect(ven.events).toEqual([]);
     await world.advance("1s");
     expect(ven.events).toHaveLength(1);
+  });
+
+  test("a payload that reaches a VTN or a VEN after it has stopped is refused, and not stored behind its successor", async () => {
+    const world = await World.start(memoryNetwork());
+    const ven = await world.scriptedVen("site-1");
+    const eventID = await world.create({ vens: ["site-1"] });
+    const [answer] = await Promise.allSettled([ven.respond({ eventID }), world.vtn.stop()]);
+    expect([answer.reason.code, await world.store.find("responses", {})]).toEqual(["busy", []]);
+
+    const store = memoryVenStore();
+    const vtn = await ScriptedVtn.start(memoryNetwork(), { store });
+    const [push] = await Promise.allSettled([vtn.distribute([vtn.event("peak")]), vtn.ven.stop()]);
+    expect([push.reason.code, (await store.load()).events]).toEqual(["busy", []]);
   });
 
   test("while the store fails nothing is acknowledged or pushed, and afterwards nothing is missing", async () => {
