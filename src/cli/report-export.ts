@@ -20,7 +20,12 @@ interface Flags extends JsonFlag {
 
 type Cell = string | number | boolean | undefined;
 
-/** A placeholder is no measurement, so a reading of bad quality has an empty value, and a sum passes over it. */
+function detailOf({ status, feed, value, bad, counted }: ReadingView): Cell {
+  if (counted) return `part of a longer interval: ${value}`;
+  return bad ? undefined : (feed ?? (status && JSON.stringify(status)));
+}
+
+/** The value is empty where a sum must pass over it: its quality is bad, or a longer interval holds it. */
 const COLUMNS: Record<string, (reading: ReadingView) => Cell> = {
   venID: ({ venID }) => venID,
   reportName: ({ reportName }) => reportName,
@@ -29,13 +34,13 @@ const COLUMNS: Record<string, (reading: ReadingView) => Cell> = {
   resourceID: ({ resourceID }) => resourceID,
   dtstart: ({ dtstart }) => dtstart,
   seconds: ({ duration }) => duration && durationMs(duration) / SECOND,
-  value: ({ value, bad }) => (bad ? undefined : value),
+  value: ({ value, bad, counted }) => (bad || counted ? undefined : value),
   unit: ({ unit }) => unit,
   quality: ({ quality }) => quality,
   confidence: ({ confidence }) => confidence,
   accuracy: ({ accuracy }) => accuracy,
   forecast: ({ forecast }) => forecast,
-  detail: ({ status, feed, bad }) => (bad ? undefined : (feed ?? (status && JSON.stringify(status)))),
+  detail: detailOf,
 };
 
 export function addReportExport(report: Command): void {

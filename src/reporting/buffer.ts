@@ -25,6 +25,8 @@ export class ReadingBuffer {
   private readonly turns = new Turns();
   private bytes = 0;
   private loggedBytes = 0;
+  /** The start of the newest reading that gave way for lack of space. */
+  lostUntil = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly log: ReadingLog | undefined,
@@ -38,9 +40,10 @@ export class ReadingBuffer {
 
   /** The readings count at once, and the promise says when they are on disk. */
   add(readings: readonly BufferedReading[]): Promise<void> {
-    for (const reading of readings) this.loggedBytes += this.insert(reading);
+    const added = readings.reduce((total, reading) => total + this.insert(reading), 0);
     this.trim();
     return this.turns.take(async () => {
+      this.loggedBytes += added;
       try {
         if (this.loggedBytes <= Math.max(SMALL_LOG, 2 * this.bytes)) return await this.log?.appendReadings(readings);
         this.loggedBytes = this.bytes;
@@ -96,7 +99,9 @@ export class ReadingBuffer {
   private trim(): void {
     const startOf = (series: BufferedReading[]): number => series[0]?.start ?? Number.POSITIVE_INFINITY;
     while (this.bytes > this.mostBytes) {
-      this.dropFirst([...this.series.values()].reduce((a, b) => (startOf(a) <= startOf(b) ? a : b)));
+      const oldest = [...this.series.values()].reduce((a, b) => (startOf(a) <= startOf(b) ? a : b));
+      this.lostUntil = Math.max(this.lostUntil, startOf(oldest));
+      this.dropFirst(oldest);
     }
   }
 

@@ -1,10 +1,12 @@
 // The side of EiReport (6.2) that asks and receives, towards one peer. Each function returns the next list of
 // subscriptions, which the VTN or the VEN stores before it acts on it.
-import { ResponseCode, ResponseError } from "../protocol/responses.js";
+
+import { eiResponseOf, errorIn, ResponseCode, ResponseError } from "../protocol/responses.js";
+import type { Payload } from "../protocol/schema/payload.js";
 import type { OadrReport, ReportName } from "../protocol/schema/report.js";
 import { unitOf } from "../protocol/units.js";
 import { METADATA, type ReportOffer } from "./offer.js";
-import { isBad, type Reading, readingsIn } from "./reading.js";
+import { isBad, isPlaceholder, type Reading, readingsIn } from "./reading.js";
 import { offersFor, REQUEST_RETENTION, type StandingRequest } from "./standing-request.js";
 import {
   historySubscription,
@@ -78,12 +80,12 @@ function askedAgain(
   offers: readonly ReportOffer[],
   now: number,
 ): Subscription[] {
-  const { reportSpecifierID, fills, rIDs, coveredUntil, from = now, until = now } = lapsed;
+  const { reportSpecifierID, fills, rIDs, coveredUntil, awaitedFrom, from = now, until = now } = lapsed;
   if (reportSpecifierID === METADATA) return [metadataSubscription(standing)];
   const wanted = fills ? { ...standing, report: reportSpecifierID, mode: lapsed.mode, rIDs } : standing;
   const offer = offersFor(wanted, offers).find((each) => each.reportSpecifierID === reportSpecifierID);
   if (!offer) return [lapsed];
-  if (!fills) return subscribe(standing, offer, offers, coveredUntil ?? from, now);
+  if (!fills) return subscribe(standing, offer, offers, awaitedFrom ?? coveredUntil ?? from, now);
   return [{ ...historySubscription(standing.requestID, offer, coveredUntil ?? from, until, now), fills }];
 }
 
@@ -110,6 +112,17 @@ export function unconfirmed(subscriptions: Subscriptions): Subscription | undefi
   return (
     subscriptions.find(({ state }) => state === "cancelling") ?? subscriptions.find(({ state }) => state === "asking")
   );
+}
+
+/**
+ * The error in the answer to a request or a cancellation. Requests go one at a time, so one that was repeated for ever
+ * would block the rest. Only a failure that is not about this request is thrown, to have it sent again.
+ */
+export function refusalIn(answer: Payload | undefined): ResponseError | undefined {
+  const response = answer && eiResponseOf(answer);
+  const error = response && errorIn(response);
+  if (error && (error.responseCode === ResponseCode.notRegistered || error.responseCode >= 500)) throw error;
+  return error;
 }
 
 /** The peer's answer to a request. */
@@ -179,7 +192,9 @@ function take(receipt: Receipt, offers: readonly ReportOffer[], report: OadrRepo
   const all = readingsIn(report, subscription.rIDs);
   const stored = offers.find((each) => each.reportSpecifierID === subscription.fills) ?? offer;
   const readings = all.flatMap((reading) => described(reading, stored, report) ?? []);
-  for (const reading of readings) receipt.readings.push(reading);
+  // That the peer no longer has a stretch of history must not erase what it sent of it before.
+  const isNews = (reading: Reading): boolean => subscription.mode !== "history" || !isPlaceholder(reading);
+  for (const reading of readings.filter(isNews)) receipt.readings.push(reading);
   subscriptions[index] = advanced(subscription, readings, now);
   const stranger = readings.length < all.length && all.find((reading) => !described(reading, stored, report));
   if (stranger) throw unknown("rID", stranger.rID);
@@ -205,13 +220,22 @@ function described(reading: Reading, offer: ReportOffer, { createdDateTime }: Oa
 
 /** Nothing marks the last part of a history. It is whole when it reaches its end, or when the peer has nothing. */
 function advanced(subscription: Subscription, readings: readonly ReceivedReading[], now: number): Subscription {
-  const { mode, step, state, until = Number.POSITIVE_INFINITY } = subscription;
+  const { mode, step, state, fills, until = Number.POSITIVE_INFINITY } = subscription;
   let reached = subscription.coveredUntil ?? subscription.from ?? 0;
   for (const { start, length = step, forecast } of readings)
     reached = Math.max(reached, forecast ? now : start + length);
   const coveredUntil = Math.min(reached, now + step);
   const hasNothing = readings.every((reading) => isBad(reading) && reading.start === readings[0]?.start);
-  const isWhole = mode === "once" || coveredUntil >= until || (mode === "history" && hasNothing);
+  // An operator's history ends at any time, and most often inside a period that is not over.
+  const slack = mode === "history" && !fills ? step - 1 : 0;
+  const isWhole = mode === "once" || coveredUntil + slack >= until || (mode === "history" && hasNothing);
   const isOpen = state === "asking" || state === "active";
-  return { ...subscription, coveredUntil, state: isOpen ? (isWhole ? "done" : "active") : state };
+  const awaitedFrom = mode === "periodic" ? awaited(subscription, readings) : undefined;
+  return { ...subscription, coveredUntil, awaitedFrom, state: isOpen ? (isWhole ? "done" : "active") : state };
+}
+
+function awaited({ awaitedFrom }: Subscription, readings: readonly Reading[]): number | undefined {
+  const placeholders = readings.filter(isPlaceholder);
+  if (placeholders.at(-1)?.start !== readings.at(-1)?.start) return undefined;
+  return awaitedFrom ?? placeholders[0]?.start;
 }

@@ -9,7 +9,7 @@ import { deviceClassFault } from "../protocol/signals.js";
 import { DAY, durationMs, isoDuration, MINUTE } from "../protocol/time.js";
 import { itemBaseOf } from "../protocol/units.js";
 import type { Meter } from "./measurement.js";
-import { METADATA, type ReportOffer, toMetadata } from "./offer.js";
+import { accumulates, METADATA, type ReportOffer, toMetadata } from "./offer.js";
 
 /** A week offline, and time to catch up. */
 const DEFAULT_KEEP = 10 * DAY;
@@ -84,17 +84,18 @@ function ownReport(declaration: ReportDeclaration): OwnReport {
   const keep = Math.max(period("keep", declaration.keep, DEFAULT_KEEP), FEWEST_SAMPLES * every);
   if (points.length === 0) invalid(`The report ${reportSpecifierID} has no points.`);
   if (forecast && !reportName.startsWith("x-")) invalid(`A forecast needs a reportName that starts with "x-".`);
+  if (reportName === "HISTORY_GREENBUTTON" && points.length > 1) {
+    invalid("A Green Button feed carries no rID, so its report has one point. Declare a report for each feed.");
+  }
   refuseRepeats(
     `rID in ${reportSpecifierID}`,
     points.map(({ rID }) => rID),
   );
-  // Rules 312 and 333.
-  const oadrSamplingRate = {
-    oadrMinPeriod: isoDuration(every),
-    oadrMaxPeriod: isoDuration(keep),
-    oadrOnChange: !forecast,
-  };
-  const descriptions = points.map((point) => ({ ...describe(point, declaration), oadrSamplingRate }));
+  // Rules 312 and 333. An amount that equals the one before it is still news, so it is not offered on change.
+  const periods = { oadrMinPeriod: isoDuration(every), oadrMaxPeriod: isoDuration(keep) };
+  const descriptions = points
+    .map((point) => describe(point, declaration))
+    .map((each) => ({ ...each, oadrSamplingRate: { ...periods, oadrOnChange: !forecast && !accumulates(each) } }));
   return {
     offer: { reportSpecifierID, reportName, duration: isoDuration(keep), points: descriptions },
     source: reportSpecifierID,
@@ -115,11 +116,8 @@ function describe(point: DataPoint, { reportName, forecast }: ReportDeclaration)
     readingType: forecast ? "Projected" : "Direct Read",
   };
   const { reportType = usual.reportType, readingType = usual.readingType } = point;
-  if (
-    /_(USAGE|STATUS)$/.test(reportName) &&
-    !reportName.startsWith("x-") &&
-    (reportType !== usual.reportType || readingType !== usual.readingType)
-  ) {
+  const isWellKnown = /^(TELEMETRY|HISTORY)_(USAGE|STATUS)$/.test(reportName);
+  if (isWellKnown && (reportType !== usual.reportType || readingType !== usual.readingType)) {
     invalid(
       `In ${reportName}, ${rID} is "${usual.reportType}" and "${usual.readingType}" (rule 331). Use an "x-" report for others.`,
     );

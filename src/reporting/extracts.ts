@@ -3,10 +3,8 @@ import type { ReportDescription } from "../protocol/schema/report.js";
 import type { ReadingBuffer } from "./buffer.js";
 import type { OwnReport } from "./declaration.js";
 import { accumulates } from "./offer.js";
+import { MOST_READINGS } from "./parts.js";
 import { isBad, NO_DATA, type Reading } from "./reading.js";
-
-/** About 200 KB of XML, which an XMPP server with its default limits lets through. */
-export const MOST_READINGS = 400;
 
 /** The requested points of one report, over its buffer. */
 export class Extracts {
@@ -21,19 +19,24 @@ export class Extracts {
     return this.points.some(accumulates);
   }
 
-  /** Rules 324 and 337: one interval, with each point's newest reading. */
+  /** Up to this time, the buffer may have held readings that it no longer does. */
+  forgottenUntil(now: number): number {
+    return Math.max(now - this.report.keep, this.buffer.lostUntil + 1);
+  }
+
+  /** Rules 324 and 337: each point's newest reading, under its own time. One that is out of date is of bad quality. */
   newest(boundary: number, now: number): Reading[] {
     const { source, every } = this.report;
     const start = this.hasIntervals ? boundary - every : boundary;
-    return this.points.map((point) => {
-      const reading = this.buffer.latest(source, point.rID, this.hasIntervals ? start : now);
+    const newestOf = (point: ReportDescription): Reading => {
+      // Rule 342: beside an interval, a value at a point in time is the one at its start.
+      const [atStart] = this.hasIntervals ? this.buffer.between(source, point.rID, start, start + 1) : [];
+      const reading = atStart ?? this.buffer.latest(source, point.rID, now);
       if (!reading) return this.placeholder(point, start, every);
-      return {
-        ...reading,
-        start,
-        quality: reading.start < start - every ? "Quality Bad - Last Known Value" : reading.quality,
-      };
-    });
+      if (reading.start + (reading.length ?? 0) >= boundary - every) return reading;
+      return { ...reading, ...this.placeholder(point, start, every), quality: "Quality Bad - Last Known Value" };
+    };
+    return this.points.map(newestOf).sort((a, b) => a.start - b.start);
   }
 
   /** Every interval that has not ended. */
@@ -60,11 +63,13 @@ export class Extracts {
 
   /** One interval of a periodic report: the sum of what accumulates, and the latest of anything else. */
   slot(start: number, length: number): Reading[] {
-    const { source } = this.report;
+    const { source, meters, every } = this.report;
     return this.points.map((point) => {
       if (accumulates(point)) return this.sum(point, start, length);
       const reading = this.buffer.latest(source, point.rID, start);
-      return reading && reading.start > start - length ? { ...reading, start } : this.placeholder(point, start, length);
+      // A meter that missed its turn was off, and what it read before that says nothing of this time.
+      const isCurrent = reading && reading.start > start - (meters.has(point.rID) ? every : length);
+      return isCurrent ? { ...reading, start } : this.placeholder(point, start, length);
     });
   }
 
@@ -76,7 +81,7 @@ export class Extracts {
   private sum(point: ReportDescription, start: number, length: number): Reading {
     const parts = this.buffer.between(this.report.source, point.rID, start, start + length);
     const covered = parts.reduce((total, part) => total + (part.length ?? 0), 0);
-    if (parts.length === 1 && covered >= length) return { ...parts[0], rID: point.rID, start, length };
+    if (parts.length === 1 && covered >= length) return { ...parts[0], rID: point.rID, start, length: covered };
     // A part of the period's energy must not pass for the whole.
     const quality = covered < length ? NO_DATA : (parts.find(isBad) ?? parts.find((part) => part.quality))?.quality;
     return { rID: point.rID, start, length, value: parts.reduce((total, { value = 0 }) => total + value, 0), quality };

@@ -1,6 +1,7 @@
 import type { BufferedReading } from "./buffer.js";
-import { type Extracts, MOST_READINGS } from "./extracts.js";
-import type { ReportOffer } from "./offer.js";
+import type { Extracts } from "./extracts.js";
+import { accumulates, type ReportOffer } from "./offer.js";
+import { MOST_READINGS } from "./parts.js";
 import { isBad, type Reading } from "./reading.js";
 import type { Instalment, Task } from "./task.js";
 
@@ -25,12 +26,14 @@ export class PeriodicTask implements Task {
   private readonly slotsEach: number;
   private readonly onChange: boolean;
   /** The first slot that is reported, the first that is not yet acknowledged, and the first beyond the request. */
-  private readonly first: number;
+  private first: number;
   private next: number;
   private limit: number;
   private owesFinal = false;
   /** Counts corrections, so that an acknowledgement of older values does not pass over them. */
   private revision = 0;
+  /** The slots whose correction is not yet acknowledged. */
+  private readonly corrected = new Set<number>();
 
   constructor(
     private readonly extracts: Extracts,
@@ -68,14 +71,16 @@ export class PeriodicTask implements Task {
 
   take(now: number): Instalment {
     const { extracts, revision, owesFinal } = this;
-    const { forecast, keep } = extracts.report;
+    const { forecast } = extracts.report;
     const due = this.dueUntil();
-    // What is older than the buffer is gone.
-    const from = Math.max(this.next, Math.min(due - 1, Math.floor((now - keep - this.origin) / this.step)));
+    // Placeholders for what the buffer has forgotten would replace good readings that were sent before.
+    const oldest = Math.ceil((extracts.forgottenUntil(now) - this.origin) / this.step);
+    const from = Math.max(this.next, Math.min(due - 1, oldest));
     const most = Math.max(1, Math.floor(MOST_READINGS / extracts.points.length));
     const until = forecast ? due : Math.min(due, from + most);
     const settle = (): void => {
       if (revision === this.revision) this.next = Math.max(from, until);
+      for (const slot of this.corrected) if (slot < this.next) this.corrected.delete(slot);
       if (owesFinal) this.owesFinal = false;
     };
     if (forecast) return { readings: extracts.ahead(now), settle };
@@ -93,9 +98,12 @@ export class PeriodicTask implements Task {
   /** Rule 346: the report that held the reading is sent again whole, and so are those since. */
   recorded({ reportSpecifierID, rID, start }: BufferedReading): void {
     const { report, points } = this.extracts;
-    if (report.forecast || reportSpecifierID !== report.source || !points.some((point) => point.rID === rID)) return;
-    const slot = (this.extracts.hasIntervals ? Math.floor : Math.ceil)((start - this.origin) / this.step);
-    if (slot < this.first || slot >= this.complete()) return;
+    const point = points.find((each) => each.rID === rID);
+    if (!point || report.forecast || reportSpecifierID !== report.source) return;
+    const slot = (accumulates(point) ? Math.floor : Math.ceil)((start - this.origin) / this.step);
+    if (slot < 0 || slot >= Math.min(this.limit, this.complete())) return;
+    this.first = Math.min(this.first, slot);
+    this.corrected.add(slot);
     this.next = Math.min(this.next, slot - ((slot - this.first) % this.slotsEach));
     this.revision++;
   }
@@ -122,8 +130,12 @@ export class PeriodicTask implements Task {
     const slots = Array.from({ length: until - from }, (_, offset) => this.slot(from + offset));
     if (!this.onChange) return slots.flat();
     const before = [from > this.first ? this.slot(from - 1) : [], ...slots];
+    // An amount that was left out would be missing from the total, and a correction may undo a change that was sent.
+    const isAmount = this.extracts.points.map(accumulates);
     const changes = slots.flatMap((slot, index) =>
-      slot.filter((reading, point) => !sameValue(reading, before[index]?.[point])),
+      this.corrected.has(from + index)
+        ? slot
+        : slot.filter((reading, point) => isAmount[point] || !sameValue(reading, before[index]?.[point])),
     );
     const unchanged = (slots.at(-1) ?? []).filter(({ rID }) => !changes.some((change) => change.rID === rID));
     const repeated = (reading: Reading): Reading =>

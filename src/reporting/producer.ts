@@ -6,6 +6,7 @@ import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import type { OadrReportRequest } from "../protocol/schema/report.js";
 import type { BufferedReading } from "./buffer.js";
 import { lengthOf, METADATA, toMetadata } from "./offer.js";
+import { InParts } from "./parts.js";
 import { toReport } from "./reading.js";
 import type { Source } from "./source.js";
 import { type Task, taskFor } from "./task.js";
@@ -155,7 +156,7 @@ export class Producer {
       );
     }
     if (reportSpecifier.reportSpecifierID !== METADATA) {
-      this.tasks.set(id, taskFor(request, this.source, this.clock.now()));
+      this.tasks.set(id, new InParts(taskFor(request, this.source, this.clock.now())));
       return;
     }
     // Rule 510: with nothing to offer, once is enough.

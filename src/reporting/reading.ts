@@ -27,6 +27,11 @@ export function isBad({ quality }: Reading): boolean {
   return quality !== undefined && /^(Quality Bad|No Quality)/.test(quality);
 }
 
+/** Rule 318: it says only that the sender has nothing for this time. */
+export function isPlaceholder({ quality }: Reading): boolean {
+  return quality === NO_DATA || quality === "No Quality - No Value";
+}
+
 type StreamPayload = StreamInterval["streamPayloadBase"][number];
 
 /** Rules 313 to 316. `readings` is in order of time, and not empty. */
@@ -110,6 +115,7 @@ function toPayload(reading: Reading, statusShape: StatusShape): StreamPayload {
 /** Rules 314 and 315: an interval with no dtstart begins where the one before it ended. */
 export function readingsIn(report: OadrReport, requested: readonly string[]): Reading[] {
   const readings: Reading[] = [];
+  const feedsAt = new Map<number, number>();
   let next = report.dtstart === undefined ? undefined : Date.parse(report.dtstart);
   for (const { dtstart, duration, streamPayloadBase } of report.intervals ?? []) {
     // A feed has its own times inside it.
@@ -121,13 +127,15 @@ export function readingsIn(report: OadrReport, requested: readonly string[]): Re
       throw new ResponseError(ResponseCode.complianceError, "An interval has no start (rule 314).");
     const length = durationMs(duration, start);
     if (!(length >= 0)) throw new ResponseError(ResponseCode.invalidData, `An interval cannot last ${duration}.`);
-    streamPayloadBase.forEach((payload, index) => {
+    for (const payload of streamPayloadBase) {
+      const feeds = feedsAt.get(start) ?? 0;
+      if (payload.kind === "oadrGBPayload") feedsAt.set(start, feeds + 1);
       readings.push({
         start,
         length: length || undefined,
-        ...fromPayload(payload, requested[index] ?? `feed-${index}`),
+        ...fromPayload(payload, requested[feeds] ?? `feed-${feeds}`),
       });
-    });
+    }
     next = length > 0 ? start + length : undefined;
   }
   return readings;

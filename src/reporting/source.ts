@@ -25,7 +25,7 @@ export interface SourceOptions {
   clock: Clock;
   log?: ReadingLog;
   bufferBytes?: number;
-  /** There are new readings, or a period has ended. `recorded` are those that came by `record`. */
+  /** There are new readings, or a period has ended. Any of `recorded` may be for a time that was reported. */
   changed(recorded: readonly BufferedReading[]): void;
   failed(error: Error): void;
 }
@@ -41,13 +41,15 @@ export class Source {
 
   constructor(private readonly options: SourceOptions) {
     this.reports = ownReports(options.reports);
-    this.buffer = new ReadingBuffer(options.log, options.bufferBytes ?? DEFAULT_BUFFER_BYTES);
+    const { log, bufferBytes = DEFAULT_BUFFER_BYTES } = options;
+    if (!(bufferBytes > 0)) throw new OadrError("invalid", `bufferBytes is a number above zero, not ${bufferBytes}.`);
+    this.buffer = new ReadingBuffer(log, bufferBytes);
   }
 
   async start(): Promise<void> {
     await this.buffer.load();
     this.running = true;
-    for (const report of this.sources()) this.sampleAndRepeat(report, true);
+    for (const report of this.sources()) this.sampleAndRepeat(report);
   }
 
   async stop(): Promise<void> {
@@ -91,15 +93,17 @@ export class Source {
     throw new OadrError("not-found", `No data point has the rID ${JSON.stringify(rID)}. Those declared: ${known}.`);
   }
 
-  private sampleAndRepeat(report: OwnReport, isFirst: boolean): void {
+  private sampleAndRepeat(report: OwnReport, previous?: number): void {
     const { clock } = this.options;
     const now = clock.now();
     const boundary = Math.floor((now + EARLY) / report.every) * report.every;
     this.timers.set(
       report,
-      clock.after(boundary + report.every - now, () => this.sampleAndRepeat(report, false)),
+      clock.after(boundary + report.every - now, () => this.sampleAndRepeat(report, boundary)),
     );
-    this.sample(report, boundary, isFirst).catch((cause: unknown) => {
+    // The time of day was set back a little. A second reading would replace the one that belongs to this boundary.
+    if (boundary === previous) return;
+    this.sample(report, boundary, previous === undefined).catch((cause: unknown) => {
       this.options.failed(new Error(`Readings could not be saved: ${messageOf(cause)}`, { cause }));
     });
   }
@@ -112,11 +116,13 @@ export class Source {
       !forecast &&
       (accumulates(point) || this.buffer.latest(source, point.rID, boundary)?.start === boundary);
     const points = offer.points.filter((point) => !isSkipped(point));
-    const readings = (await Promise.all(points.map((point) => this.read(report, point, boundary)))).flat();
+    const read = await Promise.all(points.map((point) => this.read(report, point, boundary)));
+    const readings = read.flat().map((reading) => ({ reportSpecifierID: source, ...reading }));
     if (!this.running) return;
     for (const { rID } of offer.points) this.buffer.dropEndedBefore(source, rID, forecast ? boundary : boundary - keep);
-    const written =
-      readings.length > 0 && this.buffer.add(readings.map((each) => ({ reportSpecifierID: source, ...each })));
+    const written = readings.length > 0 && this.buffer.add(readings);
+    // Before the boundary counts as complete, so that only a reading of an earlier time is taken for a correction.
+    this.options.changed(readings);
     this.sampledAt.set(source, boundary);
     this.options.changed([]);
     await written;

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import type { Payload } from "../protocol/schema/payload.js";
 import { durationMs, isoDuration, isoTime, MINUTE, SECOND } from "../protocol/time.js";
 import { unitOf } from "../protocol/units.js";
-import { lengthOf, METADATA, type ReportOffer, samplingRange } from "./offer.js";
+import { accumulates, lengthOf, METADATA, type ReportOffer, samplingRange } from "./offer.js";
 import type { StandingRequest } from "./standing-request.js";
 
 export interface Subscription {
@@ -27,6 +27,8 @@ export interface Subscription {
   until?: number;
   /** The end of the readings that have come. */
   coveredUntil?: number;
+  /** Where the placeholders begin, while the latest readings are such. Their values may have come late. */
+  awaitedFrom?: number;
   /** For history that fills a gap: the report under which its readings are kept. */
   fills?: string;
   reportToFollow?: boolean;
@@ -93,9 +95,12 @@ export function periodicSubscriptions(
   const { requestID, until } = standing;
   const { shortest, longest } = samplingRange(offer.points);
   const wanted = standing.granularity === undefined ? MINUTE : durationMs(standing.granularity);
-  const onChange = wanted === 0 && offer.points.every(({ oadrSamplingRate }) => oadrSamplingRate?.oadrOnChange);
+  // An amount that is left out because it has not changed would be missing from the total.
+  const onChange =
+    wanted === 0 && offer.points.every((each) => each.oadrSamplingRate?.oadrOnChange && !accumulates(each));
   const step = Math.min(Math.max(wanted, shortest) || MINUTE, longest); // rule 317
-  const reportBack = Math.max(step, durationMs(standing.reportBackDuration));
+  const kept = lengthOf(offer.duration) || Number.POSITIVE_INFINITY;
+  const reportBack = Math.max(step, Math.min(durationMs(standing.reportBackDuration), kept)); // rule 340
   const history = historyOf(offer, offers);
   const begin = Math.max(missingFrom, oldest(offer, now));
   const from = floorTo(history ? Math.max(begin, now) : begin, step);

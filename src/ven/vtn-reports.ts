@@ -2,9 +2,17 @@ import { OadrError } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
 import { eiResponse, type ResponseError } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
-import { canceled, created, lapse, type Receipt, receive, reconcile, unconfirmed } from "../reporting/consumer.js";
+import {
+  canceled,
+  created,
+  lapse,
+  type Receipt,
+  receive,
+  reconcile,
+  refusalIn,
+  unconfirmed,
+} from "../reporting/consumer.js";
 import { fromMetadata } from "../reporting/offer.js";
-import { finalErrorIn } from "../reporting/producer.js";
 import { readingInIso } from "../reporting/reading-in-iso.js";
 import {
   isExpired,
@@ -74,7 +82,7 @@ export class VtnReports implements ServiceChore {
   }
 
   answered(answer: PayloadOf<"oadrCreatedReport" | "oadrCanceledReport">): Promise<void> {
-    return this.confirm(answer.eiResponse.requestID, answer.kind === "oadrCanceledReport", finalErrorIn(answer));
+    return this.confirm(answer.eiResponse.requestID, answer.kind === "oadrCanceledReport", refusalIn(answer));
   }
 
   isDue(): boolean {
@@ -84,7 +92,7 @@ export class VtnReports implements ServiceChore {
   async run({ venID }: VenRegistration): Promise<void> {
     const subscription = unconfirmed(this.state.subscriptions);
     if (!subscription) return;
-    const error = finalErrorIn(await this.context.send(payloadFor(subscription, venID)));
+    const error = refusalIn(await this.context.send(payloadFor(subscription, venID)));
     await this.confirm(subscription.reportRequestID, subscription.state === "cancelling", error);
   }
 

@@ -78,7 +78,8 @@ export class OwnReports {
   async handle(registration: RegistrationRow, payload: ToProducer): Promise<Payload | undefined> {
     const { venID } = registration;
     const asks = "oadrReportRequest" in payload;
-    if (asks || payload.kind === "oadrRegisteredReport") {
+    // A request does not show that the VEN has had the metadata, which it may still be owed.
+    if (payload.kind === "oadrRegisteredReport" || (asks && registration.metadataTag === this.tag)) {
       const isServing = asks || this.producers.get(venID)?.isIdle === false;
       await this.setTag(registration, isServing ? this.tagWhileServing : this.tag);
     }

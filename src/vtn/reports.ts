@@ -1,8 +1,7 @@
-import { eiResponse, errorIn, type ResponseError } from "../protocol/responses.js";
+import { eiResponse, type ResponseError } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
-import { canceled, created, lapse, receive, reconcile, unconfirmed } from "../reporting/consumer.js";
+import { canceled, created, lapse, receive, reconcile, refusalIn, unconfirmed } from "../reporting/consumer.js";
 import { fromMetadata, type ReportOffer } from "../reporting/offer.js";
-import { finalErrorIn } from "../reporting/producer.js";
 import { payloadFor, type Subscription } from "../reporting/subscription.js";
 import { groupsOf, includes } from "./audience.js";
 import type { Context, Duty, Push } from "./context.js";
@@ -48,8 +47,7 @@ export class Reports implements Duty {
 
   answered({ venID }: RegistrationRow, answer: PayloadOf<"oadrCreatedReport" | "oadrCanceledReport">): Promise<void> {
     const isCancellation = answer.kind === "oadrCanceledReport";
-    finalErrorIn(answer);
-    return this.confirm(venID, answer.eiResponse.requestID, isCancellation, errorIn(answer.eiResponse));
+    return this.confirm(venID, answer.eiResponse.requestID, isCancellation, refusalIn(answer));
   }
 
   /** Rules 406 and 407. The operator's requests and the stored readings stay. */
@@ -78,7 +76,7 @@ export class Reports implements Duty {
     const { reportRequestID, state } = subscription;
     // An empty result, or an answer that does not echo the requestID, confirms it as well.
     const delivered = (answer: Payload | undefined): Promise<void> => {
-      const error = finalErrorIn(answer);
+      const error = refusalIn(answer);
       return this.context.state.exclusively(venID, () =>
         this.confirm(venID, reportRequestID, state === "cancelling", error),
       );
