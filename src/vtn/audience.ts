@@ -38,13 +38,14 @@ export function vensIn(state: State, audience: Audience): string[] {
 
 /** Takes a name that is being removed out of every audience, so that a later holder of it inherits nothing. */
 export function withoutName(state: State, list: "vens" | "groups", name: string): Change[] {
+  const lists = list === "vens" ? (["vens", "except"] as const) : [list];
   const stripped = <Row extends { audience: Audience }>(rows: Row[]): Row[] =>
-    rows
-      .filter(({ audience }) => audience[list]?.includes(name))
-      .map((row) => ({
-        ...row,
-        audience: { ...row.audience, [list]: row.audience[list]?.filter((each) => each !== name) },
-      }));
+    rows.flatMap((row) => {
+      const naming = lists.filter((key) => row.audience[key]?.includes(name));
+      const audience = { ...row.audience };
+      for (const key of naming) audience[key] = audience[key]?.filter((each) => each !== name);
+      return naming.length > 0 ? [{ ...row, audience }] : [];
+    });
   return [
     ...stripped(state.events.all()).map((row): Change => ({ table: "events", row })),
     ...stripped(state.reportRequests.all()).map((row): Change => ({ table: "reportRequests", row })),

@@ -49,6 +49,8 @@ export function versionOf({ content }: Pick<EventRow, "content">, copy: CopyRow)
     modificationDateTime: copy.modifiedAt === undefined ? undefined : isoTime(copy.modifiedAt),
     modificationReason: copy.reason,
     cancelled: copy.state !== "live",
+    // A baseline that was given after the cancellation may name another VEN's resources.
+    baseline: copy.state === "live" ? content.baseline : undefined,
     eiTarget: copy.eiTarget ?? content.eiTarget ?? { venID: [copy.venID] },
   };
 }

@@ -1,4 +1,5 @@
 // An event as an operator asks for it, with its defaults and short forms, and the content that this comes to.
+import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { OadrError } from "../protocol/errors.js";
 import { type EventContent, endOfIntervals, type Signal, type SignalInterval } from "../protocol/event.js";
@@ -13,7 +14,8 @@ import { isXmlText } from "../xml/write.js";
 import { audienceFields } from "./audience.js";
 
 /** The schema table checks these parts in full, when the event is first encoded. */
-const checkedLater = <T>() => z.custom<T>((value) => typeof value === "object" && value !== null, "Expected an object");
+const checkedLater = <T>() =>
+  z.custom<T>((value) => typeof value === "object" && value !== null && !Array.isArray(value), "Expected an object");
 
 const interval = z.strictObject({ duration: durationInput.optional(), value: z.number() });
 const measured = { unit: z.string().optional(), itemBase: checkedLater<ItemBase>().optional() };
@@ -84,13 +86,9 @@ export function contentOf(fields: ContentFields, defaultMarketContext: string, n
   const dtstart = readTime("The start", fields.dtstart, now);
   const start = Date.parse(dtstart);
   const duration = fields.duration ?? durationOfIntervals(signals, start);
-  const keys = signals.map((each) =>
-    JSON.stringify([each.signalName.toUpperCase(), each.signalType, each.endDeviceAsset, each.signalID]),
-  );
-  const repeated = signals.find((_, index) => keys.indexOf(keys[index] ?? "") !== index);
-  if (repeated)
-    invalid(`${repeated.signalName} is given twice. Give one signal several intervals, or each its own signalID.`);
-  const isTargeted = Object.values(eiTarget ?? {}).some((list) => !Array.isArray(list) || list.length > 0);
+  checkDistinct(signals);
+  // What is not a list stays, so that the schema table refuses it.
+  const isTargeted = Object.values(eiTarget ?? {}).some((list) => list !== undefined && !isDeepStrictEqual(list, []));
   return {
     ...rest,
     marketContext: fields.marketContext ?? defaultMarketContext,
@@ -107,6 +105,19 @@ export function contentOf(fields: ContentFields, defaultMarketContext: string, n
     },
     eiTarget: isTargeted ? eiTarget : undefined,
   };
+}
+
+/** The same flag given twice is more often a slip than two signals. */
+export function checkDistinct(signals: readonly SignalFields[]): void {
+  const seen = new Set<string>();
+  for (const { signalName, signalType, endDeviceAsset, signalID } of signals) {
+    const name = signalName.toUpperCase();
+    const key = JSON.stringify([name, signalType ?? signalTypesOf(name)[0], endDeviceAsset, signalID]);
+    if (seen.has(key)) {
+      invalid(`${signalName} is given twice. Give one signal several intervals, or each its own signalID.`);
+    }
+    seen.add(key);
+  }
 }
 
 const hasDuration = (each: Partial<SignalInterval>): each is SignalInterval => each.duration !== undefined;

@@ -9,7 +9,7 @@ import { parseInput } from "../protocol/input.js";
 import { ResponseError } from "../protocol/responses.js";
 import { isoTime } from "../protocol/time.js";
 import { XmlError } from "../xml/error.js";
-import { isEmpty, vensIn } from "./audience.js";
+import { isEmpty } from "./audience.js";
 import type { Context } from "./context.js";
 import { held, versionOf } from "./copies.js";
 import {
@@ -21,13 +21,16 @@ import {
   eventChange,
   eventRequest,
 } from "./event-request.js";
-import { checkFits, copier, nextVersion, putCopy } from "./membership.js";
+import { nextVersion, putCopy } from "./membership.js";
 import { modified } from "./modification.js";
 import { checkName, noSuch } from "./names.js";
-import type { Audience, CopyRow, EventRow } from "./store.js";
+import { audienceTargeted, copiesOnCreation, copiesOnModification } from "./recipients.js";
+import type { CopyRow, EventRow } from "./store.js";
 
 /** For what differs between copies: the venID, the status, and the reason for a modification. */
 const SIZE_ALLOWANCE = 2560;
+/** For a signal's currentValue, which appears once the event is active. */
+const CURRENT_VALUE_ALLOWANCE = 128;
 
 /** The operator's side of events. Each method resolves once its change is on disk. */
 export class Events {
@@ -50,7 +53,7 @@ export class Events {
       if (request.eventID && (await state.store.find("events", { eventID })).length > 0) {
         throw new OadrError("conflict", `An event already has the eventID ${JSON.stringify(eventID)} (rule 70).`);
       }
-      const audience = isEmpty({ vens, groups, all }) ? this.audienceTargeted(content) : { vens, groups, all };
+      const audience = isEmpty({ vens, groups, all }) ? audienceTargeted(state, content) : { vens, groups, all };
       const horizon = finite(latestEnd(content));
       const event = {
         eventID,
@@ -63,9 +66,7 @@ export class Events {
         horizon,
         closed: false,
       };
-      const copies = this.copiesOf(event);
-      for (const { venID } of copies) checkFits(this.context, venID, [event]);
-      await this.commit(event, copies);
+      await this.commit(event, copiesOnCreation(this.context, event));
       return eventID;
     });
   }
@@ -82,19 +83,7 @@ export class Events {
       if (isDeepStrictEqual(asStored(content), asStored(earlier.content))) return;
       const horizon = finite(Math.max(earlier.horizon ?? Number.POSITIVE_INFINITY, latestEnd(content)));
       const event = { ...earlier, content, size, horizon, version: earlier.version + 1 };
-      const wanted = new Map(this.copiesOf(event).map((copy) => [copy.venID, copy]));
-      for (const venID of wanted.keys()) checkFits(this.context, venID, [event]);
-      const copies = state.copies.across(eventID).flatMap((copy) => {
-        const next = wanted.get(copy.venID);
-        if (copy.state !== "withdrawn") wanted.delete(copy.venID);
-        // A cancellation that is still on its way shows the new content too, so it needs a new number as well.
-        if (copy.state === "withdrawn" || (!next && copy.state === "cancelled" && !held(state, copy, now))) return [];
-        const changes = next
-          ? { eiTarget: undefined, ...next }
-          : { state: "cancelled" as const, eiTarget: { venID: [copy.venID] } };
-        return [nextVersion(copy, changes, now, reason)];
-      });
-      await this.commit(event, [...copies, ...wanted.values()]);
+      await this.commit(event, copiesOnModification(this.context, earlier, event, reason));
     });
   }
 
@@ -104,8 +93,9 @@ export class Events {
       const { vens, reason } = parseInput(eventCancellation, cancellation);
       const earlier = await this.live(eventID);
       const stranger = vens?.find((venID) => state.copies.get(state.ven(venID).venID, eventID)?.state !== "live");
-      if (stranger !== undefined)
+      if (stranger !== undefined) {
         throw new OadrError("conflict", `${JSON.stringify(stranger)} does not have that event.`);
+      }
       const ended = state.copies
         .across(eventID)
         .filter((copy) => copy.state === "live" && (vens?.includes(copy.venID) ?? true));
@@ -164,43 +154,6 @@ export class Events {
     for (const { venID } of copies) this.context.wake(venID);
   }
 
-  /** Where no audience is given, the VEN or the resources in the target say whom the event is for. */
-  private audienceTargeted({ eiTarget }: EventContent): Audience {
-    const { resources } = this.context.state;
-    const owners = (eiTarget?.resourceID ?? []).flatMap((resourceID) => {
-      const rows = resources.across(resourceID);
-      if (rows.length > 0 || eiTarget?.venID) return rows.map(({ venID }) => venID);
-      throw noSuch(
-        "resource",
-        resourceID,
-        resources.all().map((row) => row.resourceID),
-        "oadr resource list",
-      );
-    });
-    return { vens: eiTarget?.venID ?? [...new Set(owners)] };
-  }
-
-  /** A VEN that cannot have a copy is an error if it was named, and is passed over if it was not. */
-  private copiesOf(event: EventRow): CopyRow[] {
-    const { state } = this.context;
-    const { audience, version } = event;
-    const copyFor = copier(state, event);
-    const [named, excepted] = [new Set(audience.vens), new Set(audience.except)];
-    const recipients =
-      version > 0 && isEmpty(audience) ? [] : vensIn(state, audience).filter((venID) => !excepted.has(venID));
-    let obstacle = "`oadr ven list` and `oadr group list` show who there is.";
-    const copies = recipients.flatMap((venID) => {
-      const copy = copyFor(venID);
-      if (typeof copy === "object") return [copy];
-      if (named.has(venID) && version === 0) throw new OadrError("invalid", copy);
-      obstacle = copy;
-      return [];
-    });
-    if (copies.length === 0 && (version === 0 || recipients.length > 0))
-      throw new OadrError("invalid", `No VEN would get the event. ${obstacle}`);
-    return copies;
-  }
-
   /** Encodes the event once, so that nothing is stored which could not be sent. */
   private checkedSize(eventID: string, content: EventContent): number {
     const { vtnID, clock } = this.context;
@@ -208,7 +161,8 @@ export class Events {
       checkConformance(content);
       const version = versionOf({ content }, { venID: "ven", eventID, modificationNumber: 0, state: "live" });
       const oadrEvent = [toOadrEvent(version, clock.now())];
-      return encodePayload({ kind: "oadrDistributeEvent", requestID: "", vtnID, oadrEvent }).length + SIZE_ALLOWANCE;
+      const { length } = encodePayload({ kind: "oadrDistributeEvent", requestID: "", vtnID, oadrEvent });
+      return length + SIZE_ALLOWANCE + CURRENT_VALUE_ALLOWANCE * content.signals.length;
     } catch (error) {
       if (error instanceof ResponseError || error instanceof XmlError) throw new OadrError("invalid", error.message);
       throw error;

@@ -1,53 +1,69 @@
 // Which VENs hold a copy of an event, and what each copy says.
 import { OadrError } from "../protocol/errors.js";
-import { spanOf } from "../protocol/event.js";
+import { type EventContent, latestEnd } from "../protocol/event.js";
 import { namesIn } from "../protocol/targets.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import { includes } from "./audience.js";
 import type { Context } from "./context.js";
-import { heldBy } from "./copies.js";
 import type { State } from "./state.js";
 import type { Change, CopyRow, EventRow } from "./store.js";
 
 export const putCopy = (row: CopyRow): Change => ({ table: "copies", row });
 
+/** Those of `named` that the VTN knows only under other VENs. */
+function foreignAmong(state: State, named: readonly string[] = []): (venID: string) => Set<string> {
+  const owned = named.filter((resourceID) => state.resources.across(resourceID).length > 0);
+  return (venID) => new Set(owned.filter((resourceID) => !state.resources.get(venID, resourceID)));
+}
+
+/** What an event would tell a VEN of another, and cannot be left out without changing its meaning. */
+export function disclosures(state: State, { eiTarget, baseline }: EventContent): (venID: string) => string | undefined {
+  const foreignTo = foreignAmong(state, baseline?.resourceID);
+  return (venID) => {
+    const name = JSON.stringify(venID);
+    if (eiTarget?.venID?.some((other) => other !== venID)) {
+      return `eiTarget would tell ${name} of another VEN. Leave its venID out.`;
+    }
+    if (foreignTo(venID).size === 0) return undefined;
+    return `The baseline would tell ${name} of another VEN's resource. Give each VEN its own event.`;
+  };
+}
+
 /**
  * Makes the first copy of an event for a VEN, or says why it can have none. A VEN never learns of another, so the
  * resources of other VENs are taken out of its target.
  */
-export function copier(
-  state: State,
-  { eventID, content: { eiTarget, baseline } }: EventRow,
-): (venID: string) => CopyRow | string {
-  const named = [...(eiTarget?.resourceID ?? []), ...(baseline?.resourceID ?? [])];
-  const owned = new Set(named.filter((resourceID) => state.resources.across(resourceID).length > 0));
+export function copier(state: State, { eventID, content }: EventRow): (venID: string) => CopyRow | string {
+  const { eiTarget } = content;
+  const disclosureTo = disclosures(state, content);
+  const foreignTo = foreignAmong(state, eiTarget?.resourceID);
   return (venID) => {
     const name = JSON.stringify(venID);
-    const isForeign = (resourceID: string): boolean => owned.has(resourceID) && !state.resources.get(venID, resourceID);
     const copy: CopyRow = { venID, eventID, modificationNumber: 0, state: "live" };
     if (state.registrations.get(venID)?.reportOnly) return `${name} is a Report Only VEN, and gets no events.`;
-    if (eiTarget?.venID?.some((other) => other !== venID))
-      return `eiTarget would tell ${name} of another VEN. Leave its venID out.`;
-    if (baseline?.resourceID?.some(isForeign)) return `The baseline would tell ${name} of another VEN's resource.`;
-    if (!eiTarget?.resourceID) return copy;
-    const own = { ...eiTarget, resourceID: eiTarget.resourceID.filter((resourceID) => !isForeign(resourceID)) };
+    const fault = disclosureTo(venID);
+    if (fault || !eiTarget?.resourceID) return fault ?? copy;
+    const foreign = foreignTo(venID);
+    const own = { ...eiTarget, resourceID: eiTarget.resourceID.filter((resourceID) => !foreign.has(resourceID)) };
     // An empty target would mean the whole VEN.
-    return namesIn(own).length > 0
-      ? { ...copy, eiTarget: own }
-      : `${name} has none of the resources that the event names.`;
+    if (namesIn(own).length === 0) return `${name} has none of the resources that the event names.`;
+    return { ...copy, eiTarget: own };
   };
 }
 
-/** A distribution holds a VEN's whole set and cannot be split. */
+/** A distribution holds a VEN's whole set and cannot be split. A new registration brings back what was confirmed. */
 export function checkFits({ state, clock }: Context, venID: string, added: readonly EventRow[]): void {
-  const others = heldBy(state, venID, clock.now()).filter(
-    ({ event }) => !added.some(({ eventID }) => eventID === event.eventID),
-  );
-  const size = [...others.map(({ event }) => event), ...added].reduce((total, event) => total + event.size, 0);
-  if (size <= MAX_DOCUMENT_BYTES) return;
+  const sizes = new Map<string, number>();
+  for (const copy of state.copies.of(venID)) {
+    const event = copy.state === "withdrawn" ? undefined : state.events.get(copy.eventID);
+    if (event && clock.now() < (event.horizon ?? Number.POSITIVE_INFINITY)) sizes.set(event.eventID, event.size);
+  }
+  for (const { eventID, size } of added) sizes.set(eventID, size);
+  if ([...sizes.values()].reduce((total, size) => total + size, 0) <= MAX_DOCUMENT_BYTES) return;
   throw new OadrError(
     "invalid",
-    `The events of ${JSON.stringify(venID)} would exceed the limit of 4 MiB for one payload.`,
+    `The events of ${JSON.stringify(venID)} would exceed the limit of 4 MiB for one payload. ` +
+      "A cancelled event counts until a minute after its VENs have all confirmed.",
   );
 }
 
@@ -68,7 +84,7 @@ export function copiesOnJoiningOrLeaving(context: Context, venID: string, member
   const changes: Change[] = [];
   const gained: EventRow[] = [];
   for (const event of state.events.all()) {
-    if (event.cancelled || spanOf(event.content).end <= now) continue;
+    if (event.cancelled || latestEnd(event.content) <= now) continue; // rule 66
     const earlier = state.copies.get(venID, event.eventID);
     const isWanted = includes(event.audience, venID, memberOf);
     if (!isWanted && earlier?.state === "live")
@@ -76,7 +92,8 @@ export function copiesOnJoiningOrLeaving(context: Context, venID: string, member
     const copy = isWanted && earlier?.state !== "live" && copier(state, event)(venID);
     if (typeof copy !== "object") continue;
     gained.push(event);
-    changes.push(putCopy(earlier?.state === "cancelled" ? nextVersion(earlier, copy, now, undefined) : copy));
+    const revived = earlier?.state === "cancelled" && { ...earlier, eiTarget: undefined };
+    changes.push(putCopy(revived ? nextVersion(revived, copy, now, undefined) : copy));
     if (earlier?.state === "withdrawn") changes.push(...forgettingAnswers(state, copy));
   }
   if (gained.length > 0) checkFits(context, venID, gained);

@@ -1,8 +1,9 @@
 // What a modification makes of an event's content, within rule 20: the past stays as it was.
+import { isDeepStrictEqual } from "node:util";
 import { OadrError } from "../protocol/errors.js";
 import { type EventContent, type Signal, type SignalInterval, spanOf, stepsOf } from "../protocol/event.js";
 import { durationMs, isoDuration, isoTime, SECOND } from "../protocol/time.js";
-import { type ContentFields, contentOf } from "./event-request.js";
+import { type ContentFields, checkDistinct, contentOf } from "./event-request.js";
 
 function refuse(message: string): never {
   throw new OadrError("invalid", message);
@@ -10,6 +11,7 @@ function refuse(message: string): never {
 
 export function modified(earlier: EventContent, change: Partial<ContentFields>, clockTime: number): EventContent {
   const now = clockTime - (clockTime % SECOND);
+  checkDistinct(change.signals ?? []);
   const given: Partial<ContentFields> = Object.fromEntries(
     Object.entries(change).filter(([, value]) => value !== undefined),
   );
@@ -28,7 +30,10 @@ export function modified(earlier: EventContent, change: Partial<ContentFields>, 
     next.signals = next.signals.map((signal) => ({ ...signal, intervals: stretched(signal, next) }));
   }
   if (end < now) refuse(`The event would end in the past, at ${isoTime(end)} (rule 20). Cancel it instead.`);
-  if (now > spanOf(earlier).start) return keepingThePast(earlier, next, now, given.signals);
+  // Rule 1: intervals are whole seconds, counted from a start that may have a fraction.
+  const began = spanOf(earlier).start;
+  const elapsed = Math.floor((clockTime - began) / SECOND) * SECOND;
+  if (elapsed > 0) return keepingThePast(earlier, next, began + elapsed, given.signals);
   if (start < now && next.dtstart !== earlier.dtstart)
     refuse(`The event would start in the past, at ${next.dtstart} (rule 20).`);
   return next;
@@ -68,6 +73,10 @@ function pastOf(event: EventContent, signal: Signal, now: number): { start: numb
     .map(({ start, value }) => ({ start, value }));
 }
 
+const BEGUN = "The event has begun, so";
+
+const shapeOf = (signal: Signal): string => JSON.stringify([signal.signalName, signal.signalType, signal.itemBase]);
+
 /** A single new value holds from now on. An event with no end has no room for its past, so its value just changes. */
 function keepingThePast(
   earlier: EventContent,
@@ -75,32 +84,31 @@ function keepingThePast(
   now: number,
   given?: readonly SignalFields[],
 ): EventContent {
-  const begun = "The event has begun, so";
   if (next.dtstart !== earlier.dtstart || durationMs(next.startafter) !== durationMs(earlier.startafter)) {
-    refuse(`${begun} its start cannot change (rule 20).`);
+    refuse(`${BEGUN} its start cannot change (rule 20).`);
   }
   const { end } = spanOf(next);
   const signals = next.signals.map((signal, index) => {
     const before = earlier.signals.find(({ signalID }) => signalID === signal.signalID);
-    const shapeOf = (each?: Signal): string => JSON.stringify([each?.signalName, each?.signalType, each?.itemBase]);
     if (!before || shapeOf(before) !== shapeOf(signal) || next.signals.length !== earlier.signals.length) {
-      refuse(
-        `${begun} it keeps its signals, with their types and units (rule 20). Give each of them, or create another event.`,
-      );
+      const cure = "Give each of them, or create another event.";
+      refuse(`${BEGUN} it keeps its signals, with their types and units (rule 20). ${cure}`);
     }
     const past = pastOf(earlier, before, now);
-    if (!Number.isFinite(end) || JSON.stringify(past) === JSON.stringify(pastOf(next, signal, now))) return signal;
+    if (!Number.isFinite(end) || isDeepStrictEqual(past, pastOf(next, signal, now))) return signal;
     const [only, another] = signal.intervals;
     if (!only || another || given?.[index]?.intervals?.[0]?.duration !== undefined) {
-      refuse(`${begun} the intervals of ${signal.signalName} up to ${isoTime(now)} cannot change (rule 20).`);
+      refuse(`${BEGUN} the intervals of ${signal.signalName} up to ${isoTime(now)} cannot change (rule 20).`);
     }
-    const steps =
-      past.at(-1)?.value === only.value || end === now ? past : [...past, { start: now, value: only.value }];
-    const intervals = steps.map(({ start, value }, at) => ({
-      duration: isoDuration((steps[at + 1]?.start ?? end) - start),
-      value,
-    }));
-    return { ...signal, intervals };
+    const isNew = past.at(-1)?.value !== only.value && now < end;
+    return { ...signal, intervals: intervalsOf(isNew ? [...past, { start: now, value: only.value }] : past, end) };
   });
   return { ...next, signals };
+}
+
+function intervalsOf(steps: readonly { start: number; value: number }[], end: number): SignalInterval[] {
+  return steps.map(({ start, value }, index) => ({
+    duration: isoDuration((steps[index + 1]?.start ?? end) - start),
+    value,
+  }));
 }

@@ -1,0 +1,108 @@
+// Whom the operator's creation or modification of an event reaches.
+import { isDeepStrictEqual } from "node:util";
+import { OadrError } from "../protocol/errors.js";
+import type { EventContent } from "../protocol/event.js";
+import { isEmpty, vensIn } from "./audience.js";
+import type { Context } from "./context.js";
+import { held } from "./copies.js";
+import { checkFits, copier, disclosures, nextVersion } from "./membership.js";
+import { noSuch } from "./names.js";
+import type { State } from "./state.js";
+import type { Audience, CopyRow, EventRow } from "./store.js";
+
+function refuse(message: string): never {
+  throw new OadrError("invalid", message);
+}
+
+/** Where no audience is given, the VEN or the resources in the target say whom the event is for. */
+export function audienceTargeted({ resources }: State, { eiTarget }: EventContent): Audience {
+  if (eiTarget?.venID?.length) return { vens: eiTarget.venID };
+  const owners = (eiTarget?.resourceID ?? []).flatMap((resourceID) => {
+    const rows = resources.across(resourceID);
+    if (rows.length > 0) return rows.map(({ venID }) => venID);
+    const known = resources.all().map((row) => row.resourceID);
+    throw noSuch("resource", resourceID, known, "oadr resource list");
+  });
+  return { vens: [...new Set(owners)] };
+}
+
+/** A VEN that was not named is passed over only if it takes no events, or has none of the resources. */
+export function copiesOnCreation(context: Context, event: EventRow): CopyRow[] {
+  const { state } = context;
+  const recipients = vensIn(state, event.audience);
+  const named = new Set(event.audience.vens);
+  const copyFor = copier(state, event);
+  const disclosureTo = disclosures(state, event.content);
+  const outcomes = recipients.map((venID) => {
+    const outcome = copyFor(venID);
+    if (typeof outcome === "object") return outcome;
+    return named.has(venID) || outcome === disclosureTo(venID) ? refuse(outcome) : outcome;
+  });
+  checkResourcesReached(state, event, recipients);
+  return checked(context, event, outcomes);
+}
+
+/** A VEN that a new target leaves out has the event cancelled, and one that it takes in gets it. */
+export function copiesOnModification(
+  context: Context,
+  earlier: EventRow,
+  event: EventRow,
+  reason: string | undefined,
+): CopyRow[] {
+  const { state, clock } = context;
+  const now = clock.now();
+  const wanted = new Map(wantedCopies(context, earlier, event).map((copy) => [copy.venID, copy]));
+  const copies = state.copies.across(event.eventID).flatMap((copy) => {
+    if (copy.state === "withdrawn") return [];
+    const next = wanted.get(copy.venID);
+    wanted.delete(copy.venID);
+    if (next) return [nextVersion(copy, { eiTarget: undefined, ...next }, now, reason)];
+    // The new target may name other VENs' resources.
+    const ended = { ...copy, state: "cancelled" as const, eiTarget: { venID: [copy.venID] } };
+    // A cancellation that is still on its way shows the new content too, so it needs a new number as well.
+    return [copy.state === "live" || held(state, copy, now) ? nextVersion(ended, {}, now, reason) : ended];
+  });
+  return [...copies, ...wanted.values()];
+}
+
+function wantedCopies(context: Context, earlier: EventRow, event: EventRow): CopyRow[] {
+  const { state } = context;
+  const { eventID, audience, content } = event;
+  const excepted = new Set(audience.except);
+  const members = isEmpty(audience) ? [] : vensIn(state, audience);
+  const recipients = members.filter((venID) => !excepted.has(venID));
+  if (recipients.length === 0) return [];
+  const isRetargeted = !isDeepStrictEqual(earlier.content.eiTarget, content.eiTarget);
+  if (isRetargeted) checkResourcesReached(state, event, members);
+  const copyFor = copier(state, event);
+  const disclosureTo = disclosures(state, content);
+  const outcomes = recipients.map((venID) => {
+    const copy = state.copies.get(venID, eventID);
+    if (copy?.state !== "live") return copyFor(venID);
+    const fault = disclosureTo(venID);
+    if (fault) refuse(fault);
+    // A resource that has been added or removed since then does not change what the event steers.
+    return isRetargeted ? copyFor(venID) : copy;
+  });
+  return checked(context, event, outcomes);
+}
+
+/** A resource whose VEN is not in the audience would be left out with no word. */
+function checkResourcesReached(state: State, { content }: EventRow, recipients: readonly string[]): void {
+  const audience = new Set(recipients);
+  for (const resourceID of content.eiTarget?.resourceID ?? []) {
+    const owners = state.resources.across(resourceID).map(({ venID }) => venID);
+    if (owners.length === 0 || owners.some((venID) => audience.has(venID))) continue;
+    refuse(`The resource ${JSON.stringify(resourceID)} belongs to ${owners[0]}, which the event is not for.`);
+  }
+}
+
+/** `outcomes` has each recipient's copy, or why it gets none. */
+function checked(context: Context, event: EventRow, outcomes: readonly (CopyRow | string)[]): CopyRow[] {
+  const copies = outcomes.filter((outcome) => typeof outcome === "object");
+  if (copies.length === 0) {
+    refuse(`No VEN would get the event. ${outcomes[0] ?? "`oadr ven list` and `oadr group list` show who there is."}`);
+  }
+  for (const { venID } of copies) checkFits(context, venID, [event]);
+  return copies;
+}
