@@ -37,12 +37,6 @@ function fromXml(bytes: Uint8Array, wanted: string | undefined): Partial<EventRe
         ? "it holds no event."
         : `it holds ${all.length} events. Choose one with --id: ${ids.join(", ")}.`,
     );
-  const { eiEventSignal, eiEventBaseline } = wire.eiEvent.eiEventSignals;
-  if (
-    [...eiEventSignal, eiEventBaseline].some((stream) => stream?.intervals.some(({ dtstart }) => dtstart !== undefined))
-  ) {
-    throw new Error("an interval has a dtstart of its own (rule 103).");
-  }
   // Rule 4: whatever it was there, here it is a new event.
   const {
     cancelled,

@@ -12,7 +12,7 @@ import { ResponseCode, ResponseError } from "./responses.js";
 import type { OadrEvent } from "./schema/event.js";
 import type { StreamInterval } from "./schema/stream.js";
 import { namesIn } from "./targets.js";
-import { isoDuration, isoTime } from "./time.js";
+import { durationMs, isoDuration, isoTime, SECOND } from "./time.js";
 
 type WireSignals = OadrEvent["eiEvent"]["eiEventSignals"];
 type WireSignal = WireSignals["eiEventSignal"][number];
@@ -113,7 +113,7 @@ export function fromOadrEvent({ eiEvent, oadrResponseRequired }: OadrEvent): Eve
       signalID,
       itemBase,
       endDeviceAsset: classesIn(eiTarget),
-      intervals: fromWireIntervals(signalName, intervals),
+      intervals: fromWireIntervals(signalName, properties.dtstart, intervals),
     })),
     baseline: eiEventBaseline && fromWireBaseline(eiEventBaseline),
     eiTarget: eiEvent.eiTarget,
@@ -121,11 +121,17 @@ export function fromOadrEvent({ eiEvent, oadrResponseRequired }: OadrEvent): Eve
 }
 
 function fromWireBaseline({ duration: _, intervals, ...rest }: NonNullable<WireSignals["eiEventBaseline"]>): Baseline {
-  return { ...rest, intervals: fromWireIntervals("the baseline", intervals) };
+  return { ...rest, intervals: fromWireIntervals("the baseline", rest.dtstart, intervals) };
 }
 
-function fromWireIntervals(owner: string, intervals: readonly StreamInterval[]): SignalInterval[] {
-  return intervals.map(({ duration, streamPayloadBase: [payload, ...more] }) => {
+/** Some VTNs give each interval a dtstart, against rule 103. That is harmless only where it says nothing new. */
+function fromWireIntervals(owner: string, first: string, intervals: readonly StreamInterval[]): SignalInterval[] {
+  let start = Date.parse(first);
+  return intervals.map(({ dtstart, duration, streamPayloadBase: [payload, ...more] }) => {
+    if (dtstart !== undefined && Math.abs(Date.parse(dtstart) - start) >= SECOND) {
+      const description = `An interval of ${owner} starts at ${dtstart}, not where the durations put it (rule 103).`;
+      throw new ResponseError(ResponseCode.complianceError, description);
+    }
     if (
       !duration ||
       more.length > 0 ||
@@ -135,6 +141,7 @@ function fromWireIntervals(owner: string, intervals: readonly StreamInterval[]):
       const description = `Each interval of ${owner} needs a duration and one payloadFloat (rules 100 and 102).`;
       throw new ResponseError(ResponseCode.complianceError, description);
     }
+    start += durationMs(duration, start);
     return { duration, value: payload.payloadBase.value };
   });
 }

@@ -12,16 +12,23 @@ export interface Resource {
 }
 
 type Kind = keyof Target;
+type Member = NonNullable<Target[Kind]>[number];
 
 /** Each name in a target, with its kind. */
 export function namesIn(target: Target | undefined): string[] {
   const kinds = Object.keys(target ?? {}) as Kind[];
   return kinds.flatMap((kind) => {
-    const values: readonly NonNullable<Target[Kind]>[number][] = target?.[kind] ?? [];
-    return values.map(
-      (value) => `${kind} ${typeof value === "string" ? value : `${value.pointOfReceipt} to ${value.pointOfDelivery}`}`,
-    );
+    const values: readonly Member[] = target?.[kind] ?? [];
+    return values.map((value) => `${kind} ${nameOf(kind, value)}`);
   });
+}
+
+/** An area is GML as text. Its coordinates say which it is, whatever the prefixes and the layout. */
+function nameOf(kind: Kind, value: Member): string {
+  if (typeof value !== "string") return `${value.pointOfReceipt} to ${value.pointOfDelivery}`;
+  if (kind !== "serviceArea" && kind !== "serviceLocation") return value;
+  const coordinates = value.replace(/<[^>]*>/g, " ").match(/\S+/g) ?? [];
+  return coordinates.map(Number).join(" ");
 }
 
 export function namesOf({ resourceID, endDeviceAsset, targets }: Partial<Resource>): string[] {

@@ -3,6 +3,7 @@ import { MINUTE } from "../protocol/time.js";
 import type { Context } from "./context.js";
 import { resourcesOf } from "./fit.js";
 import { type Phase, phaseAt, phaseBoundaries, runningSpan, viewOf } from "./known-event.js";
+import type { KnownEvent } from "./store.js";
 import { type ActiveSignal, meaningOf, Timeline } from "./timeline.js";
 
 /** A timer does not follow the clock when that is set, so the timeline is looked at again this often. */
@@ -22,11 +23,13 @@ export interface SignalChange {
 const keyOf = (resourceID: string | undefined, signalName: string): string =>
   JSON.stringify([resourceID ?? null, signalName]);
 
+const isUnderWay = (phase: Phase): boolean => phase !== "pending" && phase !== "over";
+
 /** Tells the device of each change on its timeline, at the moment of the change. */
 export class Announcer {
   /** What was last said of each resource and signal. */
   private readonly said = new Map<string, string>();
-  private readonly phases = new Map<string, Phase>();
+  private readonly phases = new Map<string, { phase: Phase; known: KnownEvent }>();
   private cancel: (() => void) | undefined;
   private running = false;
 
@@ -70,9 +73,18 @@ export class Announcer {
     for (const known of memory.state.events) {
       const { eventID } = known.event;
       const phase = phaseAt(known, now);
-      this.phases.set(eventID, phase);
-      const isNews = earlier.has(eventID) ? earlier.get(eventID) !== phase : phase !== "pending" && phase !== "over";
+      const before = earlier.get(eventID)?.phase;
+      earlier.delete(eventID);
+      this.phases.set(eventID, { phase, known });
+      const isNews = before ? before !== phase : isUnderWay(phase);
       if (isNews) notifier.emit("phase", { phase, event: viewOf(known, now) });
+    }
+    // A cancelled event is forgotten at once, and the device may have begun to act on it.
+    for (const { phase, known } of earlier.values()) {
+      if (!isUnderWay(phase)) continue;
+      const { end } = runningSpan(known);
+      const gone = now < end ? { ...known, event: { ...known.event, cancelled: true }, stopAt: now } : known;
+      notifier.emit("phase", { phase: "over", event: { ...viewOf(gone, now), phase: "over" } });
     }
   }
 

@@ -21,33 +21,40 @@ export class EventResponses implements ServiceChore {
   }
 
   async run({ venID }: VenRegistration): Promise<void> {
-    const { memory, notifier } = this.context;
+    const { memory } = this.context;
     const { refusal } = this;
     if (refusal) {
       this.refusal = undefined;
       return this.context.tell({ kind: "oadrCreatedEvent", eiCreatedEvent: { eiResponse: refusal, venID } });
     }
     const owed = memory.state.owedResponses;
-    // Rule 42: the outer requestID is empty.
-    const eiCreatedEvent = { eiResponse: eiResponse(""), eventResponses: { eventResponse: owed }, venID };
-    try {
-      await this.context.tell({ kind: "oadrCreatedEvent", eiCreatedEvent });
-      for (const { qualifiedEventID, optType } of owed) notifier.emit("response", { ...qualifiedEventID, optType });
-    } catch (error) {
-      if (!isFinal(error)) throw error;
-      // A response that crossed a modification is out of date, and the modification will get its own.
-      if (error.responseCode !== ResponseCode.outOfSequence)
-        notifier.emit(
-          "error",
-          new Error(
-            `The response to ${owed.map((each) => each.qualifiedEventID.eventID).join(", ")} was refused. ${error.message}`,
-          ),
-        );
-    }
+    await this.send(venID, owed);
     const sent = new Set(owed.map((each) => JSON.stringify(each)));
     await memory.update(({ owedResponses }) => ({
       owedResponses: owedResponses.filter((each) => !sent.has(JSON.stringify(each))),
     }));
+  }
+
+  private async send(venID: string, eventResponse: EventResponse[]): Promise<void> {
+    const { notifier } = this.context;
+    // Rule 42: the outer requestID is empty.
+    const eiCreatedEvent = { eiResponse: eiResponse(""), eventResponses: { eventResponse }, venID };
+    try {
+      await this.context.tell({ kind: "oadrCreatedEvent", eiCreatedEvent });
+      for (const { qualifiedEventID, optType } of eventResponse) {
+        notifier.emit("response", { ...qualifiedEventID, optType });
+      }
+    } catch (error) {
+      if (!isFinal(error)) throw error;
+      if (eventResponse.length > 1) {
+        // Rule 48: the VTN does not say which it refused, and may have dropped the others with it.
+        for (const each of eventResponse) await this.send(venID, [each]);
+      } else if (error.responseCode !== ResponseCode.outOfSequence) {
+        // One that crossed a modification is only out of date, and the modification will get its own.
+        const eventID = eventResponse[0]?.qualifiedEventID.eventID;
+        notifier.emit("error", new Error(`The response to ${eventID} was refused. ${error.message}`));
+      }
+    }
   }
 }
 

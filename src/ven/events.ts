@@ -1,6 +1,7 @@
 import { eiResponse, errorIn, expectID, ResponseError } from "../protocol/responses.js";
 import type { EventResponse, OadrEvent } from "../protocol/schema/event.js";
 import type { PayloadOf } from "../protocol/schema/payload.js";
+import { durationMs } from "../protocol/time.js";
 import { Turns } from "../protocol/turns.js";
 import { TransportError } from "../transport/transport.js";
 import type { Context, VenNotifications } from "./context.js";
@@ -139,8 +140,8 @@ function successor(
   if (verdict.is === "accepted") {
     const { event, optType } = verdict;
     // Rule 30: the delay is drawn once, and again only if its window changes.
-    const offset =
-      earlier && earlier.event.startafter === event.startafter ? earlier.offset : drawWithin(event.startafter);
+    const isSameWindow = earlier && durationMs(earlier.event.startafter) === durationMs(event.startafter);
+    const offset = isSameWindow ? earlier.offset : drawWithin(event.startafter);
     const known = { event, ...origin, optType, offset };
     news.push({ change: earlier && !earlier.event.cancelled ? "modified" : "new", known });
     return known;
@@ -149,10 +150,18 @@ function successor(
   const { modificationNumber } = wire.eiEvent.eventDescriptor;
   if (verdict.is === "refused") {
     const isNewer = modificationNumber > earlier.event.modificationNumber;
-    return isNewer ? { ...earlier, optType: "optOut", superseded: true } : { ...earlier };
+    return isNewer ? superseded(earlier, modificationNumber, news) : { ...earlier };
   }
   const event = { ...earlier.event, modificationNumber, responseRequired: wire.oadrResponseRequired };
   return verdict.is === "cancelled" ? ended({ ...earlier, event }, now, news) : { ...earlier, event, ...origin };
+}
+
+/** It takes the refused version's number, so that a repeat of the older one cannot bring that back (rule 58). */
+function superseded(earlier: KnownEvent, modificationNumber: number, news: News[]): KnownEvent {
+  const event = { ...earlier.event, modificationNumber };
+  const known: KnownEvent = { ...earlier, event, optType: "optOut", superseded: true };
+  if (!earlier.superseded && !event.cancelled) news.push({ change: "modified", known });
+  return known;
 }
 
 /** An event that has gone is kept while it is still winding down or recovering. */

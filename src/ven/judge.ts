@@ -7,6 +7,7 @@ import { ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { OadrEvent } from "../protocol/schema/event.js";
 import { SECOND } from "../protocol/time.js";
+import { isXmlText } from "../xml/write.js";
 import type { Context } from "./context.js";
 import { checkFit } from "./fit.js";
 import type { KnownEvent } from "./store.js";
@@ -58,7 +59,10 @@ async function decide({ options, clock, notifier, memory }: Context, event: Even
     if (optType === "optIn" || optType === "optOut") return optType;
     throw new Error(`It returned ${JSON.stringify(optType)}, not "optIn" or "optOut".`);
   } catch (cause) {
-    if (cause instanceof ResponseError && /^4\d\d$/.test(String(cause.responseCode))) throw cause;
+    if (cause instanceof ResponseError && /^4\d\d$/.test(String(cause.responseCode))) {
+      // A description that XML cannot carry would hold up every response behind it.
+      throw isXmlText(cause.message) ? cause : new ResponseError(cause.responseCode, "The device refused the event.");
+    }
     notifier.emit("error", new Error(`decide failed for the event ${event.eventID}: ${messageOf(cause)}`, { cause }));
     throw new Undecided(ResponseCode.deploymentError, "The device could not decide.");
   }

@@ -52,15 +52,10 @@ export function phaseBoundaries(known: KnownEvent): [number, number, number, num
 
 export function phaseAt(known: KnownEvent, now: number): Phase {
   const [rampUp, active, recovery, over] = phaseBoundaries(known);
-  return now >= over
-    ? "over"
-    : now >= recovery
-      ? "recovery"
-      : now >= active
-        ? "active"
-        : now >= rampUp
-          ? "rampUp"
-          : "pending";
+  if (now >= over) return "over";
+  if (now >= recovery) return "recovery";
+  if (now >= active) return "active";
+  return now >= rampUp ? "rampUp" : "pending";
 }
 
 export function viewOf(known: KnownEvent, now: number): VenEvent {

@@ -116,8 +116,8 @@ function intervalAt(known: KnownEvent, signal: Signal, instant: number): ActiveS
 
 /** What a device would act on. A new interval with the same value, or a later end, is no change. */
 export function meaningOf(signals: readonly ActiveSignal[]): string {
-  const parts = signals.map(({ signalName, signalType, value, unit, eventID }) =>
-    JSON.stringify([signalName, signalType, value, unit, eventID]),
+  const parts = signals.map(({ signalName, signalType, value, unit, eventID, testEvent }) =>
+    JSON.stringify([signalName, signalType, value, unit, eventID, testEvent]),
   );
   return parts.toSorted().join();
 }
