@@ -34,7 +34,8 @@ export class ReadingFile {
     this.isWhole = false;
     const file = await open(this.path, "a", 0o600);
     try {
-      await file.appendFile((wasWhole ? "" : "\n") + asLines(readings));
+      const mayBeTorn = !wasWhole && (await file.stat()).size > 0;
+      await file.appendFile((mayBeTorn ? "\n" : "") + asLines(readings));
       await file.datasync();
     } finally {
       await file.close();
