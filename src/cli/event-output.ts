@@ -38,8 +38,12 @@ export function printEvents(events: readonly EventSummary[]): void {
   );
 }
 
+function describeCounts({ recipients, sent, delivered, optIn, optOut, partial }: EventView["counts"]): string {
+  const answers = `${optIn} opted in, ${optOut} opted out${partial > 0 ? `, ${partial} partly` : ""}`;
+  return `${recipients}: ${sent} sent, ${delivered} delivered, ${answers}`;
+}
+
 export function printEvent(event: EventView): void {
-  const { counts } = event;
   printFacts({
     eventID: event.eventID,
     status: event.status + (event.testEvent ? " (a test)" : ""),
@@ -52,7 +56,7 @@ export function printEvent(event: EventView): void {
     target: namesIn(event.eiTarget).join(", ") || undefined,
     for: describeAudience(event.audience) || undefined,
     comment: event.vtnComment,
-    VENs: `${counts.recipients}: ${counts.sent} sent, ${counts.delivered} delivered, ${counts.optIn} opted in, ${counts.optOut} opted out${counts.partial > 0 ? `, ${counts.partial} partly` : ""}`,
+    VENs: describeCounts(event.counts),
   });
   print("");
   const responses = new Map(event.responses.map((response) => [response.venID, response]));

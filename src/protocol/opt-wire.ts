@@ -5,7 +5,7 @@ import { expectID, ResponseCode, ResponseError } from "./responses.js";
 import type { PayloadOf } from "./schema/payload.js";
 import { deviceClassFault } from "./signals.js";
 import { namesIn } from "./targets.js";
-import { isoDuration, isoTime } from "./time.js";
+import { isoDuration, isoTime, SECOND } from "./time.js";
 
 type CreateOpt = PayloadOf<"oadrCreateOpt">;
 
@@ -25,9 +25,10 @@ export function toCreateOpt(opt: EventOpt | OptSchedule, venID: string, modifica
   };
   // Rule 206: an event or a schedule, never both.
   if ("eventID" in opt) return { ...common, qualifiedEventID: { eventID: opt.eventID, modificationNumber } };
-  const available = opt.windows.map(({ start, end = start }) => ({
+  const available = opt.windows.map(({ start, end }) => ({
     dtstart: isoTime(start),
-    duration: isoDuration(end - start),
+    // Rule 210: zero means no end, so a window that has one is never rounded down to that.
+    duration: isoDuration(end === undefined ? 0 : Math.max(SECOND, end - start)),
   }));
   return { ...common, marketContext: opt.marketContext, vavailability: { available } };
 }
@@ -36,7 +37,8 @@ function breach(description: string): never {
   throw new ResponseError(ResponseCode.complianceError, description);
 }
 
-export function fromCreateOpt(payload: CreateOpt): EventOpt | OptSchedule {
+/** A `createdDateTime` later than `now` is a fast clock's, and must not put the opt off. */
+export function fromCreateOpt(payload: CreateOpt, now = Number.POSITIVE_INFINITY): EventOpt | OptSchedule {
   const { optID, optType, optReason, marketContext, vavailability, qualifiedEventID } = payload;
   const { venID: named = [], ...eiTarget } = payload.eiTarget;
   const { endDeviceAsset, ...otherClasses } = payload.oadrDeviceClass ?? {};
@@ -52,7 +54,7 @@ export function fromCreateOpt(payload: CreateOpt): EventOpt | OptSchedule {
     optReason,
     eiTarget,
     endDeviceAsset,
-    createdAt: Date.parse(payload.createdDateTime),
+    createdAt: Math.min(Date.parse(payload.createdDateTime), now),
   };
   if (!qualifiedEventID) return { ...common, marketContext, windows: windowsIn(vavailability) };
   if (vavailability || marketContext) breach("An opt for an event has no vavailability or marketContext (rule 206).");

@@ -23,6 +23,8 @@ interface Opt extends Scope {
   optType: OptType;
   optReason: OptReason;
   createdAt: number;
+  /** The registration under which the VTN acknowledged it. */
+  registrationID?: string;
 }
 
 export interface EventOpt extends Opt {
@@ -106,8 +108,14 @@ export function withOpt<O extends EventOpt>(opts: readonly O[], added: O): O[] {
 }
 
 function replaces(newer: OptSchedule, older: OptSchedule): boolean {
-  const sameProgramme = newer.marketContext === undefined || newer.marketContext === older.marketContext;
-  return newer.optType === older.optType && sameProgramme && includes(newer, older);
+  const coversProgramme =
+    newer.marketContext === undefined ||
+    (older.marketContext !== undefined && sameMarketContext(newer.marketContext, older.marketContext));
+  return newer.optType === older.optType && coversProgramme && includes(newer, older);
+}
+
+export function windowsLeft({ windows }: OptSchedule, instant: number): OptSchedule["windows"] {
+  return windows.filter(({ end = Number.POSITIVE_INFINITY }) => end > instant);
 }
 
 function endedAt(schedule: OptSchedule, instant: number): OptSchedule {
@@ -115,17 +123,25 @@ function endedAt(schedule: OptSchedule, instant: number): OptSchedule {
   return { ...schedule, windows: begun.map(({ start, end = instant }) => ({ start, end: Math.min(end, instant) })) };
 }
 
-/** Rule 203. The past of a replaced schedule stands. */
+/** The schedules that decide nothing after `instant`, oldest first. */
+function spentBy(schedules: readonly OptSchedule[], instant: number): OptSchedule[] {
+  const isOver = (schedule: OptSchedule): boolean =>
+    schedule.createdAt <= instant && windowsLeft(schedule, instant).length === 0;
+  const firstLive = schedules.findIndex((schedule) => !isOver(schedule));
+  // One that is over may still be all that keeps an older one from applying to its resources.
+  const shields = (schedule: OptSchedule, index: number): boolean =>
+    firstLive >= 0 && firstLive < index && !schedules.slice(index + 1).some((newer) => replaces(newer, schedule));
+  return schedules.filter((schedule, index) => isOver(schedule) && !shields(schedule, index));
+}
+
+/** Rule 203. The past of a replaced schedule stands, but gives way before a new schedule has to be refused. */
 export function withSchedule(schedules: readonly OptSchedule[], added: OptSchedule, now: number): OptSchedule[] {
   if (JSON.stringify(schedules.at(-1)) === JSON.stringify(added)) return [...schedules];
   const all = [...schedules.map((older) => (replaces(added, older) ? endedAt(older, added.createdAt) : older)), added];
-  const isStale = ({ createdAt, windows }: OptSchedule): boolean =>
-    Math.max(createdAt, ...windows.map(({ end }) => end ?? now)) < now - OPT_RETENTION;
-  // A stale schedule is still needed while it alone keeps an older one from applying.
-  const isNeeded = (schedule: OptSchedule, index: number): boolean =>
-    !isStale(schedule) ||
-    (!all.slice(0, index).every(isStale) && !all.slice(index + 1).some((newer) => replaces(newer, schedule)));
-  return all.filter(isNeeded);
+  const forgotten = new Set(spentBy(all, now - OPT_RETENTION));
+  if (all.length - forgotten.size > MOST_OPTS)
+    for (const oldest of spentBy(all, now).slice(0, 1)) forgotten.add(oldest);
+  return all.filter((schedule) => !forgotten.has(schedule));
 }
 
 /** Rule 204: every schedule with this optID ends now. What they had replaced does not come back. */

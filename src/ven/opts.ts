@@ -1,15 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import { OadrError } from "../protocol/errors.js";
-import { latestEnd, spanOf } from "../protocol/event.js";
+import { type EventVersion, latestEnd, spanOf } from "../protocol/event.js";
 import { durationInput, marketContextInput, parseInput, readTime } from "../protocol/input.js";
 import { toCreateOpt } from "../protocol/opt-wire.js";
 import {
+  covers,
   type EventOpt,
   MOST_OPTS,
   OPT_RETENTION,
   type OptSchedule,
   type Scope,
+  windowsLeft,
   withOpt,
   withoutSchedule,
   withSchedule,
@@ -22,6 +24,7 @@ import { deviceClassFault } from "../protocol/signals.js";
 import type { Context, ServiceChore } from "./context.js";
 import { responseFor, withResponses } from "./event-responses.js";
 import { resourcesOf, resourcesTargeted, type Steered } from "./fit.js";
+import { runningSpan } from "./known-event.js";
 import type { KnownEvent, OwedOpt, VenRegistration, VenState } from "./store.js";
 
 const optType = z.enum(["optIn", "optOut"]);
@@ -49,8 +52,14 @@ const scheduleRequest = qualifiers.extend({
 export type OptQualifiers = z.input<typeof qualifiers>;
 export type ScheduleRequest = z.input<typeof scheduleRequest>;
 
-/** The device's own word on events and on its availability (6.4). It counts at once, and is sent when it can be. */
+/**
+ * The device's own word on events and on its availability (6.4). It counts at once, and is sent when it can be. What it
+ * replaces is dropped only once the VTN has acknowledged it, so that after a refusal both sides hold the same.
+ */
 export class Opts implements ServiceChore {
+  /** The versions that the VTN has called out of date. Their opts wait for the next distribution. */
+  private readonly outdated = new WeakSet<EventVersion>();
+
   constructor(private readonly context: Context) {}
 
   /** Rules 17 and 206: a plain change goes in oadrCreatedEvent, until the event has had an oadrCreateOpt. */
@@ -59,27 +68,24 @@ export class Opts implements ServiceChore {
     const type = parseInput(optType, answer, "optType");
     const qualified = parseInput(qualifiers, given);
     await memory.update((state) => {
-      const known = state.events.find(({ event }) => event.eventID === eventID && !event.cancelled);
-      if (!known || known.superseded)
-        throw new OadrError("not-found", `This VEN has no event ${JSON.stringify(eventID)}.`);
+      const now = clock.now();
+      const known = state.events.find((each) => each.event.eventID === eventID && isOpen(each, now));
+      if (!known)
+        throw new OadrError("not-found", `This VEN has no pending or running event ${JSON.stringify(eventID)}.`);
+      const { responseRequired, modificationNumber } = known.event;
       const end = latestEnd(known.event);
       const until = Number.isFinite(end) ? end + OPT_RETENTION : undefined;
-      const isKept = (each: { until?: number }): boolean => (each.until ?? Number.POSITIVE_INFINITY) > clock.now();
-      const isPlain =
-        Object.values(qualified).every((value) => value === undefined) &&
-        !state.opts.some((each) => each.eventID === eventID);
-      if (isPlain) {
-        const declined = state.declined.filter((each) => each.eventID !== eventID && isKept(each)).slice(-MOST_OPTS);
-        return {
-          ...answered(state, known, type),
-          declined: type === "optOut" ? [...declined, { eventID, until }] : declined,
-        };
+      const isPlain = Object.values(qualified).every((value) => value === undefined);
+      if (isPlain && !state.opts.some((each) => each.eventID === eventID)) {
+        const others = state.declined.filter((each) => each.eventID !== eventID);
+        const declined = type === "optOut" ? [...withRoom(others, state, now), { eventID, until }] : others;
+        return { ...answered(state, known, type), declined };
       }
       const targeted = resourcesTargeted(options, known.venID, known.event);
       const opt = { ...this.opening(type, qualified, targeted, "that the event targets"), eventID, until };
-      const owed =
-        known.event.responseRequired === "always" ? [{ opt, modificationNumber: known.event.modificationNumber }] : [];
-      return { opts: withOpt(state.opts.filter(isKept), opt).slice(-MOST_OPTS), owedOpts: owing(state, owed) };
+      const opts = withRoom(state.opts, state, now);
+      if (responseRequired === "never") return { opts: withOpt(opts, opt) };
+      return { opts: [...opts, opt], owedOpts: owing(state, { opt, modificationNumber }) };
     });
     this.context.wake();
   }
@@ -98,10 +104,7 @@ export class Opts implements ServiceChore {
       marketContext,
       windows,
     };
-    await memory.update((state) => ({
-      schedules: withSchedule(state.schedules, opt, clock.now()),
-      owedOpts: owing(state, [{ opt }]),
-    }));
+    await memory.update((state) => ({ schedules: [...state.schedules, opt], owedOpts: owing(state, { opt }) }));
     this.context.wake();
     return opt.optID;
   }
@@ -115,41 +118,74 @@ export class Opts implements ServiceChore {
       }
       return {
         schedules: withoutSchedule(state.schedules, optID, clock.now()),
-        owedOpts: owing(state, [{ cancel: optID }]),
+        owedOpts: owing(state, { cancel: optID }),
       };
     });
     this.context.wake();
   }
 
   isDue(): boolean {
-    return this.context.memory.state.owedOpts.length > 0;
+    const { state } = this.context.memory;
+    return state.owedOpts.length > 0 || this.untold(state).length > 0;
   }
 
   /** One at a time and in order, since a later one may replace an earlier. */
-  async run({ venID }: VenRegistration): Promise<void> {
-    const { memory, notifier } = this.context;
+  async run({ venID, registrationID = "" }: VenRegistration): Promise<void> {
+    const { memory, clock } = this.context;
+    await memory.update((state) => (state.owedOpts.length > 0 ? {} : { owedOpts: this.untold(state) }));
     const [owed] = memory.state.owedOpts;
     if (!owed) return;
-    const optID = "cancel" in owed ? owed.cancel : owed.opt.optID;
-    const known = memory.state.events.find(
-      ({ event }) => "opt" in owed && "eventID" in owed.opt && event.eventID === owed.opt.eventID,
-    );
-    let isRefused = false;
-    try {
-      await this.context.tell(payloadFor(owed, venID, known));
-    } catch (error) {
-      // An opt that crossed a modification is sent again once that has arrived.
-      if (!isFinal(error) || (known && error.responseCode === ResponseCode.outOfSequence)) throw error;
-      notifier.emit("error", new Error(`The opt ${optID} does not count. ${error.message}`, { cause: error }));
-      isRefused = true;
-    }
-    const stands = (each: { optID: string }): boolean => !isRefused || "cancel" in owed || each.optID !== optID;
-    await memory.update(({ owedOpts, opts, schedules }) => ({
-      owedOpts: owedOpts.filter((each) => each !== owed),
-      opts: opts.filter(stands),
-      schedules: schedules.filter(stands),
+    const outcome = await this.send(owed, venID);
+    await memory.update((state) => ({
+      owedOpts: state.owedOpts.slice(1),
+      ...("opt" in owed && outcome === "taken" && acknowledged(state, owed.opt.optID, registrationID, clock.now())),
+      ...("opt" in owed && outcome === "refused" && without(state, owed.opt.optID)),
     }));
-    if (isRefused) this.context.wake();
+    if (outcome === "refused") this.context.wake();
+  }
+
+  private async send(owed: OwedOpt, venID: string): Promise<"taken" | "refused" | "put off"> {
+    const { memory, notifier } = this.context;
+    const eventID = "opt" in owed && "eventID" in owed.opt ? owed.opt.eventID : undefined;
+    const event = memory.state.events.find((known) => known.event.eventID === eventID)?.event;
+    if (event?.responseRequired === "never") return "put off"; // rule 206
+    try {
+      await this.context.tell(payloadFor(owed, venID, event));
+      return "taken";
+    } catch (error) {
+      if (!isFinal(error)) throw error;
+      if (eventID !== undefined && error.responseCode === ResponseCode.outOfSequence) {
+        if (event) this.outdated.add(event);
+        return "put off";
+      }
+      // A VTN that does not know the schedule has nothing left to cancel.
+      if ("cancel" in owed && error.responseCode === ResponseCode.invalidID) return "taken";
+      const effect =
+        "cancel" in owed ? `The VTN keeps the schedule ${owed.cancel}.` : `The opt ${owed.opt.optID} does not count.`;
+      notifier.emit("error", new Error(`${effect} ${error.message}`, { cause: error }));
+      return "refused";
+    }
+  }
+
+  /**
+   * What stands here and was not acknowledged under this registration: it was put off, or the VTN may have lost it.
+   * Its neighbours go again with it, because their order decides between them.
+   */
+  private untold({ registration, events, opts, schedules }: Readonly<VenState>): OwedOpt[] {
+    const now = this.context.clock.now();
+    const isUntold = ({ registrationID }: EventOpt | OptSchedule): boolean =>
+      registrationID !== (registration?.registrationID ?? "");
+    const forEvents = events
+      .filter((known) => isOpen(known, now))
+      .filter(({ event }) => event.responseRequired === "always" && !this.outdated.has(event))
+      .flatMap(({ event: { eventID, modificationNumber } }) => {
+        const own = opts.filter((opt) => opt.eventID === eventID);
+        return own.some(isUntold) ? own.map((opt) => ({ opt, modificationNumber })) : [];
+      });
+    const remainders = schedules.map((each) => ({ ...each, createdAt: now, windows: windowsLeft(each, now) }));
+    const isLive = ({ windows }: OptSchedule): boolean => windows.length > 0;
+    if (!remainders.filter(isLive).some(isUntold)) return forEvents;
+    return [...forEvents, ...remainders.slice(remainders.findIndex(isLive)).map((opt) => ({ opt }))];
   }
 
   private opening(
@@ -167,8 +203,45 @@ export class Opts implements ServiceChore {
         : `${JSON.stringify(stranger)} is not a resource ${whose}.`;
     if (fault) throw new OadrError("invalid", fault);
     const scope: Scope = { eiTarget: resources && { resourceID: resources }, endDeviceAsset };
+    if (!allowed.some((resource) => covers(scope, resource))) {
+      throw new OadrError(
+        "invalid",
+        `No resource ${resources ? "named" : whose} is a ${endDeviceAsset?.join(" or ")}.`,
+      );
+    }
     return { ...scope, optID: randomUUID(), optType: type, optReason, createdAt: this.context.clock.now() };
   }
+}
+
+function isOpen(known: KnownEvent, now: number): boolean {
+  return !known.event.cancelled && !known.superseded && now < runningSpan(known).end;
+}
+
+/** Makes room for one more. What is about an event that the VEN still has is never dropped. */
+function withRoom<T extends VenState["declined"][number]>(list: readonly T[], { events }: VenState, now: number): T[] {
+  const isKnown = ({ eventID }: T): boolean => events.some(({ event }) => event.eventID === eventID);
+  const recent = list.filter((each) => (each.until ?? Number.POSITIVE_INFINITY) > now || isKnown(each));
+  const kept = recent.length < MOST_OPTS ? recent : recent.filter(isKnown);
+  if (kept.length < MOST_OPTS) return kept;
+  throw new OadrError("unavailable", `This VEN already has ${MOST_OPTS} opts for its events.`);
+}
+
+/** Marks an opt or a schedule as known to the VTN, and applies it to those before it as the VTN has. */
+function acknowledged(state: VenState, optID: string, registrationID: string, now: number): Partial<VenState> {
+  const applied = <T extends EventOpt | OptSchedule>(list: T[], apply: (older: T[], taken: T) => T[]): T[] => {
+    const index = list.findIndex((each) => each.optID === optID);
+    const taken = list[index];
+    return taken ? [...apply(list.slice(0, index), { ...taken, registrationID }), ...list.slice(index + 1)] : list;
+  };
+  return {
+    opts: applied(state.opts, withOpt),
+    schedules: applied(state.schedules, (older, taken) => withSchedule(older, taken, now)),
+  };
+}
+
+function without({ opts, schedules }: VenState, optID: string): Partial<VenState> {
+  const stands = (each: { optID: string }): boolean => each.optID !== optID;
+  return { opts: opts.filter(stands), schedules: schedules.filter(stands) };
 }
 
 function answered({ events, owedResponses }: VenState, known: KnownEvent, type: OptType): Partial<VenState> {
@@ -182,12 +255,12 @@ function answered({ events, owedResponses }: VenState, known: KnownEvent, type: 
   };
 }
 
-function owing({ owedOpts }: VenState, added: readonly OwedOpt[]): OwedOpt[] {
-  if (owedOpts.length + added.length <= MOST_OPTS) return [...owedOpts, ...added];
+function owing({ owedOpts }: VenState, added: OwedOpt): OwedOpt[] {
+  if (owedOpts.length < MOST_OPTS) return [...owedOpts, added];
   throw new OadrError("unavailable", `${MOST_OPTS} opts are already waiting for the VTN.`);
 }
 
-function payloadFor(owed: OwedOpt, venID: string, known: KnownEvent | undefined): Payload {
+function payloadFor(owed: OwedOpt, venID: string, event: EventVersion | undefined): Payload {
   if ("cancel" in owed) return { kind: "oadrCancelOpt", requestID: randomUUID(), optID: owed.cancel, venID };
-  return toCreateOpt(owed.opt, venID, known?.event.modificationNumber ?? owed.modificationNumber);
+  return toCreateOpt(owed.opt, venID, event?.modificationNumber ?? owed.modificationNumber);
 }

@@ -1,5 +1,5 @@
 // What all that a VEN has said comes to for one event: its response, its opts and its schedules together.
-import { type EventVersion, spanOf } from "../protocol/event.js";
+import { type EventVersion, latestEnd, spanOf } from "../protocol/event.js";
 import { type Answer, answerAt, covers, type Scope, type Statements, turningPoints } from "../protocol/opts.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Target } from "../protocol/schema/target.js";
@@ -17,64 +17,87 @@ export interface VenAnswer extends EffectiveAnswer {
   resources?: (EffectiveAnswer & { resource: string })[];
 }
 
-interface Subject {
-  label: string;
-  resource: Partial<Resource>;
-}
+/** A resource that the VTN knows, or a stand-in for whatever bears a name or is of a class that it does not know. */
+type Subject = Partial<Resource>;
 
 export function effectiveAnswer(statements: Statements, event: EventVersion, known: readonly Resource[]): VenAnswer {
-  const span = spanOf(event);
-  const instants = [span.start, ...turningPoints(statements.schedules, span)];
-  const each = subjectsOf(statements, event, known).map(({ label, resource }) => ({
-    resource: label,
-    ...combined(instants.map((instant) => answerAt(statements, event.marketContext, resource, instant) ?? {})),
+  // Rule 30: the VEN may run at any time up to the latest end.
+  const span = { start: spanOf(event).start, end: latestEnd(event) };
+  const instants = [...new Set([span.start, ...turningPoints(statements.schedules, span)])];
+  const each = subjectsOf(statements, event, known).map((subject) => ({
+    resource: labelOf(subject, known),
+    ...combined(instants.map((instant) => answerAt(statements, event.marketContext, subject, instant) ?? {})),
   }));
   const differ = each.some(({ optType }) => optType !== each[0]?.optType);
   return differ ? { ...combined(each), resources: each } : combined(each);
 }
 
-/** An opt-out is what explains a partial answer, so it gives the cause. */
+/** In only where all are in. An opt-out is what explains a partial answer, so it gives the cause. */
 function combined(answers: readonly EffectiveAnswer[]): EffectiveAnswer {
+  const areAll = (wanted: OptType): boolean => answers.every(({ optType }) => optType === wanted);
+  if (areAll("optIn")) return { optType: "optIn", cause: answers[0]?.cause };
   const out = answers.find(({ optType }) => optType === "optOut" || optType === "partial");
-  const { optType, cause } = out ?? answers.find((answer) => answer.optType === undefined) ?? answers[0] ?? {};
-  return { optType: answers.every((answer) => answer.optType === optType) || !out ? optType : "partial", cause };
+  return out ? { optType: areAll("optOut") ? "optOut" : "partial", cause: out.cause } : {};
 }
 
-/** The resources that the VTN knows or the event names, and any others that the VEN's opts tell of. */
+/** What the event is for, and whatever else the VEN's opts tell of that may be in it. */
 function subjectsOf({ opts, schedules }: Statements, event: EventVersion, known: readonly Resource[]): Subject[] {
-  const { venID, ...narrowed } = event.eiTarget ?? {};
-  const reached = resourcesReached(event.eiTarget, { venID }, known).filter((resource) =>
-    takesPart(resource, event.marketContext),
-  );
-  const named = (narrowed.resourceID ?? []).filter(
-    (resourceID) => !reached.some((each) => each.resourceID === resourceID),
-  );
-  const subjects: Subject[] = [...reached, ...named.map((resourceID) => ({ resourceID }))].map((resource) => ({
-    label: resource.resourceID,
-    resource,
-  }));
-  const isComplete = subjects.length > 0 && !venID && namesIn(narrowed).length === narrowed.resourceID?.length;
-  if (subjects.length === 0) subjects.push({ label: "the rest", resource: {} });
-  for (const scope of [...opts, ...schedules]) {
-    for (const subject of namedBy(scope)) {
-      const isKnown =
-        known.some((resource) => covers(subject.scope, resource)) ||
-        subjects.some(({ resource }) => covers(subject.scope, resource));
-      if (!isKnown && !(isComplete && subject.resource.resourceID)) subjects.push(subject);
-    }
+  const targeted = targetedBy(event, known);
+  const subjects = [...targeted];
+  for (const scope of [...opts, ...schedules].flatMap(singleScopes)) {
+    const standIn = standInFor(scope);
+    const isNew = !subjects.some((subject) => covers(scope, subject));
+    if (isNew && hasSignalFor(event, standIn) && mayReach(scope, event, known, targeted)) subjects.push(standIn);
   }
   return subjects;
 }
 
-/** One stand-in for each name and class in a scope. */
-function namedBy({ eiTarget = {}, endDeviceAsset = [] }: Scope): (Subject & { scope: Scope })[] {
-  const lists: [string, unknown[] | undefined][] = Object.entries(eiTarget);
-  const targets: Target[] = lists.flatMap(([kind, values = []]) => values.map((value) => ({ [kind]: [value] })));
-  return (targets.length > 0 ? targets : [{}]).flatMap((target) =>
-    (endDeviceAsset.length > 0 ? endDeviceAsset : [undefined]).map((deviceClass) => ({
-      label: [target.resourceID?.[0] ?? namesIn(target)[0], deviceClass].filter(Boolean).join(", "),
-      resource: { resourceID: target.resourceID?.[0], targets: target, endDeviceAsset: deviceClass },
-      scope: { eiTarget: target, endDeviceAsset: deviceClass === undefined ? [] : [deviceClass] },
-    })),
+function targetedBy(event: EventVersion, known: readonly Resource[]): Subject[] {
+  const { venID, ...names } = event.eiTarget ?? {};
+  const reached = resourcesReached(event.eiTarget, { venID }, known).filter(
+    (resource) => takesPart(resource, event.marketContext) && hasSignalFor(event, resource),
   );
+  const unknown = singleTargets(names).filter((eiTarget) => !known.some((resource) => covers({ eiTarget }, resource)));
+  const subjects = [...reached, ...unknown.map((eiTarget) => standInFor({ eiTarget }))];
+  return subjects.length > 0 ? subjects : [{}];
+}
+
+/** Rule 111. A resource whose class is not known may be of any. */
+function hasSignalFor({ signals }: EventVersion, { endDeviceAsset: own }: Subject): boolean {
+  return !own || signals.some(({ endDeviceAsset }) => !endDeviceAsset?.length || endDeviceAsset.includes(own));
+}
+
+/** Whether a scope that covers nothing known to be in the event may still cover some of it. */
+function mayReach(scope: Scope, event: EventVersion, known: readonly Resource[], targeted: Subject[]): boolean {
+  const { eiTarget, endDeviceAsset } = scope;
+  const mayBeOfClass = (subject: Subject): boolean => !endDeviceAsset?.length || !subject.endDeviceAsset;
+  const named = namesIn(eiTarget).length > 0 ? known.filter((resource) => covers({ eiTarget }, resource)) : [];
+  if (named.length > 0) return named.some((resource) => targeted.includes(resource) && mayBeOfClass(resource));
+  const { resourceID: listed, ...otherNames } = event.eiTarget ?? {};
+  if (!listed || namesIn(otherNames).length > 0) return !known.some((resource) => covers(scope, resource));
+  return eiTarget?.resourceID?.some((name) => listed.includes(name)) ?? targeted.some(mayBeOfClass);
+}
+
+function singleTargets(target: Target): Target[] {
+  const lists: [string, unknown[] | undefined][] = Object.entries(target);
+  return lists.flatMap(([kind, values = []]) => values.map((value) => ({ [kind]: [value] })));
+}
+
+/** The same scope in parts, each with at most one name and one class. */
+function singleScopes({ eiTarget = {}, endDeviceAsset = [] }: Scope): Scope[] {
+  const targets = singleTargets(eiTarget);
+  const classes = endDeviceAsset.length > 0 ? endDeviceAsset.map((name) => [name]) : [[]];
+  return (targets.length > 0 ? targets : [{}]).flatMap((target) =>
+    classes.map((one) => ({ eiTarget: target, endDeviceAsset: one })),
+  );
+}
+
+function standInFor({ eiTarget, endDeviceAsset }: Scope): Subject {
+  return { resourceID: eiTarget?.resourceID?.[0], targets: eiTarget, endDeviceAsset: endDeviceAsset?.[0] };
+}
+
+function labelOf(subject: Subject, known: readonly Subject[]): string {
+  const name = subject.resourceID ?? namesIn(subject.targets)[0];
+  const parts = known.includes(subject) ? [name] : [name, subject.endDeviceAsset];
+  return parts.filter(Boolean).join(", ") || "the rest";
 }

@@ -1,4 +1,4 @@
-import { type EventContent, statusAt } from "../protocol/event.js";
+import { type EventContent, latestEnd, statusAt } from "../protocol/event.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { EventStatus } from "../protocol/schema/event.js";
 import { isoTime } from "../protocol/time.js";
@@ -92,36 +92,37 @@ export async function viewEvent(state: State, event: EventRow, now: number): Pro
   };
 }
 
-function viewRecipient(
-  state: State,
-  event: EventRow,
-  { copy, opts, ...proofs }: Records,
-  isOver: boolean,
-): RecipientView {
+function viewRecipient(state: State, event: EventRow, records: Records, isOver: boolean): RecipientView {
+  const { copy } = records;
   const { venID, modificationNumber } = copy;
   const view = { venID, modificationNumber, cancelled: copy.state !== "live" };
   const registration = state.registrations.get(venID);
   if (!isOver && !registration) return { ...view, progress: "unregistered" };
-  // A VEN drops its events with its registration, so while the event lasts only the present one's word counts.
+  // A VEN drops its events with its registration, so one that began before the event's end voids what went before.
+  const isLaterThanEvent = isOver && !(registration && registration.registeredAt < latestEnd(event.content));
+  const stillCounts = ({ registrationID }: { registrationID?: string }): boolean =>
+    isLaterThanEvent || registrationID === registration?.registrationID;
   const current = <Proof extends DeliveryRow | ResponseRow>(proof?: Proof): Proof | undefined =>
-    proof?.modificationNumber === modificationNumber &&
-    (isOver || proof.registrationID === registration?.registrationID)
-      ? proof
-      : undefined;
-  const [delivery, response] = [current(proofs.delivery), current(proofs.response)];
-  const progress = response
-    ? "answered"
-    : !delivery
-      ? "waiting"
-      : delivery.deliveredAt === undefined
-        ? "sent"
-        : "delivered";
+    proof?.modificationNumber === modificationNumber && stillCounts(proof) ? proof : undefined;
+  const response = current(records.response);
+  const progress = response ? "answered" : progressOf(current(records.delivery));
   if (view.cancelled) return { ...view, progress };
   if (response && response.responseCode >= 300) return { ...view, progress, optType: "optOut", cause: "refusal" };
+
+  // An opt-out always counts. An opt-in is worth nothing from a VEN that does not have this modification.
+  const hasEvent = progress === "answered" || progress === "delivered";
+  const takesNoResponse = event.content.responseRequired === "never";
   const statements = {
     response: response?.optType,
-    opts: opts?.opts ?? [],
-    schedules: state.schedules.get(venID)?.schedules ?? [],
+    opts: (records.opts?.opts ?? []).filter((opt) => opt.optType === "optOut" || (hasEvent && stillCounts(opt))),
+    schedules: (state.schedules.get(venID)?.schedules ?? []).filter(
+      ({ optType }) => optType === "optOut" || (hasEvent && takesNoResponse),
+    ),
   };
   return { ...view, progress, ...effectiveAnswer(statements, versionOf(event, copy), resourcesOf(state, venID)) };
+}
+
+function progressOf(delivery: DeliveryRow | undefined): "waiting" | "sent" | "delivered" {
+  if (!delivery) return "waiting";
+  return delivery.deliveredAt === undefined ? "sent" : "delivered";
 }

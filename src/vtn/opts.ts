@@ -1,9 +1,17 @@
+import { latestEnd } from "../protocol/event.js";
 import { fromCreateOpt } from "../protocol/opt-wire.js";
-import { type EventOpt, MOST_OPTS, withOpt, withoutSchedule, withSchedule } from "../protocol/opts.js";
+import {
+  type EventOpt,
+  MOST_OPTS,
+  type OptSchedule,
+  withOpt,
+  withoutSchedule,
+  withSchedule,
+} from "../protocol/opts.js";
 import { eiResponse, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import type { Target } from "../protocol/schema/target.js";
-import { namesIn, namesOf, resourcesReached } from "../protocol/targets.js";
+import { namesIn, namesOf, type Resource, resourcesReached } from "../protocol/targets.js";
 import type { Context } from "./context.js";
 import { answerable, versionOf } from "./copies.js";
 import { resourcesOf } from "./resources.js";
@@ -16,17 +24,14 @@ const MOST_CHARACTERS = 1024 * 1024;
 export class Opts {
   constructor(private readonly context: Context) {}
 
-  async create({ venID }: RegistrationRow, request: PayloadOf<"oadrCreateOpt">): Promise<Payload> {
+  async create({ venID, registrationID }: RegistrationRow, request: PayloadOf<"oadrCreateOpt">): Promise<Payload> {
     const { state, clock, notifier } = this.context;
-    const opt = fromCreateOpt(request);
+    const opt = fromCreateOpt(request, clock.now());
     const { optID, optType } = opt;
-    let change: Change;
-    if ("eventID" in opt)
-      change = await this.withEventOpt(venID, opt, request.qualifiedEventID?.modificationNumber ?? 0);
-    else {
-      const schedules = bounded(withSchedule(state.schedules.get(venID)?.schedules ?? [], opt, clock.now()));
-      change = { table: "schedules", row: { venID, schedules } };
-    }
+    const change =
+      "eventID" in opt
+        ? await this.withEventOpt(venID, { ...opt, registrationID }, request.qualifiedEventID?.modificationNumber ?? 0)
+        : this.withSchedule(venID, opt);
     await state.commit([change]);
     notifier.emit("opt", { venID, optID, optType, eventID: request.qualifiedEventID?.eventID, cancelled: false });
     return { kind: "oadrCreatedOpt", eiResponse: eiResponse(request.requestID), optID }; // rule 207
@@ -49,37 +54,47 @@ export class Opts {
     return { kind: "oadrCanceledOpt", eiResponse: eiResponse(requestID), optID };
   }
 
+  private withSchedule(venID: string, schedule: OptSchedule): Change {
+    const { state, clock } = this.context;
+    const schedules = bounded(withSchedule(state.schedules.get(venID)?.schedules ?? [], schedule, clock.now()));
+    return { table: "schedules", row: { venID, schedules } };
+  }
+
   /** Rule 206. */
   private async withEventOpt(venID: string, opt: EventOpt, modificationNumber: number): Promise<Change> {
     const { state } = this.context;
     const { eventID } = opt;
     const found = await answerable(state, venID, { eventID, modificationNumber });
     if (found instanceof ResponseError) throw found;
-    if (found.event.content.responseRequired === "never") {
+    const event = versionOf(found.event, found.copy);
+    if (event.responseRequired === "never") {
       throw new ResponseError(ResponseCode.notAllowed, "This event takes no answer, and so no opt (rule 206).");
     }
-    const outside = this.nameOutside(venID, opt.eiTarget, versionOf(found.event, found.copy).eiTarget);
-    if (outside)
+    // One that was made in time and held up on its way is still taken, since the VEN acted on it.
+    if (opt.createdAt >= latestEnd(event)) {
+      throw new ResponseError(ResponseCode.notAllowed, "The event was over when this opt was made (rule 206).");
+    }
+    const outside = nameOutside(opt.eiTarget, event.eiTarget, resourcesOf(state, venID));
+    if (outside) {
       throw new ResponseError(ResponseCode.targetMismatch, `The event does not target the ${outside} (rule 206).`);
+    }
     const earlier = found.event.closed
       ? (await state.store.find("eventOpts", { venID, eventID }))[0]
       : state.eventOpts.get(venID, eventID);
     return { table: "eventOpts", row: { venID, eventID, opts: bounded(withOpt(earlier?.opts ?? [], opt)) } };
   }
+}
 
-  /** A name in an opt that is known not to be in the event. Only the VEN knows all its names, so doubt favours it. */
-  private nameOutside(venID: string, opted: Target | undefined, targeted: Target | undefined): string | undefined {
-    const eventNames = namesIn(targeted);
-    if (targeted?.venID) return undefined;
-    const resources = resourcesOf(this.context.state, venID);
-    const reached = new Set(resourcesReached(targeted, {}, resources).flatMap(namesOf));
-    const known = new Set(resources.flatMap(namesOf));
-    const isClear = eventNames.every((name) => known.has(name) || name.startsWith("resourceID "));
-    const isDecided = (name: string): boolean => known.has(name) || name.startsWith("resourceID ");
-    const isWithin = (name: string): boolean => eventNames.includes(name) || reached.has(name);
-    const sameKind = (name: string): boolean => eventNames.every((each) => each.split(" ")[0] === name.split(" ")[0]);
-    return namesIn(opted).find((name) => !isWithin(name) && (sameKind(name) || (isClear && isDecided(name))));
-  }
+/** A name in an opt that is known not to be in the event. Only the VEN knows all its names, so doubt favours it. */
+function nameOutside(opted: Target | undefined, targeted: Target | undefined, known: Resource[]): string | undefined {
+  if (targeted?.venID?.length) return undefined;
+  const eventNames = namesIn(targeted);
+  const inside = new Set([...eventNames, ...resourcesReached(targeted, {}, known).flatMap(namesOf)]);
+  const knownNames = new Set(known.flatMap(namesOf));
+  const kindOf = (name: string): string | undefined => name.split(" ")[0];
+  const canTellApart = (one: string, other: string): boolean =>
+    kindOf(one) === kindOf(other) || (knownNames.has(one) && knownNames.has(other));
+  return namesIn(opted).find((name) => !inside.has(name) && eventNames.every((each) => canTellApart(name, each)));
 }
 
 function bounded<T>(opts: T[]): T[] {
