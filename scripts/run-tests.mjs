@@ -1,17 +1,29 @@
-// Runs vitest, names the suites that were skipped, and ends with the counts.
+// Runs vitest, names the suites that were skipped, checks conformance, and ends with the counts.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { checkConformance } from "./check-conformance.mjs";
 
+/** @typedef {import("./tally-reporter.mjs").Run} Run */
+
+const given = process.argv.slice(2);
+const writesPage = given.includes("--write-conformance");
+const runsAll = writesPage || given.includes("--all");
 const scratch = mkdtempSync(join(tmpdir(), "oadr-tests-"));
 const skipsFile = join(scratch, "skips");
 const tallyFile = join(scratch, "tally");
 try {
-  const ending = await runVitest(process.argv.slice(2));
+  const ending = await runVitest(given.filter((arg) => arg !== "--all" && arg !== "--write-conformance"));
+  /** @type {Run} */
+  const run = existsSync(tallyFile)
+    ? JSON.parse(readFileSync(tallyFile, "utf8"))
+    : { tally: { passed: 0, failed: 0, skipped: 0 }, results: [], isWhole: false };
   nameSkips();
-  process.exitCode = printTally(ending);
+  const faults = await conformanceFaults(run);
+  for (const fault of faults) console.log(`Conformance: ${fault}`);
+  process.exitCode = printTally(run.tally, ending, faults.length);
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }
@@ -24,10 +36,10 @@ async function runVitest(args) {
   const vitest = join(import.meta.dirname, "../node_modules/vitest/vitest.mjs");
   const reporters = [`--reporter=${join(import.meta.dirname, "tally-reporter.mjs")}`];
   if (!args.some((arg) => arg.startsWith("--reporter"))) reporters.push("--reporter=default");
-  const child = spawn(process.execPath, [vitest, "run", ...reporters, ...args.filter((arg) => arg !== "--all")], {
+  const child = spawn(process.execPath, [vitest, "run", ...reporters, ...args], {
     env: {
       ...process.env,
-      ...(args.includes("--all") && { OADR_TEST_ALL: "1" }),
+      ...(runsAll && { OADR_TEST_ALL: "1" }),
       OADR_TEST_SKIPS: skipsFile,
       OADR_TEST_TALLY: tallyFile,
     },
@@ -45,18 +57,26 @@ function nameSkips() {
 }
 
 /**
+ * @param {Run} run
+ * @returns {Promise<string[]>}
+ */
+async function conformanceFaults({ results, isWhole }) {
+  if (runsAll && isWhole) return checkConformance(results, { writesPage });
+  return writesPage ? ["The page is written only from a run of the whole suite."] : [];
+}
+
+/**
+ * @param {Run["tally"]} tally
  * @param {number | string} ending
+ * @param {number} otherFailures
  * @returns {number} the exit status
  */
-function printTally(ending) {
-  /** @type {import("./tally-reporter.mjs").Tally} */
-  const tally = existsSync(tallyFile)
-    ? JSON.parse(readFileSync(tallyFile, "utf8"))
-    : { passed: 0, failed: 0, skipped: 0 };
+function printTally(tally, ending, otherFailures) {
   if (ending !== 0 && tally.failed === 0) {
     console.log(`vitest itself failed (${typeof ending === "number" ? `exit status ${ending}` : ending}).`);
     tally.failed = 1;
   }
+  tally.failed += otherFailures;
   console.log(`${tally.passed} passed, ${tally.failed} failed${tally.skipped > 0 ? `, ${tally.skipped} skipped` : ""}`);
   return tally.failed > 0 ? 1 : 0;
 }

@@ -1,7 +1,8 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { CHECKOUT } from "../packaging/run.js";
-import { miniature } from "./miniature.js";
+import { miniature, writeFiles } from "./miniature.js";
 
 const PASSES = 'test("passes", () => {});';
 const NEEDS_A_PROGRAM = `
@@ -34,10 +35,39 @@ test("a skipped suite is named, with what it needs", async () => {
 });
 
 test("with --all it is a failure", async () => {
-  expect(await ending({ "a.test.js": PASSES, "b.test.js": NEEDS_A_PROGRAM }, "--all")).toEqual([
+  expect(
+    await ending(
+      { "a.test.js": PASSES, "b.test.js": NEEDS_A_PROGRAM, "c.test.js": PASSES },
+      "--all",
+      "a.test",
+      "b.test",
+    ),
+  ).toEqual([1, "1 passed, 1 failed"]);
+});
+
+test("on the whole suite, --all counts each fault of conformance, and --write-conformance writes the page", async () => {
+  const rules = [{ id: "61", roles: ["VEN"], summary: "An omitted event ends." }];
+  const catalogue = { rules, clauses: [], clauseNumbers: [], fieldFaults: [], readings: [] };
+  const project = miniature({
+    "test/conformance/catalogue.mjs": `export const catalogue = ${JSON.stringify(catalogue)};`,
+    "docs/conformance.md": "",
+    "a.test.js": PASSES,
+  });
+  async function lastLines(count, ...args) {
+    const { status, stdout } = await project.script("test", "--globals", "--no-cache", ...args);
+    return [status, ...stdout.trimEnd().split("\n").slice(-count)];
+  }
+  expect(await lastLines(3, "--all")).toEqual([
     1,
-    "1 passed, 1 failed",
+    "Conformance: rule 61 (VEN) has neither a passing test nor a reason.",
+    "Conformance: docs/conformance.md is out of date. Run `scripts/test --write-conformance`.",
+    "1 passed, 2 failed",
   ]);
+  writeFiles(project.root, { "b.test.js": 'test("rule 61 (VEN): it ends", () => {});' });
+  expect(await lastLines(1, "--write-conformance", "-t", "passes")).toEqual([1, "1 passed, 1 failed, 1 skipped"]);
+  expect(await lastLines(1, "--write-conformance")).toEqual([0, "2 passed, 0 failed"]);
+  expect(readFileSync(join(project.root, "docs/conformance.md"), "utf8")).toContain("[b](../b.test.js): it ends");
+  expect(await lastLines(1, "--all")).toEqual([0, "2 passed, 0 failed"]);
 });
 
 test("a failed test, a file that does not load, a failed hook and an unhandled error each count once", async () => {

@@ -1,0 +1,16 @@
+export const readings = [
+  "**Size (rules 50, 61).** A VEN's events cannot be split over payloads, so one that would take them past 4 MiB is refused at creation.",
+  "**Pushes (rule 502).** Status that moves with the clock causes no push. An event that takes no response is settled once delivered.",
+  "**Targets (rule 22).** Groups choose recipients at the VTN. The target holds the recipient's venID only if the operator names nothing else, since one more name would widen it.",
+  "**Modification numbers (rule 5).** Each VEN's copy of an event has its own, so an event can be cancelled for one VEN.",
+  "**Refused events (rules 19, 48).** One is answered with its code and `optOut`, and does not count as left out. Only a schema failure refuses its neighbours.",
+  "**Opts (rule 201).** An opt-out outranks an opt-in, unless that is an opt for the event. See [Opts and schedules](opts.md).",
+  "**Restarts (rule 309).** A VTN that restarts with its database has not been reset.",
+  "**Report requests (rules 306, 406).** The operator's request outlives the one on the wire, and is made again under a new ID. Stored readings stay.",
+  "**Corrections (rule 346).** The VEN, report, rID and start identify a reading, and the value that comes last stands.",
+  "**Names (rule 512).** IDs are case-sensitive and JIDs are not, so two VENs whose names differ only in case cannot both be enrolled.",
+  "**Refusals (7.3.2, rule 517).** A bad certificate fails the SASL login. A trusted one that is not enrolled or registered gets 463, and a wrong ID gets 452.",
+  "**Discovery (7.4.5.9.3).** The standard spells the services node in two ways. We answer to both, with the spelling that was asked.",
+  "**Key sizes (8.2, rule 68).** The two differ on the shortest ECC key. We use 256 bits, and accept an ECC key under an RSA authority.",
+  "**Times (rule 1).** A time with an offset is converted, and one with no zone is taken as UTC. [Payloads](payloads.md) lists all that is tolerated.",
+];
