@@ -1,8 +1,11 @@
 // The flags that say what an event asks for, shared by `event create` and `event modify`.
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { OadrError } from "../protocol/errors.js";
 import type { Target } from "../protocol/schema/target.js";
-import type { EventChange } from "../vtn/event-request.js";
+import type { EventChange, EventRequest } from "../vtn/event-request.js";
 import { collect, wholeNumber } from "./arguments.js";
+import { type AudienceFlags, audienceOf } from "./audience-flags.js";
+import { readEventFile } from "./event-file.js";
 import { collectSignal, type SignalRequest } from "./signal-flag.js";
 
 const TARGET_KINDS = [
@@ -65,8 +68,45 @@ function collectTarget(text: string, earlier: Target = {}): Target {
   );
 }
 
+export async function requestOf(flags: ContentFlags & AudienceFlags & { id?: string }): Promise<Partial<EventRequest>> {
+  const audience = audienceOf(flags);
+  const missing = [
+    !flags.signal && "--signal",
+    !flags.start && "--start",
+    !audience && !flags.resource && "--ven, --group or --all",
+  ].filter(Boolean);
+  if (flags.file === undefined && missing.length > 0) {
+    throw new OadrError("invalid", `An event needs ${missing.join(", and ")}.`);
+  }
+  const fields = await fieldsOf(flags, flags.id);
+  // A captured payload names the VEN that it was for, and the flags name others.
+  if (audience && fields.eiTarget?.venID) fields.eiTarget = { ...fields.eiTarget, venID: undefined };
+  return { ...fields, ...audience, eventID: flags.id ?? fields.eventID };
+}
+
+export async function changeOf(eventID: string, flags: ContentFlags): Promise<EventChange> {
+  const { eventID: named = eventID, ...change } = await fieldsOf(flags, eventID);
+  if (named !== eventID) {
+    throw new OadrError("invalid", `${flags.file} holds the event ${JSON.stringify(named)}, not ${eventID}.`);
+  }
+  if (Object.keys(change).length === 0) {
+    throw new OadrError("invalid", "Say what to change, such as --duration or --signal.");
+  }
+  // A venID alone says "the whole VEN", and the event's audience stays as it is.
+  const kinds = Object.entries(change.eiTarget ?? {}).flatMap(([kind, names]) => (names ? [kind] : []));
+  return kinds.join() === "venID" ? { ...change, eiTarget: {} } : change;
+}
+
+/** The file's fields, and over them the flags'. */
+async function fieldsOf(flags: ContentFlags, eventID: string | undefined): Promise<Partial<EventRequest>> {
+  const fromFile = flags.file === undefined ? {} : await readEventFile(flags.file, eventID);
+  // The file's notice was counted back from the file's start.
+  if (flags.start !== undefined && fromFile.dtstart !== undefined) delete fromFile.notification;
+  return { ...fromFile, ...contentFieldsOf(flags) };
+}
+
 /** Only the fields whose flags were given. */
-export function contentFieldsOf(flags: ContentFlags): EventChange {
+function contentFieldsOf(flags: ContentFlags): EventChange {
   const { target, resource } = flags;
   const fields: EventChange = {
     signals: flags.signal,

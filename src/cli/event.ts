@@ -1,13 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type ApiClient, route, withQuery } from "../api/client.js";
-import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { DAY, durationMs } from "../protocol/time.js";
 import type { EventSummary, EventView } from "../vtn/event-view.js";
 import { addCommand, addDataCommand, collect, type JsonFlag, wholeNumber } from "./arguments.js";
-import { type AudienceFlags, audienceOf, withAudienceFlags } from "./audience-flags.js";
-import { readEventFile } from "./event-file.js";
-import { type ContentFlags, contentFieldsOf, withContentFlags } from "./event-flags.js";
+import { type AudienceFlags, withAudienceFlags } from "./audience-flags.js";
+import { type ContentFlags, changeOf, requestOf, withContentFlags } from "./event-flags.js";
 import { printEvent, printEvents } from "./event-output.js";
 import { until } from "./lifetime.js";
 import { withHome, withRunningVtn } from "./operator.js";
@@ -33,7 +31,7 @@ export function addEvent(program: Command): void {
   const modifying = addDataCommand(
     event,
     "modify <eventID>",
-    "change what lies ahead of an event",
+    "change what lies ahead of an event; --signal replaces all of its signals",
     "oadr event modify peak-1 --duration 2h",
   );
   withWaitFlags(withContentFlags(modifying)).option("--reason <text>", "the modificationReason").action(modify);
@@ -70,24 +68,7 @@ async function create(
   flags: ContentFlags & AudienceFlags & WaitFlags & { id?: string },
   command: Command,
 ): Promise<void> {
-  const fromFile = flags.file === undefined ? {} : await readEventFile(flags.file, flags.id);
-  const request = {
-    ...fromFile,
-    ...contentFieldsOf(flags),
-    ...audienceOf(flags),
-    eventID: flags.id ?? fromFile.eventID,
-  };
-  // A captured payload names the VEN that it was for, and the flags name others.
-  if (audienceOf(flags) && request.eiTarget?.venID) request.eiTarget = { ...request.eiTarget, venID: undefined };
-  if (flags.file === undefined) {
-    const missing = [
-      !flags.signal && "--signal",
-      !flags.start && "--start",
-      !audienceOf(flags) && !flags.resource && "--ven, --group or --all",
-    ];
-    if (missing.some(Boolean))
-      throw new OadrError("invalid", `An event needs ${missing.filter(Boolean).join(", and ")}.`);
-  }
+  const request = await requestOf(flags);
   await withRunningVtn(command, async (api) => report(api, await api.call("POST", "/events", request), flags));
 }
 
@@ -96,14 +77,7 @@ async function modify(
   flags: ContentFlags & WaitFlags & { reason?: string },
   command: Command,
 ): Promise<void> {
-  const { eventID: named = eventID, ...fromFile } =
-    flags.file === undefined ? {} : await readEventFile(flags.file, eventID);
-  if (named !== eventID)
-    throw new OadrError("invalid", `${flags.file} holds the event ${JSON.stringify(named)}, not ${eventID}.`);
-  const change = { ...fromFile, ...contentFieldsOf(flags) };
-  if (Object.keys(change).length === 0)
-    throw new OadrError("invalid", "Say what to change, such as --duration or --signal.");
-  const body = { ...change, reason: flags.reason };
+  const body = { ...(await changeOf(eventID, flags)), reason: flags.reason };
   await withRunningVtn(command, async (api) =>
     report(api, await api.call("PATCH", route`/events/${eventID}`, body), flags),
   );

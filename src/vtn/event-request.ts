@@ -18,7 +18,7 @@ const checkedLater = <T>() =>
   z.custom<T>((value) => typeof value === "object" && value !== null && !Array.isArray(value), "Expected an object");
 
 const interval = z.strictObject({ duration: durationInput.optional(), value: z.number() });
-const measured = { unit: z.string().optional(), itemBase: checkedLater<ItemBase>().optional() };
+const measured = { unit: z.string().trim().optional(), itemBase: checkedLater<ItemBase>().optional() };
 
 const signal = z.strictObject({
   signalName: z.string(),

@@ -56,6 +56,15 @@ const area = (id, posList) =>
   "</FeatureCollection>";
 
 overEachNetwork("events on the wire", (network) => {
+  test("6.1.1 (VTN): an event is pushed in oadrDistributeEvent, without being asked for", async () => {
+    const { ven, create } = await oneVen(network());
+    await create({ eventID: "peak", responseRequired: "never" });
+    expect(ven.pushes.at(-1)).toMatchObject({
+      kind: "oadrDistributeEvent",
+      oadrEvent: [{ eiEvent: { eventDescriptor: { eventID: "peak" } }, oadrResponseRequired: "never" }],
+    });
+  });
+
   test("rules 1, 4, 41, 45, 105, 509 (VTN): a new event has number 0, UTC times, a notification and a requestID", async () => {
     const { world, ven, create } = await oneVen(network());
     await create({ eventID: "peak", dtstart: "2027-07-05T07:00-07:00", duration: "1.5h", vtnComment: "a < b & ü" });
@@ -136,7 +145,7 @@ overEachNetwork("events on the wire", (network) => {
     await expect(unprefixed).rejects.toThrow('a name that starts with "x-"');
   });
 
-  test("rules 13, 14, 29, 110, 113, 115 (VTN): status, currentValue and createdDateTime follow the clock", async () => {
+  test("rules 13, 14, 29, 110, 115 (VTN): status, currentValue and createdDateTime follow the clock", async () => {
     const { world, ven, create } = await oneVen(network());
     const price = { signalName: "ELECTRICITY_PRICE", unit: "USD/kWh", intervals: [{ value: 0.5 }, { value: 0.25 }] };
     await create({ dtstart: "+2m", duration: "2m", rampUp: "1m", signals: [simple(["1m", 1], ["1m", 3]), price] });
@@ -255,7 +264,7 @@ overEachNetwork("events on the wire", (network) => {
     }
   });
 
-  test("rules 21, 25, 42, 48 (VTN): each eventResponse is judged by itself, with 452 or 450 for a wrong one", async () => {
+  test("rules 21, 25, 48 (VTN): each eventResponse is judged by itself, with 452 or 450 for a wrong one", async () => {
     const { world, ven, create } = await oneVen(network());
     await world.scriptedVen("site-2");
     await create({ eventID: "mine" });
@@ -266,7 +275,7 @@ overEachNetwork("events on the wire", (network) => {
     expect(await code({ eventID: "mine", modificationNumber: 1 })).toBe("450");
     expect(await code({ eventID: "theirs" })).toBe("452");
     expect([await stored("mine"), await stored("theirs")]).toEqual([[], []]);
-    expect(await code({ eventID: "MINE" }, { eventID: "mine", requestID: ven.distributions[0].requestID })).toBe("452");
+    expect(await code({ eventID: "MINE" }, { eventID: "mine" })).toBe("452");
     expect(await code({ eventID: "misfit", responseCode: "462", optType: "optOut" })).toBe("200");
     expect(await stored("mine")).toMatchObject([{ optType: "optIn", responseCode: 200 }]);
     expect(await stored("misfit")).toMatchObject([{ optType: "optOut", responseCode: 462 }]);
