@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
 import { isoTime } from "../protocol/time.js";
 import { displayFingerprint, parseFingerprint, shortFingerprint } from "../security/fingerprint.js";
-import { withoutName } from "./audience.js";
+import { groupsOf, withoutName } from "./audience.js";
 import type { Context } from "./context.js";
 import { copiesOnJoiningOrLeaving } from "./membership.js";
 import { checkName, foldName } from "./names.js";
@@ -77,6 +77,21 @@ export class Enrolment {
     }
     await this.add({ venID, fingerprint });
     return venID;
+  }
+
+  /** A VEN that was Report Only has been passed over. Once it registers as a full VEN it gets the live events. */
+  async catchUp(venID: string): Promise<void> {
+    const { state, log } = this.context;
+    const missing = (): Change[] => {
+      try {
+        return state.vens.get(venID) ? copiesOnJoiningOrLeaving(this.context, venID, groupsOf(state, venID)) : [];
+      } catch (error) {
+        if (!(error instanceof OadrError)) throw error;
+        log.error({ venID }, `The VEN cannot be given its live events. ${error.message}`);
+        return [];
+      }
+    };
+    if (missing().length > 0) await state.operatorTurns.take(() => state.commit(missing()));
   }
 
   /** The VEN's readings, and its answers to events, stay as history. Nothing else passes to a later VEN of this name. */

@@ -35,7 +35,7 @@ export class Inbox {
       const sender = { venID, peer, transport };
       await registration.follow(sender);
       if (payload.kind === "oadrRequestEvent") await this.requestEvent(sender, payload, respond);
-      else await respond((await this.handle(sender, payload)) ?? acknowledgement(venID, payload));
+      else await respond(await this.answer(sender, payload));
     } catch (error) {
       if (!(error instanceof ResponseError)) throw error;
       await respond(this.refusal(payload, error, venID));
@@ -84,6 +84,12 @@ export class Inbox {
           throw new ResponseError(ResponseCode.complianceError, `${payload.kind} is not expected by this VTN.`);
       }
     });
+  }
+
+  private async answer(sender: Sender, payload: Payload): Promise<Payload> {
+    const answer = await this.handle(sender, payload);
+    if (payload.kind === "oadrCreatePartyRegistration") await this.services.enrolment.catchUp(sender.venID);
+    return answer ?? acknowledgement(sender.venID, payload);
   }
 
   private requestEvent(sender: Sender, payload: PayloadOf<"oadrRequestEvent">, respond: Respond): Promise<void> {

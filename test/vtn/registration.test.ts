@@ -211,6 +211,17 @@ overEachNetwork("registration at the VTN", (network) => {
     expect(answers.map((answer) => answer.venID)).toEqual(answers.map(() => venID));
   });
 
+  test("a Report Only VEN that registers again as a full one gets the live events that passed it over", async () => {
+    const world = await World.start(network());
+    await world.enrol("site-2");
+    const ven = await world.scriptedVen("site-1", { registered: false });
+    await ven.register({ oadrReportOnly: true });
+    const eventID = await world.create({ all: true });
+    expect(ven.distributions).toEqual([]);
+    await ven.createRegistration({ registrationID: ven.registrationID, venID: "site-1" });
+    expect(ven.distributions.map(eventIDs)).toEqual([[eventID]]);
+  });
+
   test("a request for events is not kept waiting by a push of another service", async () => {
     const world = await World.start(network());
     const ven = await world.scriptedVen("site-1", { registered: false });
