@@ -4,12 +4,16 @@ export { OadrError } from "../protocol/errors.js";
 export type { EventVersion, Signal } from "../protocol/event.js";
 export { ResponseCode, ResponseError } from "../protocol/responses.js";
 export type { OptType } from "../protocol/schema/common.js";
+export type { ResourceStatus } from "../protocol/schema/stream.js";
+export type { BufferedReading } from "../reporting/buffer.js";
 export type { DataPoint, ReportDeclaration } from "../reporting/declaration.js";
-export type { Measurement } from "../reporting/measurement.js";
+export type { Measurement, Meter } from "../reporting/measurement.js";
+export type { Recording } from "../reporting/source.js";
 export { VenFiles } from "../store/files/ven-files.js";
 export {
   type Outcome,
   type Reply,
+  type Service,
   TransportError,
   type VenListener,
   type VenTransport,
@@ -18,8 +22,9 @@ export { type XmppVenOptions, XmppVenTransport } from "../transport/xmpp/ven-tra
 export type { SignalChange } from "../ven/announcer.js";
 export type { VenNotifications } from "../ven/context.js";
 export type { VenEvent } from "../ven/known-event.js";
-export type { Device, VenOptions } from "../ven/options.js";
-export { memoryVenStore, type VenStore } from "../ven/store.js";
-export type { ActiveSignal } from "../ven/timeline.js";
+export type { Device, VenOptions, VenResource } from "../ven/options.js";
+export type { OptQualifiers, ScheduleRequest } from "../ven/opts.js";
+export { memoryVenStore, type VenState, type VenStore } from "../ven/store.js";
+export type { ActiveSignal, NextChange } from "../ven/timeline.js";
 export { Ven } from "../ven/ven.js";
 export { type OpenVenOptions, openVen } from "./open-ven.js";
