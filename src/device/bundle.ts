@@ -11,6 +11,13 @@ import { readCredentials } from "./credentials.js";
 
 const port = z.number().int().min(1).max(65535);
 
+/** As DNS compares names. */
+const hostName = z
+  .string()
+  .trim()
+  .overwrite((name) => name.normalize("NFKC").toLowerCase().replace(/\.$/, ""))
+  .min(1);
+
 const fingerprint = z.string().transform((text, context) => {
   try {
     return parseFingerprint(text);
@@ -28,8 +35,8 @@ const settings = z.strictObject({
   outOfBand: z.boolean().optional(),
   reportOnly: z.boolean().optional(),
   xmpp: z.strictObject({
-    domain: z.string().trim().min(1),
-    host: z.string().trim().min(1).optional(),
+    domain: hostName,
+    host: hostName.optional(),
     port: port.default(5222),
     directTlsPort: port.default(5223),
     tls: z.enum(["starttls", "direct"]).default("starttls"),

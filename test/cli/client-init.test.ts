@@ -51,7 +51,7 @@ describe.runIf(requires("oadr client init", "Prosody", await hasProsody()))("a b
 
   /** The operator enrols the printed fingerprint, under a venID that the device has never heard of. */
   async function run(venID, flags, { address = `xmpp://127.0.0.1:${rig.xmpp.port}`, outOfBand = undefined } = {}) {
-    const bench = benchWith(await rig.issue(), rig.ca);
+    const bench = benchWith(await rig.issue({ keyType: outOfBand ? "rsa" : "ecc" }), rig.ca);
     const init = bench.oadr("client", "init", address, "--domain", "localhost", ...FILES, "--json", ...flags);
     expect(await init.exited, init.stderr).toBe(0);
     await rig.vtn.addVen({ venID, fingerprint: JSON.parse(init.stdout).fingerprint, outOfBand });
@@ -88,7 +88,7 @@ describe.runIf(requires("oadr client init", "Prosody", await hasProsody()))("a b
     expect(ven.registration).toBeUndefined();
   });
 
-  test("rule 405 (VEN): with --out-of-band it takes events without registering", async () => {
+  test("rule 405 (VEN): with --out-of-band and an RSA key it takes events without registering", async () => {
     const flags = ["--out-of-band", "--ven-id", "by-hand", "--vtn-id", rig.vtn.vtnID];
     await run("by-hand", flags, { outOfBand: {} });
     await rig.expectEventAnswered("by-hand");

@@ -1,7 +1,7 @@
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { readDeviceFile } from "../../src/cli/client-device.js";
 import { inputLines } from "../../src/cli/client-input.js";
 import { ChangeQueue, MOST_WAITING } from "../../src/cli/client-queue.js";
@@ -129,6 +129,20 @@ describe("an input file", () => {
     const found = [];
     for await (const line of await inputLines(fileWith(content), never)) found.push(line);
     expect(found).toEqual(lines);
+  });
+
+  test("that is a FIFO loses no line between one writer and the next", async () => {
+    const fifo = join(temporaryDirectory(), "fifo");
+    spawnSync("mkfifo", [fifo]);
+    const written = Array.from({ length: 300 }, (_, index) => String(index));
+    const writers = spawn("sh", ["-c", 'for line; do echo "$line" > "$0"; done', fifo, ...written]);
+    onTestFinished(() => void writers.kill());
+    const found = [];
+    for await (const line of await inputLines(fifo, never)) {
+      found.push(line);
+      if (line === written.at(-1)) break;
+    }
+    expect(found).toEqual(written);
   });
 
   test("that cannot be read is refused at once", async () => {

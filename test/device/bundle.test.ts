@@ -60,6 +60,11 @@ describe("a bundle", () => {
     expect(await bundleWith(name, content)).toMatchObject(clean);
   });
 
+  test("reads a domain as DNS does", async () => {
+    const { settings } = await bundleWith("ven.json", '{"xmpp":{"domain":" VTN.Example.com."}}');
+    expect(settings.xmpp.domain).toBe("vtn.example.com");
+  });
+
   test.each([
     ["cert.pem", "This file is empty", ""],
     ["cert.pem", "This is a private key, not a certificate", clean.key],
