@@ -3,7 +3,6 @@ import type { FastifyInstance } from "fastify";
 import { z } from "zod";
 import { parseInput } from "../protocol/input.js";
 import type { ReportRequest } from "../vtn/report-requests.js";
-import { markingCounted } from "../vtn/report-view.js";
 import type { Backend } from "./backend.js";
 
 const text = z.string().optional();
@@ -24,7 +23,7 @@ export function reportRoutes(app: FastifyInstance, { vtn }: Backend): void {
     return { ...params, cancelled: true };
   });
   app.get("/readings", async ({ query }, reply) => {
-    const readings = markingCounted(vtn.readings(parseInput(filter, query)));
+    const readings = vtn.readings(parseInput(filter, query));
     // A wrong filter shows at the first step, while the status can still say so.
     const first = await readings.next();
     async function* lines(): AsyncGenerator<string> {

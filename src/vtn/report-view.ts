@@ -1,4 +1,4 @@
-import { durationMs, isoTime } from "../protocol/time.js";
+import { isoTime } from "../protocol/time.js";
 import { unitOf } from "../protocol/units.js";
 import type { ReportOffer } from "../reporting/offer.js";
 import { type ReadingInIso, readingInIso } from "../reporting/reading-in-iso.js";
@@ -36,26 +36,6 @@ const inIso = (instant: number | undefined): string | undefined =>
 
 export function viewReading({ venID, receivedAt: _, ...reading }: ReadingRow): ReadingView {
   return { venID, ...readingInIso(reading) };
-}
-
-/** The units of what accumulates: energy and pulses. */
-const AMOUNT = /^(.?(Wh|VAh|VARh|thm)|count)$/;
-
-/** Requests of different granularities, or a one-shot beside a periodic one, report the same energy twice. */
-export async function* markingCounted(readings: AsyncIterable<ReadingView>): AsyncGenerator<ReadingView> {
-  let counted = { series: "", end: 0 };
-  for await (const reading of readings) {
-    const { venID, reportSpecifierID, rID, forecast, dtstart, duration, unit = "", bad } = reading;
-    if (bad || duration === undefined || !AMOUNT.test(unit)) {
-      yield reading;
-      continue;
-    }
-    const series = JSON.stringify([venID, reportSpecifierID, rID, forecast]);
-    const end = Date.parse(dtstart) + durationMs(duration);
-    const isInside = series === counted.series && end <= counted.end;
-    if (!isInside) counted = { series, end };
-    yield isInside ? { ...reading, counted: true } : reading;
-  }
 }
 
 export function viewOffers({ venID, offers }: Rows["offers"]): OfferView[] {

@@ -1,6 +1,6 @@
 import { type Clock, systemClock } from "../protocol/clock.js";
 import { OadrError } from "../protocol/errors.js";
-import { readDuration, readTime } from "../protocol/input.js";
+import { readDuration } from "../protocol/input.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { Notifier } from "../protocol/notifier.js";
 import { durationMs, SECOND } from "../protocol/time.js";
@@ -13,24 +13,23 @@ import { type EventSummary, type EventView, viewEvent } from "./event-view.js";
 import type { GroupView } from "./groups.js";
 import { Housekeeping } from "./housekeeping.js";
 import { checkName } from "./names.js";
+import { type ReadingFilter, storedReadings } from "./readings.js";
 import type { ReportRequest } from "./report-requests.js";
 import {
   type OfferView,
   type ReadingView,
   type ReportRequestView,
   viewOffers,
-  viewReading,
   viewReportRequest,
 } from "./report-view.js";
 import { putResource, removeResource } from "./resources.js";
 import type { ServiceOptions, Services } from "./services.js";
 import { State } from "./state.js";
-import type { PendingRow, ReadingQuery, ReadingRow, ResourceRow, VtnStore } from "./store.js";
+import type { PendingRow, ResourceRow, VtnStore } from "./store.js";
 import { Switchboard } from "./switchboard.js";
 import { type PendingView, type VenView, viewPending, viewVen } from "./ven-view.js";
 
 const FAREWELL_TIMEOUT = 3 * SECOND;
-const READINGS_IN_A_PAGE = 1000;
 
 export interface VtnOptions extends ServiceOptions {
   vtnID: string;
@@ -44,9 +43,6 @@ export interface VtnOptions extends ServiceOptions {
   clock?: Clock;
   log?: Log;
 }
-
-/** Times are "now", an offset such as "-1d", or ISO 8601 with a zone. */
-export type ReadingFilter = Omit<ReadingQuery, "from" | "until"> & { from?: string; until?: string };
 
 /** An OpenADR 2.0b VTN. A method that changes something resolves once the change is on disk. */
 export class Vtn {
@@ -243,22 +239,8 @@ export class Vtn {
   }
 
   /** The stored readings, by VEN, report, rID and time. They are read a page at a time. */
-  async *readings(filter: ReadingFilter = {}): AsyncGenerator<ReadingView> {
-    const { state, clock } = this.context;
-    const instant = (name: "from" | "until"): number | undefined => {
-      const text = filter[name];
-      return text === undefined ? undefined : Date.parse(readTime(name, text, clock.now()));
-    };
-    const query = { ...filter, from: instant("from"), until: instant("until") };
-    let last: ReadingRow | undefined;
-    do {
-      const page = await state.store.readings(query, last, READINGS_IN_A_PAGE);
-      // A removed VEN's readings stay, so its name is wrong only if it has none.
-      if (!last && page.length === 0 && filter.venID !== undefined) state.ven(filter.venID);
-      for (const row of page) yield viewReading(row);
-      last = page[READINGS_IN_A_PAGE - 1];
-      await new Promise(setImmediate);
-    } while (last);
+  readings(filter: ReadingFilter = {}): AsyncGenerator<ReadingView> {
+    return storedReadings(this.context, filter);
   }
 
   /** Gives readings to the reports that the VTN itself offers. */

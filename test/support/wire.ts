@@ -25,12 +25,24 @@ export class Wire {
   fault: (entry) => Fault = () => undefined;
   #exchanges = new Set<{ bytes: Buffer; moving: boolean; arrived: boolean }>();
   #busy = 0;
+  #vens = new Map();
 
   /** The payloads of one kind, optionally from one side. */
   sent(kind, from?) {
     return this.log
       .filter((each) => each.payload?.kind === kind && (!from || each.from === from))
       .map((each) => each.payload);
+  }
+
+  /** Every message is lost, and each VEN is told that its link is down. */
+  cut() {
+    this.fault = () => "lose";
+    for (const listener of this.#vens.values()) listener.disconnected(new Error("The link is cut."));
+  }
+
+  mend() {
+    this.fault = () => undefined;
+    for (const listener of this.#vens.values()) listener.connected();
   }
 
   async quiet() {
@@ -73,11 +85,11 @@ export class Wire {
   ven(transport, fingerprint, { scripted = false } = {}) {
     const side = { from: "VEN", fingerprint, scripted };
     return overriding(transport, {
-      start: (listener) =>
-        transport.start({
-          ...listener,
-          receive: (bytes, reply) => listener.receive(bytes, this.#arrived(side, bytes, reply)),
-        }),
+      start: (listener) => {
+        this.#vens.set(fingerprint, listener);
+        const receive = (bytes, reply) => listener.receive(bytes, this.#arrived(side, bytes, reply));
+        return transport.start({ ...listener, receive });
+      },
       send: (service, bytes, signal) => this.#send(side, bytes, signal, () => transport.send(service, bytes, signal)),
     });
   }

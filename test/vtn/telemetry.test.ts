@@ -49,13 +49,14 @@ overEachNetwork("telemetry", (network) => {
     await world.addVen("site-1", { meters: [meters[0]], sampleEvery: "10m" });
     await world.vtn.requestReport({ vens: ["site-1"], granularity: "10m" });
     await world.advance("1h");
-    world.wire.fault = () => "lose";
+    world.wire.cut();
     await world.advance("3d");
     await world.takeOffline("site-1");
     await world.bringBack("site-1");
+    world.wire.cut();
     await world.restartVtn();
     await world.advance("4d");
-    world.wire.fault = () => undefined;
+    world.wire.mend();
     await world.advance("1h");
     expect(await valuesOf(world, "power")).toEqual(range(0, 7 * 144 + 13).map((step) => step * 10));
   });

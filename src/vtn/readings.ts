@@ -1,0 +1,52 @@
+import { readTime } from "../protocol/input.js";
+import { durationMs } from "../protocol/time.js";
+import type { Context } from "./context.js";
+import { type ReadingView, viewReading } from "./report-view.js";
+import type { ReadingQuery, ReadingRow } from "./store.js";
+
+const PAGE = 1000;
+
+/** Times are "now", an offset such as "-1d", or ISO 8601 with a zone. */
+export type ReadingFilter = Omit<ReadingQuery, "from" | "until"> & { from?: string; until?: string };
+
+export function storedReadings(context: Context, filter: ReadingFilter): AsyncGenerator<ReadingView> {
+  return markingCounted(inPages(context, filter));
+}
+
+async function* inPages({ state, clock }: Context, filter: ReadingFilter): AsyncGenerator<ReadingView> {
+  const instant = (name: "from" | "until"): number | undefined => {
+    const text = filter[name];
+    return text === undefined ? undefined : Date.parse(readTime(name, text, clock.now()));
+  };
+  const query = { ...filter, from: instant("from"), until: instant("until") };
+  let last: ReadingRow | undefined;
+  do {
+    const page = await state.store.readings(query, last, PAGE);
+    // A removed VEN's readings stay, so its name is wrong only if it has none.
+    if (!last && page.length === 0 && filter.venID !== undefined) state.ven(filter.venID);
+    for (const row of page) yield viewReading(row);
+    last = page[PAGE - 1];
+    // A long export must not keep VENs waiting.
+    await new Promise(setImmediate);
+  } while (last);
+}
+
+/** The units of what accumulates: energy and pulses. */
+const AMOUNT = /^(.?(Wh|VAh|VARh|thm)|count)$/;
+
+/** Requests of different granularities, or a one-shot beside a periodic one, report the same energy twice. */
+async function* markingCounted(readings: AsyncIterable<ReadingView>): AsyncGenerator<ReadingView> {
+  let counted = { series: "", end: 0 };
+  for await (const reading of readings) {
+    const { venID, reportSpecifierID, rID, forecast, dtstart, duration, unit = "", bad } = reading;
+    if (bad || duration === undefined || !AMOUNT.test(unit)) {
+      yield reading;
+      continue;
+    }
+    const series = JSON.stringify([venID, reportSpecifierID, rID, forecast]);
+    const end = Date.parse(dtstart) + durationMs(duration);
+    const isInside = series === counted.series && end <= counted.end;
+    if (!isInside) counted = { series, end };
+    yield isInside ? { ...reading, counted: true } : reading;
+  }
+}
