@@ -7,18 +7,19 @@ import type { SignalType } from "../protocol/schema/event.js";
 import type { ItemBase } from "../protocol/schema/item-base.js";
 import type { Target } from "../protocol/schema/target.js";
 import { signalTypesOf } from "../protocol/signals.js";
-import { durationMs, isoTime, SECOND } from "../protocol/time.js";
+import { durationMs, isoTime } from "../protocol/time.js";
 import type { DataPoint, ReportDeclaration } from "../reporting/declaration.js";
 import type { Meter } from "../reporting/measurement.js";
+import { timeToRead } from "../reporting/source.js";
 import { jsonFault, readJsonFile } from "../store/files/json-file.js";
+import { TIME_TO_DECIDE } from "../ven/judge.js";
 import type { Device, VenResource } from "../ven/options.js";
 import { quote } from "../xml/error.js";
 import { measurement, resourceStatus } from "./client-feed.js";
 import type { Shell } from "./client-shell.js";
 
-/** The VEN waits this long for an answer and for a reading, so a command is of no use afterwards. */
-const TIME_TO_DECIDE = 5 * SECOND;
-const timeToRead = (every: string | undefined): number => Math.min(10 * SECOND, 0.9 * durationMs(every ?? "PT1M"));
+/** The VEN waits this long for a reading, so a command is of no use afterwards. */
+const timeLimit = (every: string | undefined): number => timeToRead(durationMs(every ?? "PT1M"));
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
@@ -103,10 +104,10 @@ export async function readDeviceFile(path: string, shell: Shell): Promise<Device
   if (json === undefined) throw new OadrError("invalid", `Cannot read ${path}: there is no such file.`);
   const { resources, meters, reports, ...device } = parseInput(deviceFile, json, path);
   const metered = ({ command, ...rest }: z.output<typeof point>, every: string | undefined): DataPoint =>
-    command === undefined ? rest : { ...rest, read: meterOf(shell, command, rest.rID, timeToRead(every)) };
+    command === undefined ? rest : { ...rest, read: meterOf(shell, command, rest.rID, timeLimit(every)) };
   return {
     ...device,
-    resources: resources?.map((each) => resourceOf(shell, each, timeToRead(device.sampleEvery))),
+    resources: resources?.map((each) => resourceOf(shell, each, timeLimit(device.sampleEvery))),
     meters: meters?.map((each) => metered(each, device.sampleEvery)),
     reports: reports?.map((each) => ({ ...each, points: each.points.map((one) => metered(one, each.every)) })),
   };

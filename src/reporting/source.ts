@@ -14,6 +14,9 @@ const LONGEST_READ = 10 * SECOND;
 /** A timer may fire this much before its time. */
 const EARLY = 20;
 
+/** How long a meter has to answer. It ends before the next period does. */
+export const timeToRead = (every: number): number => Math.min(LONGEST_READ, every * 0.9);
+
 export interface Recording extends Measurement {
   rID: string;
   /** Needed only where two reports have this rID. */
@@ -138,7 +141,7 @@ export class Source {
     const convert = (measurement: Measurement): Reading => readingOf(measurement, offer, point, boundary, every);
     try {
       const period = { start: new Date(boundary - every), end: new Date(boundary) };
-      const result = await withDeadline(this.options.clock, Math.min(LONGEST_READ, every * 0.9), () => meter(period));
+      const result = await withDeadline(this.options.clock, timeToRead(every), () => meter(period));
       const readings = [result].flat().map((each) => convert(typeof each === "object" ? each : { value: each }));
       this.failures.delete(point);
       return readings;

@@ -1,20 +1,28 @@
+import { distance } from "fastest-levenshtein";
 import { OadrError } from "../protocol/errors.js";
 import { deviceClassFault, SIGNAL_NAMES } from "../protocol/signals.js";
 import { itemBaseOf } from "../protocol/units.js";
 import { isXmlText } from "../xml/write.js";
 import type { VenOptions } from "./options.js";
 
+/** Utilities do define names with no "x-", so only a near miss is taken for a slip. */
+function standardNameLike(name: string): string | undefined {
+  return name.startsWith("x-")
+    ? undefined
+    : SIGNAL_NAMES.find((standard) => distance(standard, name.toUpperCase()) <= 2);
+}
+
 /** A slip in a device's declaration would otherwise show only as events that are refused. */
 export function checkDevice({ resources = [], signals = [], venName = "", outOfBand, venID, vtnID }: VenOptions): void {
   const ids = resources.map(({ resourceID }) => resourceID);
   const supported = [...signals, ...resources.flatMap((resource) => resource.signals ?? [])];
   const names = supported.map((signal) => (typeof signal === "string" ? signal : signal.signalName));
-  const misspelt = names.find((name) => !SIGNAL_NAMES.includes(name) && SIGNAL_NAMES.includes(name.toUpperCase()));
+  const misspelt = names.find((name) => !SIGNAL_NAMES.includes(name) && standardNameLike(name));
   const fault = [
     ids.some((id) => typeof id !== "string" || id === "" || !isXmlText(id)) && "Each resource needs a resourceID.",
     ids.some((id, index) => ids.indexOf(id) !== index) && "Two resources have the same resourceID.",
     deviceClassFault(resources.flatMap(({ endDeviceAsset }) => endDeviceAsset ?? [])),
-    misspelt && `The signal ${JSON.stringify(misspelt)} is spelt ${misspelt.toUpperCase()}.`,
+    misspelt && `The signal ${JSON.stringify(misspelt)} is spelt ${standardNameLike(misspelt)}.`,
     !isXmlText(venName) && "venName holds a control character.",
     outOfBand &&
       (venID === undefined || vtnID === undefined) &&

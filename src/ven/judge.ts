@@ -13,7 +13,7 @@ import { checkFit } from "./fit.js";
 import type { KnownEvent } from "./store.js";
 
 /** Shorter than any VTN's wait for the acknowledgement, which is sent only once the answer is on disk. */
-const TIME_TO_DECIDE = 5 * SECOND;
+export const TIME_TO_DECIDE = 5 * SECOND;
 
 export type Verdict =
   | { is: "unchanged" | "cancelled" }

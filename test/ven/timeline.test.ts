@@ -214,5 +214,6 @@ test("each resource has its own timeline, and a slip in declaring one is named",
   expect([vtn.ven.next("oven"), vtn.ven.next("fan").at]).toEqual([undefined, at("13:00")]);
   expect(() => vtn.ven.now()).toThrow("Those declared: oven, fan.");
   await expect(vtn.startOurVen({ signals: ["Simple"] })).rejects.toThrow("is spelt SIMPLE");
+  await expect(vtn.startOurVen({ signals: ["SIMPEL"] })).rejects.toThrow("is spelt SIMPLE");
   await expect(vtn.startOurVen({ resources: [resources[1], resources[1]] })).rejects.toThrow("the same resourceID");
 });
