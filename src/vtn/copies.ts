@@ -3,7 +3,7 @@ import { type EventVersion, latestEnd } from "../protocol/event.js";
 import { ResponseCode, ResponseError } from "../protocol/responses.js";
 import { isoTime } from "../protocol/time.js";
 import type { State } from "./state.js";
-import type { CopyRow, EventRow } from "./store.js";
+import type { Change, CopyRow, EventRow } from "./store.js";
 
 export interface Held {
   event: EventRow;
@@ -73,4 +73,19 @@ export async function answerable(
   if (copy.modificationNumber === modificationNumber) return { event, copy };
   const description = `The event ${eventID} is at modification ${copy.modificationNumber}, not ${modificationNumber}.`;
   return new ResponseError(ResponseCode.outOfSequence, description);
+}
+
+/** In place of the registrationID of a confirmation whose registration ended while the event still lasted. */
+export const VOID = "";
+
+/** A VEN drops its events with its registration. What it had confirmed stays as history, and no longer counts. */
+export function voidingConfirmations(state: State, venID: string, now: number): Change[] {
+  return (["deliveries", "responses"] as const).flatMap((table) =>
+    state[table].of(venID).flatMap((row) => {
+      const event = state.events.get(row.eventID);
+      return event && now < latestEnd(event.content)
+        ? [{ table, row: { ...row, registrationID: VOID } } as Change]
+        : [];
+    }),
+  );
 }

@@ -2,7 +2,7 @@ import { type EventContent, latestEnd, statusAt } from "../protocol/event.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { EventStatus } from "../protocol/schema/event.js";
 import { isoTime } from "../protocol/time.js";
-import { versionOf } from "./copies.js";
+import { VOID, versionOf } from "./copies.js";
 import { effectiveAnswer, type VenAnswer } from "./effective-answer.js";
 import { resourcesOf } from "./resources.js";
 import type { State } from "./state.js";
@@ -101,7 +101,7 @@ function viewRecipient(state: State, event: EventRow, records: Records, isOver: 
   // A VEN drops its events with its registration, so one that began before the event's end voids what went before.
   const isLaterThanEvent = isOver && !(registration && registration.registeredAt < latestEnd(event.content));
   const stillCounts = ({ registrationID }: { registrationID?: string }): boolean =>
-    isLaterThanEvent || registrationID === registration?.registrationID;
+    isLaterThanEvent ? registrationID !== VOID : registrationID === registration?.registrationID;
   const current = <Proof extends DeliveryRow | ResponseRow>(proof?: Proof): Proof | undefined =>
     proof?.modificationNumber === modificationNumber && stillCounts(proof) ? proof : undefined;
   const response = current(records.response);

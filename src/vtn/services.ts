@@ -1,6 +1,7 @@
 import { MINUTE, SECOND } from "../protocol/time.js";
 import type { ReportDeclaration } from "../reporting/declaration.js";
 import type { Context } from "./context.js";
+import { voidingConfirmations } from "./copies.js";
 import { Delivery, type Transmit } from "./delivery.js";
 import { Distribution } from "./distribution.js";
 import { Enrolment } from "./enrolment.js";
@@ -48,7 +49,10 @@ export function createServices(context: Context, options: ServiceOptions, transm
   const reports = new Reports(context);
   const ownReports = new OwnReports(context, options.reports ?? []);
   const registration = new Registration(context, {
-    forgetting: (venID) => reports.forgetting(venID),
+    forgetting: (venID) => [
+      ...reports.forgetting(venID),
+      ...voidingConfirmations(context.state, venID, context.clock.now()),
+    ],
     changed(venID, isReplaced) {
       delivery.restart(venID);
       if (isReplaced) ownReports.forget(venID);

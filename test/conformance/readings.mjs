@@ -11,6 +11,6 @@ export const readings = [
   "**Names (rule 512).** IDs are case-sensitive and JIDs are not, so two VENs whose names differ only in case cannot both be enrolled.",
   "**Refusals (7.3.2, rule 517).** A bad certificate fails the SASL login. A trusted one that is not enrolled or registered gets 463, and a wrong ID gets 452.",
   "**Discovery (7.4.5.9.3).** The standard spells the services node in two ways. We answer to both, with the spelling that was asked.",
-  "**Key sizes (8.2, rule 68).** The two differ on the shortest ECC key. We use 256 bits, and accept an ECC key under an RSA authority.",
+  "**Key sizes (8.2, rule 68).** The two differ on the shortest ECC key. We issue 256 bits, and accept 224 and an ECC key under an RSA authority.",
   "**Times (rule 1).** A time with an offset is converted, and one with no zone is taken as UTC. [Payloads](payloads.md) lists all that is tolerated.",
 ];

@@ -62,12 +62,7 @@ export const rules = [
   row(67, BOTH, "By default, TLS 1.2 with one of the two named cipher suites.", {
     notes: { VTN: "The VTN is a TLS client only for HTTP push, which is not implemented." },
   }),
-  row(68, BOTH, "X.509v3 certificates with RSA from 2048 bits or ECC from 224; a VTN has both kinds.", {
-    notes: {
-      VTN: "An ECC key needs 256 bits: the handshake fails with 224.",
-      VEN: "Partly met: the VEN does not check the length of a trusted server's RSA key.",
-    },
-  }),
+  row(68, BOTH, "X.509v3 certificates with RSA from 2048 bits or ECC from 224; a VTN has both kinds."),
   row(69, BOTH, "In 2.0a, SIMPLE may have any signalType.", PROFILE_A),
   row(70, VTN, "No two VENs share a venID, and no two events of one VEN an eventID."),
 

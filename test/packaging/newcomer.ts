@@ -68,7 +68,7 @@ export class Newcomer {
     expect(story).toContain(`Unpacking this system's packages for it into ${this.shell.env.OADR_CACHE}`);
     for (const keyType of ["ECC", "RSA"]) {
       const venID = new RegExp(`(\\S+) \\(${keyType}\\) registered`).exec(story)?.[1];
-      expect(story).toMatch(new RegExp(`^${venID} +0 +answered +optIn +200`, "m"));
+      expect(story).toMatch(new RegExp(`^${venID} +0 +answered +optIn +response +200`, "m"));
     }
     expect(this.processes()).toEqual([]);
     expect(readdirSync(this.shell.env.TMPDIR).filter((name) => name.startsWith("oadr-"))).toEqual([]);

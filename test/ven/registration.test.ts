@@ -102,6 +102,33 @@ overEachNetwork("registration at the VEN", (network) => {
     expect(vtn.ven.heard.error[0].message).toBe('The VTN calls itself "Test-VTN", and this VEN expects "Another-VTN".');
   });
 
+  test("rule 403 (VEN): it takes its IDs from the answer, and an answer without them is no registration", async () => {
+    const vtn = await ScriptedVtn.start(network(), {}, (vtn) => {
+      vtn.answer = (request) => ({ ...vtn.usualAnswer(request), registrationID: undefined });
+    });
+    expect([vtn.ven.registration, vtn.ven.heard.error[0].message]).toEqual([
+      undefined,
+      expect.stringContaining("rule 403"),
+    ]);
+    vtn.answer = () => undefined;
+    await vtn.advance("2s");
+    expect(vtn.ven.registration).toMatchObject({ registrationID: "registration-1", venID: "ven-1", vtnID: "Test-VTN" });
+  });
+
+  test("rule 406 (VEN): one that has lost its memory registers anew with no IDs, and takes the new ones", async () => {
+    const vtn = await ScriptedVtn.start(network());
+    vtn.answer = (request) =>
+      request.kind === START[0] ? { ...vtn.usualAnswer(request), registrationID: "second" } : undefined;
+    vtn.received.length = 0;
+    await vtn.restartVen({ store: memoryVenStore() });
+    expect([kinds(vtn.received), vtn.received[0].registrationID, vtn.received[0].venID]).toEqual([
+      START,
+      undefined,
+      undefined,
+    ]);
+    expect(vtn.ven.registration.registrationID).toBe("second");
+  });
+
   test("a refused VEN does not carry on, and backs off [refused VEN]", async () => {
     const vtn = await ScriptedVtn.start(network(), {}, (vtn) => refusing(vtn, "463", () => true));
     await vtn.advance("10m");

@@ -81,6 +81,28 @@ overEachNetwork("delivery", (network) => {
     expect([ven.distributions.length, await progressOf(world, eventID)]).toEqual([1, ["delivered"]]);
   });
 
+  test("rule 42 (VTN): with the outer requestID empty, responses to different distributions are each taken", async () => {
+    const world = await World.start(network());
+    const ven = await world.scriptedVen("site-1");
+    const events = [await world.create({ vens: ["site-1"] }), await world.create({ vens: ["site-1"], dtstart: "+3h" })];
+    const answer = await ven.respond(
+      ...events.map((eventID, index) => ({ eventID, requestID: ven.distributions[index].requestID })),
+    );
+    expect(answer.eiResponse).toMatchObject(ok(""));
+    for (const eventID of events) expect(await progressOf(world, eventID)).toEqual(["answered"]);
+  });
+
+  test("a VEN whose registration ended before the event did is not counted as opted in, even afterwards", async () => {
+    const world = await World.start(network());
+    const [left, stayed] = [await world.addVen("site-1"), await world.addVen("site-2")];
+    const eventID = await world.create({ all: true, dtstart: "now", duration: "2m" });
+    await left.cancelRegistration();
+    await world.advance("5m");
+    await stayed.cancelRegistration();
+    const { recipients, responses } = await world.vtn.event(eventID);
+    expect([recipients.map(({ optType }) => optType), responses.length]).toEqual([[undefined, "optIn"], 2]);
+  });
+
   test("an answer in the push's own result counts like a later request", async () => {
     const world = await World.start(network());
     const ven = await world.scriptedVen("site-1");

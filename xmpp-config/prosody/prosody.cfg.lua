@@ -73,6 +73,7 @@ ssl = {
 	-- Rule 67: TLS 1.2 and these two suites, even for a client that offers something newer first.
 	protocol = "tlsv1_2",
 	ciphers = "ECDHE-ECDSA-AES128-SHA256:AES128-SHA256",
+	curveslist = { "X25519", "prime256v1", "secp384r1", "secp521r1", "secp224r1" }, -- Rule 68 allows ECC 224.
 	options = { cipher_server_preference = true },
 	certificates = {
 		{ certificate = text("OADR_TLS_ECC_CERT"), key = text("OADR_TLS_ECC_KEY") },

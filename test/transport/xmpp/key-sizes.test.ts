@@ -11,11 +11,15 @@ const KEYS = {
   "RSA 2040": ["rsa", { modulusLength: 2040 }],
   "RSA 2048": ["rsa", { modulusLength: 2048 }],
   "ECC 192": ["ec", { namedCurve: "prime192v1" }],
+  "ECC 224": ["ec", { namedCurve: "secp224r1" }],
   "ECC 256": ["ec", { namedCurve: "prime256v1" }],
 };
 
 /** Lets the test's own end of a connection use a weak key, so that only the product can refuse it. */
-const LAX = { ciphers: "ECDHE-ECDSA-AES128-SHA256:AES128-SHA256:@SECLEVEL=0" };
+const LAX = {
+  ciphers: "ECDHE-ECDSA-AES128-SHA256:AES128-SHA256:@SECLEVEL=0",
+  ecdhCurve: "X25519:prime256v1:secp224r1:prime192v1",
+};
 
 describe.runIf(requires("Key sizes", "Prosody", await hasProsody()))("key sizes", () => {
   const rig = withProsodyAlone();
@@ -60,14 +64,17 @@ describe.runIf(requires("Key sizes", "Prosody", await hasProsody()))("key sizes"
     expect(await loginWith("RSA 2048")).toBe("success");
   });
 
-  test("rule 68 (VTN): an ECC key of 192 bits cannot log in, and one of 256 under an RSA root can", async () => {
+  test("rule 68 (VTN): an ECC key of 192 bits cannot log in, and one from 224 up under an RSA root can", async () => {
     expect(await loginWith("ECC 192")).toMatch(/no TLS|too weak|at least 224/);
-    expect(await loginWith("ECC 256")).toBe("success");
+    expect([await loginWith("ECC 224"), await loginWith("ECC 256")]).toEqual(["success", "success"]);
   });
 
-  test("rule 68 (VEN): a server with ECC 192 is refused, and one with ECC 256 under an RSA root is reached", async () => {
+  test("rule 68 (VEN): a server is reached from ECC 224 or RSA 2048 up, and refused below", async () => {
     await rig.attachComponent();
-    expect([await connectionsTo("ECC 192"), await connectionsTo("ECC 256")]).toEqual([0, 1]);
+    const reached = [];
+    for (const size of ["ECC 192", "ECC 224", "ECC 256", "RSA 1024", "RSA 2048"])
+      if (await connectionsTo(size)) reached.push(size);
+    expect(reached).toEqual(["ECC 224", "ECC 256", "RSA 2048"]);
   });
 
   test("8.2b (VTN, VEN): the certificates that we issue are X.509v3, with ECC 256 or RSA 2048", async () => {
