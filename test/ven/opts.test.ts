@@ -31,6 +31,16 @@ async function running(network, changes = {}) {
 }
 
 overEachNetwork("the VEN's opts", (network) => {
+  test("rule 210 (VEN): an opt-out with a duration of zero keeps it out of an event that comes much later", async () => {
+    const vtn = await ScriptedVtn.start(network());
+    const optID = await vtn.ven.schedule({ optType: "optOut", windows: [{ dtstart: "now", duration: "0" }] });
+    await vtn.advance("3d");
+    await vtn.distribute([vtn.event("peak", { dtstart: vtn.in("0") })]);
+    expect(vtn.ven.now()).toEqual([]);
+    await vtn.ven.cancelSchedule(optID);
+    expect(vtn.ven.now()).toMatchObject([{ eventID: "peak", value: 2 }]);
+  });
+
   test("rules 200, 204, 207, 208, 210 (VEN): a schedule has its IDs and bare windows, with zero for no end", async () => {
     const { vtn, settled } = await running(network());
     const windows = [
