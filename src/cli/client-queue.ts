@@ -4,11 +4,13 @@ export interface Change {
   at: string;
   resourceID?: string;
   signalName?: string;
+  value?: number;
+  signals?: unknown[];
 }
 
 export const MOST_WAITING = 100;
 
-const signalOf = ({ type, resourceID, signalName }: Change): string | undefined =>
+export const signalOf = ({ type, resourceID, signalName }: Change): string | undefined =>
   type === "signal" ? JSON.stringify([resourceID, signalName]) : undefined;
 
 /** Hands changes over one at a time, in order. When too many wait the oldest go, but never a signal's latest state. */

@@ -1,15 +1,16 @@
 // `oadr client` while it runs: the VEN, its output, and the commands and the input that stand for the device.
 import { setTimeout as sleep } from "node:timers/promises";
-import { openVen } from "../device/open-ven.js";
+import { defaultStateDirectory, openVen } from "../device/open-ven.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import type { OptType } from "../protocol/schema/common.js";
 import { isoTime, SECOND } from "../protocol/time.js";
 import type { NextChange } from "../ven/timeline.js";
 import type { Ven } from "../ven/ven.js";
 import { deciderOf, readDeviceFile } from "./client-device.js";
+import { Exec } from "./client-exec.js";
 import { feed } from "./client-feed.js";
-import { inputLines, LINE_END } from "./client-input.js";
-import { type Change, ChangeQueue, MOST_WAITING } from "./client-queue.js";
+import { inputLines } from "./client-input.js";
+import type { Change, ChangeQueue } from "./client-queue.js";
 import { Shell } from "./client-shell.js";
 import { untilStopped } from "./lifetime.js";
 import { printJsonLine, say } from "./output.js";
@@ -35,20 +36,25 @@ export async function runClient(flags: ClientFlags, stopped: AbortSignal): Promi
   const shell = new Shell();
   process.on("exit", () => shell.endAll());
   const lines = flags.input === undefined ? [] : await inputLines(flags.input, stopped);
+  const stateDirectory = flags.state ?? defaultStateDirectory(flags.bundle);
   const ven = await openVen(flags.bundle, {
     ...(flags.device === undefined ? {} : await readDeviceFile(flags.device, shell)),
     decide: flags.decide === undefined ? () => flags.answer : deciderOf(shell, flags.decide),
-    stateDirectory: flags.state,
+    stateDirectory,
     tls: flags.directTls ? "direct" : undefined,
   });
-  const queue = flags.exec === undefined ? undefined : execQueue(ven, shell, flags.exec, flags.execTimeout);
+  const exec =
+    flags.exec === undefined
+      ? undefined
+      : await Exec.open(ven, shell, { command: flags.exec, timeout: flags.execTimeout, stateDirectory });
   onChange(ven, (change) => {
     printJsonLine(change);
-    queue?.add(change);
+    exec?.add(change);
   });
   if (flags.trace) ven.on("trace", (entry) => printJsonLine(lineOf("trace", entry)));
   ven.on("error", ({ message }) => say(message));
   await ven.start();
+  exec?.endUnfinished();
 
   const source = flags.input === "-" ? "standard input" : String(flags.input);
   const feeding = feed(ven, source, lines).catch((error: unknown) => {
@@ -56,7 +62,7 @@ export async function runClient(flags: ClientFlags, stopped: AbortSignal): Promi
   });
   await untilStopped(stopped);
   await feeding;
-  await stop(ven, queue);
+  await stop(ven, exec?.queue);
   shell.endAll();
 }
 
@@ -84,18 +90,7 @@ function nextFor(ven: Ven, resourceID: string | undefined): NextChange | undefin
   }
 }
 
-function execQueue(ven: Ven, shell: Shell, command: string, limit: number): ChangeQueue {
-  const handle = async (change: Change): Promise<void> => {
-    const { output, fault } = await shell.run(command, change, limit);
-    if (fault) say(`--exec failed on the "${change.type}" line of ${change.at}. ${fault}`);
-    await feed(ven, "--exec", output.split(LINE_END));
-  };
-  return new ChangeQueue(handle, () => {
-    say(`--exec is ${MOST_WAITING} changes behind. The oldest are passed over, but for each signal's latest.`);
-  });
-}
-
-/** The VEN announces the end of a signal only once, so the device gets time to hear it. */
+/** The command gets time for the signals' latest states. An end that it misses is repeated at the next start. */
 async function stop(ven: Ven, queue: ChangeQueue | undefined): Promise<void> {
   const deadline = sleep(TIME_TO_FINISH, undefined, { ref: false });
   await Promise.race([queue?.finish(), deadline]);

@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { type ApiClient, route, withQuery } from "../api/client.js";
 import { readDuration } from "../protocol/input.js";
 import { DAY, durationMs } from "../protocol/time.js";
-import type { EventSummary, EventView } from "../vtn/event-view.js";
+import type { EventSummary, EventView, RecipientView } from "../vtn/event-view.js";
 import { addCommand, addDataCommand, collect, type JsonFlag, wholeNumber } from "./arguments.js";
 import { type AudienceFlags, withAudienceFlags } from "./audience-flags.js";
 import { type ContentFlags, changeOf, requestOf, withContentFlags } from "./event-flags.js";
@@ -94,19 +94,26 @@ function cancel(
   );
 }
 
-function unsettled({ counts, responseRequired }: EventView): number {
-  return counts.recipients - (responseRequired === "always" ? counts.answered : counts.delivered);
+/** A VEN drops its events with its registration, so an unregistered one has no cancellation to confirm. */
+function unsettled({ recipients, responseRequired }: EventView): number {
+  const isSettled = ({ progress, cancelled }: RecipientView): boolean =>
+    progress === "answered" ||
+    (progress === "delivered" && responseRequired === "never") ||
+    (progress === "unregistered" && cancelled);
+  return recipients.filter((recipient) => !isSettled(recipient)).length;
 }
 
 /** The change is stored by now, so the event is printed whatever happens to the VTN afterwards. */
 async function report(api: ApiClient, stored: EventView, { wait, timeout, json }: WaitFlags): Promise<void> {
   const { problem } = await api.call<{ problem?: string }>("GET", "/vtn").catch(() => ({ problem: undefined }));
-  if (problem) say(`The event is stored, and cannot be pushed yet. ${problem}`);
-  const unregistered = stored.recipients.filter(({ progress }) => progress === "unregistered").length;
+  if (problem) say(`This is stored, and cannot be pushed yet. ${problem}`);
+  const unregistered = stored.recipients.filter(
+    ({ progress, cancelled }) => progress === "unregistered" && !cancelled,
+  ).length;
   if (unregistered > 0) say(`${counted(unregistered, "VEN")} will get the event only on registering.`);
   let event = stored;
   if (wait) {
-    if (!json) say(`The event ${event.eventID} is stored. Waiting for ${counted(unsettled(event), "VEN")}.`);
+    if (!json) say(`Stored for the event ${event.eventID}. Waiting for ${counted(unsettled(event), "VEN")}.`);
     await until(async () => {
       event = await api.call<EventView>("GET", route`/events/${stored.eventID}`).catch(() => event);
       return unsettled(event) === 0;
@@ -114,8 +121,10 @@ async function report(api: ApiClient, stored: EventView, { wait, timeout, json }
   }
   if (json) printJson(event);
   else printEvent(event);
+  const refusals = event.recipients.filter(({ cause }) => cause === "refusal").length;
+  if (refusals > 0) say(`${counted(refusals, "VEN")} refused the event.`);
   if (wait && unsettled(event) > 0) {
-    say(`No answer yet from ${counted(unsettled(event), "VEN")}. The event stands, and the VTN keeps trying.`);
+    say(`No answer yet from ${counted(unsettled(event), "VEN")}. The VTN keeps trying.`);
     process.exitCode = 1;
   }
 }

@@ -17,6 +17,9 @@ export function collectSignal(text: string, earlier: SignalRequest[] = []): Sign
     return { value: Number(value), unit: unit?.trim(), duration };
   });
   const unit = steps.at(-1)?.unit;
+  if (steps.every((step) => step.unit) && steps.some((step) => step.unit !== unit)) {
+    throw new InvalidArgumentError("A signal has one unit. Give every interval the same.");
+  }
   // 0,42USD/kWh and 1,500kW must not become two intervals.
   if (steps.some((step) => step.unit !== unit) || (unit === undefined && isAmbiguous(signalName, values))) {
     throw new InvalidArgumentError(

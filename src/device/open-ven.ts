@@ -14,10 +14,14 @@ export interface OpenVenOptions extends Device {
   strict?: boolean;
 }
 
+export function defaultStateDirectory(bundleDirectory: string): string {
+  return join(bundleDirectory, "state");
+}
+
 /** Makes a VEN from a bundle directory: cert.pem, key.pem, ca.pem and ven.json. Add listeners, then call `start`. */
 export async function openVen(bundleDirectory: string, options: OpenVenOptions = {}): Promise<Ven> {
   const { settings, ...credentials } = await readBundle(bundleDirectory);
-  const { stateDirectory = join(bundleDirectory, "state"), tls = settings.xmpp.tls, ...device } = options;
+  const { stateDirectory = defaultStateDirectory(bundleDirectory), tls = settings.xmpp.tls, ...device } = options;
   const { xmpp, venID, vtnID, vtnFingerprints, outOfBand } = settings;
   const reportOnly = options.reportOnly ?? settings.reportOnly;
   const port = tls === "direct" ? xmpp.directTlsPort : xmpp.port;

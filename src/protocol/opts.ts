@@ -118,7 +118,7 @@ export function windowsLeft({ windows }: OptSchedule, instant: number): OptSched
   return windows.filter(({ end = Number.POSITIVE_INFINITY }) => end > instant);
 }
 
-function endedAt(schedule: OptSchedule, instant: number): OptSchedule {
+export function endedAt(schedule: OptSchedule, instant: number): OptSchedule {
   const begun = schedule.windows.filter(({ start }) => start < instant);
   return { ...schedule, windows: begun.map(({ start, end = instant }) => ({ start, end: Math.min(end, instant) })) };
 }

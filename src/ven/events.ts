@@ -1,30 +1,27 @@
-import { eiResponse, errorIn, expectID, ResponseError } from "../protocol/responses.js";
+import { errorIn, expectID, ResponseError } from "../protocol/responses.js";
 import type { EventResponse, OadrEvent } from "../protocol/schema/event.js";
 import type { PayloadOf } from "../protocol/schema/payload.js";
-import { durationMs } from "../protocol/time.js";
 import { Turns } from "../protocol/turns.js";
 import { TransportError } from "../transport/transport.js";
-import type { Context, VenNotifications } from "./context.js";
+import type { Context } from "./context.js";
 import { type EventResponses, withResponses } from "./event-responses.js";
-import { judge, Undecided, type Verdict } from "./judge.js";
-import { cancelled, drawWithin, phaseAt, runningSpan, type VenEvent, viewOf } from "./known-event.js";
+import { fits } from "./fit.js";
+import { judge, Undecided } from "./judge.js";
+import { runningSpan, type VenEvent, viewOf } from "./known-event.js";
 import type { KnownEvent, VenRegistration, VenState } from "./store.js";
+import { ended, type Judged, type News, type Origin, responseTo, successor, superseded } from "./succession.js";
 
 type Distribution = PayloadOf<"oadrDistributeEvent">;
-type News = { change: VenNotifications["event"]["change"]; known: KnownEvent };
 
-type Origin = Pick<KnownEvent, "venID" | "requestID">;
-
-interface Judged {
-  wire: OadrEvent;
-  verdict: Verdict;
-}
+/** A device that decides at once has its cancellations and their replacements in one step, with no gap between. */
+const PATIENCE = 250;
 
 const idOf = (wire: OadrEvent): string => wire.eiEvent.eventDescriptor.eventID;
 
 /** EiEvent (6.1) on the VEN's side: the events that it knows, and how a distribution changes them. */
 export class Events {
   private readonly turns = new Turns();
+  private refusals = new Set<string>();
 
   constructor(
     private readonly context: Context,
@@ -37,8 +34,17 @@ export class Events {
     return this.live(now).map((known) => viewOf(known, now));
   }
 
-  announceRestored(): void {
-    for (const event of this.all) this.context.notifier.emit("event", { change: "restored", event });
+  /** The device may have been declared otherwise since its events were accepted. */
+  async restore(): Promise<void> {
+    const { memory, options, notifier } = this.context;
+    const refit = (known: KnownEvent): KnownEvent =>
+      known.event.cancelled || fits(options, known.venID, known.event)
+        ? known
+        : superseded(known, known.event.modificationNumber, []);
+    await memory.assume(({ events }) =>
+      options.reportOnly ? { events: [], owedResponses: [] } : { events: events.map(refit) },
+    );
+    for (const event of this.all) notifier.emit("event", { change: "restored", event });
   }
 
   /** `acknowledge` is called once the outcome is on disk, and before any response is sent. */
@@ -76,22 +82,59 @@ export class Events {
   }
 
   private async take({ venID, vtnID }: VenRegistration, distribution: Distribution): Promise<News[]> {
-    const { memory, notifier } = this.context;
+    const { memory, clock } = this.context;
     expectID("vtnID", distribution.vtnID, vtnID);
     const known = new Map(memory.state.events.map((each) => [each.event.eventID, each]));
     const wires = [...new Map(distribution.oadrEvent?.map((wire) => [idOf(wire), wire])).values()];
-    const judged = await Promise.all(
-      wires.map(async (wire) => ({ wire, verdict: await judge(this.context, venID, wire, known.get(idOf(wire))) })),
-    );
-    const news = await this.store({ venID, requestID: distribution.requestID }, judged);
+    const judgeOne = async (wire: OadrEvent): Promise<Judged> => ({
+      wire,
+      verdict: await judge(this.context, venID, wire, known.get(idOf(wire))),
+    });
+    const cancelWait = clock.after(PATIENCE, () => void this.endGone(wires));
+    try {
+      const judged = await Promise.all(wires.map(judgeOne)).finally(cancelWait);
+      const news = await this.store({ venID, requestID: distribution.requestID }, judged);
+      this.announceRefusals(judged);
+      return news;
+    } catch (error) {
+      await this.endGone(wires);
+      throw error;
+    }
+  }
+
+  /** A cancellation waits neither for a slow `decide` nor for a disk that is full. */
+  private async endGone(wires: readonly OadrEvent[]): Promise<void> {
+    const { memory, clock } = this.context;
+    const descriptors = new Map(wires.map((wire) => [idOf(wire), wire.eiEvent.eventDescriptor]));
+    const isGone = ({ event }: KnownEvent): boolean => {
+      const sent = descriptors.get(event.eventID);
+      return !sent || (sent.eventStatus === "cancelled" && sent.modificationNumber >= event.modificationNumber);
+    };
+    const news: News[] = [];
+    await memory.assume(({ events }) => ({
+      events: events.flatMap((known) => (isGone(known) ? (ended(known, clock.now(), news) ?? []) : known)),
+    }));
+    this.announce(news);
+    this.context.wake();
+  }
+
+  /** Each distribution repeats a refused event, and the device hears of it once. */
+  private announceRefusals(judged: readonly Judged[]): void {
+    const earlier = this.refusals;
+    this.refusals = new Set();
     for (const { wire, verdict } of judged) {
       if (verdict.is !== "refused") continue;
       if (verdict.error instanceof Undecided) this.askAgainSoon();
       const { eventID, modificationNumber } = wire.eiEvent.eventDescriptor;
-      const { responseCode, message } = verdict.error;
-      notifier.emit("refusal", { eventID, modificationNumber, responseCode, responseDescription: message });
+      const refusal = {
+        eventID,
+        modificationNumber,
+        responseCode: verdict.error.responseCode,
+        responseDescription: verdict.error.message,
+      };
+      this.refusals.add(JSON.stringify(refusal));
+      if (!earlier.has(JSON.stringify(refusal))) this.context.notifier.emit("refusal", refusal);
     }
-    return news;
   }
 
   private async store(
@@ -128,54 +171,4 @@ export class Events {
     const { notifier, clock } = this.context;
     for (const { change, known } of news) notifier.emit("event", { change, event: viewOf(known, clock.now()) });
   }
-}
-
-function successor(
-  earlier: KnownEvent | undefined,
-  { wire, verdict }: Judged,
-  origin: Origin,
-  now: number,
-  news: News[],
-): KnownEvent | undefined {
-  if (verdict.is === "accepted") {
-    const { event, optType } = verdict;
-    // Rule 30: the delay is drawn once, and again only if its window changes.
-    const isSameWindow = earlier && durationMs(earlier.event.startafter) === durationMs(event.startafter);
-    const offset = isSameWindow ? earlier.offset : drawWithin(event.startafter);
-    const known = { event, ...origin, optType, offset };
-    news.push({ change: earlier && !earlier.event.cancelled ? "modified" : "new", known });
-    return known;
-  }
-  if (!earlier) return undefined;
-  const { modificationNumber } = wire.eiEvent.eventDescriptor;
-  if (verdict.is === "refused") {
-    const isNewer = modificationNumber > earlier.event.modificationNumber;
-    return isNewer ? superseded(earlier, modificationNumber, news) : { ...earlier };
-  }
-  const event = { ...earlier.event, modificationNumber, responseRequired: wire.oadrResponseRequired };
-  return verdict.is === "cancelled" ? ended({ ...earlier, event }, now, news) : { ...earlier, event, ...origin };
-}
-
-/** It takes the refused version's number, so that a repeat of the older one cannot bring that back (rule 58). */
-function superseded(earlier: KnownEvent, modificationNumber: number, news: News[]): KnownEvent {
-  const event = { ...earlier.event, modificationNumber };
-  const known: KnownEvent = { ...earlier, event, optType: "optOut", superseded: true };
-  if (!earlier.superseded && !event.cancelled) news.push({ change: "modified", known });
-  return known;
-}
-
-/** An event that has gone is kept while it is still winding down or recovering. */
-function ended(earlier: KnownEvent, now: number, news: News[]): KnownEvent | undefined {
-  const isCutShort = !earlier.event.cancelled && now < runningSpan(earlier).end;
-  const known = isCutShort ? cancelled(earlier, now) : earlier;
-  if (isCutShort) news.push({ change: "cancelled", known });
-  return phaseAt(known, now) === "over" ? undefined : known;
-}
-
-/** Rule 36: optIn confirms a cancellation. Rule 48: an error opts out. */
-function responseTo({ wire, verdict }: Judged, requestID: string, known: KnownEvent | undefined): EventResponse {
-  const { eventID, modificationNumber } = wire.eiEvent.eventDescriptor;
-  const error = verdict.is === "refused" ? verdict.error : undefined;
-  const optType = error ? "optOut" : verdict.is === "cancelled" ? "optIn" : (known?.optType ?? "optOut");
-  return { ...eiResponse(requestID, error), qualifiedEventID: { eventID, modificationNumber }, optType };
 }

@@ -66,3 +66,13 @@ export function checkFit(device: Device, venID: string, event: EventVersion): vo
     }
   }
 }
+
+export function fits(device: Device, venID: string, event: EventVersion): boolean {
+  try {
+    checkFit(device, venID, event);
+    return true;
+  } catch (error) {
+    if (error instanceof ResponseError) return false;
+    throw error;
+  }
+}

@@ -13,11 +13,13 @@ const BLANK: VenState = {
   vtnReports: { offers: [], requests: [], subscriptions: [] },
 };
 
-/** The VEN's state. A change counts only once it is on disk. */
+type Change = (state: Readonly<VenState>) => Partial<VenState>;
+
+/** The VEN's state. An update counts only once it is on disk. */
 export class Memory {
   private current = BLANK;
+  private saved = JSON.stringify(BLANK);
   private readonly turns = new Turns();
-
   private isLoaded = false;
 
   constructor(private readonly store: VenStore) {}
@@ -28,18 +30,33 @@ export class Memory {
 
   async load(): Promise<void> {
     this.current = { ...BLANK, ...(await this.store.load()) };
+    this.saved = JSON.stringify(this.current);
     this.isLoaded = true;
   }
 
   /** `change` sees the state after all earlier changes, and returns the fields to replace. */
-  update(change: (state: Readonly<VenState>) => Partial<VenState>): Promise<void> {
+  update(change: Change): Promise<void> {
     return this.turns.take(async () => {
       const next = { ...this.current, ...change(this.current) };
+      const text = JSON.stringify(next);
       // A device's flash wears out, and most distributions repeat what is known.
-      if (JSON.stringify(next) === JSON.stringify(this.current)) return;
-      if (!this.isLoaded) throw new OadrError("conflict", "The VEN has not been started.");
-      await this.store.save(next);
-      this.current = next;
+      if (text !== this.saved) {
+        if (!this.isLoaded) throw new OadrError("conflict", "The VEN has not been started.");
+        await this.store.save(next);
+      }
+      this.saved = text;
+      if (text !== JSON.stringify(this.current)) this.current = next;
     });
+  }
+
+  /** For a change that must count whether or not it can be saved. The next update saves it. */
+  assume(change: Change): Promise<void> {
+    return this.turns.take(async () => {
+      this.current = { ...this.current, ...change(this.current) };
+    });
+  }
+
+  close(): Promise<void> {
+    return this.turns.take(async () => this.store.close?.());
   }
 }

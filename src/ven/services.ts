@@ -55,7 +55,7 @@ export function createServices(context: Context): Services {
     chores: [ownReports.metadata, eventRequest, responses, opts, vtnReports, ownReports.updates],
     async start() {
       await ownReports.source.start();
-      events.announceRestored();
+      await events.restore();
       announcer.start();
       await registration.start();
     },
@@ -65,7 +65,7 @@ export function createServices(context: Context): Services {
       announcer.stop();
       ownReports.producer.reset();
       await ownReports.source.stop();
-      await context.memory.update(() => ({}));
+      await context.memory.close();
     },
   };
 }

@@ -61,6 +61,8 @@ export interface VenStore extends ReadingLog {
   load(): Promise<VenState | undefined>;
   /** Resolves once the state is on disk. It is not called again before then. */
   save(state: VenState): Promise<void>;
+  /** The VEN has stopped, or has failed to start. */
+  close?(): Promise<void>;
 }
 
 /** A store that lasts as long as the process, for tests and simulations. */

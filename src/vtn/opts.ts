@@ -2,6 +2,7 @@ import { latestEnd } from "../protocol/event.js";
 import { fromCreateOpt } from "../protocol/opt-wire.js";
 import {
   type EventOpt,
+  endedAt,
   MOST_OPTS,
   type OptSchedule,
   withOpt,
@@ -15,6 +16,7 @@ import { namesIn, namesOf, type Resource, resourcesReached } from "../protocol/t
 import type { Context } from "./context.js";
 import { answerable, versionOf } from "./copies.js";
 import { resourcesOf } from "./resources.js";
+import type { State } from "./state.js";
 import type { Change, RegistrationRow } from "./store.js";
 
 /** A VEN's opts are kept in memory, so their size is bounded as well as their number. */
@@ -103,4 +105,19 @@ function bounded<T>(opts: T[]): T[] {
     ResponseCode.invalidData,
     `No more than ${MOST_OPTS} opts, or 1 MiB of them, are kept for a VEN.`,
   );
+}
+
+/**
+ * A VEN that registers anew may have lost its memory, and could then neither heed nor cancel its earlier opts. So
+ * they end, and one that still has them sends them again.
+ */
+export function endingOpts(state: State, venID: string, now: number): Change[] {
+  const lasts = (eventID: string): boolean => {
+    const event = state.events.get(eventID);
+    return event !== undefined && now < latestEnd(event.content);
+  };
+  const opts = state.eventOpts.of(venID).filter(({ eventID }) => lasts(eventID));
+  const changes = opts.map((row): Change => ({ table: "eventOpts", row, remove: true }));
+  const schedules = state.schedules.get(venID)?.schedules.map((schedule) => endedAt(schedule, now));
+  return schedules ? [...changes, { table: "schedules", row: { venID, schedules } }] : changes;
 }

@@ -4,6 +4,7 @@ import { eiResponse, errorIn, expectID, ResponseCode, ResponseError } from "../p
 import type { EiResponse } from "../protocol/schema/common.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import type { Context, Duty, Push, Sender } from "./context.js";
+import { endingOpts } from "./opts.js";
 import type { Change, RegistrationRow } from "./store.js";
 
 export interface RegistrationHooks {
@@ -42,10 +43,6 @@ export class Registration implements Duty {
     const address = checkedAddress(sender, request);
     // Rule 406: with no registrationID this is a new registration, whatever stood before.
     const kept = request.registrationID === undefined ? undefined : this.current(sender.venID, request.registrationID);
-    if (kept?.wanted === "cancellation") {
-      await this.end(kept);
-      throw new ResponseError(ResponseCode.invalidID, "The VTN has cancelled that registration.");
-    }
     const row: RegistrationRow = {
       venID: sender.venID,
       registrationID: kept?.registrationID ?? randomUUID(),
@@ -55,8 +52,11 @@ export class Registration implements Duty {
       reportOnly: request.oadrReportOnly,
       venName: request.oadrVenName?.slice(0, 200),
       registeredAt: kept?.registeredAt ?? clock.now(),
+      // It is pushed next, so that a VEN which was offline is cancelled like any other.
+      wanted: kept?.wanted === "cancellation" ? kept.wanted : undefined,
     };
-    await state.commit([{ table: "registrations", row }, ...(kept ? [] : this.hooks.forgetting(row.venID))]);
+    const forgotten = kept ? [] : [...this.hooks.forgetting(row.venID), ...endingOpts(state, row.venID, clock.now())];
+    await state.commit([{ table: "registrations", row }, ...forgotten]);
     this.hooks.changed(row.venID, !kept);
     return this.describeVtn(eiResponse(request.requestID), row);
   }

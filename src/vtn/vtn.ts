@@ -50,6 +50,7 @@ export class Vtn {
   private readonly switchboard: Switchboard;
   private readonly services: Services;
   private readonly housekeeping: Housekeeping;
+  private running = false;
 
   constructor(options: VtnOptions) {
     const { vtnID, store, transports, keepReadings, clock = systemClock, log = silentLog } = options;
@@ -70,9 +71,11 @@ export class Vtn {
     await this.context.state.load();
     await this.switchboard.start();
     this.housekeeping.start();
+    this.running = true;
   }
 
   async stop(): Promise<void> {
+    this.running = false;
     await this.housekeeping.stop();
     await this.switchboard.stop();
     await this.context.state.operatorTurns.take(() => this.context.state.flush());
@@ -181,16 +184,16 @@ export class Vtn {
   // Events
 
   async createEvent(request: EventRequest): Promise<EventView> {
-    return this.event(await this.services.events.create(structuredClone(request)));
+    return this.event(await this.liveEvents().create(structuredClone(request)));
   }
 
   async modifyEvent(eventID: string, change: EventChange): Promise<EventView> {
-    await this.services.events.modify(eventID, structuredClone(change));
+    await this.liveEvents().modify(eventID, structuredClone(change));
     return this.event(eventID);
   }
 
   async cancelEvent(eventID: string, cancellation: EventCancellation = {}): Promise<EventView> {
-    await this.services.events.cancel(eventID, cancellation);
+    await this.liveEvents().cancel(eventID, cancellation);
     return this.event(eventID);
   }
 
@@ -246,6 +249,11 @@ export class Vtn {
   /** Gives readings to the reports that the VTN itself offers. */
   record(...readings: Recording[]): Promise<void> {
     return this.services.ownReports.source.record(readings);
+  }
+
+  private liveEvents(): Services["events"] {
+    if (this.running) return this.services.events;
+    throw new OadrError("unavailable", "The VTN is not running, so no VEN would hear of this.");
   }
 
   private async farewell(venID: string): Promise<void> {

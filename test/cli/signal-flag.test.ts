@@ -26,9 +26,12 @@ test.each([
   "LOAD_CONTROL=0,5",
   "x-load=1,500.5",
   "x-load=1,500,000",
-  "LOAD_DISPATCH=1kW,1MW",
 ])("--signal %s is ambiguous", (text) => expect(() => collectSignal(text)).toThrow("A comma separates intervals"));
 
 test.each(["SIMPLE", "SIMPLE=", "SIMPLE=high", "=2"])("--signal %s is refused", (text) => {
   expect(() => collectSignal(text)).toThrow(/Expected NAME=VALUE|is not a number/);
+});
+
+test("--signal with two units is refused", () => {
+  expect(() => collectSignal("LOAD_DISPATCH=1kW,1MW")).toThrow("A signal has one unit.");
 });

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { Operator } from "../support/oadr.js";
@@ -66,6 +66,28 @@ describe.runIf(requires("kill -9 of each process", "Prosody", await hasProsody()
     await second.stop("SIGKILL");
     const third = await operator.client("site-1");
     expect(third.lines()[0]).toMatchObject({ type: "event", change: "restored", event: { eventID, status: "active" } });
+  });
+
+  test("of a client whose command had not dealt with a signal's end, the command hears that end, until it succeeds", async () => {
+    const { operator, client } = await running();
+    await client.stop();
+    const heard = () => readFileSync(join(operator.directory, "heard"), "utf8").trim().split("\n");
+    // It fails on an end until the file "mended" exists.
+    const exec = `line=$(cat); case $line in *'"type":"signal"'*'"value"'*) echo start >> heard ;;
+      *'"type":"signal"'*) echo end >> heard; test -e mended && echo done >> heard ;; esac`;
+    const first = await operator.client("site-1", "--exec", exec);
+    expect(await operator.run("client", "--bundle", "site-1")).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("Another VEN"),
+    });
+    await operator.ok("event", "cancel", (await operator.json(...EVENT, "--wait")).eventID, "--wait");
+    await expect.poll(() => first.stderr).toContain('--exec failed on the "signal" line');
+    await first.stop("SIGKILL");
+    const second = await operator.client("site-1", "--exec", exec);
+    await expect.poll(() => second.stderr).toContain('--exec failed on the "signal" line');
+    writeFileSync(join(operator.directory, "mended"), "");
+    await expect.poll(() => heard().at(-1)).toBe("done");
+    expect(heard().filter((word) => word !== "end")).toEqual(["start", "done"]);
   });
 
   test("a second `oadr serve` on the home refuses, and a stopped one leaves no Prosody", async () => {

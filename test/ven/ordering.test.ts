@@ -21,6 +21,43 @@ overEachNetwork("what a VEN may not lose", (network) => {
     expect(vtn.ven.heard.error[0].message).toContain("No space left.");
   });
 
+  test("a cancellation is obeyed although it cannot be saved, and is acknowledged once it can", async () => {
+    const store = memoryVenStore();
+    const { save } = store;
+    const vtn = await ScriptedVtn.start(network(), { store });
+    const running = { dtstart: vtn.in("0"), duration: "PT0S" };
+    await vtn.distribute([vtn.event("peak", running)]);
+    const cancellation = [vtn.event("peak", { ...running, modificationNumber: 1, cancelled: true })];
+    store.save = () => Promise.reject(new Error("No space left."));
+    await expect(vtn.distribute(cancellation)).rejects.toMatchObject({ code: "busy" });
+    expect(vtn.ven.heard.signal.map(({ value }) => value)).toEqual([2, undefined]);
+    store.save = save;
+    expect(await vtn.distribute(cancellation)).toMatchObject([{ optType: "optIn", responseCode: "200" }]);
+    expect((await store.load()).events).toEqual([]);
+  });
+
+  test("a cancellation does not wait for a `decide` that hangs on another event", async () => {
+    const decide = ({ eventID }) => (eventID === "slow" ? new Promise(() => {}) : "optIn");
+    const vtn = await ScriptedVtn.start(network(), { decide });
+    await vtn.distribute([vtn.event("peak", { dtstart: vtn.in("0") })]);
+    const pushing = vtn.distribute([vtn.event("slow")]);
+    await vtn.advance("1s");
+    expect(vtn.ven.heard.signal.map(({ value }) => value)).toEqual([2, undefined]);
+    await vtn.advance("4s");
+    expect(await pushing).toMatchObject([{ responseCode: "469" }]);
+  });
+
+  test.each([{ reportOnly: true }, { signals: ["LOAD_DISPATCH"] }])(
+    "restarted as %j, it ends what it had begun",
+    async (device) => {
+      const vtn = await ScriptedVtn.start(network());
+      await vtn.distribute([vtn.event("peak", { dtstart: vtn.in("0"), duration: "PT0S" })]);
+      const ven = await vtn.restartVen(device);
+      expect([ven.heard.signal.map(({ value }) => value), ven.now()]).toEqual([[undefined], []]);
+      expect(ven.heard.refusal.map(({ responseCode }) => responseCode)).toEqual(device.reportOnly ? [] : [460]);
+    },
+  );
+
   test("a reply that carries an error cancels nothing", async () => {
     const vtn = await ScriptedVtn.start(network());
     await vtn.distribute([vtn.event("peak")]);

@@ -174,6 +174,7 @@ describe("delivery", () => {
     const eventID = await world.create({ vens: ["site-1"] });
     const [answer] = await Promise.allSettled([ven.respond({ eventID }), world.vtn.stop()]);
     expect([answer.reason.code, await world.store.find("responses", {})]).toEqual(["busy", []]);
+    await expect(world.create({ all: true })).rejects.toThrow("The VTN is not running");
 
     const store = memoryVenStore();
     const vtn = await ScriptedVtn.start(memoryNetwork(), { store });

@@ -294,7 +294,7 @@ overEachNetwork("the VTN's opts for an event", (network) => {
     expect(await answer(eventID)).toBe("optOut by refusal");
   });
 
-  test("a VEN that is unregistered, or has registered anew, is not counted as in, and its opt-outs stand", async () => {
+  test("a VEN that is unregistered, or has registered anew, is not counted by what it said before", async () => {
     const { world, ven, opt, schedule, accepted, answer, recipient } = await site(network());
     const events = [await accepted(), await accepted(), await accepted()];
     await opt(events[1], { optType: "optIn" });
@@ -304,9 +304,9 @@ overEachNetwork("the VTN's opts for an event", (network) => {
     expect(await recipient(events[1])).toMatchObject({ progress: "unregistered" });
     expect(await Promise.all(events.map(answer))).toEqual(["no answer", "no answer", "no answer"]);
     await ven.register();
-    expect(await Promise.all(events.map(answer))).toEqual(["no answer", "no answer", "optOut by opt"]);
+    expect(await Promise.all(events.map(answer))).toEqual(["no answer", "no answer", "no answer"]);
     await ven.stop();
     world.clock.time += 3 * 3_600_000;
-    expect(await Promise.all(events.map(answer))).toEqual(["no answer", "no answer", "optOut by opt"]);
+    expect(await Promise.all(events.map(answer))).toEqual(["no answer", "no answer", "no answer"]);
   });
 });

@@ -222,6 +222,30 @@ overEachNetwork("registration at the VTN", (network) => {
     expect(ven.distributions.map(eventIDs)).toEqual([[eventID]]);
   });
 
+  test("a VEN that was unregistered while offline stays away as long as one that was online", async () => {
+    const world = await World.start(network());
+    await world.addVen("site-1");
+    await world.takeOffline("site-1");
+    await world.vtn.cancelRegistration("site-1");
+    await world.bringBack("site-1");
+    await world.advance("4m");
+    expect(world.vtn.ven("site-1").registered).toBe(false);
+    await world.advance("2m");
+    expect(world.vtn.ven("site-1").registered).toBe(true);
+  });
+
+  test("a VEN that has lost its memory is not held to the opts and schedules that it cannot know of", async () => {
+    const world = await World.start(network());
+    const ven = await world.addVen("site-1");
+    const eventID = await world.create({ vens: ["site-1"] });
+    await ven.opt(eventID, "optOut", { optReason: "mustRun" });
+    await ven.schedule({ optType: "optOut", windows: [{ dtstart: "now", duration: "8h" }] });
+    await world.takeOffline("site-1");
+    await world.bringBack("site-1", { store: memoryVenStore() });
+    expect((await world.vtn.event(eventID)).recipients).toMatchObject([{ optType: "optIn", cause: "response" }]);
+    expect(world.vtn.ven("site-1").schedules).toEqual([]);
+  });
+
   test("a request for events is not kept waiting by a push of another service", async () => {
     const world = await World.start(network());
     const ven = await world.scriptedVen("site-1", { registered: false });

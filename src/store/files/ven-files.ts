@@ -4,6 +4,7 @@ import { messageOf, OadrError } from "../../protocol/errors.js";
 import type { BufferedReading } from "../../reporting/buffer.js";
 import type { VenState, VenStore } from "../../ven/store.js";
 import { replaceFile } from "./atomic-file.js";
+import { lockDirectory } from "./directory-lock.js";
 import { readJsonFile } from "./json-file.js";
 import { ReadingFile } from "./reading-file.js";
 
@@ -13,6 +14,7 @@ const FORMAT = 1;
 export class VenFiles implements VenStore {
   private readonly stateFile: string;
   private readonly readings: ReadingFile;
+  private unlock: (() => Promise<void>) | undefined;
 
   constructor(private readonly directory: string) {
     this.stateFile = join(directory, "state.json");
@@ -21,9 +23,10 @@ export class VenFiles implements VenStore {
 
   async load(): Promise<VenState | undefined> {
     await mkdir(this.directory, { recursive: true, mode: 0o700 });
+    this.unlock ??= await lockDirectory(this.directory);
     const cure = "It is left as it is. Move it away, and the VEN registers anew and gets its events again.";
     const saved = await readJsonFile(this.stateFile).catch((cause: unknown) => {
-      throw new OadrError("conflict", `${messageOf(cause)}. ${cure}`, { cause });
+      throw new OadrError("conflict", `${messageOf(cause).replace(/\.$/, "")}. ${cure}`, { cause });
     });
     if (saved === undefined) return undefined;
     const { format, ...state } = Object(saved) as VenState & { format?: unknown };
@@ -33,6 +36,11 @@ export class VenFiles implements VenStore {
       "conflict",
       `${this.stateFile} ${isNewer ? "was written by a newer openadr-xmpp" : "is not a VEN's state"}. ${cure}`,
     );
+  }
+
+  async close(): Promise<void> {
+    await this.unlock?.();
+    this.unlock = undefined;
   }
 
   loadReadings(): Promise<BufferedReading[]> {
