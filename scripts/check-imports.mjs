@@ -19,6 +19,7 @@ const LAYERS = [
   ...CORE,
   ["transport/", "store/", "pki/", "prosody/", "device/", "api/"],
   ["server/"],
+  ["fleet/"],
   ["cli/"],
   ["index.ts"],
 ];

@@ -5,7 +5,7 @@ import type { Vtn } from "../vtn/vtn.js";
 /** What the routes act on. */
 export interface Backend {
   vtn: Vtn;
-  /** Why VENs cannot reach the VTN, while they cannot. */
+  /** Why VENs cannot be served, while they cannot. */
   problem(): string | undefined;
   issueBundle(venID: string, keyType: KeyType): Promise<Bundle>;
 }

@@ -5,6 +5,7 @@ import { messageOf } from "../protocol/errors.js";
 import { isoTime, MINUTE, SECOND } from "../protocol/time.js";
 import { replaceFile } from "../store/files/atomic-file.js";
 import { readJsonFile } from "../store/files/json-file.js";
+import { signalNamedBy } from "../ven/signal-key.js";
 import type { Ven } from "../ven/ven.js";
 import { feed } from "./client-feed.js";
 import { LINE_END } from "./client-input.js";
@@ -57,14 +58,7 @@ export class Exec {
   endUnfinished(): void {
     for (const signal of this.unfinished) {
       if (this.latest.has(signal)) continue;
-      const [resourceID, signalName] = JSON.parse(signal) as [string | null, string];
-      this.add({
-        type: "signal",
-        at: isoTime(Date.now()),
-        resourceID: resourceID ?? undefined,
-        signalName,
-        signals: [],
-      });
+      this.add({ type: "signal", at: isoTime(Date.now()), ...signalNamedBy(signal), signals: [] });
     }
   }
 

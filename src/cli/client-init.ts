@@ -6,6 +6,7 @@ import { OadrError } from "../protocol/errors.js";
 import { displayFingerprint, parseFingerprint } from "../security/fingerprint.js";
 import { addDataCommand, collect, type JsonFlag } from "./arguments.js";
 import { printFacts, printJson, say } from "./output.js";
+import { pingOption } from "./period-flags.js";
 
 interface Flags {
   out: string;
@@ -18,6 +19,14 @@ interface Flags {
   vtnFingerprint?: string[];
   outOfBand?: boolean;
 }
+
+/** The options that `oadr client` has too. */
+interface SharedFlags extends JsonFlag {
+  proxy?: string;
+  ping?: number;
+}
+
+const SHARED = ["--json", "--proxy", "--ping"];
 
 export function addClientInit(client: Command): void {
   addDataCommand(
@@ -36,25 +45,28 @@ export function addClientInit(client: Command): void {
     .option("--ven-id <id>", "the venID, if it is agreed beforehand (default: whatever the VTN gives)")
     .option("--vtn-fingerprint <hex>", "refuse a server certificate with any other SHA-256 (repeatable)", collect)
     .option("--out-of-band", "the VEN is registered by hand, and does not register itself")
+    .option("--proxy <url>", "tunnel through this HTTP proxy, http://[user:password@]host:port")
+    .addOption(pingOption("60s"))
     .configureHelp({ showGlobalOptions: false })
-    .action((address: string, flags: Flags) => init(address, { ...flags, json: jsonFlagOf(client) }));
+    .action((address: string, flags: Flags) => init(address, { ...flags, ...sharedFlagsOf(client) }));
 }
 
 /** `oadr client` takes its own options wherever they stand, so those that are not for `init` would pass unnoticed. */
-function jsonFlagOf(client: Command): boolean | undefined {
+function sharedFlagsOf(client: Command): SharedFlags {
   const stray = client.options.find(
-    (option) => option.long !== "--json" && client.getOptionValueSource(option.attributeName()) === "cli",
+    (option) => !SHARED.includes(option.long ?? "") && client.getOptionValueSource(option.attributeName()) === "cli",
   );
   if (stray) throw new OadrError("invalid", `${stray.long} is for \`oadr client\`, and not for \`oadr client init\`.`);
-  return client.opts<JsonFlag>().json;
+  const { json, proxy, ping } = client.opts<SharedFlags>();
+  return { json, proxy, ping };
 }
 
-async function init(address: string, flags: Flags & JsonFlag): Promise<void> {
+async function init(address: string, flags: Flags & SharedFlags): Promise<void> {
   const { out, venId: venID, vtnId: vtnID, outOfBand } = flags;
   if (outOfBand && (venID === undefined || vtnID === undefined)) {
     throw new OadrError("invalid", "--out-of-band needs --ven-id and --vtn-id, since no registration will bring them.");
   }
-  const xmpp = parseVtnAddress(address, flags.domain);
+  const xmpp = { ...parseVtnAddress(address, flags.domain), proxy: flags.proxy, pingSeconds: flags.ping };
   const vtnFingerprints = flags.vtnFingerprint?.map(parseFingerprint);
   const settings = bundleSettings({ venID, vtnID, vtnFingerprints, outOfBand, xmpp });
   const { facts, ...credentials } = await readCredentials(flags);

@@ -1,3 +1,5 @@
+import { signalKey } from "../ven/signal-key.js";
+
 /** A line of `oadr client`'s output. */
 export interface Change {
   type: string;
@@ -10,8 +12,8 @@ export interface Change {
 
 export const MOST_WAITING = 100;
 
-export const signalOf = ({ type, resourceID, signalName }: Change): string | undefined =>
-  type === "signal" ? JSON.stringify([resourceID, signalName]) : undefined;
+export const signalOf = (change: Change): string | undefined =>
+  change.type === "signal" ? signalKey(change) : undefined;
 
 /** Hands changes over one at a time, in order. When too many wait the oldest go, but never a signal's latest state. */
 export class ChangeQueue {

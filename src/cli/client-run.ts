@@ -29,6 +29,9 @@ export interface ClientFlags {
   answer: OptType;
   input?: string;
   directTls?: boolean;
+  proxy?: string;
+  /** In seconds. */
+  ping?: number;
   trace?: boolean;
 }
 
@@ -42,6 +45,8 @@ export async function runClient(flags: ClientFlags, stopped: AbortSignal): Promi
     decide: flags.decide === undefined ? () => flags.answer : deciderOf(shell, flags.decide),
     stateDirectory,
     tls: flags.directTls ? "direct" : undefined,
+    proxy: flags.proxy,
+    pingSeconds: flags.ping,
   });
   const exec =
     flags.exec === undefined

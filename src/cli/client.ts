@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { OadrError } from "../protocol/errors.js";
-import { readDuration } from "../protocol/input.js";
-import { DAY, durationMs, SECOND } from "../protocol/time.js";
+import { SECOND } from "../protocol/time.js";
 import { addCommand } from "./arguments.js";
 import { addClientInit } from "./client-init.js";
 import type { ClientFlags } from "./client-run.js";
 import { stopSignal } from "./lifetime.js";
+import { pingOption, timeLimit } from "./period-flags.js";
 
 export function addClient(program: Command): void {
   const client = addCommand(
@@ -34,6 +34,8 @@ export function addClient(program: Command): void {
     )
     .option("--input <file>", "JSON lines of readings and opts: a file, a FIFO, or - for standard input")
     .option("--direct-tls", "connect with direct TLS instead of STARTTLS")
+    .option("--proxy <url>", "tunnel through this HTTP proxy, http://[user:password@]host:port (default: the bundle's)")
+    .addOption(pingOption("the bundle's"))
     .option("--trace", "also print every payload")
     .addOption(new Option("--json", "the output is always JSON").hideHelp())
     .action(run);
@@ -52,10 +54,4 @@ async function run({ bundle, ...flags }: Omit<ClientFlags, "bundle"> & { bundle?
 function shellCommand(text: string): string {
   if (text.trim() !== "") return text;
   throw new InvalidArgumentError("The command is empty.");
-}
-
-function timeLimit(text: string): number {
-  const limit = durationMs(readDuration(text));
-  if (limit >= SECOND && limit <= DAY) return limit;
-  throw new InvalidArgumentError("Expected a duration from 1s to 1d, such as 90s.");
 }

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { writeBundle } from "../device/bundle.js";
 import { openVen } from "../device/open-ven.js";
+import { Site } from "../fleet/site.js";
 import { readCertificate } from "../pki/certificate-file.js";
 import { OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
@@ -99,13 +100,9 @@ export class Demo {
     await writeBundle(directory, bundle);
     const { fingerprint } = await vtn.addVen({ venID, ...readCertificate(bundle.cert) });
 
-    // A site that sheds a quarter of its load for each level of SIMPLE.
-    let level = 0;
-    const meters = [{ rID: "power", unit: "kW", read: () => (8 + 2 * (number % 4)) * (1 - level / 4) }];
-    const ven = await openVen(directory, { tls, meters, sampleEvery: "1s", signals: ["SIMPLE"] });
-    ven.on("signal", ({ value = 0 }) => {
-      level = value;
-    });
+    const site = new Site(number);
+    const ven = await openVen(directory, { ...site.device, tls, sampleEvery: "1s" });
+    site.obey(ven);
     const label = `${venID} (${keyType.toUpperCase()})`;
     let hasAsked = false;
     const stopTracing = ven.on("trace", ({ kind }) => {

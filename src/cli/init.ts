@@ -1,6 +1,7 @@
 import type { Command } from "commander";
-import { addDataCommand, basePortOption, homeOf, type JsonFlag } from "./arguments.js";
+import { addDataCommand, basePortOption, homeOf, type JsonFlag, wholeNumber } from "./arguments.js";
 import { printFacts, printJson, say } from "./output.js";
+import { pingOption } from "./period-flags.js";
 
 interface Flags extends JsonFlag {
   domain: string;
@@ -8,22 +9,39 @@ interface Flags extends JsonFlag {
   vtnId?: string;
   basePort?: number;
   externalProsody?: boolean;
+  advertisedPort?: number;
+  advertisedDirectTlsPort?: number;
+  directTls?: boolean;
+  ping?: number;
 }
 
 export function addInit(program: Command): void {
+  const port = wholeNumber(1, 65535);
   const description = "make a home: the configuration, a development CA and the server's certificates";
   addDataCommand(program, "init", description, "oadr init", "oadr init --domain dr.example.com --vtn-id Example-VTN")
     .option("--domain <name>", "the XMPP domain on which VENs log in", "localhost")
     .option("--host <name>", "the name or address that VENs connect to (default: the domain)")
     .option("--vtn-id <id>", "the vtnID (default: VTN- and the domain)")
     .addOption(basePortOption())
+    .option("--advertised-port <port>", "the STARTTLS port that VENs dial, where a NAT maps it to this one", port)
+    .option("--advertised-direct-tls-port <port>", "the same for direct TLS, such as 443", port)
+    .option("--direct-tls", "bundles tell VENs to use direct TLS instead of STARTTLS")
+    .addOption(pingOption("60s"))
     .option("--external-prosody", "attach to a Prosody that `oadr serve` does not start")
     .action(init);
 }
 
-async function init({ json, vtnId, ...flags }: Flags, command: Command): Promise<void> {
+async function init({ json, vtnId, ping, ...flags }: Flags, command: Command): Promise<void> {
+  const { advertisedAddress } = await import("../server/config.js");
   const { initHome } = await import("../server/init.js");
-  const { paths, config } = await initHome(homeOf(command), { ...flags, vtnID: vtnId });
+  const advertised = {
+    port: flags.advertisedPort,
+    directTlsPort: flags.advertisedDirectTlsPort,
+    tls: flags.directTls ? ("direct" as const) : undefined,
+  };
+  const { paths, config } = await initHome(homeOf(command), { ...flags, vtnID: vtnId, advertised, pingSeconds: ping });
+  const { host, port, directTlsPort, tls } = advertisedAddress(config);
+  const ways = [`${port} (STARTTLS)`, `${directTlsPort} (direct TLS)`];
   const { xmpp, vtnID, api } = config;
   if (json) printJson({ home: paths.root, ...config });
   else {
@@ -31,7 +49,7 @@ async function init({ json, vtnId, ...flags }: Flags, command: Command): Promise
       home: paths.root,
       vtnID,
       "XMPP domain": xmpp.domain,
-      "VENs connect to": `${xmpp.host}, port ${xmpp.port} (STARTTLS) or ${xmpp.directTlsPort} (direct TLS)`,
+      "VENs connect to": `${host}, port ${(tls === "direct" ? ways.toReversed() : ways).join(" or ")}`,
       API: `http://127.0.0.1:${api.port}`,
     });
     say("", "Next: `oadr ven add NAME --out DIR` enrols a VEN, and `oadr serve` runs the VTN.");

@@ -6,6 +6,7 @@ import { addCheck } from "./check.js";
 import { addClient } from "./client.js";
 import { addDemo } from "./demo.js";
 import { addEvent } from "./event.js";
+import { addFleet } from "./fleet.js";
 import { addGroup } from "./group.js";
 import { addInit } from "./init.js";
 import { say } from "./output.js";
@@ -29,6 +30,8 @@ const program = new Command("oadr")
   .addOption(
     new Option("--home <dir>", "the VTN's configuration, keys and database").env("OADR_HOME").default("./oadr-home"),
   )
+  // A mistyped flag is repeated whole, and may hold a proxy's password.
+  .configureOutput({ outputError: (text, write) => write(text.replace(/(:\/\/[^:/]*):.*@/, "$1:***@")) })
   .configureHelp({ showGlobalOptions: true })
   .addHelpText("after", "\nExample:\n  oadr demo")
   .exitOverride();
@@ -45,6 +48,7 @@ for (const add of [
   addReport,
   addTrace,
   addClient,
+  addFleet,
   addCheck,
 ])
   add(program);

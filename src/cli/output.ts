@@ -1,14 +1,8 @@
 // Data goes to standard output and messages to standard error. No one's text reaches a terminal as a control code.
-import Table from "cli-table3";
+import stringWidth from "string-width";
 import { printable } from "../xml/error.js";
 
 type Cell = string | number | undefined;
-
-const NO_BORDERS = Object.fromEntries(
-  "top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid"
-    .split(" ")
-    .map((part) => [part, ""]),
-);
 
 const asText = (lines: readonly string[]): string => lines.map((line) => `${printable(line)}\n`).join("");
 
@@ -29,12 +23,21 @@ export function printJsonLine(value: unknown): void {
   print(JSON.stringify(value));
 }
 
+/** The table libraries take seconds over a fleet's rows. */
 export function printTable(head: string[], rows: readonly Cell[][]): void {
-  const style = { "padding-left": 0, "padding-right": 0, head: [], border: [] };
-  const table = new Table({ head, chars: { ...NO_BORDERS, middle: "  " }, style });
-  for (const row of rows) table.push(row.map((cell) => printable(String(cell ?? "-"))));
-  process.stdout.write(`${table.toString().replace(/ +$/gm, "")}\n`);
+  const lines = (head.length > 0 ? [head, ...rows] : rows).map((row) =>
+    row.map((cell) => printable(String(cell ?? "-"))).map((text) => ({ text, width: widthOf(text) })),
+  );
+  const widths: number[] = [];
+  for (const line of lines)
+    for (const [column, { width }] of line.entries()) widths[column] = Math.max(widths[column] ?? 0, width);
+  const padded = lines.map((line) =>
+    line.map(({ text, width }, column) => text + " ".repeat((widths[column] ?? 0) - width)),
+  );
+  process.stdout.write(padded.map((cells) => `${cells.join("  ").trimEnd()}\n`).join(""));
 }
+
+const widthOf = (text: string): number => (/^[ -~]*$/.test(text) ? text.length : stringWidth(text));
 
 /** Names beside their values. One with no value is left out. */
 export function printFacts(facts: Record<string, Cell>): void {

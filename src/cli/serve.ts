@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { addCommand, homeOf } from "./arguments.js";
 import { stopSignal, until, untilStopped } from "./lifetime.js";
@@ -11,6 +12,8 @@ export function addServe(program: Command): void {
 
 async function serve(_: object, command: Command): Promise<void> {
   const stopped = stopSignal();
+  // On a machine with much memory, V8 lets the heap grow to four times what is live before it collects.
+  setFlagsFromString("--heap-growing-percent=70");
   const { readHome } = await import("../server/home.js");
   const { startServer } = await import("../server/server.js");
   const home = await readHome(homeOf(command));

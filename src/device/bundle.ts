@@ -7,6 +7,7 @@ import { parseInput } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
 import { replaceFile } from "../store/files/atomic-file.js";
 import { readJsonFile } from "../store/files/json-file.js";
+import { parseProxy } from "../transport/xmpp/proxy.js";
 import { readCredentials } from "./credentials.js";
 
 const port = z.number().int().min(1).max(65535);
@@ -18,14 +19,24 @@ const hostName = z
   .overwrite((name) => name.normalize("NFKC").toLowerCase().replace(/\.$/, ""))
   .min(1);
 
-const fingerprint = z.string().transform((text, context) => {
-  try {
-    return parseFingerprint(text);
-  } catch (error) {
-    context.addIssue(messageOf(error));
-    return z.NEVER;
-  }
+const textReadBy = (read: (text: string) => string): z.ZodType<string, string> =>
+  z.string().transform((text, context) => {
+    try {
+      return read(text);
+    } catch (error) {
+      context.addIssue(messageOf(error));
+      return z.NEVER;
+    }
+  });
+
+const fingerprint = textReadBy(parseFingerprint);
+
+const proxy = textReadBy((text) => {
+  parseProxy(text);
+  return text.trim();
 });
+
+export const pingSeconds = z.number().positive().max(86_400);
 
 const settings = z.strictObject({
   format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
@@ -40,8 +51,9 @@ const settings = z.strictObject({
     port: port.default(5222),
     directTlsPort: port.default(5223),
     tls: z.enum(["starttls", "direct"]).default("starttls"),
+    proxy: proxy.optional(),
     resource: z.string().min(1).default("client"),
-    pingSeconds: z.number().positive().max(86_400).default(60),
+    pingSeconds: pingSeconds.default(60),
   }),
 });
 

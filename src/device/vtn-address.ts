@@ -17,7 +17,9 @@ const USUAL_DIRECT_TLS_PORT = 5223;
 /** Reads xmpp://host:port (STARTTLS), xmpps://host:port (direct TLS), or a bare host. The domain defaults to the host. */
 export function parseVtnAddress(given: string, domain?: string): VtnAddress {
   const refuse = (fault: string): never => {
-    throw new OadrError("invalid", `${JSON.stringify(given)} ${fault}`);
+    // It may be a proxy's address, in the wrong place.
+    const shown = given.replace(/:(?!\/\/).*@/s, ":***@");
+    throw new OadrError("invalid", `${JSON.stringify(shown)} ${fault}`);
   };
   const text = given.trim().toLowerCase();
   if (/^https?:/.test(text)) refuse("is an HTTP address. This VEN speaks XMPP: ask for the VTN's XMPP address.");

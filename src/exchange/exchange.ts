@@ -1,6 +1,6 @@
 import type { Clock } from "../protocol/clock.js";
 import { decodePayload, encodePayload } from "../protocol/codec.js";
-import { messageOf } from "../protocol/errors.js";
+import { messageOf, OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
 import type { Payload, PayloadKind } from "../protocol/schema/payload.js";
 import { isoTime } from "../protocol/time.js";
@@ -64,7 +64,9 @@ export class Exchange {
       if (error instanceof TransportError && error.code !== "unreachable" && error.code !== "timeout") {
         return replyOnce({ refuse: error.code, reason: error.message });
       }
-      this.options.log.error({ err: error }, `A payload could not be handled: ${messageOf(error)}`);
+      // What is unavailable has been reported once already, and a whole fleet may be asking.
+      const isKnown = error instanceof OadrError && error.code === "unavailable";
+      if (!isKnown) this.options.log.error({ err: error }, `A payload could not be handled: ${messageOf(error)}`);
       return replyOnce({ refuse: "busy", reason: "The payload could not be handled. Send it again later." });
     }
   }

@@ -3,13 +3,7 @@ import { existsSync } from "node:fs";
 import { chmod, mkdir, readFile, writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { messageOf, OadrError } from "../protocol/errors.js";
-import {
-  type Credentials,
-  createAuthority,
-  issueCertificate,
-  type KeyType,
-  MAX_COMMON_NAME_LENGTH,
-} from "./authority.js";
+import type { Credentials, KeyType } from "./authority.js";
 
 export interface CredentialFiles {
   cert: string;
@@ -82,6 +76,8 @@ async function createChain(
   keyType: KeyType,
   hostNames: string[],
 ): Promise<{ keyType: KeyType; authority: Credentials; server: Credentials }> {
+  // Its library takes memory that a VTN which issues nothing does not need.
+  const { createAuthority, issueCertificate, MAX_COMMON_NAME_LENGTH } = await import("./authority.js");
   // Trust stores look a root up by name, so two installations must not share one.
   const rootName = `OpenADR development ${keyType.toUpperCase()} root ${randomBytes(4).toString("hex")}`;
   const authority = await createAuthority(keyType, rootName);

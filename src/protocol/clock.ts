@@ -2,6 +2,8 @@
 export interface Clock {
   /** Milliseconds since the epoch. */
   now(): number;
+  /** Milliseconds from any origin, by the timers. Unlike `now`, it runs on evenly when the time of day is set. */
+  elapsed?(): number;
   /** Runs `callback` once `delay` milliseconds have passed. Returns a function that cancels it. */
   after(delay: number, callback: () => void): () => void;
 }
@@ -11,15 +13,20 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => Date.now(),
+  elapsed: () => performance.now(),
   after(delay, callback) {
-    let timer: NodeJS.Timeout;
-    const wait = (left: number): void => {
-      timer = left > LONGEST_TIMER ? setTimeout(wait, LONGEST_TIMER, left - LONGEST_TIMER) : setTimeout(callback, left);
-    };
-    wait(Math.max(0, delay));
+    if (delay > LONGEST_TIMER) return afterLong(delay, callback);
+    const timer = setTimeout(callback, Math.max(0, delay));
     return () => clearTimeout(timer);
   },
 };
+
+function afterLong(delay: number, callback: () => void): () => void {
+  let cancel = systemClock.after(LONGEST_TIMER, () => {
+    cancel = systemClock.after(delay - LONGEST_TIMER, callback);
+  });
+  return () => cancel();
+}
 
 export interface BackOff {
   first: number;

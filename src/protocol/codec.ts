@@ -29,13 +29,13 @@ export function decodePayload(source: Uint8Array | string, { strict = false }: {
       else deviations.push({ code, message: DEVIATIONS[code], ...shortPlace(element), count: 1 });
     };
     if (encoding !== "utf-8") tolerate("not-utf-8", root);
-    return { ...decodeRoot(root, tolerate), deviations };
+    return decodeRoot(root, tolerate, deviations);
   });
 }
 
 /** Writes a payload in UTF-8, wrapped and with its schemaVersion (rule 509). Throws an `XmlError` if it is invalid. */
 export function encodePayload(value: Payload): Uint8Array {
-  const oadrSignedObject = { payload: { ...value, schemaVersion: value?.schemaVersion ?? "2.0b" } };
+  const oadrSignedObject = { payload: Object.assign({}, value, { schemaVersion: value?.schemaVersion ?? "2.0b" }) };
   const bytes = Buffer.from(withShortPaths(() => encode(oadrPayload, { oadrSignedObject })));
   if (bytes.length > MAX_DOCUMENT_BYTES) throw new XmlError(`${value.kind} would be larger than the limit of 4 MiB.`);
   return bytes;
@@ -44,9 +44,10 @@ export function encodePayload(value: Payload): Uint8Array {
 function decodeRoot(
   root: XmlElement,
   tolerate: (code: string, element: XmlElement) => void,
-): Omit<Decoded, "deviations"> {
-  const [first, second] = root.children;
-  if (first?.name === "oadrSignedObject" && second?.name === "Signature" && root.children.length === 2) {
+  deviations: Deviation[],
+): Decoded {
+  const second = root.children.length === 2 ? root.children[1] : undefined;
+  if (second?.name === "Signature" && root.children[0]?.name === "oadrSignedObject") {
     tolerate("signature-last", second);
     root.children.reverse();
   }
@@ -57,7 +58,8 @@ function decodeRoot(
   if (value.schemaVersion === undefined) {
     tolerate("no-schema-version", (wrapped && root.children.at(-1)?.children[0]) ?? root);
   }
-  return wrapped?.Signature === undefined ? { payload: value } : { payload: value, signature: wrapped.Signature };
+  const signature = wrapped?.Signature;
+  return signature === undefined ? { payload: value, deviations } : { payload: value, signature, deviations };
 }
 
 function refuseRoot(root: XmlElement): never {

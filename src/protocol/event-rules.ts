@@ -1,16 +1,10 @@
-import { listOf } from "../xml/simple-types.js";
+import { LARGEST_FLOAT, listOf } from "../xml/simple-types.js";
 import { type EventContent, endOfIntervals, type Signal, type SignalInterval, spanOf } from "./event.js";
-import { ResponseCode, ResponseError } from "./responses.js";
+import { breach, ResponseCode } from "./responses.js";
 import { deviceClassFault, SIGNAL_NAMES, signalRule, signalTypesOf } from "./signals.js";
 import { durationMs, isoDuration } from "./time.js";
 
-/** The largest xs:float. */
-const LARGEST_VALUE = 3.4028235e38;
 const LAST_INSTANT = Date.UTC(9999, 11, 31);
-
-function breach(description: string, code: number = ResponseCode.complianceError): never {
-  throw new ResponseError(code, description);
-}
 
 /** The rules without which an event has no clear meaning. A VEN refuses an event that breaks one. */
 export function checkMeaning(event: EventContent): void {
@@ -62,7 +56,7 @@ function refuseSum(event: EventContent, signal: Signal, total: number): never {
 function checkIntervals(owner: string, intervals: readonly SignalInterval[]): void {
   for (const { duration, value } of intervals) {
     if (!(durationMs(duration) >= 0)) breach(`An interval of ${owner} has a negative duration.`);
-    if (!(Math.abs(value) <= LARGEST_VALUE))
+    if (!(Math.abs(value) <= LARGEST_FLOAT))
       breach(`${value} is not a usable value for ${owner}.`, ResponseCode.invalidData);
   }
 }

@@ -58,6 +58,8 @@ export interface EventVersion extends EventContent {
   cancelled: boolean;
 }
 
+type Identified = EventContent & { eventID: string };
+
 export interface Span {
   start: number;
   /** Not included (rule 18). Infinity where there is no end. */
@@ -100,16 +102,16 @@ export function endOfIntervals(start: number, intervals: readonly SignalInterval
 }
 
 /** Rules 3 and 15: by priority, then by the earlier start. The eventID keeps the order fixed. */
-export function byPrecedence(a: EventVersion, b: EventVersion): number {
+export function byPrecedence(a: Identified, b: Identified): number {
   return (a.priority || 2 ** 32) - (b.priority || 2 ** 32) || byStart(a, b);
 }
 
-function byStart(a: EventVersion, b: EventVersion): number {
+function byStart(a: Identified, b: Identified): number {
   return Date.parse(a.dtstart) - Date.parse(b.dtstart) || (a.eventID < b.eventID ? -1 : 1);
 }
 
 /** Rule 15. A cancelled event keeps the place that it would have had. */
-export function inDistributionOrder<E extends EventVersion>(events: readonly E[], now: number): E[] {
+export function inDistributionOrder<E extends Identified>(events: readonly E[], now: number): E[] {
   const rank = (event: E): number => ({ active: 0, near: 1, far: 1, completed: 2 })[statusAt(event, now)];
   return events.toSorted((a, b) => rank(a) - rank(b) || (rank(a) === 0 ? byPrecedence(a, b) : byStart(a, b)));
 }

@@ -1,7 +1,7 @@
 // Between an opt and the oadrCreateOpt that carries it.
 import { spanOf } from "./event.js";
 import type { EventOpt, OptSchedule } from "./opts.js";
-import { expectID, ResponseCode, ResponseError } from "./responses.js";
+import { breach, expectID, ResponseCode } from "./responses.js";
 import type { PayloadOf } from "./schema/payload.js";
 import { deviceClassFault } from "./signals.js";
 import { namesIn } from "./targets.js";
@@ -31,10 +31,6 @@ export function toCreateOpt(opt: EventOpt | OptSchedule, venID: string, modifica
     duration: isoDuration(end === undefined ? 0 : Math.max(SECOND, end - start)),
   }));
   return { ...common, marketContext: opt.marketContext, vavailability: { available } };
-}
-
-function breach(description: string): never {
-  throw new ResponseError(ResponseCode.complianceError, description);
 }
 
 /** A `createdDateTime` later than `now` is a fast clock's, and must not put the opt off. */
@@ -67,7 +63,7 @@ function windowsIn(vavailability: CreateOpt["vavailability"]): OptSchedule["wind
     const [forbidden] = Object.keys(others);
     if (forbidden) breach(`An availability has no ${forbidden} (rule 200).`);
     const { start, end } = spanOf({ dtstart, duration });
-    if (!(end > start)) throw new ResponseError(ResponseCode.invalidData, `An availability cannot last ${duration}.`);
+    if (!(end > start)) breach(`An availability cannot last ${duration}.`, ResponseCode.invalidData);
     return Number.isFinite(end) ? { start, end } : { start };
   });
 }

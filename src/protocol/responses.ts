@@ -30,6 +30,11 @@ export class ResponseError extends Error {
   }
 }
 
+/** Refuses what breaks a rule of the standard. */
+export function breach(description: string, code: number = ResponseCode.complianceError): never {
+  throw new ResponseError(code, description);
+}
+
 /** A refusal that sending the same again cannot change. From 463 up, the cause may pass. */
 export function isFinal(error: unknown): error is ResponseError {
   return error instanceof ResponseError && error.responseCode >= 450 && error.responseCode < ResponseCode.notRegistered;

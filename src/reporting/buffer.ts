@@ -25,12 +25,14 @@ export class ReadingBuffer {
   private readonly turns = new Turns();
   private bytes = 0;
   private loggedBytes = 0;
-  /** The start of the newest reading that gave way for lack of space. */
-  lostUntil = Number.NEGATIVE_INFINITY;
+  /** For each series, the start of the newest reading that gave way. */
+  private readonly lost = new Map<BufferedReading[], number>();
 
   constructor(
     private readonly log: ReadingLog | undefined,
     private readonly mostBytes: number,
+    /** A reading from this time on was stamped by a clock that ran ahead, and gives way before the oldest. */
+    private readonly strayFrom: () => number = () => Number.POSITIVE_INFINITY,
   ) {}
 
   async load(): Promise<void> {
@@ -80,9 +82,16 @@ export class ReadingBuffer {
     return series[firstFrom(series, instant + 1) - 1];
   }
 
-  dropEndedBefore(reportSpecifierID: string, rID: string, instant: number): void {
+  /** The start of the newest reading that gave way, to its age or for lack of space. */
+  lostUntil(reportSpecifierID: string, rID: string): number {
+    return this.lost.get(this.series.get(keyOf(reportSpecifierID, rID)) ?? []) ?? Number.NEGATIVE_INFINITY;
+  }
+
+  /** The newest `spared` readings stay, however old they seem. */
+  dropEndedBefore(reportSpecifierID: string, rID: string, instant: number, spared = 0): void {
     const series = this.series.get(keyOf(reportSpecifierID, rID)) ?? [];
-    while (series[0] && series[0].start + (series[0].length ?? 0) < instant) this.dropFirst(series);
+    const hasEnded = (first?: Reading): boolean => first !== undefined && first.start + (first.length ?? 0) < instant;
+    while (series.length > spared && hasEnded(series[0])) this.dropFirst(series);
   }
 
   private insert(reading: BufferedReading): number {
@@ -99,15 +108,20 @@ export class ReadingBuffer {
   private trim(): void {
     const startOf = (series: BufferedReading[]): number => series[0]?.start ?? Number.POSITIVE_INFINITY;
     while (this.bytes > this.mostBytes) {
-      const oldest = [...this.series.values()].reduce((a, b) => (startOf(a) <= startOf(b) ? a : b));
-      this.lostUntil = Math.max(this.lostUntil, startOf(oldest));
-      this.dropFirst(oldest);
+      const all = [...this.series.values()];
+      const strayFrom = this.strayFrom();
+      const withStray = all.find((series) => (series.at(-1)?.start ?? Number.NEGATIVE_INFINITY) >= strayFrom);
+      const [stray] = withStray?.splice(firstFrom(withStray, strayFrom), 1) ?? [];
+      if (stray) this.bytes -= sizeOf(stray);
+      else this.dropFirst(all.reduce((a, b) => (startOf(a) <= startOf(b) ? a : b)));
     }
   }
 
   private dropFirst(series: BufferedReading[]): void {
     const dropped = series.shift();
-    if (dropped) this.bytes -= sizeOf(dropped);
+    if (!dropped) return;
+    this.bytes -= sizeOf(dropped);
+    this.lost.set(series, Math.max(dropped.start, this.lost.get(series) ?? dropped.start));
   }
 }
 

@@ -4,6 +4,7 @@
 import { eiResponseOf, errorIn, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import type { OadrReport, ReportName } from "../protocol/schema/report.js";
+import { MINUTE } from "../protocol/time.js";
 import { unitOf } from "../protocol/units.js";
 import { METADATA, type ReportOffer } from "./offer.js";
 import { isBad, isPlaceholder, type Reading, readingsIn } from "./reading.js";
@@ -18,6 +19,7 @@ import {
 
 /** Of cancellations for requests that were never ours. */
 const MOST_STRAYS = 20;
+const CLOCK_TOLERANCE = MINUTE;
 
 type Subscriptions = readonly Subscription[];
 
@@ -42,6 +44,8 @@ export function reconcile(
     const standing = wanted.find(({ requestID }) => requestID === subscription.requestID);
     if (isLeaving(subscription)) return (subscription.cancelledAt ?? 0) > now - REQUEST_RETENTION ? [subscription] : [];
     if (!standing) return cancelled(subscription, now, reportToFollow);
+    if (startsTooLate(subscription, standing, now))
+      return askedFromNow(subscription, subscriptions, standing, offers, now);
     return subscription.state === "lapsed" ? askedAgain(subscription, standing, offers, now) : [subscription];
   });
   for (const standing of wanted) {
@@ -87,6 +91,26 @@ function askedAgain(
   if (!offer) return [lapsed];
   if (!fills) return subscribe(standing, offer, offers, awaitedFrom ?? coveredUntil ?? from, now);
   return [{ ...historySubscription(standing.requestID, offer, coveredUntil ?? from, until, now), fills }];
+}
+
+/** It was made while the clock was ahead, and would bring nothing until the true time caught up. */
+function startsTooLate({ mode, state, from = 0 }: Subscription, standing: StandingRequest, now: number): boolean {
+  const isOpen = state === "asking" || state === "active";
+  return mode === "periodic" && isOpen && from > Math.max(now, standing.from ?? 0) + CLOCK_TOLERANCE;
+}
+
+function askedFromNow(
+  late: Subscription,
+  all: Subscriptions,
+  standing: StandingRequest,
+  offers: readonly ReportOffer[],
+  now: number,
+): Subscription[] {
+  const { requestID, reportSpecifierID } = late;
+  const gap = all.findLast((each) => each.requestID === requestID && each.fills === reportSpecifierID);
+  const coveredUntil = Math.max(standing.from ?? 0, Math.min(now, gap?.from ?? now));
+  const lapsed: Subscription = { ...late, state: "lapsed", coveredUntil, awaitedFrom: undefined };
+  return [...cancelled(late, now, false), ...askedAgain(lapsed, standing, offers, now)];
 }
 
 function cancelled(subscription: Subscription, now: number, reportToFollow: boolean): Subscription[] {
@@ -191,30 +215,56 @@ function take(receipt: Receipt, offers: readonly ReportOffer[], report: OadrRepo
 
   const all = readingsIn(report, subscription.rIDs);
   const stored = offers.find((each) => each.reportSpecifierID === subscription.fills) ?? offer;
-  const readings = all.flatMap((reading) => described(reading, stored, report) ?? []);
+  const describe = describer(stored, report);
+  const readings = all.map(describe).filter((reading) => reading !== undefined);
   // That the peer no longer has a stretch of history must not erase what it sent of it before.
   const isNews = (reading: Reading): boolean => subscription.mode !== "history" || !isPlaceholder(reading);
   for (const reading of readings.filter(isNews)) receipt.readings.push(reading);
   subscriptions[index] = advanced(subscription, readings, now);
-  const stranger = readings.length < all.length && all.find((reading) => !described(reading, stored, report));
+  const stranger = readings.length < all.length && all.find((reading) => !describe(reading));
   if (stranger) throw unknown("rID", stranger.rID);
 }
 
-function described(reading: Reading, offer: ReportOffer, { createdDateTime }: OadrReport): ReceivedReading | undefined {
-  const { reportSpecifierID, reportName, points } = offer;
-  const point = points.find(({ rID }) => rID === reading.rID);
-  if (!point && reading.feed === undefined) return undefined;
+/** Gives nothing for a point that was not offered. */
+function describer(
+  offer: ReportOffer,
+  { createdDateTime }: OadrReport,
+): (reading: Reading) => ReceivedReading | undefined {
+  const { reportSpecifierID, reportName } = offer;
+  const points = new Map<string, { isProjected: boolean; unit?: string; resourceID?: string }>();
+  for (const { rID, readingType, itemBase, reportDataSource } of offer.points) {
+    const [resourceID, another] = reportDataSource?.resourceID ?? [];
+    const point = {
+      isProjected: readingType === "Projected",
+      unit: unitOf(itemBase),
+      resourceID: another ? undefined : resourceID,
+    };
+    if (!points.has(rID)) points.set(rID, point);
+  }
   // By the sender's own clock, so that a clock which runs ahead does not turn measurements into forecasts.
-  const liesAhead = reportName?.startsWith("x-") === true && reading.start > Date.parse(createdDateTime);
-  const [resourceID, another] = point?.reportDataSource?.resourceID ?? [];
-  const forecast = point?.readingType === "Projected" || liesAhead;
-  return {
-    ...reading,
-    reportSpecifierID,
-    reportName,
-    forecast,
-    unit: unitOf(point?.itemBase),
-    resourceID: another ? undefined : resourceID,
+  const aheadFrom = reportName?.startsWith("x-") ? Date.parse(createdDateTime) : Number.POSITIVE_INFINITY;
+  // Each field is named, since a spread would take longer than storing the reading.
+  return ({ rID, start, length, value, status, feed, quality, confidence, accuracy }) => {
+    const point = points.get(rID);
+    if (!point && feed === undefined) return undefined;
+    const forecast = point?.isProjected || start > aheadFrom;
+    const [unit, resourceID] = [point?.unit, point?.resourceID];
+    return {
+      start,
+      length,
+      rID,
+      quality,
+      confidence,
+      accuracy,
+      value,
+      status,
+      feed,
+      reportSpecifierID,
+      reportName,
+      forecast,
+      unit,
+      resourceID,
+    };
   };
 }
 
@@ -231,7 +281,8 @@ function advanced(subscription: Subscription, readings: readonly ReceivedReading
   const isWhole = mode === "once" || coveredUntil + slack >= until || (mode === "history" && hasNothing);
   const isOpen = state === "asking" || state === "active";
   const awaitedFrom = mode === "periodic" ? awaited(subscription, readings) : undefined;
-  return { ...subscription, coveredUntil, awaitedFrom, state: isOpen ? (isWhole ? "done" : "active") : state };
+  const next = isOpen ? (isWhole ? "done" : "active") : state;
+  return Object.assign({}, subscription, { coveredUntil, awaitedFrom, state: next });
 }
 
 function awaited({ awaitedFrom }: Subscription, readings: readonly Reading[]): number | undefined {

@@ -21,7 +21,9 @@ export class Extracts {
 
   /** Up to this time, the buffer may have held readings that it no longer does. */
   forgottenUntil(now: number): number {
-    return Math.max(now - this.report.keep, this.buffer.lostUntil + 1);
+    const marks = this.points.map(({ rID }) => this.buffer.lostUntil(this.report.source, rID));
+    // A later one is from a clock that ran ahead.
+    return Math.max(...marks.filter((mark) => mark <= now)) + 1;
   }
 
   /** Rules 324 and 337: each point's newest reading, under its own time. One that is out of date is of bad quality. */

@@ -5,11 +5,9 @@ import { readDuration, readTime } from "../protocol/input.js";
 import type { ReportDescription } from "../protocol/schema/report.js";
 import type { DataQuality, ResourceStatus } from "../protocol/schema/stream.js";
 import { durationMs, SECOND } from "../protocol/time.js";
+import { LARGEST_FLOAT } from "../xml/simple-types.js";
 import { accumulates, type ReportOffer } from "./offer.js";
 import { isBad, type Reading, toReport } from "./reading.js";
-
-/** The largest xs:float. */
-const LARGEST_VALUE = 3.4028235e38;
 
 export interface Measurement {
   value?: number;
@@ -79,7 +77,7 @@ function checkKind(reading: Reading, { reportName }: ReportOffer, { reportType }
   if (wrong || (reading[expected] === undefined && !isBad(reading))) throw new Error(`It needs a ${expected}.`);
   const isUsable = (part: unknown): boolean =>
     typeof part === "number"
-      ? Math.abs(part) <= LARGEST_VALUE
+      ? Math.abs(part) <= LARGEST_FLOAT
       : typeof part !== "object" || Object.values(part ?? {}).every(isUsable);
   if (!isUsable(reading)) throw new Error("It holds a number that is not finite, or too large.");
 }

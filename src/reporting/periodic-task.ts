@@ -2,7 +2,7 @@ import type { BufferedReading } from "./buffer.js";
 import type { Extracts } from "./extracts.js";
 import { accumulates, type ReportOffer } from "./offer.js";
 import { MOST_READINGS } from "./parts.js";
-import { isBad, type Reading } from "./reading.js";
+import { isBad, isPlaceholder, type Reading } from "./reading.js";
 import type { Instalment, Task } from "./task.js";
 
 /** All in milliseconds. A granularity of zero asks only for changes. */
@@ -21,6 +21,7 @@ const sameValue = (a: Reading, b: Reading | undefined): boolean =>
  * start. A report is due whenever a reportBackDuration's worth is complete, and a backlog goes in larger parts.
  */
 export class PeriodicTask implements Task {
+  readonly endsByTheClock = true;
   private readonly origin: number;
   private readonly step: number;
   private readonly slotsEach: number;
@@ -30,6 +31,10 @@ export class PeriodicTask implements Task {
   private next: number;
   private limit: number;
   private owesFinal = false;
+  /** The slot to which the clock was last set. Those that it jumped over never took place. */
+  private setTo = 0;
+  /** The first slot with readings that had not been sent when the clock went back to before it. */
+  private stranded: number | undefined;
   /** Counts corrections, so that an acknowledgement of older values does not pass over them. */
   private revision = 0;
   /** The slots whose correction is not yet acknowledged. */
@@ -41,7 +46,7 @@ export class PeriodicTask implements Task {
     { start, end, granularity, reportBack }: Periods,
     now: number,
   ) {
-    const { every, keep, forecast } = extracts.report;
+    const { every, forecast } = extracts.report;
     // Rule 341: slots lie on the sampling boundaries, and so may start a little before the time that was asked.
     this.origin = Math.floor(start / every) * every;
     this.step = Math.max(1, Math.round((forecast ? reportBack : granularity) / every)) * every;
@@ -49,7 +54,7 @@ export class PeriodicTask implements Task {
     this.onChange = granularity === 0 && !forecast;
     this.limit = Math.ceil((end - start) / this.step);
     // The past is reported from its first reading, and not as a run of placeholders.
-    const earliest = extracts.firstRecorded(Math.max(this.origin, now - keep)) ?? now;
+    const earliest = extracts.firstRecorded(this.origin) ?? now;
     const begin = Math.min(earliest, Math.floor(now / every) * every);
     const firstSlot = (forecast ? Math.floor : Math.ceil)((begin - this.origin) / this.step);
     this.first = Math.max(0, firstSlot);
@@ -66,18 +71,22 @@ export class PeriodicTask implements Task {
 
   due(): string | undefined {
     const isDue = this.next < this.dueUntil() || (this.owesFinal && this.completeUntil() !== undefined);
-    return isDue ? `${this.next} ${this.revision} ${this.owesFinal}` : undefined;
+    if (isDue) return `${this.next} ${this.revision} ${this.owesFinal}`;
+    return this.stranded === undefined ? undefined : `stranded ${this.stranded}`;
   }
 
   take(now: number): Instalment {
     const { extracts, revision, owesFinal } = this;
-    const { forecast } = extracts.report;
+    const { forecast, keep } = extracts.report;
     const due = this.dueUntil();
+    const most = Math.max(1, Math.floor(MOST_READINGS / extracts.points.length));
+    if (this.stranded !== undefined && this.next >= due && !owesFinal) return this.takeStranded(this.stranded, most);
     // Placeholders for what the buffer has forgotten would replace good readings that were sent before.
     const oldest = Math.ceil((extracts.forgottenUntil(now) - this.origin) / this.step);
-    const from = Math.max(this.next, Math.min(due - 1, oldest));
-    const most = Math.max(1, Math.floor(MOST_READINGS / extracts.points.length));
-    const until = forecast ? due : Math.min(due, from + most);
+    // Before this, only slots with readings are reported.
+    const sparseUntil = Math.max(this.setTo, this.slotAt(now - keep));
+    const from = this.pastEmpty(Math.max(this.next, Math.min(due - 1, oldest)), sparseUntil, due - 1);
+    const until = forecast ? due : this.beforeEmpty(from, sparseUntil, Math.min(due, from + most));
     const settle = (): void => {
       if (revision === this.revision) this.next = Math.max(from, until);
       for (const slot of this.corrected) if (slot < this.next) this.corrected.delete(slot);
@@ -101,11 +110,58 @@ export class PeriodicTask implements Task {
     const point = points.find((each) => each.rID === rID);
     if (!point || report.forecast || reportSpecifierID !== report.source) return;
     const slot = (accumulates(point) ? Math.floor : Math.ceil)((start - this.origin) / this.step);
-    if (slot < 0 || slot >= Math.min(this.limit, this.complete())) return;
+    if (slot < 0 || slot >= Math.min(this.limit, Math.max(this.next, this.complete()))) return;
     this.first = Math.min(this.first, slot);
     this.corrected.add(slot);
     this.next = Math.min(this.next, slot - ((slot - this.first) % this.slotsEach));
     this.revision++;
+  }
+
+  /** Slots that a clock which ran ahead had passed are still to come. */
+  clockSet(now: number): void {
+    this.setTo = Math.max(0, this.slotAt(now));
+    this.revision++;
+    this.strandFrom(Math.min(this.stranded ?? Number.POSITIVE_INFINITY, Math.max(this.next, this.setTo + 1)));
+    this.first = Math.min(this.first, this.setTo);
+    this.next = Math.min(this.next, this.setTo);
+  }
+
+  private strandFrom(index: number): void {
+    const found = this.pastEmpty(index, this.limit, this.limit);
+    this.stranded = found < this.limit && !this.extracts.report.forecast ? found : undefined;
+  }
+
+  private takeStranded(from: number, most: number): Instalment {
+    const { revision } = this;
+    const until = this.beforeEmpty(from, this.limit, Math.min(this.limit, from + most));
+    const settle = (): void => {
+      if (revision === this.revision) this.strandFrom(until);
+    };
+    return { readings: this.readingsOf(from, until), settle };
+  }
+
+  private slotAt(instant: number): number {
+    return Math.floor((instant - this.origin) / this.step);
+  }
+
+  private isEmpty(index: number): boolean {
+    return this.slot(index).every(isPlaceholder);
+  }
+
+  /** Moves past a run of empty slots that begins before `sparseUntil`, but not past `last`. */
+  private pastEmpty(from: number, sparseUntil: number, last: number): number {
+    let index = from;
+    while (index < Math.min(sparseUntil, last) && this.isEmpty(index)) {
+      const recorded = this.extracts.firstRecorded(this.origin + index * this.step + 1) ?? Number.POSITIVE_INFINITY;
+      index = Math.min(last, Math.max(index + 1, this.slotAt(recorded)));
+    }
+    return index;
+  }
+
+  /** Where a report that begins at `from` has to end, so as to hold no such slot. */
+  private beforeEmpty(from: number, sparseUntil: number, until: number): number {
+    for (let index = from + 1; index < Math.min(sparseUntil, until); index++) if (this.isEmpty(index)) return index;
+    return until;
   }
 
   /** How many slots have all their readings. */

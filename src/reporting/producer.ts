@@ -12,6 +12,7 @@ import type { Source } from "./source.js";
 import { type Task, taskFor } from "./task.js";
 
 const MOST_REQUESTS = 500;
+const USUAL_ID_LENGTH = 64;
 
 /** A payload that is due. `settle` takes its answer, and throws if the payload has to be sent again. */
 export interface Outgoing {
@@ -33,6 +34,8 @@ export class Producer {
   private readonly metadataRequests = new Map<string, MetadataRequest>();
   /** The answer to requests that came inside oadrRegisteredReport. */
   private owedResponse: EiResponse | undefined;
+  /** When the last request ran its course. */
+  private lastEndedAt = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly source: Source,
@@ -71,6 +74,15 @@ export class Producer {
 
   recorded(readings: readonly BufferedReading[]): void {
     for (const task of this.tasks.values()) for (const reading of readings) task.recorded(reading);
+  }
+
+  /** The time of day has been set. Says whether a request has ended by a time that is still to come. */
+  clockSet(): boolean {
+    const now = this.clock.now();
+    for (const task of this.tasks.values()) task.clockSet(now);
+    const endedEarly = this.lastEndedAt > now;
+    this.lastEndedAt = Math.min(this.lastEndedAt, now);
+    return endedEarly;
   }
 
   /** Rules 406 and 407. */
@@ -124,6 +136,7 @@ export class Producer {
     const settle = (answer: Payload | undefined): void => {
       const isUnknown = finalErrorIn(answer)?.responseCode === ResponseCode.invalidID;
       instalment.settle();
+      if (task.isDone && task.endsByTheClock) this.lastEndedAt = now;
       // To the back of the line, so that one request's backlog does not keep the others waiting.
       if (this.tasks.get(id) === task && this.tasks.delete(id) && !isUnknown && !task.isDone) this.tasks.set(id, task);
     };
@@ -156,7 +169,9 @@ export class Producer {
       );
     }
     if (reportSpecifier.reportSpecifierID !== METADATA) {
-      this.tasks.set(id, new InParts(taskFor(request, this.source, this.clock.now())));
+      // Escaping makes a character six bytes at most.
+      const room = (): number => this.source.roomForReport - 6 * Math.max(0, id.length - USUAL_ID_LENGTH);
+      this.tasks.set(id, new InParts(taskFor(request, this.source, this.clock.now()), room));
       return;
     }
     // Rule 510: with nothing to offer, once is enough.

@@ -128,12 +128,18 @@ export function readingsIn(report: OadrReport, requested: readonly string[]): Re
     const length = durationMs(duration, start);
     if (!(length >= 0)) throw new ResponseError(ResponseCode.invalidData, `An interval cannot last ${duration}.`);
     for (const payload of streamPayloadBase) {
+      if (payload.kind !== "oadrGBPayload") {
+        readings.push(fromPayload(payload, start, length || undefined));
+        continue;
+      }
+      // A Green Button payload has no rID of its own, so it takes the one that was requested in its place.
       const feeds = feedsAt.get(start) ?? 0;
-      if (payload.kind === "oadrGBPayload") feedsAt.set(start, feeds + 1);
+      feedsAt.set(start, feeds + 1);
       readings.push({
         start,
         length: length || undefined,
-        ...fromPayload(payload, requested[feeds] ?? `feed-${feeds}`),
+        rID: requested[feeds] ?? `feed-${feeds}`,
+        feed: payload.feed,
       });
     }
     next = length > 0 ? start + length : undefined;
@@ -141,9 +147,7 @@ export function readingsIn(report: OadrReport, requested: readonly string[]): Re
   return readings;
 }
 
-/** A Green Button payload has no rID of its own, so it takes the one that was requested in its place. */
-function fromPayload(payload: StreamPayload, rIDOfFeed: string): Omit<Reading, "start"> {
-  if (payload.kind === "oadrGBPayload") return { rID: rIDOfFeed, feed: payload.feed };
+function fromPayload(payload: StreamPayload, start: number, length: number | undefined): Reading {
   if (payload.kind !== "oadrReportPayload") {
     throw new ResponseError(
       ResponseCode.complianceError,
@@ -151,17 +155,13 @@ function fromPayload(payload: StreamPayload, rIDOfFeed: string): Omit<Reading, "
     );
   }
   const { rID, confidence, oadrDataQuality: quality, payloadBase } = payload;
-  const details = {
-    rID,
-    quality,
-    confidence,
-    accuracy: Number.isFinite(payload.accuracy) ? payload.accuracy : undefined,
-  };
+  const accuracy = Number.isFinite(payload.accuracy) ? payload.accuracy : undefined;
   if (payloadBase.kind === "payloadFloat") {
-    return Number.isFinite(payloadBase.value)
-      ? { ...details, value: payloadBase.value }
-      : { ...details, quality: NO_DATA };
+    const { value } = payloadBase;
+    return Number.isFinite(value)
+      ? { start, length, rID, quality, confidence, accuracy, value }
+      : { start, length, rID, quality: NO_DATA, confidence, accuracy };
   }
   const { kind: _, ...status } = payloadBase;
-  return { ...details, status };
+  return { start, length, rID, quality, confidence, accuracy, status };
 }

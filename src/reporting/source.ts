@@ -1,18 +1,23 @@
 import type { Clock } from "../protocol/clock.js";
+import { ClockWatch } from "../protocol/clock-watch.js";
 import { withDeadline } from "../protocol/deadline.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import type { ReportDescription } from "../protocol/schema/report.js";
-import { SECOND } from "../protocol/time.js";
+import { isoTime, SECOND } from "../protocol/time.js";
+import { unsetClock } from "../protocol/unset-clock.js";
 import { type BufferedReading, ReadingBuffer, type ReadingLog } from "./buffer.js";
 import { type OwnReport, ownReports, type ReportDeclaration } from "./declaration.js";
 import { type Measurement, readingOf } from "./measurement.js";
 import { accumulates } from "./offer.js";
+import { sizeOfReport } from "./parts.js";
 import type { Reading } from "./reading.js";
 
 const DEFAULT_BUFFER_BYTES = 16 * 1024 * 1024;
 const LONGEST_READ = 10 * SECOND;
 /** A timer may fire this much before its time. */
 const EARLY = 20;
+/** Room in a report for its requestID, its venID and a reportRequestID of the usual length. */
+const ID_BYTES = 1024;
 
 /** How long a meter has to answer. It ends before the next period does. */
 export const timeToRead = (every: number): number => Math.min(LONGEST_READ, every * 0.9);
@@ -28,6 +33,12 @@ export interface SourceOptions {
   clock: Clock;
   log?: ReadingLog;
   bufferBytes?: number;
+  /** A clock that reads less has not been set, and nothing is stamped by it. */
+  validFrom?: number;
+  /** What the transport takes, where that is known. */
+  largestPayload?(): number | undefined;
+  /** The time of day has been set. It is called before any reading is stamped with the new time. */
+  clockSet?(): void;
   /** There are new readings, or a period has ended. Any of `recorded` may be for a time that was reported. */
   changed(recorded: readonly BufferedReading[]): void;
   failed(error: Error): void;
@@ -38,7 +49,9 @@ export class Source {
   readonly reports: readonly OwnReport[];
   readonly buffer: ReadingBuffer;
   private readonly sampledAt = new Map<string, number>();
-  private readonly timers = new Map<OwnReport, () => void>();
+  /** For each report, the boundary that it has reached, and its wait for the next. */
+  private readonly timers = new Map<OwnReport, { boundary: number; cancel(): void }>();
+  private readonly watch: ClockWatch;
   private readonly failures = new Map<ReportDescription, string>();
   private running = false;
 
@@ -46,18 +59,32 @@ export class Source {
     this.reports = ownReports(options.reports);
     const { log, bufferBytes = DEFAULT_BUFFER_BYTES } = options;
     if (!(bufferBytes > 0)) throw new OadrError("invalid", `bufferBytes is a number above zero, not ${bufferBytes}.`);
-    this.buffer = new ReadingBuffer(log, bufferBytes);
+    const longestKept = Math.max(...this.reports.map(({ keep }) => keep));
+    const strayFrom = (): number => (this.unset ? Number.POSITIVE_INFINITY : options.clock.now() + longestKept);
+    this.buffer = new ReadingBuffer(log, bufferBytes, strayFrom);
+    this.watch = new ClockWatch(options.clock, () => this.stepped());
+  }
+
+  /** The most that `sizeOfReport` may be. */
+  get roomForReport(): number {
+    return (this.options.largestPayload?.() ?? Number.POSITIVE_INFINITY) - ID_BYTES;
+  }
+
+  private get unset(): string | undefined {
+    return unsetClock(this.options.clock.now(), this.options.validFrom);
   }
 
   async start(): Promise<void> {
     await this.buffer.load();
     this.running = true;
-    for (const report of this.sources()) this.sampleAndRepeat(report);
+    if (this.reports.length > 0) this.watch.start();
+    for (const report of this.sources()) this.sampleAndRepeat(report, true);
   }
 
   async stop(): Promise<void> {
     this.running = false;
-    for (const cancel of this.timers.values()) cancel();
+    this.watch.stop();
+    for (const { cancel } of this.timers.values()) cancel();
     await this.buffer.idle();
   }
 
@@ -68,14 +95,38 @@ export class Source {
 
   /** Resolves once the readings are on disk. One for a time that already has a reading corrects it. */
   async record(recordings: readonly Recording[]): Promise<void> {
+    if (this.running) this.watch.look();
     const readings = recordings.map((recording) => {
       const [report, point] = this.pointOf(recording);
       const reading = readingOf(recording, report.offer, point, this.options.clock.now(), report.every);
+      this.checkTime(report, reading, recording.dtstart !== undefined);
+      this.checkSize(report, reading);
       return { reportSpecifierID: report.source, ...reading };
     });
     const written = this.buffer.add(readings);
     this.options.changed(readings);
     await written;
+  }
+
+  private checkTime({ source, forecast }: OwnReport, { rID, start }: Reading, isDated: boolean): void {
+    const refuse = (reason: string): never => {
+      throw new OadrError("unavailable", `The reading for ${rID} is refused. ${reason}`);
+    };
+    const { unset } = this;
+    if (unset && unsetClock(start, this.options.validFrom)) refuse(`${unset} Give a dtstart, or wait until it is set.`);
+    if (isDated || forecast) return;
+    const [same, later] = this.buffer.between(source, rID, start, Number.POSITIVE_INFINITY, 2);
+    if (same?.start === start && later) {
+      refuse(`The clock has gone back, and ${isoTime(start)} has its reading. To correct that one, give its dtstart.`);
+    }
+  }
+
+  private checkSize({ offer }: OwnReport, reading: Reading): void {
+    const { roomForReport: room } = this;
+    const size = reading.feed === undefined ? 0 : sizeOfReport(offer, [reading], this.options.clock.now());
+    if (size <= room) return;
+    const reason = `It takes ${size} bytes, and the server leaves room for ${room}. Give the feed in several parts.`;
+    throw new OadrError("invalid", `The reading for ${reading.rID} is refused. ${reason}`);
   }
 
   private sources(): OwnReport[] {
@@ -96,37 +147,57 @@ export class Source {
     throw new OadrError("not-found", `No data point has the rID ${JSON.stringify(rID)}. Those declared: ${known}.`);
   }
 
-  private sampleAndRepeat(report: OwnReport, previous?: number): void {
+  /** Timers do not follow the time of day. */
+  private stepped(): void {
+    if (!this.unset) this.options.clockSet?.();
+    for (const report of this.sources()) this.sampleAndRepeat(report, true);
+    this.options.changed([]);
+  }
+
+  private sampleAndRepeat(report: OwnReport, isFresh: boolean): void {
     const { clock } = this.options;
     const now = clock.now();
     const boundary = Math.floor((now + EARLY) / report.every) * report.every;
-    this.timers.set(
-      report,
-      clock.after(boundary + report.every - now, () => this.sampleAndRepeat(report, boundary)),
-    );
-    // The time of day was set back a little. A second reading would replace the one that belongs to this boundary.
-    if (boundary === previous) return;
-    this.sample(report, boundary, previous === undefined).catch((cause: unknown) => {
+    const previous = this.timers.get(report);
+    previous?.cancel();
+    const cancel = clock.after(boundary + report.every - now, () => {
+      this.watch.look();
+      this.sampleAndRepeat(report, false);
+    });
+    this.timers.set(report, { boundary, cancel });
+    if (boundary === previous?.boundary) return;
+    const isFirst = isFresh && boundary - report.every !== previous?.boundary;
+    if (isFirst) this.sampledAt.delete(report.source);
+    if (this.unset) return;
+    this.sample(report, boundary, isFirst).catch((cause: unknown) => {
       this.options.failed(new Error(`Readings could not be saved: ${messageOf(cause)}`, { cause }));
     });
   }
 
   private async sample(report: OwnReport, boundary: number, isFirst: boolean): Promise<void> {
-    const { source, offer, keep, forecast } = report;
-    // At the start no whole period has been watched, and the run before may have read this boundary already.
-    const isSkipped = (point: ReportDescription): boolean =>
-      isFirst &&
-      !forecast &&
-      (accumulates(point) || this.buffer.latest(source, point.rID, boundary)?.start === boundary);
+    const { source, offer, every, keep, forecast } = report;
+    const isSkipped = (point: ReportDescription): boolean => {
+      if (forecast) return false;
+      // No whole period has been watched yet.
+      if (isFirst && accumulates(point)) return true;
+      // The run before may have read this boundary, or this run before its clock went back. That reading stands.
+      const start = accumulates(point) ? boundary - every : boundary;
+      return this.buffer.latest(source, point.rID, start)?.start === start;
+    };
     const points = offer.points.filter((point) => !isSkipped(point));
     const read = await Promise.all(points.map((point) => this.read(report, point, boundary)));
     const readings = read.flat().map((reading) => ({ reportSpecifierID: source, ...reading }));
     if (!this.running) return;
-    for (const { rID } of offer.points) this.buffer.dropEndedBefore(source, rID, forecast ? boundary : boundary - keep);
+    for (const { rID } of offer.points) {
+      // By their number as well as their age, so that a clock which jumps ahead does not empty the buffer.
+      if (forecast) this.buffer.dropEndedBefore(source, rID, boundary);
+      else this.buffer.dropEndedBefore(source, rID, boundary - keep, keep / every - 1);
+    }
     const written = readings.length > 0 && this.buffer.add(readings);
     // Before the boundary counts as complete, so that only a reading of an earlier time is taken for a correction.
     this.options.changed(readings);
-    this.sampledAt.set(source, boundary);
+    // The clock may have been set while the meters were read.
+    if (this.timers.get(report)?.boundary === boundary) this.sampledAt.set(source, boundary);
     this.options.changed([]);
     await written;
   }

@@ -28,6 +28,8 @@ export interface Instalment {
 export interface Task {
   readonly offer: ReportOffer;
   readonly isDone: boolean;
+  /** As against once it has been answered. */
+  readonly endsByTheClock: boolean;
   /** Names the instalment that is due, if one is. */
   due(): string | undefined;
   take(now: number): Instalment;
@@ -35,6 +37,8 @@ export interface Task {
   finish(): void;
   /** A reading was recorded, perhaps for a time that has been reported. */
   recorded(reading: BufferedReading): void;
+  /** The time of day has been set to `now`. */
+  clockSet(now: number): void;
 }
 
 function refuse(code: number, description: string): never {
@@ -100,6 +104,7 @@ export function taskFor({ reportSpecifier }: OadrReportRequest, source: Source, 
 
 /** A request that is answered once: the newest readings, a forecast, or a stretch of history in as many parts as it needs. */
 class SingleTask implements Task {
+  readonly endsByTheClock = false;
   isDone = false;
   private part = 0;
 
@@ -140,4 +145,6 @@ class SingleTask implements Task {
   finish(): void {}
 
   recorded(): void {}
+
+  clockSet(): void {}
 }

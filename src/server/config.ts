@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { z } from "zod";
+import type { VtnAddress } from "../device/vtn-address.js";
 import { durationInput, marketContextInput } from "../protocol/input.js";
 import { DEFAULT_MARKET_CONTEXT } from "../vtn/services.js";
 
@@ -34,11 +35,18 @@ const xmpp = z
     interfaces: z.array(z.string().regex(/^(\*|[\da-f.:]+)$/i, 'Expected an IP address or "*"')).min(1),
     port,
     directTlsPort: port,
+    /** What bundles say instead, where a NAT or a load balancer stands before the server. */
+    advertised: z
+      .strictObject({ port, directTlsPort: port, tls: z.enum(["starttls", "direct"]) })
+      .partial()
+      .optional(),
     componentHost: host.default("127.0.0.1"),
     componentPort: port,
     allowPlainTextComponent: z.boolean().default(false),
     prosody: z.enum(["managed", "external"]).default("managed"),
     identity: z.enum(["certificate", "jid"]).default("certificate"),
+    /** In bytes. With identity by JID, the server does not say its limit for a component's stanza. */
+    stanzaLimit: z.number().int().min(10_000).optional(),
     pingSeconds: z.number().positive().max(86_400).default(60),
   })
   .refine((given) => given.component !== given.domain, { path: ["component"], error: "Expected a domain of its own" })
@@ -61,3 +69,15 @@ export const configSchema = z.strictObject({
 
 /** The content of oadr.json. docs/operators.md describes each key. */
 export type Config = z.output<typeof configSchema>;
+
+/** How VENs reach the server, as written into their bundles. */
+export function advertisedAddress({
+  xmpp: { host, port, directTlsPort, advertised },
+}: Config): Required<Omit<VtnAddress, "domain">> {
+  return {
+    host,
+    port: advertised?.port ?? port,
+    directTlsPort: advertised?.directTlsPort ?? directTlsPort,
+    tls: advertised?.tls ?? "starttls",
+  };
+}

@@ -6,7 +6,7 @@ import { OadrError } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
 import { replaceFile } from "../store/files/atomic-file.js";
 import { checkName } from "../vtn/names.js";
-import { configSchema, isLoopback } from "./config.js";
+import { type Config, configSchema, isLoopback } from "./config.js";
 import { type Home, homePaths } from "./home.js";
 
 export interface InitOptions {
@@ -15,6 +15,8 @@ export interface InitOptions {
   vtnID?: string;
   basePort?: number;
   externalProsody?: boolean;
+  advertised?: Config["xmpp"]["advertised"];
+  pingSeconds?: number;
 }
 
 /** Makes a home. oadr.json is written last, so an interrupted run can be repeated. */
@@ -36,7 +38,8 @@ export async function initHome(directory: string, options: InitOptions = {}): Pr
   return { paths, config };
 }
 
-function firstConfig({ domain = "localhost", host = domain, vtnID, basePort, externalProsody }: InitOptions): unknown {
+function firstConfig(options: InitOptions): unknown {
+  const { domain = "localhost", host = domain, vtnID, basePort, externalProsody, advertised, pingSeconds } = options;
   const [port, directTlsPort, componentPort, , apiPort] =
     basePort === undefined ? [5222, 5223, 5347, 8443, 8080] : [0, 1, 2, 3, 4].map((offset) => basePort + offset);
   return {
@@ -49,7 +52,9 @@ function firstConfig({ domain = "localhost", host = domain, vtnID, basePort, ext
       interfaces: isLoopback(host) ? [/^[\d.:]+$/.test(host) ? host : "127.0.0.1"] : ["*"],
       port,
       directTlsPort,
+      advertised: Object.values(advertised ?? {}).some((value) => value !== undefined) ? advertised : undefined,
       componentPort,
+      pingSeconds,
       prosody: externalProsody ? "external" : "managed",
     },
     api: { port: apiPort },

@@ -53,7 +53,9 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
       token,
       log,
       port: serving ? config.api.port : 0,
-      problem: () => (xmpp?.ready ? undefined : (xmpp?.problem ?? "The VTN is not attached to its XMPP server.")),
+      problem: () =>
+        vtn.storeProblem ??
+        (xmpp?.ready ? undefined : (xmpp?.problem ?? "The VTN is not attached to its XMPP server.")),
       issueBundle: (venID, keyType) => issueBundle(home, venID, keyType),
     });
     started.push(api.stop);

@@ -34,6 +34,8 @@ export interface VtnTransport {
   readonly name: TransportName;
   /** Whether VENs can reach the VTN now. */
   readonly ready: boolean;
+  /** In bytes, where the way to the VENs has a limit of its own. */
+  readonly largestPayload?: number;
   /** Returns without waiting to be ready, and keeps itself connected from then on. */
   start(listener: VtnListener): Promise<void>;
   /** Where pushes go for a peer that registers with this oadrTransportAddress. Undefined if it is not the peer's own. */
@@ -55,6 +57,8 @@ export interface VenTransport {
   readonly name: TransportName;
   /** The oadrTransportAddress to register, known once connected. */
   readonly address: string | undefined;
+  /** In bytes, as far as is known. `send` may refuse a larger payload as "malformed". */
+  readonly largestPayload?: number;
   start(listener: VenListener): Promise<void>;
   send(service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
   stop(): Promise<void>;

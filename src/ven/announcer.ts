@@ -1,12 +1,12 @@
-import { messageOf } from "../protocol/errors.js";
 import { MINUTE } from "../protocol/time.js";
 import type { Context } from "./context.js";
 import { resourcesOf } from "./fit.js";
 import { type Phase, phaseAt, phaseBoundaries, runningSpan, viewOf } from "./known-event.js";
+import { signalKey, signalNamedBy } from "./signal-key.js";
 import type { KnownEvent } from "./store.js";
 import { type ActiveSignal, meaningOf, Timeline } from "./timeline.js";
 
-/** A timer does not follow the clock when that is set, so the timeline is looked at again this often. */
+/** A timer follows neither a slewing clock nor a small step, so the timeline is looked at again this often. */
 const LONGEST_WAIT = MINUTE;
 
 /** What one resource is now asked by one signal. */
@@ -20,15 +20,15 @@ export interface SignalChange {
   signals: ActiveSignal[];
 }
 
-const keyOf = (resourceID: string | undefined, signalName: string): string =>
-  JSON.stringify([resourceID ?? null, signalName]);
-
 const isUnderWay = (phase: Phase): boolean => phase !== "pending" && phase !== "over";
 
 /** Tells the device of each change on its timeline, at the moment of the change. */
 export class Announcer {
   /** What was last said of each resource and signal. */
   private readonly said = new Map<string, string>();
+  /** The signals that are on disk as under way, and the write that is changing them. */
+  private noted = new Set<string>();
+  private noting: Promise<void> | undefined;
   private readonly phases = new Map<string, { phase: Phase; known: KnownEvent }>();
   private cancel: (() => void) | undefined;
   private running = false;
@@ -40,10 +40,12 @@ export class Announcer {
   }
 
   /** A signal that ended while the VEN was down may have left a relay switched, so its end is announced too. */
-  start(): void {
-    for (const key of this.context.memory.state.steering) this.said.set(key, "before the restart");
+  async start(): Promise<void> {
+    this.noted = new Set(this.context.memory.state.steering);
+    for (const key of this.noted) this.said.set(key, "before the restart");
     this.running = true;
     this.look();
+    await this.noting;
   }
 
   stop(): void {
@@ -93,28 +95,32 @@ export class Announcer {
     const current = new Map<string, ActiveSignal[]>([...this.said.keys()].map((key) => [key, []]));
     for (const resource of resourcesOf(options)) {
       for (const signal of timeline.at(resource, now)) {
-        const key = keyOf(resource.resourceID, signal.signalName);
+        const key = signalKey({ resourceID: resource.resourceID, signalName: signal.signalName });
         current.set(key, [...(current.get(key) ?? []), signal]);
       }
     }
+    const unnoted = [...current.keys()].filter((key) => !this.noted.has(key));
     for (const [key, signals] of current) {
-      if (this.said.get(key) === meaningOf(signals)) continue;
+      if (unnoted.includes(key) || (this.said.get(key) ?? "") === meaningOf(signals)) continue;
       if (signals.length > 0) this.said.set(key, meaningOf(signals));
       else this.said.delete(key);
-      const [resourceID, signalName] = JSON.parse(key) as [string | null, string];
-      notifier.emit("signal", { resourceID: resourceID ?? undefined, signalName, value: signals[0]?.value, signals });
+      notifier.emit("signal", { ...signalNamedBy(key), value: signals[0]?.value, signals });
     }
-    this.remember();
+    const ended = [...this.noted].filter((key) => !this.said.has(key));
+    for (const key of ended) this.noted.delete(key);
+    if (unnoted.length + ended.length > 0) this.noting ??= this.note(unnoted);
   }
 
-  private remember(): void {
-    const { memory, notifier } = this.context;
-    const steering = [...this.said.keys()].sort();
-    if (JSON.stringify(steering) === JSON.stringify(memory.state.steering)) return;
-    memory
-      .update(() => ({ steering: [...this.said.keys()].sort() }))
-      .catch((cause: unknown) => {
-        notifier.emit("error", new Error(`The VEN's state could not be saved: ${messageOf(cause)}`, { cause }));
-      });
+  /**
+   * A signal is on disk before the device hears of it, or a crash in between could leave its end unannounced. If the
+   * disk is full, the device hears of it all the same.
+   */
+  private async note(beginning: readonly string[]): Promise<void> {
+    const steering = [...this.noted, ...beginning].sort();
+    await this.context.memory.insist(() => ({ steering })).catch((error) => this.context.notifier.emit("error", error));
+    // One that ended during the write is found to have ended again, and is removed by the next.
+    this.noted = new Set(steering);
+    this.noting = undefined;
+    this.look();
   }
 }

@@ -1,6 +1,7 @@
 import type { TraceEntry } from "../exchange/exchange.js";
 import type { Clock } from "../protocol/clock.js";
 import type { Notifier } from "../protocol/notifier.js";
+import { ResponseError } from "../protocol/responses.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Payload, PayloadKind, PayloadOf } from "../protocol/schema/payload.js";
 import type { ReadingInIso } from "../reporting/reading-in-iso.js";
@@ -32,6 +33,9 @@ export interface VenNotifications {
   trace: TraceEntry;
 }
 
+/** A payload that the transport cannot carry. Like a refusal by the VTN it is final, so that what follows can go. */
+export class TooLarge extends ResponseError {}
+
 /** What the VEN's services share. */
 export interface Context {
   options: VenOptions;
@@ -42,7 +46,7 @@ export interface Context {
   ask<Kind extends PayloadKind>(request: Payload, expected: Kind): Promise<PayloadOf<Kind>>;
   /** Sends a payload that needs only an acknowledgement. Throws a `ResponseError` if the VTN answers with an error. */
   tell(payload: Payload): Promise<void>;
-  /** Sends a payload, and gives its answer whatever that says. */
+  /** Sends a payload, and gives its answer whatever that says. All three may throw `TooLarge`. */
   send(payload: Payload): Promise<Payload | undefined>;
   /** The state has changed, so a chore may be due and the timeline may differ. */
   wake(): void;

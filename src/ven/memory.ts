@@ -1,4 +1,4 @@
-import { OadrError } from "../protocol/errors.js";
+import { messageOf, OadrError } from "../protocol/errors.js";
 import { Turns } from "../protocol/turns.js";
 import type { VenState, VenStore } from "./store.js";
 
@@ -15,10 +15,18 @@ const BLANK: VenState = {
 
 type Change = (state: Readonly<VenState>) => Partial<VenState>;
 
+/** Whether two values would be saved alike. It stops at the first difference, and does not look into what they share. */
+function isSameJson(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (typeof a !== "object" || typeof b !== "object" || !a || !b) return false;
+  return Object.keys({ ...a, ...b }).every((key) => isSameJson(Reflect.get(a, key), Reflect.get(b, key)));
+}
+
 /** The VEN's state. An update counts only once it is on disk. */
 export class Memory {
   private current = BLANK;
-  private saved = JSON.stringify(BLANK);
+  /** What is on disk. A change replaces a field, and never alters one in place. */
+  private saved = BLANK;
   private readonly turns = new Turns();
   private isLoaded = false;
 
@@ -30,7 +38,7 @@ export class Memory {
 
   async load(): Promise<void> {
     this.current = { ...BLANK, ...(await this.store.load()) };
-    this.saved = JSON.stringify(this.current);
+    this.saved = this.current;
     this.isLoaded = true;
   }
 
@@ -38,14 +46,13 @@ export class Memory {
   update(change: Change): Promise<void> {
     return this.turns.take(async () => {
       const next = { ...this.current, ...change(this.current) };
-      const text = JSON.stringify(next);
       // A device's flash wears out, and most distributions repeat what is known.
-      if (text !== this.saved) {
+      if (!isSameJson(next, this.saved)) {
         if (!this.isLoaded) throw new OadrError("conflict", "The VEN has not been started.");
         await this.store.save(next);
+        this.saved = next;
       }
-      this.saved = text;
-      if (text !== JSON.stringify(this.current)) this.current = next;
+      this.current = this.saved;
     });
   }
 
@@ -53,6 +60,13 @@ export class Memory {
   assume(change: Change): Promise<void> {
     return this.turns.take(async () => {
       this.current = { ...this.current, ...change(this.current) };
+    });
+  }
+
+  /** The same, but it is saved at once. It rejects if that fails. */
+  async insist(change: Change): Promise<void> {
+    await Promise.all([this.assume(change), this.update(() => ({}))]).catch((cause: unknown) => {
+      throw new Error(`The VEN's state could not be saved: ${messageOf(cause)}`, { cause });
     });
   }
 

@@ -57,4 +57,6 @@ export interface VenOptions extends Device {
   /** Refuse the deviations that are otherwise accepted. */
   strict?: boolean;
   clock?: Clock;
+  /** Where the VEN's certificate begins, in milliseconds since the epoch. A clock that reads less has not been set. */
+  validFrom?: number;
 }

@@ -26,6 +26,7 @@ import { responseFor, withResponses } from "./event-responses.js";
 import { resourcesOf, resourcesTargeted, type Steered } from "./fit.js";
 import { runningSpan } from "./known-event.js";
 import type { KnownEvent, OwedOpt, VenRegistration, VenState } from "./store.js";
+import { checkReckoning, optTime, whyUnset } from "./timekeeper.js";
 
 const optType = z.enum(["optIn", "optOut"]);
 
@@ -99,6 +100,10 @@ export class Opts implements ServiceChore {
       if (!(end > start)) throw new OadrError("invalid", `A window cannot last ${duration}.`);
       return Number.isFinite(end) ? { start, end } : { start };
     });
+    checkReckoning(
+      this.context,
+      windows.map(({ start }) => start),
+    );
     const opt: OptSchedule = {
       ...this.opening(type, given, resourcesOf(options), "of this VEN"),
       marketContext,
@@ -116,8 +121,10 @@ export class Opts implements ServiceChore {
       if (!state.schedules.some((each) => each.optID === optID)) {
         throw new OadrError("not-found", `This VEN has no schedule with the optID ${JSON.stringify(optID)}.`);
       }
+      const cancelledAt = clock.now();
+      const schedules = withoutSchedule(state.schedules, optID, cancelledAt);
       return {
-        schedules: withoutSchedule(state.schedules, optID, clock.now()),
+        schedules: schedules.map((each) => (each.optID === optID ? { cancelledAt, ...each } : each)),
         owedOpts: owing(state, { cancel: optID }),
       };
     });
@@ -126,7 +133,8 @@ export class Opts implements ServiceChore {
 
   isDue(): boolean {
     const { state } = this.context.memory;
-    return state.owedOpts.length > 0 || this.untold(state).length > 0;
+    // A schedule that went out dated 1970 would erase the past of the one that it replaces.
+    return (state.owedOpts.length > 0 || this.untold(state).length > 0) && !whyUnset(this.context);
   }
 
   /** One at a time and in order, since a later one may replace an earlier. */
@@ -209,7 +217,7 @@ export class Opts implements ServiceChore {
         `No resource ${resources ? "named" : whose} is a ${endDeviceAsset?.join(" or ")}.`,
       );
     }
-    return { ...scope, optID: randomUUID(), optType: type, optReason, createdAt: this.context.clock.now() };
+    return { ...scope, optID: randomUUID(), optType: type, optReason, createdAt: optTime(this.context) };
   }
 }
 

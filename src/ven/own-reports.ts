@@ -4,7 +4,7 @@ import type { ReportDeclaration } from "../reporting/declaration.js";
 import { finalErrorIn, Producer } from "../reporting/producer.js";
 import { Source } from "../reporting/source.js";
 import { Need } from "./chores.js";
-import type { Context, ServiceChore } from "./context.js";
+import { type Context, type ServiceChore, TooLarge } from "./context.js";
 import type { Device } from "./options.js";
 
 /** The standard's reports that a device's meters and resources amount to (rule 510), and any of its own. */
@@ -40,6 +40,12 @@ export class OwnReports {
       clock,
       log: options.store,
       bufferBytes: options.bufferBytes,
+      validFrom: options.validFrom,
+      largestPayload: () => options.transport.largestPayload,
+      clockSet: () => {
+        // Only new metadata makes a VTN ask again.
+        if (this.producer.clockSet()) this.metadataNeed.raise();
+      },
       failed: (error) => notifier.emit("error", error),
       changed: (recorded) => {
         this.producer.recorded(recorded);
@@ -59,9 +65,17 @@ export class OwnReports {
     isDue: () => this.producer.next() !== undefined,
     run: async ({ venID }) => {
       const outgoing = this.producer.next()?.send(venID);
-      outgoing?.settle(await this.send(outgoing.payload));
+      outgoing?.settle(await this.send(outgoing.payload).catch((error) => this.passOver(outgoing.payload, error)));
     },
   };
+
+  /** Reports are split to fit, so this is one reading, such as a feed. It stays in the buffer. */
+  private passOver(payload: Payload, error: unknown): undefined {
+    if (!(error instanceof TooLarge)) throw error;
+    const [report] = payload.kind === "oadrUpdateReport" ? (payload.oadrReport ?? []) : [];
+    const loss = report ? ` The reading of ${report.reportSpecifierID} for ${report.dtstart} is left out.` : "";
+    this.context.notifier.emit("error", new Error(error.message + loss, { cause: error }));
+  }
 
   private async send(payload: Payload): Promise<Payload | undefined> {
     const answer = await this.context.send(payload);

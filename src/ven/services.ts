@@ -6,6 +6,7 @@ import { Events } from "./events.js";
 import { Opts } from "./opts.js";
 import { OwnReports } from "./own-reports.js";
 import { Registration } from "./registration.js";
+import { Timekeeper } from "./timekeeper.js";
 import { VtnReports, withoutRegistration } from "./vtn-reports.js";
 
 export interface Services {
@@ -16,6 +17,7 @@ export interface Services {
   opts: Opts;
   ownReports: OwnReports;
   vtnReports: VtnReports;
+  timekeeper: Timekeeper;
   /** In order of precedence (rules 309 and 405). */
   chores: ServiceChore[];
   start(): Promise<void>;
@@ -30,6 +32,7 @@ export function createServices(context: Context): Services {
   const opts = new Opts(context);
   const ownReports = new OwnReports(context);
   const vtnReports = new VtnReports(context);
+  const timekeeper = new Timekeeper(context, () => eventRequest.need.raise());
   const registration = new Registration(context, {
     registered() {
       ownReports.metadataNeed.raise();
@@ -52,14 +55,17 @@ export function createServices(context: Context): Services {
     opts,
     ownReports,
     vtnReports,
+    timekeeper,
     chores: [ownReports.metadata, eventRequest, responses, opts, vtnReports, ownReports.updates],
     async start() {
+      await timekeeper.start();
       await ownReports.source.start();
       await events.restore();
-      announcer.start();
+      await announcer.start();
       await registration.start();
     },
     async stop() {
+      timekeeper.stop();
       registration.stop();
       eventRequest.stop();
       announcer.stop();

@@ -16,9 +16,10 @@ import {
 } from "../protocol/responses.js";
 import type { Payload, PayloadKind, PayloadOf } from "../protocol/schema/payload.js";
 import { SECOND } from "../protocol/time.js";
+import { Work } from "../protocol/work.js";
 import { TransportError } from "../transport/transport.js";
 import { Chores } from "./chores.js";
-import type { Chore, Context, ServiceChore, VenNotifications } from "./context.js";
+import { type Chore, type Context, type ServiceChore, TooLarge, type VenNotifications } from "./context.js";
 import { Memory } from "./memory.js";
 import type { VenOptions } from "./options.js";
 import { createServices, type Services } from "./services.js";
@@ -35,7 +36,7 @@ export class Session {
   private stopped = false;
   private readonly exchange: Exchange;
   private readonly chores: Chores;
-  private readonly working = new Set<Promise<unknown>>();
+  private readonly working = new Work();
   private readonly requests = new Set<AbortController>();
 
   constructor(options: VenOptions) {
@@ -77,13 +78,10 @@ export class Session {
     await this.context.memory.load();
     await this.services.start();
     await this.context.options.transport.start({
-      receive: (bytes, reply) => {
-        const work = this.exchange.receive(bytes, reply, this.trace(), (payload, respond) =>
-          this.handle(payload, respond),
-        );
-        this.working.add(work);
-        return work.finally(() => this.working.delete(work));
-      },
+      receive: (bytes, reply) =>
+        this.working.track(
+          this.exchange.receive(bytes, reply, this.trace(), (payload, respond) => this.handle(payload, respond)),
+        ),
       connected: () => this.setConnected(true),
       disconnected: (reason) => this.setConnected(false, reason.message),
     });
@@ -96,14 +94,15 @@ export class Session {
     this.chores.setConnected(false);
     await this.context.options.transport.stop();
     for (const request of this.requests) request.abort();
-    await Promise.all([this.chores.idle(), ...this.working]);
+    await Promise.all([this.chores.idle(), this.working.idle()]);
     await this.services.stop();
   }
 
   private setConnected(connected: boolean, reason?: string): void {
-    const { registration, eventRequest } = this.services;
+    const { registration, eventRequest, timekeeper } = this.services;
     const { notifier } = this.context;
     this.connected = connected;
+    if (connected) timekeeper.connected();
     if (connected) eventRequest.need.raise();
     if (connected) registration.connected();
     notifier.emit("connection", { connected, reason });
@@ -135,7 +134,12 @@ export class Session {
 
   private async send(payload: Payload): Promise<Payload | undefined> {
     const { transport } = this.context.options;
-    const send = (bytes: Uint8Array, signal: AbortSignal) => transport.send(serviceOf(payload.kind), bytes, signal);
+    const send = (bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined> =>
+      transport.send(serviceOf(payload.kind), bytes, signal).catch((error: unknown) => {
+        const isRefused = error instanceof TransportError && error.code === "malformed";
+        if (!isRefused || bytes.length <= (transport.largestPayload ?? bytes.length)) throw error;
+        throw new TooLarge(ResponseCode.invalidData, `${payload.kind} cannot be sent. ${error.message}`);
+      });
     const controller = new AbortController();
     this.requests.add(controller);
     return this.exchange

@@ -28,6 +28,8 @@ export interface KnownEvent {
   offset: number;
   /** Rule 65: when a cancelled event stops. */
   stopAt?: number;
+  /** When the VEN learnt that it was cancelled, or that the VTN no longer has it. */
+  goneAt?: number;
   /** A later modification was refused. That told the VTN that the VEN is out, so this one no longer runs. */
   superseded?: boolean;
 }
@@ -49,7 +51,7 @@ export interface VenState {
   /** The events that the device has opted out of by itself. These and `opts` outlast the event's copy, until `until`. */
   declined: { eventID: string; until?: number }[];
   opts: (EventOpt & { until?: number })[];
-  schedules: OptSchedule[];
+  schedules: (OptSchedule & { cancelledAt?: number })[];
   owedOpts: OwedOpt[];
   /** The resources and signals whose start the device has been told of, and not their end. */
   steering: string[];

@@ -39,7 +39,9 @@ export function successor(
     return isNewer ? superseded(earlier, modificationNumber, news) : { ...earlier };
   }
   const event = { ...earlier.event, modificationNumber, responseRequired: wire.oadrResponseRequired };
-  return verdict.is === "cancelled" ? ended({ ...earlier, event }, now, news) : { ...earlier, event, ...origin };
+  if (verdict.is === "cancelled") return ended({ ...earlier, event }, now, news);
+  const { goneAt: _, ...standing } = earlier;
+  return { ...standing, event, ...origin };
 }
 
 /** It takes the refused version's number, so that a repeat of the older one cannot bring that back (rule 58). */
@@ -55,7 +57,7 @@ export function ended(earlier: KnownEvent, now: number, news: News[]): KnownEven
   const isCutShort = !earlier.event.cancelled && now < runningSpan(earlier).end;
   const known = isCutShort ? cancelled(earlier, now) : earlier;
   if (isCutShort) news.push({ change: "cancelled", known });
-  return phaseAt(known, now) === "over" ? undefined : known;
+  return phaseAt(known, now) === "over" ? undefined : { goneAt: now, ...known };
 }
 
 /** Rule 36: optIn confirms a cancellation. Rule 48: an error opts out. */

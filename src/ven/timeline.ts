@@ -85,6 +85,8 @@ export class Timeline {
     const { event, optType } = known;
     const { start, end } = runningSpan(known);
     if (instant < start || instant >= end || known.superseded) return false;
+    // The clock has gone back to before the event was cancelled.
+    if (instant < (known.goneAt ?? instant)) return false;
     const { opts, schedules } = this.state;
     const targeted = resourcesTargeted(this.device, known.venID, event, [resource]);
     const statements = { response: optType, opts: opts.filter(({ eventID }) => eventID === event.eventID), schedules };

@@ -21,7 +21,7 @@ import {
   standingRequest,
 } from "../reporting/standing-request.js";
 import { payloadFor } from "../reporting/subscription.js";
-import type { Context, ServiceChore } from "./context.js";
+import { type Context, type ServiceChore, TooLarge } from "./context.js";
 import type { VenRegistration, VtnReportState } from "./store.js";
 
 /** EiReport (6.2) from the VTN to the VEN. Its readings go to the device's listeners, and are not kept. */
@@ -92,7 +92,10 @@ export class VtnReports implements ServiceChore {
   async run({ venID }: VenRegistration): Promise<void> {
     const subscription = unconfirmed(this.state.subscriptions);
     if (!subscription) return;
-    const error = refusalIn(await this.context.send(payloadFor(subscription, venID)));
+    const error = await this.context.send(payloadFor(subscription, venID)).then(refusalIn, (failure: unknown) => {
+      if (failure instanceof TooLarge) return failure;
+      throw failure;
+    });
     await this.confirm(subscription.reportRequestID, subscription.state === "cancelling", error);
   }
 
@@ -101,10 +104,8 @@ export class VtnReports implements ServiceChore {
       subscriptions: isCancellation ? canceled(subscriptions, id) : created(subscriptions, id, error),
     }));
     if (!error || isCancellation) return;
-    this.context.notifier.emit(
-      "error",
-      new Error(`The VTN refused a report request with ${error.responseCode}: ${error.message}`),
-    );
+    const refusal = `The VTN refused a report request with ${error.responseCode}: ${error.message}`;
+    this.context.notifier.emit("error", error instanceof TooLarge ? error : new Error(refusal));
   }
 
   private async change(

@@ -5,6 +5,7 @@ import type { Notifier } from "../protocol/notifier.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import type { Peer, VtnTransport } from "../transport/transport.js";
+import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import type { ReadingView } from "./report-view.js";
 import type { State } from "./state.js";
 import type { RegistrationRow } from "./store.js";
@@ -33,6 +34,11 @@ export interface Context {
   notifier: Notifier<VtnNotifications>;
   /** Something may have become due for this VEN. */
   wake(venID: string): void;
+}
+
+/** In bytes: what every transport can carry. */
+export function largestPayloadOf({ transports }: Context): number {
+  return Math.min(MAX_DOCUMENT_BYTES, ...transports.flatMap(({ largestPayload }) => largestPayload ?? []));
 }
 
 /** An enrolled VEN, and the way that it came. */

@@ -1,15 +1,28 @@
 // What one VEN's copies of events amount to: which belong in its distribution, and which it has confirmed.
-import { type EventVersion, latestEnd } from "../protocol/event.js";
+import { type EventContent, type EventVersion, latestEnd } from "../protocol/event.js";
 import { ResponseCode, ResponseError } from "../protocol/responses.js";
+import type { Target } from "../protocol/schema/target.js";
 import { isoTime } from "../protocol/time.js";
 import type { State } from "./state.js";
-import type { Change, CopyRow, EventRow } from "./store.js";
+import type { Change, CopyRow, DeliveryRow, EventRow, ResponseRow } from "./store.js";
 
 export interface Held {
   event: EventRow;
   copy: CopyRow;
   /** Answered, or delivered where no answer is required. */
   settled: boolean;
+}
+
+const ends = new WeakMap<EventContent, number>();
+
+/** `latestEnd`, reckoned once for all of an event's VENs. */
+export function endOf({ content }: EventRow): number {
+  let end = ends.get(content);
+  if (end === undefined) {
+    end = latestEnd(content);
+    ends.set(content, end);
+  }
+  return end;
 }
 
 /** A new registration may be a device that has lost its memory, so what it confirmed before does not count. */
@@ -30,17 +43,26 @@ export function held(state: State, copy: CopyRow, now: number): Held | undefined
   if (!event || copy.state === "withdrawn" || state.registrations.get(copy.venID)?.reportOnly) return undefined;
   const settled = isSettled(state, event, copy);
   // Rules 50 and 66.
-  const current = copy.state === "live" && now < latestEnd(event.content);
+  const current = copy.state === "live" && now < endOf(event);
   // Rule 52, and its like: until it confirms a cancellation or an earlier end, the VEN may be running an older version.
   const outdated = !settled && copy.modificationNumber > 0 && now < (event.horizon ?? Number.POSITIVE_INFINITY);
   return current || outdated ? { event, copy, settled } : undefined;
 }
 
 export function heldBy(state: State, venID: string, now: number): Held[] {
-  return state.copies.of(venID).flatMap((copy) => held(state, copy, now) ?? []);
+  const set: Held[] = [];
+  for (const copy of state.copies.of(venID)) {
+    const each = held(state, copy, now);
+    if (each) set.push(each);
+  }
+  return set;
 }
 
 /** Wire targets are ORed (rule 22), so the venID is there only when the operator named none. */
+export function targetOf({ content }: Pick<EventRow, "content">, copy: CopyRow): Target {
+  return copy.eiTarget ?? content.eiTarget ?? { venID: [copy.venID] };
+}
+
 export function versionOf({ content }: Pick<EventRow, "content">, copy: CopyRow): EventVersion {
   return {
     ...content,
@@ -51,7 +73,7 @@ export function versionOf({ content }: Pick<EventRow, "content">, copy: CopyRow)
     cancelled: copy.state !== "live",
     // A baseline that was given after the cancellation may name another VEN's resources.
     baseline: copy.state === "live" ? content.baseline : undefined,
-    eiTarget: copy.eiTarget ?? content.eiTarget ?? { venID: [copy.venID] },
+    eiTarget: targetOf({ content }, copy),
   };
 }
 
@@ -75,17 +97,27 @@ export async function answerable(
   return new ResponseError(ResponseCode.outOfSequence, description);
 }
 
-/** In place of the registrationID of a confirmation whose registration ended while the event still lasted. */
+/** In place of the registrationID of a confirmation whose VEN dropped the event while it still lasted. */
 export const VOID = "";
 
-/** A VEN drops its events with its registration. What it had confirmed stays as history, and no longer counts. */
-export function voidingConfirmations(state: State, venID: string, now: number): Change[] {
+/**
+ * For a VEN that has dropped its events, as it does with its registration, or only those that end by `endingBy`. What it
+ * had confirmed stays as history, and no longer counts.
+ */
+export function voidingConfirmations(
+  state: State,
+  venID: string,
+  now: number,
+  endingBy = Number.POSITIVE_INFINITY,
+): Change[] {
   return (["deliveries", "responses"] as const).flatMap((table) =>
     state[table].of(venID).flatMap((row) => {
       const event = state.events.get(row.eventID);
-      return event && now < latestEnd(event.content)
-        ? [{ table, row: { ...row, registrationID: VOID } } as Change]
-        : [];
+      return event && now < endOf(event) && endOf(event) <= endingBy ? [voiding(table, row)] : [];
     }),
   );
+}
+
+export function voiding(table: "deliveries" | "responses", row: DeliveryRow | ResponseRow): Change {
+  return { table, row: { ...row, registrationID: VOID } } as Change;
 }

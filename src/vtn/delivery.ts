@@ -4,21 +4,24 @@ import type { Payload } from "../protocol/schema/payload.js";
 import { MINUTE, SECOND } from "../protocol/time.js";
 import { TransportError } from "../transport/transport.js";
 import type { Context, Duty, Push } from "./context.js";
+import { Controllers } from "./controllers.js";
 import type { RegistrationRow } from "./store.js";
 
 const MOST_IN_FLIGHT = 256;
+/** Under load, pushes wait until there is room for this many, so that they share their system calls. */
+const FEWEST_AT_ONCE = 64;
 /** A VEN that is slower than this no longer counts as in flight, so that silent ones cannot hold up the rest. */
-const SLOW_AFTER = SECOND;
+const SLOW_AFTER = 250;
 const AFTER_FAILURE: BackOff = { first: 2 * SECOND, longest: 5 * MINUTE };
 const AFTER_SILENCE: BackOff = { first: 30 * SECOND, longest: 5 * MINUTE };
 
 interface Attempt {
   /** Absent while a duty is held back whatever its items. */
-  items?: ReadonlySet<string>;
+  items: readonly string[] | undefined;
   failures: number;
   waiting: boolean;
-  unreachable?: boolean;
-  cancel?: () => void;
+  unreachable: boolean;
+  cancel: (() => void) | undefined;
 }
 
 interface Next {
@@ -54,6 +57,7 @@ export class Delivery {
   readonly duties: Duty[] = [];
   private readonly lanes = new Map<string, Lane>();
   private readonly queue = new Set<string>();
+  private readonly controllers = new Controllers();
   private inFlight = 0;
   private scheduled = false;
   private running = false;
@@ -130,7 +134,8 @@ export class Delivery {
   }
 
   private schedule(): void {
-    if (this.scheduled || !this.running || this.queue.size === 0) return;
+    if (this.scheduled || !this.running || this.queue.size === 0 || this.inFlight > MOST_IN_FLIGHT - FEWEST_AT_ONCE)
+      return;
     this.scheduled = true;
     setImmediate(() => {
       this.scheduled = false;
@@ -181,7 +186,7 @@ export class Delivery {
   private async push(venID: string, lane: Lane, next: Next): Promise<void> {
     const attempt = this.begin(lane, next.duty, next.push.items);
     let backOff = AFTER_SILENCE;
-    const controller = new AbortController();
+    const controller = this.controllers.take();
     lane.inFlight = { duty: next.duty, controller };
     try {
       const { payload, delivered } = next.push.send();
@@ -197,13 +202,14 @@ export class Delivery {
       lane.problem = problem;
     }
     lane.inFlight = undefined;
+    this.controllers.giveBack(controller);
     if (lane.attempts.get(next.duty) === attempt) this.wait(venID, attempt, backOffDelay(backOff, attempt.failures));
   }
 
   private begin(lane: Lane, duty: Duty, items: readonly string[] | undefined): Attempt {
     const earlier = lane.attempts.get(duty);
     const failures = earlier?.items && items && !hasNewItems(items, earlier) ? earlier.failures + 1 : 0;
-    const attempt: Attempt = { items: items && new Set(items), failures, waiting: true };
+    const attempt: Attempt = { items, failures, waiting: true, unreachable: false, cancel: undefined };
     lane.forget(duty);
     lane.attempts.set(duty, attempt);
     return attempt;
@@ -219,5 +225,7 @@ export class Delivery {
 }
 
 function hasNewItems(items: readonly string[], { items: tried }: Attempt): boolean {
-  return tried !== undefined && items.some((item) => !tried.has(item));
+  if (tried === undefined || items.every((item, index) => item === tried[index])) return false;
+  const known = new Set(tried);
+  return items.some((item) => !known.has(item));
 }

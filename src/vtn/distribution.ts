@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { inDistributionOrder } from "../protocol/event.js";
-import { toOadrEvent } from "../protocol/event-wire.js";
 import { eiResponse, eiResponseOf, errorIn, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { EventResponse } from "../protocol/schema/event.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
+import { CommonParts } from "./common-parts.js";
 import type { Context, Duty, Push } from "./context.js";
-import { answerable, type Held, heldBy, versionOf } from "./copies.js";
+import { answerable, type Held, heldBy, voidingConfirmations } from "./copies.js";
 import type { DeliveryRow, RegistrationRow, ResponseRow } from "./store.js";
 
 const LONGEST_DESCRIPTION = 500;
@@ -13,8 +13,18 @@ const LONGEST_DESCRIPTION = 500;
 const unsettledIn = (set: readonly Held[]): Held[] => set.filter(({ settled }) => !settled);
 const itemOf = ({ copy }: Held): string => `${copy.modificationNumber} ${copy.eventID}`;
 
+function inOrder(set: readonly Held[], now: number): readonly Held[] {
+  if (set.length < 2) return set;
+  const events = set.map((held) => ({ ...held.event.content, eventID: held.event.eventID, held }));
+  return inDistributionOrder(events, now).map(({ held }) => held);
+}
+
 /** EiEvent (6.1) on the wire: what a VEN is sent, and what it answers. */
 export class Distribution implements Duty {
+  private readonly common = new CommonParts();
+  /** By the VTN's clock, the latest time for which each VEN may have had a distribution. */
+  private readonly toldUntil = new Map<string, number>();
+
   constructor(
     private readonly context: Context,
     private readonly holdBack: (venID: string, problem: string) => void,
@@ -32,9 +42,24 @@ export class Distribution implements Duty {
         if (error) throw new Error(`The VEN refused its events with ${error.responseCode}: ${error.message}`);
         this.noteDelivered(sent);
       };
-      return { payload: this.compose(set, randomUUID()), delivered };
+      return { payload: this.compose(registration, set, randomUUID()), delivered };
     };
     return { items: unsettled.map(itemOf), send };
+  }
+
+  /**
+   * A distribution that was made while the clock was ahead left out events which were not over. That cancelled them
+   * (rule 61), so what those VENs had confirmed of them no longer counts.
+   */
+  async undoOmissions(): Promise<void> {
+    const { state, clock, wake } = this.context;
+    const now = clock.now();
+    const misled = [...this.toldUntil].filter(([, instant]) => instant > now);
+    await state.commit(misled.flatMap(([venID, instant]) => voidingConfirmations(state, venID, now, instant)));
+    for (const [venID] of misled) {
+      this.toldUntil.set(venID, now);
+      wake(venID);
+    }
   }
 
   /** A reply may be lost, so it counts as sent and never as delivered. One that `replyLimit` cuts counts for nothing. */
@@ -43,7 +68,7 @@ export class Distribution implements Duty {
     { eiRequestEvent: { requestID, replyLimit } }: PayloadOf<"oadrRequestEvent">,
   ): { payload: Payload; items: string[] } {
     const set = this.setOf(registration);
-    const whole = this.compose(set, requestID);
+    const whole = this.compose(registration, set, requestID);
     const unsettled = set.length > (replyLimit ?? set.length) ? [] : unsettledIn(set);
     this.noteSent(registration, unsettled);
     // Rules 27 and 40.
@@ -83,7 +108,8 @@ export class Distribution implements Duty {
     if (found instanceof ResponseError) return found;
     return {
       venID,
-      eventID,
+      // The same text, and shared with every other VEN's row.
+      eventID: found.event.eventID,
       registrationID,
       modificationNumber,
       optType,
@@ -108,10 +134,14 @@ export class Distribution implements Duty {
     this.holdBack(venID, problem);
   }
 
-  private compose(set: readonly Held[], requestID: string): PayloadOf<"oadrDistributeEvent"> {
+  private compose(
+    { venID }: RegistrationRow,
+    set: readonly Held[],
+    requestID: string,
+  ): PayloadOf<"oadrDistributeEvent"> {
     const now = this.context.clock.now();
-    const versions = set.map(({ event, copy }) => versionOf(event, copy));
-    const oadrEvent = inDistributionOrder(versions, now).map((version) => toOadrEvent(version, now));
+    this.toldUntil.set(venID, Math.max(now, this.toldUntil.get(venID) ?? now));
+    const oadrEvent = inOrder(set, now).map(({ event, copy }) => this.common.wireOf(event, copy, now));
     return { kind: "oadrDistributeEvent", requestID, vtnID: this.context.vtnID, oadrEvent };
   }
 
@@ -121,7 +151,7 @@ export class Distribution implements Duty {
       const earlier = state.deliveries.get(venID, eventID);
       if (earlier?.modificationNumber === modificationNumber && earlier.registrationID === registrationID)
         return earlier;
-      const row = { venID, eventID, registrationID, modificationNumber, sentAt: clock.now() };
+      const row = { venID, eventID, registrationID, modificationNumber, sentAt: clock.now(), deliveredAt: undefined };
       state.note({ table: "deliveries", row });
       return row;
     });
@@ -129,8 +159,9 @@ export class Distribution implements Duty {
 
   private noteDelivered(sent: readonly DeliveryRow[]): void {
     const { state, clock } = this.context;
-    for (const row of sent) {
-      if (row.deliveredAt === undefined) state.note({ table: "deliveries", row: { ...row, deliveredAt: clock.now() } });
+    for (const { venID, eventID, registrationID, modificationNumber, sentAt, deliveredAt } of sent) {
+      const row = { venID, eventID, registrationID, modificationNumber, sentAt, deliveredAt: clock.now() };
+      if (deliveredAt === undefined) state.note({ table: "deliveries", row });
     }
   }
 }

@@ -79,7 +79,7 @@ export class Enrolment {
     return venID;
   }
 
-  /** A VEN that was Report Only has been passed over. Once it registers as a full VEN it gets the live events. */
+  /** Gives a VEN the live events that have passed it over: because it was Report Only, say. */
   async catchUp(venID: string): Promise<void> {
     const { state, log } = this.context;
     const missing = (): Change[] => {

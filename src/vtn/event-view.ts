@@ -1,12 +1,13 @@
-import { type EventContent, latestEnd, statusAt } from "../protocol/event.js";
+import { type EventContent, statusAt } from "../protocol/event.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { EventStatus } from "../protocol/schema/event.js";
 import { isoTime } from "../protocol/time.js";
-import { VOID, versionOf } from "./copies.js";
+import { endOf, VOID, versionOf } from "./copies.js";
 import { effectiveAnswer, type VenAnswer } from "./effective-answer.js";
 import { resourcesOf } from "./resources.js";
 import type { State } from "./state.js";
 import type { Audience, CopyRow, DeliveryRow, EventRow, ResponseRow, Rows } from "./store.js";
+import { TableByKey } from "./table.js";
 
 export interface ResponseView {
   venID: string;
@@ -26,13 +27,15 @@ export interface RecipientView extends VenAnswer {
   progress: "unregistered" | "waiting" | "sent" | "delivered" | "answered";
 }
 
+/** Each stage includes those that have gone further. The last three count effective answers. */
+export type Counts = Record<"recipients" | "sent" | "delivered" | "answered" | OptType | "partial", number>;
+
 export interface EventSummary extends EventContent {
   eventID: string;
   status: EventStatus;
   audience: Audience;
   createdAt: string;
-  /** Each stage includes those that have gone further. The last three count effective answers. */
-  counts: Record<"recipients" | "sent" | "delivered" | "answered" | OptType | "partial", number>;
+  counts: Counts;
 }
 
 export interface EventView extends EventSummary {
@@ -48,66 +51,111 @@ interface Records {
   opts?: Rows["eventOpts"];
 }
 
-export async function viewEvent(state: State, event: EventRow, now: number): Promise<EventView> {
-  const { eventID } = event;
-  const byVen = async <T extends "deliveries" | "responses" | "eventOpts">(table: T): Promise<Map<string, Rows[T]>> =>
-    new Map((await state.store.find(table, { eventID } as Partial<Rows[T]>)).map((row) => [row.venID, row]));
-  const [deliveries, responses, opts] = [await byVen("deliveries"), await byVen("responses"), await byVen("eventOpts")];
-  const status = event.cancelled ? "cancelled" : statusAt(event.content, now);
-  const isOver = event.closed || status === "completed";
-  const recipients = (await state.store.find("copies", { eventID }))
-    .filter(({ venID, state: kind }) => isOver || (kind !== "withdrawn" && !state.registrations.get(venID)?.reportOnly))
-    .map((copy) => {
-      const records = {
-        copy,
-        delivery: deliveries.get(copy.venID),
-        response: responses.get(copy.venID),
-        opts: opts.get(copy.venID),
-      };
-      return viewRecipient(state, event, records, isOver);
-    });
-  const count = (test: (recipient: RecipientView) => boolean): number => recipients.filter(test).length;
-  const reached = (...stages: RecipientView["progress"][]): number =>
-    count(({ progress }) => stages.includes(progress));
+/** An open event's rows are in memory. */
+async function recordsOf(state: State, { eventID }: EventRow): Promise<Records[]> {
+  const withRows = (copies: CopyRow[], tables: Pick<State, "deliveries" | "responses" | "eventOpts">): Records[] =>
+    copies.map((copy) => ({
+      copy,
+      delivery: tables.deliveries.get(copy.venID, eventID),
+      response: tables.responses.get(copy.venID, eventID),
+      opts: tables.eventOpts.get(copy.venID, eventID),
+    }));
+  if (state.events.get(eventID)) {
+    return withRows(
+      state.copies.across(eventID).sort((a, b) => (a.venID < b.venID ? -1 : 1)),
+      state,
+    );
+  }
+  await state.flush();
+  const stored = async <T extends "deliveries" | "responses" | "eventOpts">(name: T): Promise<TableByKey<Rows[T]>> => {
+    const table = new TableByKey<Rows[T]>(
+      () => eventID,
+      () => [eventID],
+    );
+    for (const row of await state.store.find(name, { eventID } as Partial<Rows[T]>)) table.put(row);
+    // A large fleet's rows must not keep VENs waiting.
+    await new Promise(setImmediate);
+    return table;
+  };
+  const [deliveries, responses, eventOpts] = [
+    await stored("deliveries"),
+    await stored("responses"),
+    await stored("eventOpts"),
+  ];
+  return withRows(await state.store.find("copies", { eventID }), { deliveries, responses, eventOpts });
+}
+
+const statusOf = (event: EventRow, now: number): EventStatus =>
+  event.cancelled ? "cancelled" : statusAt(event.content, now);
+
+function recipientsOf(state: State, event: EventRow, all: Records[], now: number): RecipientView[] {
+  const isOver = event.closed || statusOf(event, now) === "completed";
+  const takesPart = ({ copy }: Records): boolean =>
+    copy.state !== "withdrawn" && !state.registrations.get(copy.venID)?.reportOnly;
+  return (isOver ? all : all.filter(takesPart)).map((records) => viewRecipient(state, event, records, isOver));
+}
+
+function countsIn(recipients: readonly RecipientView[]): Counts {
+  const counts = { recipients: recipients.length, sent: 0, delivered: 0, answered: 0, optIn: 0, optOut: 0, partial: 0 };
+  for (const { progress, optType } of recipients) {
+    if (progress === "answered") counts.answered++;
+    if (progress === "answered" || progress === "delivered") counts.delivered++;
+    if (progress !== "unregistered" && progress !== "waiting") counts.sent++;
+    if (optType) counts[optType]++;
+  }
+  return counts;
+}
+
+export async function countsOf(state: State, event: EventRow, now: number): Promise<Counts> {
+  return countsIn(recipientsOf(state, event, await recordsOf(state, event), now));
+}
+
+export function summarise(event: EventRow, counts: Counts, now: number): EventSummary {
+  const { eventID, content, audience, createdAt } = structuredClone(event);
   return {
     eventID,
-    status,
-    ...event.content,
-    audience: event.audience,
-    createdAt: isoTime(event.createdAt),
-    counts: {
-      recipients: recipients.length,
-      sent: reached("sent", "delivered", "answered"),
-      delivered: reached("delivered", "answered"),
-      answered: reached("answered"),
-      optIn: count(({ optType }) => optType === "optIn"),
-      optOut: count(({ optType }) => optType === "optOut"),
-      partial: count(({ optType }) => optType === "partial"),
-    },
-    recipients,
-    responses: [...responses.values()].map(({ eventID: _, registrationID: __, answeredAt, ...response }) => ({
-      ...response,
-      answeredAt: isoTime(answeredAt),
-    })),
+    status: statusOf(event, now),
+    ...content,
+    audience,
+    createdAt: isoTime(createdAt),
+    counts: { ...counts },
   };
+}
+
+export async function viewEvent(state: State, event: EventRow, now: number): Promise<EventView> {
+  const all = await recordsOf(state, event);
+  const recipients = recipientsOf(state, event, all, now);
+  const responses = all.flatMap(({ response }) => (response ? viewResponse(response) : []));
+  return { ...summarise(event, countsIn(recipients), now), recipients, responses };
+}
+
+function viewResponse(response: ResponseRow): ResponseView {
+  const { venID, modificationNumber, optType, responseCode, responseDescription, answeredAt } = response;
+  const view = { venID, modificationNumber, optType, responseCode, answeredAt: isoTime(answeredAt) };
+  return responseDescription === undefined ? view : { ...view, responseDescription };
 }
 
 function viewRecipient(state: State, event: EventRow, records: Records, isOver: boolean): RecipientView {
   const { copy } = records;
   const { venID, modificationNumber } = copy;
-  const view = { venID, modificationNumber, cancelled: copy.state !== "live" };
+  const cancelled = copy.state !== "live";
   const registration = state.registrations.get(venID);
-  if (!isOver && !registration) return { ...view, progress: "unregistered" };
+  if (!isOver && !registration) return { venID, modificationNumber, cancelled, progress: "unregistered" };
   // A VEN drops its events with its registration, so one that began before the event's end voids what went before.
-  const isLaterThanEvent = isOver && !(registration && registration.registeredAt < latestEnd(event.content));
+  const isLaterThanEvent = event.closed || (isOver && !(registration && registration.registeredAt < endOf(event)));
   const stillCounts = ({ registrationID }: { registrationID?: string }): boolean =>
     isLaterThanEvent ? registrationID !== VOID : registrationID === registration?.registrationID;
   const current = <Proof extends DeliveryRow | ResponseRow>(proof?: Proof): Proof | undefined =>
     proof?.modificationNumber === modificationNumber && stillCounts(proof) ? proof : undefined;
   const response = current(records.response);
   const progress = response ? "answered" : progressOf(current(records.delivery));
-  if (view.cancelled) return { ...view, progress };
-  if (response && response.responseCode >= 300) return { ...view, progress, optType: "optOut", cause: "refusal" };
+  const view: RecipientView = { venID, modificationNumber, cancelled, progress };
+  if (cancelled) return view;
+  if (response && response.responseCode >= 300) return Object.assign(view, { optType: "optOut", cause: "refusal" });
+  // Most VENs have said nothing else, and then their resources cannot differ.
+  if (!records.opts && !state.schedules.get(venID)) {
+    return response ? Object.assign(view, { optType: response.optType, cause: "response" }) : view;
+  }
 
   // An opt-out always counts. An opt-in is worth nothing from a VEN that does not have this modification.
   const hasEvent = progress === "answered" || progress === "delivered";
@@ -119,7 +167,7 @@ function viewRecipient(state: State, event: EventRow, records: Records, isOver: 
       ({ optType }) => optType === "optOut" || (hasEvent && takesNoResponse),
     ),
   };
-  return { ...view, progress, ...effectiveAnswer(statements, versionOf(event, copy), resourcesOf(state, venID)) };
+  return { ...view, ...effectiveAnswer(statements, versionOf(event, copy), resourcesOf(state, venID)) };
 }
 
 function progressOf(delivery: DeliveryRow | undefined): "waiting" | "sent" | "delivered" {

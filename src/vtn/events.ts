@@ -11,7 +11,7 @@ import { isoTime } from "../protocol/time.js";
 import { XmlError } from "../xml/error.js";
 import { isEmpty } from "./audience.js";
 import type { Context } from "./context.js";
-import { held, versionOf } from "./copies.js";
+import { versionOf } from "./copies.js";
 import {
   contentOf,
   type EventCancellation,
@@ -32,11 +32,12 @@ const SIZE_ALLOWANCE = 2560;
 /** For a signal's currentValue, which appears once the event is active. */
 const CURRENT_VALUE_ALLOWANCE = 128;
 
-/** The operator's side of events. Each method resolves once its change is on disk. */
+/** The operator's changes to events. Each method resolves once its change is on disk. */
 export class Events {
   constructor(
     private readonly context: Context,
     private readonly marketContext: string,
+    private readonly created: () => void,
   ) {}
 
   /** Resolves with the eventID. */
@@ -67,6 +68,7 @@ export class Events {
         closed: false,
       };
       await this.commit(event, copiesOnCreation(this.context, event));
+      this.created();
       return eventID;
     });
   }
@@ -120,19 +122,6 @@ export class Events {
       state.events.all().map((row) => row.eventID),
       "oadr event list",
     );
-  }
-
-  /** Lets go of the events that no distribution will hold again. The store keeps them. */
-  closeFinished(): Promise<void> {
-    const { state, clock } = this.context;
-    return state.operatorTurns.take(() => {
-      const now = clock.now();
-      const isFinished = (event: EventRow): boolean =>
-        (event.cancelled || now >= latestEnd(event.content)) &&
-        !state.copies.across(event.eventID).some((copy) => held(state, copy, now));
-      const finished = state.events.all().filter(isFinished);
-      return state.commit(finished.map((event) => ({ table: "events", row: { ...event, closed: true } })));
-    });
   }
 
   private async live(eventID: string): Promise<EventRow> {

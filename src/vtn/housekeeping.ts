@@ -1,27 +1,53 @@
+import { ClockWatch } from "../protocol/clock-watch.js";
 import { messageOf } from "../protocol/errors.js";
-import { MINUTE } from "../protocol/time.js";
+import { DAY, isoDuration, MINUTE } from "../protocol/time.js";
 import type { Context } from "./context.js";
+import { reopenEvents } from "./reopening.js";
 import type { Services } from "./services.js";
 
 const INTERVAL = MINUTE;
 /** Small enough that other writes are not kept waiting. */
 const READINGS_AT_ONCE = 5000;
 
-/** Once a minute: closes finished events, drops spent report requests, and applies the retention of readings. */
+/** For this long after the clock is set forwards, nothing is deleted on the strength of the time that it gained. */
+const DOUBT_LASTS = DAY;
+
+/**
+ * Once a minute: closes finished events, drops spent report requests, and applies the retention of readings. When the
+ * clock is set back, it undoes at once what the wrong time brought about.
+ */
 export class Housekeeping {
   private cancel: (() => void) | undefined;
   private running: Promise<void> | undefined;
+  private readonly watch: ClockWatch;
+  private readonly recentSteps = new Set<{ step: number; cancel(): void }>();
 
   constructor(
     private readonly context: Context,
     private readonly services: Services,
     /** In milliseconds. Undefined keeps everything. */
     private readonly keepReadings: number | undefined,
-  ) {}
+  ) {
+    this.watch = new ClockWatch(context.clock, (step) => this.stepped(step));
+  }
 
   start(): void {
-    this.cancel = this.context.clock.after(INTERVAL, () => {
-      this.start();
+    this.watch.start();
+    this.repeat();
+  }
+
+  async stop(): Promise<void> {
+    this.cancel?.();
+    this.cancel = undefined;
+    await this.running;
+    this.watch.stop();
+    for (const { cancel } of this.recentSteps) cancel();
+  }
+
+  private repeat(delay = INTERVAL): void {
+    this.cancel?.();
+    this.cancel = this.context.clock.after(delay, () => {
+      this.repeat();
       this.running ??= this.sweep()
         .catch((error: unknown) => this.context.log.error({ err: error }, `Housekeeping failed: ${messageOf(error)}`))
         .finally(() => {
@@ -30,18 +56,34 @@ export class Housekeeping {
     });
   }
 
-  async stop(): Promise<void> {
-    this.cancel?.();
-    this.cancel = undefined;
-    await this.running;
+  private stepped(step: number): void {
+    const { state, clock, log, wake } = this.context;
+    if (!this.cancel) return;
+    log.warn({ step }, `The clock was set ${step > 0 ? "forwards" : "back"} by ${isoDuration(Math.abs(step))}.`);
+    const recent = { step, cancel: clock.after(DOUBT_LASTS, () => this.recentSteps.delete(recent)) };
+    this.recentSteps.add(recent);
+    if (step > 0) return;
+    for (const { venID } of state.registrations.all()) wake(venID);
+    this.repeat(0);
+  }
+
+  /** The time, less what the clock has lately gained by being set. */
+  private trustedTime(): number {
+    this.watch.look();
+    const gained = [...this.recentSteps].reduce((total, { step }) => total + step, 0);
+    return this.context.clock.now() - Math.max(0, gained);
   }
 
   private async sweep(): Promise<void> {
-    const { state, clock } = this.context;
-    await this.services.events.closeFinished();
-    await this.services.reportRequests.sweep();
+    const { state } = this.context;
+    const { distribution, enrolment, history, reportRequests } = this.services;
+    if (state.health.problem) return;
+    await distribution.undoOmissions();
+    await reopenEvents(this.context, enrolment);
+    await history.closeFinished();
+    await reportRequests.sweep(this.trustedTime());
     if (this.keepReadings === undefined) return;
-    const cutoff = clock.now() - this.keepReadings;
+    const cutoff = this.trustedTime() - this.keepReadings;
     while (this.cancel && (await state.store.removeReadings(cutoff, READINGS_AT_ONCE)) === READINGS_AT_ONCE) {
       await new Promise(setImmediate);
     }

@@ -26,13 +26,20 @@ export class Identities {
     return ven && fingerprint.endsWith(ven.fingerprint) ? ven : undefined;
   }
 
+  /** Like `venOf`, for a peer from whose certificate there is nothing more to learn. */
+  known(peer: Peer): VenRow | undefined {
+    const ven = this.venOf(peer);
+    const { fingerprint, certificate } = peer;
+    return !fingerprint || (ven?.fingerprint === fingerprint && (ven.expiresAt || !certificate)) ? ven : undefined;
+  }
+
   /** Like `venOf`, and also learns from the peer's certificate, or lists it as pending. */
   async meet(peer: Peer): Promise<VenRow | undefined> {
     const { state } = this.context;
     const ven = this.venOf(peer);
-    const { fingerprint, certificate } = peer;
+    const { fingerprint } = peer;
     if (!ven && fingerprint) this.listAsPending(peer, fingerprint);
-    if (!ven || !fingerprint || (ven.fingerprint === fingerprint && (ven.expiresAt || !certificate))) return ven;
+    if (!ven || !fingerprint || this.known(peer)) return ven;
     await state.operatorTurns.take(async () => {
       if (this.venOf(peer) === ven)
         await state.commit([{ table: "vens", row: { ...ven, fingerprint, ...factsOf(peer) } }]);

@@ -29,7 +29,7 @@ export class Inbox {
     if (payload.kind === "oadrPoll") {
       throw new TransportError("unsupported", "oadrPoll is not allowed where the VTN pushes (rule 507).");
     }
-    const venID = (await identities.meet(peer))?.venID;
+    const venID = (identities.known(peer) ?? (await identities.meet(peer)))?.venID;
     try {
       if (venID === undefined) throw notEnrolled(peer);
       const sender = { venID, peer, transport };

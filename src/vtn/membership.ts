@@ -4,7 +4,7 @@ import { type EventContent, latestEnd } from "../protocol/event.js";
 import { namesIn } from "../protocol/targets.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import { includes } from "./audience.js";
-import type { Context } from "./context.js";
+import { type Context, largestPayloadOf } from "./context.js";
 import type { State } from "./state.js";
 import type { Change, CopyRow, EventRow } from "./store.js";
 
@@ -20,12 +20,11 @@ function foreignAmong(state: State, named: readonly string[] = []): (venID: stri
 export function disclosures(state: State, { eiTarget, baseline }: EventContent): (venID: string) => string | undefined {
   const foreignTo = foreignAmong(state, baseline?.resourceID);
   return (venID) => {
-    const name = JSON.stringify(venID);
     if (eiTarget?.venID?.some((other) => other !== venID)) {
-      return `eiTarget would tell ${name} of another VEN. Leave its venID out.`;
+      return `eiTarget would tell ${JSON.stringify(venID)} of another VEN. Leave its venID out.`;
     }
-    if (foreignTo(venID).size === 0) return undefined;
-    return `The baseline would tell ${name} of another VEN's resource. Give each VEN its own event.`;
+    if (!baseline?.resourceID || foreignTo(venID).size === 0) return undefined;
+    return `The baseline would tell ${JSON.stringify(venID)} of another VEN's resource. Give each VEN its own event.`;
   };
 }
 
@@ -38,33 +37,39 @@ export function copier(state: State, { eventID, content }: EventRow): (venID: st
   const disclosureTo = disclosures(state, content);
   const foreignTo = foreignAmong(state, eiTarget?.resourceID);
   return (venID) => {
-    const name = JSON.stringify(venID);
     const copy: CopyRow = { venID, eventID, modificationNumber: 0, state: "live" };
-    if (state.registrations.get(venID)?.reportOnly) return `${name} is a Report Only VEN, and gets no events.`;
+    if (state.registrations.get(venID)?.reportOnly)
+      return `${JSON.stringify(venID)} is a Report Only VEN, and gets no events.`;
     const fault = disclosureTo(venID);
     if (fault || !eiTarget?.resourceID) return fault ?? copy;
     const foreign = foreignTo(venID);
     const own = { ...eiTarget, resourceID: eiTarget.resourceID.filter((resourceID) => !foreign.has(resourceID)) };
     // An empty target would mean the whole VEN.
-    if (namesIn(own).length === 0) return `${name} has none of the resources that the event names.`;
+    if (namesIn(own).length === 0) return `${JSON.stringify(venID)} has none of the resources that the event names.`;
     return { ...copy, eiTarget: own };
   };
 }
 
 /** A distribution holds a VEN's whole set and cannot be split. A new registration brings back what was confirmed. */
-export function checkFits({ state, clock }: Context, venID: string, added: readonly EventRow[]): void {
-  const sizes = new Map<string, number>();
-  for (const copy of state.copies.of(venID)) {
-    const event = copy.state === "withdrawn" ? undefined : state.events.get(copy.eventID);
-    if (event && clock.now() < (event.horizon ?? Number.POSITIVE_INFINITY)) sizes.set(event.eventID, event.size);
+export function checkFits(context: Context, vens: readonly string[], added: readonly EventRow[]): void {
+  const { state, clock } = context;
+  const [now, limit] = [clock.now(), largestPayloadOf(context)];
+  const addedSize = added.reduce((total, { size }) => total + size, 0);
+  for (const venID of vens) {
+    let total = addedSize;
+    for (const copy of state.copies.of(venID)) {
+      const event = copy.state === "withdrawn" ? undefined : state.events.get(copy.eventID);
+      const counts = event && now < (event.horizon ?? Number.POSITIVE_INFINITY);
+      if (counts && !added.some(({ eventID }) => eventID === event.eventID)) total += event.size;
+    }
+    if (total <= limit) continue;
+    const which = limit < MAX_DOCUMENT_BYTES ? `the XMPP server's limit of ${limit} bytes` : "the limit of 4 MiB";
+    throw new OadrError(
+      "invalid",
+      `The events of ${JSON.stringify(venID)} would exceed ${which} for one payload. ` +
+        "A cancelled event counts until a minute after its VENs have all confirmed.",
+    );
   }
-  for (const { eventID, size } of added) sizes.set(eventID, size);
-  if ([...sizes.values()].reduce((total, size) => total + size, 0) <= MAX_DOCUMENT_BYTES) return;
-  throw new OadrError(
-    "invalid",
-    `The events of ${JSON.stringify(venID)} would exceed the limit of 4 MiB for one payload. ` +
-      "A cancelled event counts until a minute after its VENs have all confirmed.",
-  );
 }
 
 /** Rules 5 and 10. */
@@ -74,7 +79,16 @@ export function nextVersion(
   now: number,
   reason: string | undefined,
 ): CopyRow {
-  return { ...earlier, ...changes, modificationNumber: earlier.modificationNumber + 1, modifiedAt: now, reason };
+  const { venID, eventID, state, eiTarget } = Object.assign({}, earlier, changes);
+  return {
+    venID,
+    eventID,
+    modificationNumber: earlier.modificationNumber + 1,
+    state,
+    modifiedAt: now,
+    reason,
+    eiTarget,
+  };
 }
 
 /** What has to change for a VEN whose groups are about to be `memberOf`: it gets their live events, and loses others'. */
@@ -96,7 +110,7 @@ export function copiesOnJoiningOrLeaving(context: Context, venID: string, member
     changes.push(putCopy(revived ? nextVersion(revived, copy, now, undefined) : copy));
     if (earlier?.state === "withdrawn") changes.push(...forgettingAnswers(state, copy));
   }
-  if (gained.length > 0) checkFits(context, venID, gained);
+  if (gained.length > 0) checkFits(context, [venID], gained);
   return changes;
 }
 

@@ -3,7 +3,7 @@ import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import type { ReportDeclaration } from "../reporting/declaration.js";
 import { Producer } from "../reporting/producer.js";
 import { Source } from "../reporting/source.js";
-import type { Context, Duty } from "./context.js";
+import { type Context, type Duty, largestPayloadOf } from "./context.js";
 import type { RegistrationRow } from "./store.js";
 
 type ToProducer = PayloadOf<"oadrCreateReport" | "oadrCancelReport" | "oadrRegisteredReport" | "oadrUpdatedReport">;
@@ -26,6 +26,10 @@ export class OwnReports {
     this.source = new Source({
       reports,
       clock: context.clock,
+      largestPayload: () => largestPayloadOf(context),
+      clockSet: () => {
+        for (const producer of this.producers.values()) producer.clockSet();
+      },
       failed: (error) => context.log.error({ err: error }, error.message),
       changed: (recorded) => {
         for (const [venID, producer] of this.producers) {

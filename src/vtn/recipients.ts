@@ -103,6 +103,10 @@ function checked(context: Context, event: EventRow, outcomes: readonly (CopyRow 
   if (copies.length === 0) {
     refuse(`No VEN would get the event. ${outcomes[0] ?? "`oadr ven list` and `oadr group list` show who there is."}`);
   }
-  for (const { venID } of copies) checkFits(context, venID, [event]);
+  checkFits(
+    context,
+    copies.map(({ venID }) => venID),
+    [event],
+  );
   return copies;
 }

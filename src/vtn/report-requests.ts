@@ -57,10 +57,10 @@ export class ReportRequests {
   }
 
   /** Drops the requests that have run their course, and mends what a crash between two commits may have left. */
-  async sweep(): Promise<void> {
-    const { state, clock } = this.context;
+  async sweep(now: number): Promise<void> {
+    const { state } = this.context;
     const expired = (): Promise<void> => {
-      const rows = state.reportRequests.all().filter(({ request }) => isExpired(request, clock.now()));
+      const rows = state.reportRequests.all().filter(({ request }) => isExpired(request, now));
       return state.commit(rows.map((row) => ({ table: "reportRequests", row, remove: true })));
     };
     await state.operatorTurns.take(expired);

@@ -8,6 +8,9 @@ import type { Context, Duty, Push } from "./context.js";
 import { viewReading } from "./report-view.js";
 import type { Change, RegistrationRow } from "./store.js";
 
+const isUnchanged = (now: Subscription, before: Subscription | undefined): boolean =>
+  now === before || (now.coveredUntil === before?.coveredUntil && JSON.stringify(now) === JSON.stringify(before));
+
 /** EiReport (6.2) from VENs to the VTN: their offers, our requests on the wire, and their readings. */
 export class Reports implements Duty {
   constructor(private readonly context: Context) {}
@@ -35,7 +38,7 @@ export class Reports implements Duty {
     const receivedAt = clock.now();
     const offers = state.offers.get(venID)?.offers ?? [];
     const { subscriptions, readings, error } = receive(this.subscriptionsOf(venID), offers, oadrReport, receivedAt);
-    const rows = readings.map((reading) => ({ ...reading, venID, receivedAt }));
+    const rows = readings.map((reading) => Object.assign(reading, { venID, receivedAt }));
     await state.commit([
       ...rows.map((row): Change => ({ table: "readings", row })),
       ...this.storing(venID, subscriptions),
@@ -130,7 +133,10 @@ export class Reports implements Duty {
   }
 
   private storing(venID: string, subscriptions: Subscription[]): Change[] {
-    const isSame = JSON.stringify(subscriptions) === JSON.stringify(this.subscriptionsOf(venID));
+    const earlier = this.subscriptionsOf(venID);
+    const isSame =
+      subscriptions.length === earlier.length &&
+      subscriptions.every((each, index) => isUnchanged(each, earlier[index]));
     return isSame || !this.context.state.vens.get(venID)
       ? []
       : [{ table: "subscriptions", row: { venID, subscriptions } }];

@@ -7,6 +7,7 @@ import { Distribution } from "./distribution.js";
 import { Enrolment } from "./enrolment.js";
 import { Events } from "./events.js";
 import { Groups } from "./groups.js";
+import { History } from "./history.js";
 import { Identities } from "./identities.js";
 import { Opts } from "./opts.js";
 import { OwnReports } from "./own-reports.js";
@@ -33,6 +34,7 @@ export interface Services {
   groups: Groups;
   registration: Registration;
   events: Events;
+  history: History;
   distribution: Distribution;
   opts: Opts;
   reports: Reports;
@@ -67,13 +69,15 @@ export function createServices(context: Context, options: ServiceOptions, transm
     for (const venID of vens) delivery.wake(venID);
     return reports.refresh(vens);
   });
+  const history = new History(context);
   delivery.duties.push(registration, ownReports.metadata, distribution, reports, ownReports.updates);
   return {
     identities: new Identities(context),
     enrolment: new Enrolment(context),
     groups,
     registration,
-    events: new Events(context, options.marketContext ?? DEFAULT_MARKET_CONTEXT),
+    events: new Events(context, options.marketContext ?? DEFAULT_MARKET_CONTEXT, () => history.closeSoon()),
+    history,
     distribution,
     opts: new Opts(context),
     reports,

@@ -1,18 +1,39 @@
 import type { Clock } from "../protocol/clock.js";
-import { messageOf } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
-import { Turns } from "../protocol/turns.js";
+import { Turns, TurnsByKey } from "../protocol/turns.js";
 import { shortFingerprint } from "../security/fingerprint.js";
 import { foldName, noSuch } from "./names.js";
-import type { Change, Rows, VenRow, VtnStore } from "./store.js";
-import { Table, TableByVen } from "./table.js";
+import type { Change, EventRow, Rows, VenRow, VtnStore } from "./store.js";
+import { StoreHealth } from "./store-health.js";
+import { Table, TableByKey, TableByVen } from "./table.js";
 
 const NOTE_DELAY = 1000;
 /** Of those that wait for a store which cannot be written. */
 const MOST_NOTES = 100_000;
 
+/** Those whose rows belong to an event, and leave memory with it. */
+const EVENT_TABLES = ["deliveries", "responses", "eventOpts", "copies"] as const;
+
+const MOST_SHARED = 200;
+const LONGEST_SHARED = 20_000;
+
+type Offers = Rows["offers"]["offers"];
+type Note = Change & { table: "deliveries" | "pending" };
+
+const isNotable = ({ table }: Change): boolean => table === "deliveries" || table === "pending";
+const startOfNewest = ({ schedules }: Rows["schedules"]): number =>
+  Math.min(...(schedules.at(-1)?.windows ?? []).map(({ start }) => start));
 const byVenID = (row: { venID: string }): string => row.venID;
 const byEventID = (row: { eventID: string }): string => row.eventID;
+
+export interface HistoryListener {
+  /** The event's rows are about to leave memory. */
+  closing(event: EventRow): void;
+  /** A row of a closed event has changed. */
+  changed(eventID: string): void;
+  /** What is known of a VEN has changed, for the time from `instant` on. */
+  restated(instant: number): void;
+}
 
 /** The VTN's working set. It is read from memory, and a change reaches memory only once it is on disk. */
 export class State {
@@ -21,9 +42,9 @@ export class State {
   readonly registrations = new Table<Rows["registrations"]>(byVenID);
   readonly events = new Table<Rows["events"]>(byEventID);
   readonly copies = new TableByVen<Rows["copies"]>(byEventID);
-  readonly deliveries = new TableByVen<Rows["deliveries"]>(byEventID);
-  readonly responses = new TableByVen<Rows["responses"]>(byEventID);
-  readonly eventOpts = new TableByVen<Rows["eventOpts"]>(byEventID);
+  readonly deliveries = new TableByKey<Rows["deliveries"]>(byEventID, this.copies.keysOf);
+  readonly responses = new TableByKey<Rows["responses"]>(byEventID, this.copies.keysOf);
+  readonly eventOpts = new TableByKey<Rows["eventOpts"]>(byEventID, this.copies.keysOf);
   readonly schedules = new Table<Rows["schedules"]>(byVenID);
   readonly groups = new Table<Rows["groups"]>((row) => row.name);
   readonly members = new TableByVen<Rows["members"]>((row) => row.group);
@@ -37,15 +58,20 @@ export class State {
 
   /** The operator's changes read and then write across many VENs, so they go one at a time. */
   readonly operatorTurns = new Turns();
-  private readonly venTurns = new Map<string, Turns>();
-  private notes: Change[] = [];
+  readonly health: StoreHealth;
+  history: HistoryListener | undefined;
+  private readonly venTurns = new TurnsByKey();
+  private readonly commonOffers = new Map<string, Offers>();
+  private notes: Note[] = [];
   private cancelFlush: (() => void) | undefined;
 
   constructor(
     readonly store: VtnStore,
     private readonly clock: Clock,
-    private readonly log: Log,
-  ) {}
+    log: Log,
+  ) {
+    this.health = new StoreHealth(store, clock, log, () => void this.flush());
+  }
 
   async load(): Promise<void> {
     for (const change of await this.store.load()) this.apply(change);
@@ -71,26 +97,18 @@ export class State {
 
   /** Runs work that reads and then writes one VEN's rows, apart from any other such work. */
   exclusively<T>(venID: string, work: () => Promise<T>): Promise<T> {
-    const turns = this.venTurns.get(venID) ?? new Turns();
-    this.venTurns.set(venID, turns);
-    return turns.take(work);
+    return this.venTurns.take(venID, work);
   }
 
-  async commit(changes: readonly Change[]): Promise<void> {
-    const notes = this.notes;
-    this.notes = [];
-    try {
-      await this.store.write(notes.length > 0 ? [...notes, ...changes] : changes);
-    } catch (error) {
-      this.notes = [...notes, ...this.notes].slice(-MOST_NOTES);
-      throw error;
-    }
-    for (const change of changes) this.apply(change);
+  commit(changes: readonly Change[]): Promise<void> {
+    // A note must not be written after a later change to its row.
+    return this.write(changes, changes.some(isNotable));
   }
 
-  /** For a fact that nobody is told is safe. It counts at once, and shares the next commit's fsync. */
-  note(change: Change): void {
+  /** For a fact that nobody is told is safe. It counts at once, and is written within a second. */
+  note(change: Note): void {
     this.apply(change);
+    if (this.notes.length >= MOST_NOTES) this.notes.splice(0, MOST_NOTES / 10);
     this.notes.push(change);
     this.cancelFlush ??= this.clock.after(NOTE_DELAY, () => void this.flush());
   }
@@ -98,23 +116,59 @@ export class State {
   async flush(): Promise<void> {
     this.cancelFlush?.();
     this.cancelFlush = undefined;
-    await this.commit([]).catch((error: unknown) => {
-      this.log.error({ err: error }, `The store cannot be written: ${messageOf(error)}`);
-    });
+    // `health` reports a failure.
+    await this.write([], true).catch(() => {});
+  }
+
+  /** Reads the stored opts of an event that is open again. */
+  async recallOpts(eventID: string): Promise<void> {
+    for (const row of await this.store.find("eventOpts", { eventID })) this.apply({ table: "eventOpts", row });
+  }
+
+  private async write(changes: readonly Change[], withNotes: boolean): Promise<void> {
+    const notes = withNotes ? this.notes.splice(0).filter((note) => !this.isAnswered(note)) : [];
+    try {
+      await this.store.write(notes.length > 0 ? [...notes, ...changes] : changes);
+    } catch (error) {
+      if (notes.length > 0) this.notes = [...notes, ...this.notes];
+      throw this.health.failed(error);
+    }
+    for (const change of changes) this.apply(change);
+  }
+
+  /** A stored response says more than the marks of sending and delivery, and most VENs answer within the second. */
+  private isAnswered({ table, row }: Note): boolean {
+    if (table !== "deliveries" || this.events.get(row.eventID)?.content.responseRequired !== "always") return false;
+    const response = this.responses.get(row.venID, row.eventID);
+    return response?.modificationNumber === row.modificationNumber && response.registrationID === row.registrationID;
   }
 
   private apply(change: Change): void {
     if (change.table === "readings") return;
+    // V8 gives each object that a spread has added to a shape of its own, which slows all code that reads it.
+    if (change.table === "vens" || change.table === "registrations") change.row = Object.assign({}, change.row);
     if (change.table === "vens") this.indexVen(change.row, change.remove);
+    if (change.table === "offers") change.row.offers = this.shared(change.row.offers);
+    if (change.table === "resources") this.history?.restated(Number.NEGATIVE_INFINITY);
+    // A schedule that was held up on its way may be for a time that is past.
+    if (change.table === "schedules") this.history?.restated(startOfNewest(change.row));
     const table: { put(row: Change["row"]): void; remove(row: Change["row"]): void } = this[change.table];
-    if (change.remove || this.isHistory(change)) table.remove(change.row);
+    const { eventID } = change.row as { eventID?: string };
+    if (change.table === "events" && change.row.closed) this.forgetEvent(change.row);
+    else if (change.table !== "events" && eventID !== undefined && !this.events.get(eventID))
+      this.history?.changed(eventID);
+    else if (change.remove) table.remove(change.row);
     else table.put(change.row);
-    if (change.table === "events" && change.row.closed) this.forgetEvent(change.row.eventID);
   }
 
-  private isHistory({ table, row }: Change): boolean {
-    if (table === "events") return row.closed;
-    return "eventID" in row && row.eventID !== undefined && !this.events.get(row.eventID);
+  /** Devices of one model offer the same reports, which would otherwise be half of a VEN's memory. */
+  private shared(offers: Offers): Offers {
+    const text = JSON.stringify(offers);
+    if (text.length > LONGEST_SHARED) return offers;
+    if (this.commonOffers.size >= MOST_SHARED) this.commonOffers.clear();
+    const common = this.commonOffers.get(text) ?? offers;
+    this.commonOffers.set(text, common);
+    return common;
   }
 
   private indexVen(ven: VenRow, remove: boolean | undefined): void {
@@ -125,10 +179,9 @@ export class State {
     }
   }
 
-  private forgetEvent(eventID: string): void {
-    for (const row of this.copies.across(eventID)) this.copies.remove(row);
-    for (const row of this.deliveries.across(eventID)) this.deliveries.remove(row);
-    for (const row of this.responses.across(eventID)) this.responses.remove(row);
-    for (const row of this.eventOpts.across(eventID)) this.eventOpts.remove(row);
+  private forgetEvent(event: EventRow): void {
+    this.history?.closing(event);
+    this.events.remove(event);
+    for (const table of EVENT_TABLES) this[table].removeAcross(event.eventID);
   }
 }

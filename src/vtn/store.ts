@@ -67,6 +67,8 @@ export interface EventRow {
   size: number;
   /** No distribution will hold it again. */
   closed: boolean;
+  /** By the VTN's clock. If that is later set back to before this, the event is opened again. */
+  closedAt?: number;
 }
 
 /** What one VEN should know of one event. */
@@ -139,6 +141,9 @@ export interface Rows {
 
 export type TableName = keyof Rows;
 
+/** Readings are only ever added, and are found and removed by their own methods. */
+export type RecordTable = Exclude<TableName, "readings">;
+
 /** The fields that identify a row. */
 export const KEYS = {
   vens: ["venID"],
@@ -177,8 +182,12 @@ export interface VtnStore {
   load(): Promise<Change[]>;
   /** Resolves once all of `changes` are on disk, or rejects having stored none. Writes resolve in order. */
   write(changes: readonly Change[]): Promise<void>;
+  /** Rejects unless the store has room for a write of some size. It changes nothing. */
+  probe(): Promise<void>;
   /** The rows whose fields equal those given. */
-  find<T extends TableName>(table: T, where: Partial<Rows[T]>): Promise<Rows[T][]>;
+  find<T extends RecordTable>(table: T, where: Partial<Rows[T]>): Promise<Rows[T][]>;
+  /** The closed events that had been created by `instant`, and were closed only after it. */
+  eventsClosedAfter(instant: number): Promise<EventRow[]>;
   /** The newest first. */
   recentEvents(limit: number): Promise<EventRow[]>;
   /** A page in the order of their keys, from just beyond `after`. */

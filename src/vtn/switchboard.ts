@@ -3,20 +3,22 @@ import { messageOf } from "../protocol/errors.js";
 import { serviceOf } from "../protocol/responses.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import { SECOND } from "../protocol/time.js";
-import { type Peer, TransportError, type VtnListener, type VtnTransport } from "../transport/transport.js";
+import { Work } from "../protocol/work.js";
+import { type Peer, type Reply, TransportError, type VtnListener, type VtnTransport } from "../transport/transport.js";
 import type { Context } from "./context.js";
 import { Inbox } from "./inbox.js";
 import { createServices, type ServiceOptions, type Services } from "./services.js";
 import type { RegistrationRow } from "./store.js";
+import { checkRoom, Unanswered } from "./unanswered.js";
 
 const PUSH_TIMEOUT = 15 * SECOND;
-
 /** Connects the transports to the services, in both directions. */
 export class Switchboard {
   readonly services: Services;
   private readonly exchange: Exchange;
   private readonly inbox: Inbox;
-  private readonly working = new Set<Promise<unknown>>();
+  private readonly working = new Work();
+  private readonly unanswered = new Unanswered();
   private stopped = false;
 
   constructor(
@@ -39,7 +41,7 @@ export class Switchboard {
     this.stopped = true;
     await this.services.delivery.stop();
     for (const transport of this.context.transports) await transport.stop();
-    await Promise.all(this.working);
+    await this.working.idle();
     await this.services.ownReports.stop();
   }
 
@@ -61,16 +63,20 @@ export class Switchboard {
 
   private listenerFor(transport: VtnTransport): VtnListener {
     return {
-      receive: (peer, bytes, reply) =>
-        this.track(
-          this.exchange.receive(bytes, reply, this.traceOf(peer), (payload, respond) => {
-            // What a stopped VTN stored could be missed by its successor, which has already read the store.
-            if (this.stopped) throw new TransportError("busy", "The VTN is stopping.");
-            return this.inbox.request(transport, peer, payload, respond);
-          }),
-        ),
+      receive: (peer, bytes, reply) => this.working.track(this.receive(transport, peer, bytes, reply)),
       presence: (peer, online) => this.presence(transport, peer, online),
     };
+  }
+
+  private async receive(transport: VtnTransport, peer: Peer, bytes: Uint8Array, reply: Reply): Promise<void> {
+    const waiting = this.unanswered.add(peer, bytes.length);
+    await this.exchange.receive(bytes, reply, this.traceOf(peer), (payload, respond) => {
+      // What a stopped VTN stored could be missed by its successor, which has already read the store.
+      if (this.stopped) throw new TransportError("busy", "The VTN is stopping.");
+      checkRoom(waiting, payload);
+      return this.inbox.request(transport, peer, payload, respond);
+    });
+    this.unanswered.remove(peer, bytes.length);
   }
 
   private presence(transport: VtnTransport, peer: Peer, online: boolean): void {
@@ -82,7 +88,7 @@ export class Switchboard {
     if (online && !this.stopped) {
       const report = (error: unknown): void =>
         log.error({ err: error }, `A new connection was not recorded: ${messageOf(error)}`);
-      void this.track(
+      void this.working.track(
         identities
           .meet(peer)
           .then((met) => met && registration.follow({ venID: met.venID, peer, transport }))
@@ -94,11 +100,6 @@ export class Switchboard {
     if (state.registrations.get(ven.venID)?.address !== peer.address) return;
     if (online) delivery.restart(ven.venID);
     else delivery.lost(ven.venID);
-  }
-
-  private track<T>(work: Promise<T>): Promise<T> {
-    this.working.add(work);
-    return work.finally(() => this.working.delete(work));
   }
 
   private traceOf(peer: Peer): Trace | undefined {

@@ -25,38 +25,78 @@ export class Table<Row> {
   }
 }
 
-/** Rows in memory that each belong to a VEN. */
-export class TableByVen<Row extends { venID: string }> {
-  private readonly byVen = new Map<string, Table<Row>>();
+/** Rows in memory that each belong to a VEN, and to one key: an event, say. */
+export class TableByKey<Row extends { venID: string }> {
+  private readonly byKey = new Map<string, Map<string, Row>>();
 
-  constructor(private readonly keyOf: (row: Row) => string) {}
+  constructor(
+    protected readonly keyOf: (row: Row) => string,
+    /** The keys under which a VEN may have rows. */
+    readonly keysOf: (venID: string) => Iterable<string>,
+  ) {}
 
   get(venID: string, key: string): Row | undefined {
-    return this.byVen.get(venID)?.get(key);
+    return this.byKey.get(key)?.get(venID);
   }
 
   of(venID: string): Row[] {
-    return this.byVen.get(venID)?.all() ?? [];
-  }
-
-  all(): Row[] {
-    return [...this.byVen.values()].flatMap((table) => table.all());
+    const rows: Row[] = [];
+    for (const key of this.keysOf(venID)) {
+      const row = this.get(venID, key);
+      if (row) rows.push(row);
+    }
+    return rows;
   }
 
   /** Every VEN's row with this key. */
   across(key: string): Row[] {
-    return [...this.byVen.values()].flatMap((table) => table.get(key) ?? []);
+    return [...(this.byKey.get(key)?.values() ?? [])];
   }
 
   put(row: Row): void {
-    const table = this.byVen.get(row.venID) ?? new Table(this.keyOf);
-    table.put(row);
-    this.byVen.set(row.venID, table);
+    const rows = this.byKey.get(this.keyOf(row));
+    if (rows) rows.set(row.venID, row);
+    else this.byKey.set(this.keyOf(row), new Map<string, Row>().set(row.venID, row));
   }
 
   remove(row: Row): void {
-    const table = this.byVen.get(row.venID);
-    table?.remove(row);
-    if (table?.size === 0) this.byVen.delete(row.venID);
+    const rows = this.byKey.get(this.keyOf(row));
+    rows?.delete(row.venID);
+    if (rows?.size === 0) this.byKey.delete(this.keyOf(row));
+  }
+
+  removeAcross(key: string): void {
+    this.byKey.delete(key);
+  }
+}
+
+/** One that keeps its own list of each VEN's keys. */
+export class TableByVen<Row extends { venID: string }> extends TableByKey<Row> {
+  private readonly keys = new Map<string, Set<string>>();
+
+  constructor(keyOf: (row: Row) => string) {
+    super(keyOf, (venID) => this.keys.get(venID) ?? []);
+  }
+
+  all(): Row[] {
+    return [...this.keys.keys()].flatMap((venID) => this.of(venID));
+  }
+
+  override put(row: Row): void {
+    super.put(row);
+    const keys = this.keys.get(row.venID);
+    if (keys) keys.add(this.keyOf(row));
+    else this.keys.set(row.venID, new Set<string>().add(this.keyOf(row)));
+  }
+
+  override remove(row: Row): void {
+    super.remove(row);
+    const keys = this.keys.get(row.venID);
+    keys?.delete(this.keyOf(row));
+    if (keys?.size === 0) this.keys.delete(row.venID);
+  }
+
+  override removeAcross(key: string): void {
+    for (const row of this.across(key)) this.remove(row);
   }
 }

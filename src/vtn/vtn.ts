@@ -14,6 +14,7 @@ import type { GroupView } from "./groups.js";
 import { Housekeeping } from "./housekeeping.js";
 import { checkName } from "./names.js";
 import { type ReadingFilter, storedReadings } from "./readings.js";
+import { reopenEvents } from "./reopening.js";
 import type { ReportRequest } from "./report-requests.js";
 import {
   type OfferView,
@@ -69,6 +70,7 @@ export class Vtn {
   /** Call it once, before any method but `on`. */
   async start(): Promise<void> {
     await this.context.state.load();
+    await reopenEvents(this.context, this.services.enrolment);
     await this.switchboard.start();
     this.housekeeping.start();
     this.running = true;
@@ -78,7 +80,10 @@ export class Vtn {
     this.running = false;
     await this.housekeeping.stop();
     await this.switchboard.stop();
-    await this.context.state.operatorTurns.take(() => this.context.state.flush());
+    this.services.history.stop();
+    const { state } = this.context;
+    await state.health.stop();
+    await state.operatorTurns.take(() => state.flush());
   }
 
   get vtnID(): string {
@@ -88,6 +93,11 @@ export class Vtn {
   /** Whether every transport can be reached by VENs. */
   get ready(): boolean {
     return this.context.transports.every((transport) => transport.ready);
+  }
+
+  /** Why the store cannot be written, while it cannot. */
+  get storeProblem(): string | undefined {
+    return this.context.state.health.problem;
   }
 
   /** Returns a function that removes the listener. */
@@ -199,20 +209,12 @@ export class Vtn {
 
   async event(eventID: string): Promise<EventView> {
     const { state, clock } = this.context;
-    await state.flush();
-    return viewEvent(state, structuredClone(await this.services.events.find(eventID)), clock.now());
+    return viewEvent(state, await this.services.events.find(eventID), clock.now());
   }
 
   /** The newest first. */
-  async events({ limit = 50 }: { limit?: number } = {}): Promise<EventSummary[]> {
-    const { state, clock } = this.context;
-    await state.flush();
-    const summaries: EventSummary[] = [];
-    for (const event of await state.store.recentEvents(limit)) {
-      const { recipients: _, responses: __, ...summary } = await viewEvent(state, event, clock.now());
-      summaries.push(summary);
-    }
-    return summaries;
+  events({ limit = 50 }: { limit?: number } = {}): Promise<EventSummary[]> {
+    return this.services.history.list(limit);
   }
 
   // Reports

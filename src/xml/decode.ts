@@ -1,12 +1,17 @@
 import { quote, XmlError } from "./error.js";
 import { nameOf, placeOf, type XmlAttribute, type XmlElement, XSI } from "./parse.js";
-import type { Catalogue, ComplexType, Declaration, Part, SimpleType, Type } from "./schema.js";
+import type { Catalogue, ComplexType, Declaration, Part, SimpleType, Tolerate, Type } from "./schema.js";
 import { boolean, collapseSpace, id, listOf } from "./simple-types.js";
+import { detach } from "./strings.js";
 import { writeSubtree } from "./write.js";
 
 type Fields = Record<string, unknown>;
 
-const isBlank = (text: string): boolean => text === "" || !/[^ \t\n\r]/.test(text);
+const NO_PARTS: readonly Part[] = [];
+const NOT_OF_PART = Symbol("not of this part");
+const overlook: Tolerate = () => {};
+
+const isBlank = (text: string): boolean => text.length === 0 || !/[^ \t\n\r]/.test(text);
 
 function refuse(element: XmlElement, reason: string): never {
   throw new XmlError(reason, placeOf(element));
@@ -17,6 +22,9 @@ export class Decoder {
   private ids: Set<unknown> | undefined;
   /** Set inside content whose value is dropped, where writing a subtree at every level would multiply the work. */
   private checkingOnly = false;
+  /** The element whose text or attribute is being parsed, so that one callback serves every value. */
+  private parsing: XmlElement | undefined;
+  private readonly tolerateInValue: Tolerate = (deviation) => this.parsing && this.tolerate(deviation, this.parsing);
 
   constructor(
     private readonly catalogue: Catalogue,
@@ -30,20 +38,23 @@ export class Decoder {
   }
 
   private option(part: Part, declaration: Declaration, element: XmlElement): unknown {
-    const value = this.content(declaration.type, element);
-    return part.tagged && typeof value === "object" ? { kind: declaration.name, ...value } : value;
+    const { type, name } = declaration;
+    if (!part.tagged) return this.content(type, element);
+    if (type.form === "complex" && type.wraps === undefined) return this.complex(type, element, name);
+    const value = this.content(type, element);
+    return typeof value === "object" ? { kind: name, ...value } : value;
   }
 
   private content(type: Type, element: XmlElement): unknown {
     switch (type.form) {
       case "simple":
-        this.attributes([], element, {});
+        if (element.attributes.length > 0) this.attributes(NO_PARTS, element, {});
         return this.text(type, element);
       case "complex":
-        return this.complex(type, element);
+        return this.complex(type, element, undefined);
       case "carried":
         if (type.check) this.check(type.check, element);
-        return this.checkingOnly ? "" : writeSubtree(element);
+        return this.checkingOnly ? "" : detach(writeSubtree(element));
       case "ignored":
         this.ignored(element);
         return {};
@@ -60,7 +71,7 @@ export class Decoder {
   private ignored(element: XmlElement): void {
     for (const attribute of element.attributes) {
       if (attribute.ns !== XSI || this.tolerateInstanceAttribute(attribute, element)) continue;
-      const nil = attribute.name === "nil" && this.simple(boolean, attribute.value, element, "in the attribute nil, ");
+      const nil = attribute.name === "nil" && this.simple(boolean, attribute.value, element, "nil");
       if (nil && (element.children.length > 0 || !isBlank(element.text))) {
         refuse(element, "expected no content, since xsi:nil is true.");
       }
@@ -70,69 +81,79 @@ export class Decoder {
   }
 
   private text(type: SimpleType<unknown>, element: XmlElement): unknown {
-    const child = element.children[0];
+    const child = element.children.length > 0 ? element.children[0] : undefined;
     if (child) refuse(element, `expected ${type.expected}, but found the element ${nameOf(child)}.`);
-    return this.simple(type, element.text, element, "");
+    return this.simple(type, element.text, element, undefined);
   }
 
-  private simple(type: SimpleType<unknown>, text: string, element: XmlElement, subject: string): unknown {
-    const tolerate = (deviation: string): void => this.tolerate(deviation, element);
+  private simple(type: SimpleType<unknown>, text: string, element: XmlElement, attribute: string | undefined): unknown {
+    const tolerate = this.tolerateInValue;
+    this.parsing = element;
     let value = type.parse(type.collapse ? collapseSpace(text) : text, tolerate);
     if (value === undefined && !type.collapse && !isBlank(text)) {
       value = type.parse(text.replace(/^[ \t\n\r]+|(?<![ \t\n\r])[ \t\n\r]+$/g, ""), tolerate);
       if (value !== undefined) tolerate("space-around-token");
     }
     if (value === undefined) {
-      refuse(element, `${subject}expected ${type.expected}, but found ${isBlank(text) ? "nothing" : quote(text)}.`);
+      const found = isBlank(text) ? "nothing" : quote(text);
+      refuse(element, `${subject(attribute)}expected ${type.expected}, but found ${found}.`);
     }
     if (type === id) {
       this.ids ??= new Set();
-      if (this.ids.has(value)) refuse(element, `${subject}${quote(text)} is already the Id of another element.`);
+      if (this.ids.has(value))
+        refuse(element, `${subject(attribute)}${quote(text)} is already the Id of another element.`);
       this.ids.add(value);
     }
     return value;
   }
 
-  private complex(type: ComplexType<unknown>, element: XmlElement): unknown {
+  private complex(type: ComplexType<unknown>, element: XmlElement, kind: string | undefined): unknown {
     const fields: Fields = {};
-    this.attributes(type.attributes, element, fields);
+    if (kind !== undefined) fields.kind = kind;
+    if (type.attributes.length > 0 || element.attributes.length > 0) this.attributes(type.attributes, element, fields);
     if (typeof type.text === "object") return this.text(type.text, element);
-    if (!type.text) refuseText(type, element);
-    // An element that can have no children may not even hold space.
-    if (!type.text && type.particles.length === 0 && element.text !== "") this.tolerate("space-around-token", element);
+    const { particles, wraps } = type;
     const { children } = element;
+    if (type.text === undefined) {
+      refuseText(type, element);
+      // An element that can have no children may not even hold space.
+      if (particles.length === 0 && element.text !== "") this.tolerate("space-around-token", element);
+    }
+    let wrapped: unknown;
     let next = 0;
     // The first particle that could still have taken the next child, for the message.
     let open = 0;
-    for (let index = 0; index < type.particles.length; index++) {
-      const part = type.particles[index] as Part;
+    for (let index = 0; index < particles.length; index++) {
+      const part = particles[index] as Part;
       const first = next;
-      for (let child = children[next]; child && this.take(part, child, fields); child = children[next]) {
+      let field: unknown;
+      while (next < children.length) {
+        const value = this.child(part, children[next] as XmlElement);
+        if (value === NOT_OF_PART) break;
         next++;
+        if (value !== undefined) field = part.repeats ? append(field as unknown[] | undefined, value) : value;
         if (!part.repeats) break;
       }
+      if (wraps !== undefined) wrapped = field;
+      else if (field !== undefined) fields[part.key] = field;
       if (next > first) open = part.repeats ? index : index + 1;
-      else if (!part.optional) refuseChild(type, element, next, type.particles.slice(open, index + 1));
+      else if (!part.optional) refuseChild(type, element, next, particles.slice(open, index + 1));
     }
-    if (next < children.length) refuseChild(type, element, next, type.particles.slice(open));
-    return type.wraps === undefined ? fields : fields[type.wraps];
+    if (next < children.length) refuseChild(type, element, next, particles.slice(open));
+    return wraps === undefined ? fields : wrapped;
   }
 
-  /** Stores `child` in `fields` if it belongs to `part`. */
-  private take(part: Part, child: XmlElement, fields: Fields): boolean {
+  /** Undefined for a child that belongs to `part` and has no value. */
+  private child(part: Part, child: XmlElement): unknown {
     const declaration = match(part, child);
-    if (!declaration) {
-      const { wildcard } = part;
-      if (!wildcard || (wildcard.outside !== null && (child.ns === wildcard.outside || child.ns === ""))) return false;
-      this.checkIfKnown(child, wildcard.mustBeKnown);
-      return true;
+    if (declaration) {
+      return part.optional ? this.optionalValue(part, declaration, child) : this.option(part, declaration, child);
     }
-    const value = part.optional ? this.optionalValue(part, declaration, child) : this.option(part, declaration, child);
-    if (value === undefined) return true;
-    const list = fields[part.key];
-    if (Array.isArray(list) && part.repeats) list.push(value);
-    else fields[part.key] = part.repeats ? [value] : value;
-    return true;
+    const { wildcard } = part;
+    if (!wildcard || (wildcard.outside !== null && (child.ns === wildcard.outside || child.ns === "")))
+      return NOT_OF_PART;
+    this.checkIfKnown(child, wildcard.mustBeKnown);
+    return undefined;
   }
 
   /** An optional element that is empty equals one that is absent, unless its type gives emptiness a meaning. */
@@ -141,7 +162,7 @@ export class Decoder {
     if (!empty) return this.option(part, declaration, element);
     if (declaration.type.form === "simple") {
       const { type } = declaration;
-      const value = type.parse(type.collapse ? "" : element.text, () => {});
+      const value = type.parse(type.collapse ? "" : element.text, overlook);
       if (value !== undefined) return value === "" ? undefined : value;
     } else if (mayBeEmpty(declaration.type)) {
       return this.option(part, declaration, element);
@@ -161,8 +182,7 @@ export class Decoder {
       }
       if (attribute.name in fields) refuse(element, `the attribute ${attribute.name} is given twice.`);
       if (attribute.ns !== ns) this.tolerate("unqualified-attribute", element);
-      const subject = `in the attribute ${attribute.name}, `;
-      fields[attribute.name] = this.simple(declaration.type, attribute.value, element, subject);
+      fields[attribute.name] = this.simple(declaration.type, attribute.value, element, attribute.name);
     }
     for (const part of parts) {
       if (!part.optional && !(part.key in fields)) refuse(element, `the attribute ${part.key} is missing.`);
@@ -185,9 +205,22 @@ export class Decoder {
   }
 }
 
-function match(part: Part, element: XmlElement): Declaration | undefined {
-  for (const option of part.options) {
-    const named = option.name === element.name || (option.alias?.name === element.name && hasType(element, option));
+function subject(attribute: string | undefined): string {
+  return attribute === undefined ? "" : `in the attribute ${attribute}, `;
+}
+
+function append(list: unknown[] | undefined, value: unknown): unknown[] {
+  if (list === undefined) return [value];
+  list.push(value);
+  return list;
+}
+
+function match({ options }: Part, element: XmlElement): Declaration | undefined {
+  const { name } = element;
+  for (let index = 0; index < options.length; index++) {
+    const option = options[index] as Declaration;
+    const { alias } = option;
+    const named = option.name === name || (alias !== undefined && alias.name === name && hasType(element, option));
     if (named && option.namespace.uri === element.ns) return option;
   }
   return undefined;
@@ -213,8 +246,12 @@ function namesOf(parts: readonly Part[]): string {
 }
 
 function refuseText(type: ComplexType<unknown>, element: XmlElement): void {
-  const text = isBlank(element.text) ? element.children.find((child) => !isBlank(child.tail))?.tail : element.text;
-  if (text === undefined) return;
+  const { children } = element;
+  let { text } = element;
+  for (let index = 0; isBlank(text); index++) {
+    if (index === children.length) return;
+    text = (children[index] as XmlElement).tail;
+  }
   const expected = type.particles.length > 0 ? `only elements (${namesOf(type.particles)})` : "no content";
   refuse(element, `expected ${expected}, but found the text ${quote(text.trim())}.`);
 }

@@ -3,9 +3,53 @@ import { quote, XmlError } from "./error.js";
 import { parseXml } from "./parse.js";
 import type { ComplexType, Declaration, Namespace, Part, SimpleType } from "./schema.js";
 import { listOf } from "./simple-types.js";
+import { detach, intern } from "./strings.js";
 import { escapeText, writeAttribute, writeElement, writeSubtree } from "./write.js";
 
 type Fields = Record<string, unknown>;
+
+interface Encoded {
+  declaration: Declaration;
+  text: string;
+  namespaces: readonly Namespace[];
+}
+
+const encodedParts = new WeakMap<object, Encoded | null>();
+
+/** Marks a part of many documents, which is then checked and written only once. It must not change afterwards. */
+export function encodedOnce<T extends object>(value: T): T {
+  encodedParts.set(value, null);
+  return value;
+}
+
+/** What is the same each time that an element is written. */
+interface Plan {
+  name: string;
+  start: string;
+  end: string;
+  keys: ReadonlySet<string>;
+}
+
+const plans = new Map<Declaration, Plan>();
+
+function planOf(declaration: Declaration): Plan {
+  let plan = plans.get(declaration);
+  if (plan) return plan;
+  const { namespace, type } = declaration;
+  const name = `${namespace.prefix}:${declaration.name}`;
+  const parts = type.form === "complex" ? [...type.particles, ...type.attributes] : [];
+  plan = { name, start: intern(`<${name}>`), end: intern(`</${name}>`), keys: new Set(parts.map(({ key }) => key)) };
+  plans.set(declaration, plan);
+  return plan;
+}
+
+const declarations = new Map<Namespace, string>();
+
+function declarationOf(namespace: Namespace): string {
+  const written = declarations.get(namespace) ?? intern(writeAttribute(`xmlns:${namespace.prefix}`, namespace.uri));
+  declarations.set(namespace, written);
+  return written;
+}
 
 /** Writes a value as a document. The value is checked as it is written, so it may come straight from JSON. */
 export function encode<T>(root: Part<string, T>, value: T): string {
@@ -24,7 +68,7 @@ function describe(value: unknown): string {
 }
 
 class Encoder {
-  private readonly used = new Set<Namespace>();
+  private used: Namespace[] = [];
   private readonly path: string[] = [];
 
   part(part: Part, value: unknown): string {
@@ -40,42 +84,61 @@ class Encoder {
   }
 
   private option(part: Part, value: unknown, index = ""): string {
-    const kind = isFields(value) ? value.kind : undefined;
-    const declaration = part.tagged ? part.options.find((option) => option.name === kind) : part.options[0];
-    if (!declaration) {
-      const kinds = listOf(part.options.map((option) => option.name));
-      return this.refuse(`${part.key} should have the kind ${kinds}, but has ${describe(kind)}.`);
-    }
+    const declaration = part.tagged ? this.chosen(part, value) : (part.options[0] ?? this.chosen(part, value));
     this.path.push(declaration.name + index);
-    const written = this.element(part, declaration, value);
+    const known = typeof value === "object" && value !== null ? encodedParts.get(value) : undefined;
+    const written =
+      known === undefined ? this.element(part, declaration, value) : this.once(part, declaration, value as object);
     this.path.pop();
     return written;
+  }
+
+  private chosen(part: Part, value: unknown): Declaration {
+    const kind = isFields(value) ? value.kind : undefined;
+    for (const option of part.options) if (option.name === kind) return option;
+    const kinds = listOf(part.options.map((option) => option.name));
+    return this.refuse(`${part.key} should have the kind ${kinds}, but has ${describe(kind)}.`);
+  }
+
+  private once(part: Part, declaration: Declaration, value: object): string {
+    let encoded = encodedParts.get(value);
+    if (encoded?.declaration !== declaration) {
+      const outer = this.used;
+      this.used = [];
+      encoded = { declaration, text: detach(this.element(part, declaration, value)), namespaces: this.used };
+      encodedParts.set(value, encoded);
+      this.used = outer;
+    }
+    for (const namespace of encoded.namespaces) this.use(namespace);
+    return encoded.text;
   }
 
   private element(part: Part, declaration: Declaration, value: unknown): string {
     const { type } = declaration;
     if (type.form === "carried") return this.carried(part, declaration, value);
-    const name = this.qualify(declaration);
-    if (type.form === "simple") return writeElement(name, "", escapeText(this.simple(type, value)));
-    if (type.form === "ignored") {
-      if (!isFields(value) || Object.keys(value).length > 0) this.refuse(`expected {}, but found ${describe(value)}.`);
-      return writeElement(name, "", "");
-    }
-
-    const fields = type.wraps === undefined ? this.fields(type, value, part.tagged) : { [type.wraps]: value };
+    const plan = planOf(declaration);
+    this.use(declaration.namespace);
     let content = "";
-    for (const particle of type.particles) content += this.part(particle, fields[particle.key]);
     let attributes = "";
-    for (const attribute of type.attributes) attributes += this.attribute(attribute, fields[attribute.key]);
-    return writeElement(name, this.path.length === 1 ? this.declarations() + attributes : attributes, content);
+    if (type.form === "simple") {
+      content = escapeText(this.simple(type, value));
+    } else if (type.form === "ignored") {
+      if (!isFields(value) || Object.keys(value).length > 0) this.refuse(`expected {}, but found ${describe(value)}.`);
+    } else if (type.wraps !== undefined) {
+      content = this.part(type.particles[0] as Part, value);
+    } else {
+      const fields = this.fields(type, plan, value, part.tagged);
+      for (const particle of type.particles) content += this.part(particle, fields[particle.key]);
+      for (const attribute of type.attributes) attributes += this.attribute(attribute, fields[attribute.key]);
+    }
+    if (this.path.length === 1) attributes = this.declarations() + attributes;
+    return content && !attributes ? plan.start + content + plan.end : writeElement(plan.name, attributes, content);
   }
 
-  private fields(type: ComplexType<unknown>, value: unknown, tagged: boolean | undefined): Fields {
+  private fields(type: ComplexType<unknown>, { keys }: Plan, value: unknown, tagged: boolean | undefined): Fields {
     if (!isFields(value)) return this.refuse(`expected an object, but found ${describe(value)}.`);
     for (const key in value) {
-      const named = (part: Part): boolean => part.key === key;
-      if (value[key] === undefined || type.particles.some(named) || type.attributes.some(named)) continue;
-      if (tagged && key === "kind") continue;
+      if (keys.has(key) || value[key] === undefined || (tagged && key === "kind")) continue;
       this.refuse(`${quote(key)} is not a field here. Expected ${listOf(type.particles.map((part) => part.key))}.`);
     }
     return value;
@@ -107,13 +170,19 @@ class Encoder {
     return this.refuse(`expected XML text whose root is ${name} in "${namespace.uri}".`);
   }
 
-  private qualify({ namespace, name }: Declaration): string {
-    this.used.add(namespace);
-    return `${namespace.prefix}:${name}`;
+  private qualify(declaration: Declaration): string {
+    this.use(declaration.namespace);
+    return planOf(declaration).name;
+  }
+
+  private use(namespace: Namespace): void {
+    if (!this.used.includes(namespace)) this.used.push(namespace);
   }
 
   private declarations(): string {
-    return [...this.used].map(({ prefix, uri }) => writeAttribute(`xmlns:${prefix}`, uri)).join("");
+    let written = "";
+    for (const namespace of this.used) written += declarationOf(namespace);
+    return written;
   }
 
   private refuse(reason: string): never {

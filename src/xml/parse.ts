@@ -1,35 +1,21 @@
 import { SaxesParser, type SaxesTagNS } from "saxes";
 import { decodeCharacters } from "./characters.js";
 import { type Place, printable, shorten, XmlError } from "./error.js";
+import { scanPlain } from "./scan.js";
+import { detach } from "./strings.js";
+import {
+  attributeOf,
+  MAX_DEPTH,
+  MAX_NAMESPACE_LENGTH,
+  type Resolve,
+  XMLNS,
+  type XmlAttribute,
+  type XmlElement,
+} from "./tree.js";
+
+export { MAX_DEPTH, type XmlAttribute, type XmlElement, XSI } from "./tree.js";
 
 export const MAX_DOCUMENT_BYTES = 4 * 1024 * 1024;
-export const MAX_DEPTH = 64;
-/** A namespace is declared once and used by any number of names, so its length would multiply the work. */
-const MAX_NAMESPACE_LENGTH = 256;
-export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
-const XMLNS = "http://www.w3.org/2000/xmlns/";
-
-export interface XmlAttribute {
-  ns: string;
-  name: string;
-  value: string;
-  /** For `xsi:type`, whose value is itself a qualified name: that name's namespace. */
-  valueNs?: string;
-}
-
-/** An element with its namespace resolved and its prefixes, comments and CDATA marks gone. */
-export interface XmlElement {
-  ns: string;
-  name: string;
-  attributes: readonly XmlAttribute[];
-  children: XmlElement[];
-  /** The text before the first child. */
-  text: string;
-  /** The text between this element's end and its next sibling. */
-  tail: string;
-  parent: XmlElement | undefined;
-  line: number;
-}
 
 export interface XmlDocument {
   root: XmlElement;
@@ -45,6 +31,12 @@ const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
 export function parseXml(source: Uint8Array | string, levelsAbove = 0): XmlDocument {
   const size = typeof source === "string" ? Buffer.byteLength(source) : source.byteLength;
   if (size > MAX_DOCUMENT_BYTES) throw new XmlError("The document is larger than the limit of 4 MiB.");
+  const root = scanPlain(typeof source === "string" ? Buffer.from(source) : source, levelsAbove);
+  return root ? { root, encoding: "utf-8" } : parseWithSaxes(source, levelsAbove);
+}
+
+/** Reads whatever is not plain, and is the only source of messages about malformed XML. */
+export function parseWithSaxes(source: Uint8Array | string, levelsAbove: number): XmlDocument {
   const { text, encoding } =
     typeof source === "string" ? { text: source, encoding: "utf-8" } : decodeCharacters(source);
   if (!/\S/.test(text)) throw new XmlError("The document is empty.");
@@ -107,26 +99,20 @@ function buildTree(text: string, levelsAbove: number): XmlElement {
   });
   parser.on("closetag", () => {
     depth--;
+    if (current?.children.length === 0) current.text = detach(current.text);
     current = current?.parent;
   });
   parser.write(text).close();
   return root ?? refuse("The document has no element.");
 }
 
-function attributesOf(tag: SaxesTagNS, resolve: (prefix: string) => string | undefined): readonly XmlAttribute[] {
+function attributesOf(tag: SaxesTagNS, resolve: Resolve): readonly XmlAttribute[] {
   let found: XmlAttribute[] | undefined;
   for (const key in tag.attributes) {
     const given = tag.attributes[key];
     if (!given || given.uri === XMLNS) continue;
-    const attribute: XmlAttribute = { ns: given.uri, name: given.local, value: given.value };
-    if (given.uri === XSI && given.local === "type") {
-      const name = given.value.trim();
-      const colon = name.indexOf(":");
-      attribute.value = name.slice(colon + 1);
-      attribute.valueNs = resolve(name.slice(0, Math.max(colon, 0)));
-    }
     found ??= [];
-    found.push(attribute);
+    found.push(attributeOf(given.uri, given.local, detach(given.value), resolve));
   }
   return found ?? NO_ATTRIBUTES;
 }

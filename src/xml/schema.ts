@@ -77,6 +77,28 @@ type Tagged<P> = P extends Part<infer Name, infer T> ? Flat<{ kind: Name } & T> 
 /** The global elements of a set of namespaces, by `{namespace}name`: what a wildcard may find. */
 export type Catalogue = Map<string, Declaration>;
 
+// Each form of type, and every part, is made in one place with all of its fields. V8 then sees one shape for each,
+// which the decoder's speed depends on.
+
+export function simpleType<T>({
+  expected,
+  collapse,
+  names,
+  parse,
+  format,
+}: Omit<SimpleType<T>, "form">): SimpleType<T> {
+  return { form: "simple", expected, collapse, names, parse, format };
+}
+
+function complexType<T>({ particles, attributes, text, wraps }: Omit<ComplexType<T>, "form">): ComplexType<T> {
+  return { form: "complex", particles, attributes, text, wraps };
+}
+
+function newPart<K extends string, T, O extends boolean>(part: Omit<Part<K, unknown, O>, "value">): Part<K, T, O> {
+  const { key, optional, repeats, options, tagged = false, attribute, wildcard } = part;
+  return { key, optional, repeats, options, tagged, attribute, wildcard };
+}
+
 export class Namespace {
   constructor(
     readonly prefix: string,
@@ -88,12 +110,13 @@ export class Namespace {
   element<const Name extends string, T>(name: Name, type: Type<T>, alias?: Declaration["alias"]): Part<Name, T, false> {
     const declaration: Declaration = { namespace: this, name, type, alias };
     this.catalogue.set(`{${this.uri}}${name}`, declaration);
-    return { key: name, optional: false, repeats: false, options: [declaration] };
+    return newPart({ key: name, optional: false, repeats: false, options: [declaration] });
   }
 
   /** An element that exists only inside its parent. */
   local<const Name extends string, T>(name: Name, type: Type<T>): Part<Name, T, false> {
-    return { key: name, optional: false, repeats: false, options: [{ namespace: this, name, type }] };
+    const declaration: Declaration = { namespace: this, name, type, alias: undefined };
+    return newPart({ key: name, optional: false, repeats: false, options: [declaration] });
   }
 
   attribute<const Name extends string, T>(
@@ -101,17 +124,16 @@ export class Namespace {
     type: SimpleType<T>,
     form: "qualified" | "unqualified",
   ): Part<Name, T, false> {
-    return { ...this.local(name, type), attribute: form };
+    return newPart({ ...this.local(name, type), attribute: form });
   }
 }
 
 export function optional<K extends string, T>(part: Part<K, T, false>): Part<K, T, true> {
-  return { ...part, optional: true };
+  return newPart({ ...part, optional: true });
 }
 
 export function oneOrMore<K extends string, T>(part: Part<K, T, false>): Part<K, T[], false> {
-  const { value: _, ...shape } = part;
-  return { ...shape, repeats: true };
+  return newPart({ ...part, repeats: true });
 }
 
 /** The field is an array whenever it is there, and absent when there are none. */
@@ -124,36 +146,35 @@ export function choice<const K extends string, const P extends readonly Part[]>(
   key: K,
   ...alternatives: P
 ): Part<K, Tagged<P[number]>, false> {
-  return {
+  return newPart({
     key,
     optional: false,
     repeats: false,
     tagged: true,
     options: alternatives.flatMap((part) => part.options),
     wildcard: alternatives.find((part) => part.wildcard)?.wildcard,
-  };
+  });
 }
 
 /** The schema's `any`. It checks and yields nothing, so it belongs inside a `carried` type. */
 export function anyElement(outside: Namespace | null, process: "lax" | "strict"): Part<"any", unknown, false> {
   const wildcard = { outside: outside?.uri ?? null, mustBeKnown: process === "strict" };
-  return { key: "any", optional: false, repeats: false, options: [], wildcard };
+  return newPart({ key: "any", optional: false, repeats: false, options: [], wildcard });
 }
 
 export function sequence<const P extends readonly Part[]>(...parts: P): ComplexType<Fields<P[number]>> {
-  return {
-    form: "complex",
+  return complexType({
     particles: parts.filter((part) => !part.attribute),
     attributes: parts.filter((part) => part.attribute),
-  };
+  });
 }
 
 export function withText<T>(text: "mixed" | SimpleType<unknown>, type: ComplexType<T>): ComplexType<T> {
-  return { ...type, text };
+  return complexType({ ...type, text });
 }
 
 export function wrapping<T>(part: Part<string, T, false>): ComplexType<T> {
-  return { form: "complex", particles: [part], attributes: [], wraps: part.key };
+  return complexType({ particles: [part], attributes: [], wraps: part.key });
 }
 
 export function carried(check?: Type): CarriedType<string> {

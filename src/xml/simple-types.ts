@@ -1,8 +1,21 @@
-import type { SimpleType } from "./schema.js";
+import { type SimpleType, simpleType } from "./schema.js";
 import { isXmlText } from "./write.js";
 
+const SPACE = 0x20;
+
+/** A value is short, and a loop is done with it before a regular expression has started. */
+function isCollapsed(text: string): boolean {
+  let afterSpace = true;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code < SPACE || (code === SPACE && afterSpace)) return false;
+    afterSpace = code === SPACE;
+  }
+  return !afterSpace;
+}
+
 export function collapseSpace(text: string): string {
-  return /^ | $|[\t\n\r]| {2}/.test(text) ? text.replace(/[ \t\n\r]+/g, " ").replace(/^ | $/g, "") : text;
+  return isCollapsed(text) ? text : text.replace(/[ \t\n\r]+/g, " ").replace(/^ | $/g, "");
 }
 
 /** A type whose value is its own text. */
@@ -14,13 +27,12 @@ export function textType<T extends string = string>(
   const collapse = base === "token";
   const isValue = (value: unknown): value is T =>
     typeof value === "string" && isXmlText(value) && (!collapse || collapseSpace(value) === value) && accepts(value);
-  return {
-    form: "simple",
+  return simpleType({
     expected,
     collapse,
     parse: (text) => (accepts(text) ? (text as T) : undefined),
     format: (value) => (isValue(value) ? value : undefined),
-  };
+  });
 }
 
 export function listOf(names: readonly string[]): string {
@@ -30,34 +42,38 @@ export function listOf(names: readonly string[]): string {
 export function enumeration<const T extends string>(base: "string" | "token", ...values: T[]): SimpleType<T> {
   const allowed = new Set<string>(values);
   const expected = listOf(values.map((value) => `"${value}"`));
-  return { ...textType<T>(expected, base, (text) => allowed.has(text)), names: values };
+  return simpleType({ ...textType<T>(expected, base, (text) => allowed.has(text)), names: values });
 }
 
 /** An empty element takes the fixed value, as XML Schema says. */
 export function fixed<const T extends string>(value: T): SimpleType<T> {
-  return { ...enumeration("string", value), parse: (text) => (text === "" || text === value ? value : undefined) };
+  return simpleType({
+    ...enumeration("string", value),
+    parse: (text) => (text === "" || text === value ? value : undefined),
+  });
 }
 
 export const string: SimpleType<string> = textType("text with no control characters", "string", () => true);
 
-export const boolean: SimpleType<boolean> = {
-  form: "simple",
+export const boolean: SimpleType<boolean> = simpleType({
   expected: "true or false",
   collapse: true,
   parse: (text) => (text === "true" || text === "1" ? true : text === "false" || text === "0" ? false : undefined),
   format: (value) => (typeof value === "boolean" ? String(value) : undefined),
-};
+});
 
 export function wholeNumber(max: number): SimpleType<number> {
   const inRange = (value: unknown): value is number =>
     typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= max;
-  return {
-    form: "simple",
+  return simpleType({
     expected: `a whole number from 0 to ${max}`,
     collapse: true,
-    parse: (text) => (/^[+-]?\d+$/.test(text) && inRange(Number(text)) ? Math.abs(Number(text)) : undefined),
+    parse(text) {
+      const value = /^[+-]?\d+$/.test(text) ? Number(text) : undefined;
+      return inRange(value) ? Math.abs(value) : undefined;
+    },
     format: (value) => (inRange(value) ? String(value) : undefined),
-  };
+  });
 }
 
 export const unsignedInt: SimpleType<number> = wholeNumber(2 ** 32 - 1);
@@ -70,18 +86,19 @@ const NOT_FINITE = new Map([
   ["NaN", Number.NaN],
 ]);
 
-export const float: SimpleType<number> = {
-  form: "simple",
+/** The largest finite xs:float. */
+export const LARGEST_FLOAT = 3.4028235e38;
+
+export const float: SimpleType<number> = simpleType({
   expected: "a number, such as 1.5",
   collapse: true,
   parse: (text) => (FLOAT.test(text) ? Number(text) : NOT_FINITE.get(text)),
   format: (value) => (typeof value === "number" ? String(value).replace("Infinity", "INF") : undefined),
-};
+});
 
 const noExponent = { useGrouping: false, maximumSignificantDigits: 21 };
 
-export const decimal: SimpleType<number> = {
-  form: "simple",
+export const decimal: SimpleType<number> = simpleType({
   expected: "a number with no exponent, such as 60 or 1.5",
   collapse: true,
   parse: (text) => (DECIMAL.test(text) ? Number(text) : undefined),
@@ -89,7 +106,7 @@ export const decimal: SimpleType<number> = {
     if (typeof value !== "number" || !Number.isFinite(value)) return undefined;
     return DECIMAL.test(String(value)) ? String(value) : value.toLocaleString("en-US", noExponent);
   },
-};
+});
 
 /** Kept as text, since a certificate's serial number does not fit a double. */
 export const bigInteger: SimpleType<string> = textType("a whole number", "token", (text) => /^[+-]?\d+$/.test(text));
@@ -110,9 +127,11 @@ export const id: SimpleType<string> = textType("a name that starts with a letter
 
 // RFC 3986, appendix B splits any text into these parts. XML Schema allows what escaping would mend, such as a space.
 const URI_PARTS = /^(?:([^:/?#]*):)?(?:\/\/([^/?#]*))?([^?#]*)(?:\?([^#]*))?(?:#(.*))?$/s;
+const PLAIN_URI = /^[a-z]+:\/\/[\w.-]*(?:\/[\w./-]*)?$/;
 const AUTHORITY = /^([^@[\]]*@)?(\[[^\]]*\]|[^:@[\]]*)(:\d+)?$/;
 
 export const anyUri: SimpleType<string> = textType("a URI", "token", (text) => {
+  if (PLAIN_URI.test(text)) return true;
   const [, scheme = "none", authority = "", path = "", query = "", fragment = ""] = URI_PARTS.exec(text) ?? [];
   return (
     /^[a-z][a-z\d+.-]*$/i.test(scheme) &&
@@ -134,8 +153,14 @@ export interface DateTime {
 export function parseDateTime(text: string): DateTime | undefined {
   const match = DATE_TIME.exec(text);
   if (!match) return undefined;
-  const [year = 0, month = 0, day = 0, hour = 0, minute = 0, second = 0] = match.slice(1, 7).map(Number);
-  const [fraction = ".0", zone] = match.slice(7);
+  const year = Number(match[1]);
+  const month = Number(match[2]);
+  const day = Number(match[3]);
+  const hour = Number(match[4]);
+  const minute = Number(match[5]);
+  const second = Number(match[6]);
+  const fraction = match[7] ?? ".0";
+  const zone = match[8];
   const date = new Date(0);
   date.setUTCFullYear(year, month - 1, day);
   if (year === 0 || date.getUTCMonth() !== month - 1 || date.getUTCDate() !== day) return undefined;

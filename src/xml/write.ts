@@ -20,11 +20,11 @@ export function isXmlText(text: string): boolean {
 const escaped = (character: string): string => ESCAPES[character] ?? character;
 
 export function escapeText(text: string): string {
-  return text.replace(/[&<>\r]/g, escaped);
+  return /[&<>\r]/.test(text) ? text.replace(/[&<>\r]/g, escaped) : text;
 }
 
 export function writeAttribute(name: string, value: string): string {
-  return ` ${name}="${value.replace(/[&<>"\t\n\r]/g, escaped)}"`;
+  return ` ${name}="${/[&<>"\t\n\r]/.test(value) ? value.replace(/[&<>"\t\n\r]/g, escaped) : value}"`;
 }
 
 export function writeElement(name: string, attributes: string, content: string): string {

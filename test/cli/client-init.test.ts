@@ -7,6 +7,7 @@ import { createAuthority, issueCertificate } from "../../src/pki/authority.js";
 import { pkiFiles } from "../../src/pki/development-pki.js";
 import { Workbench } from "../device/sites.js";
 import { codeBlocks } from "../support/manual.js";
+import { Operator } from "../support/oadr.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { withVtn } from "../transport/xmpp/rig.js";
 
@@ -94,4 +95,9 @@ describe.runIf(requires("oadr client init", "Prosody", await hasProsody()))("a b
     await rig.expectEventAnswered("by-hand");
     expect(rig.vtn.ven("by-hand").registration.outOfBand).toBe(true);
   });
+});
+
+test("a proxy's password is not repeated with a mistyped flag", async () => {
+  const { status, stderr } = await new Operator().run("client", "--proxi=http://meter:s3cret@proxy:3128");
+  expect([status, stderr]).toEqual([2, expect.stringContaining("http://meter:***@proxy:3128")]);
 });

@@ -105,6 +105,7 @@ describe("a VTN's address", () => {
 
   test.each([
     ["https://example.com/OpenADR2/Simple/2.0b", "HTTP address"],
+    ["http://meter:s3cret@proxy:3128", '"http://meter:***@proxy:3128" is an HTTP address'],
     ["event@example.com", "JID"],
     ["example.com:5223", "xmpps://"],
     ["example.com:70000", "port"],

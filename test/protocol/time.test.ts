@@ -58,3 +58,19 @@ test("rule 1: a time is written in UTC, with a fraction only where it has one", 
   expect(isoTime(Date.UTC(2030, 6, 1, 16))).toBe("2030-07-01T16:00:00Z");
   expect(isoTime(Date.UTC(2030, 6, 1, 16, 0, 0, 50))).toBe("2030-07-01T16:00:00.050Z");
 });
+
+test("a time is written as Date writes it, over Date's whole range", () => {
+  const last = 8.64e15;
+  const instants = fc.oneof(
+    fc.integer({ min: -last, max: last }),
+    fc.double({ min: -2 * DAY, max: 2 * DAY, noNaN: true }),
+    fc.constantFrom(last, last - 1, -last, 1 - last),
+  );
+  fc.assert(
+    fc.property(instants, (instant) => {
+      expect(isoTime(instant)).toBe(new Date(instant).toISOString().replace(".000Z", "Z"));
+    }),
+    seeded(2000),
+  );
+  for (const instant of [last + 1, -last - 1, Number.NaN]) expect(() => isoTime(instant)).toThrow(RangeError);
+});

@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import Libsql from "libsql";
 import { expect, onTestFinished, test } from "vitest";
 import { isLocked, tryLock } from "../../src/store/sql/lock.js";
 import { migrate } from "../../src/store/sql/migrations.js";
@@ -93,4 +94,71 @@ test("a lock has one holder until it is released", () => {
   const again = tryLock(file);
   expect(again).toBeTypeOf("function");
   again();
+});
+
+const point = { venID: "a", reportSpecifierID: "s", rID: "p", forecast: false, receivedAt: 9 };
+const VARIED = [
+  { ...point, start: 1, value: 0, reportName: "TELEMETRY_USAGE", unit: "kW", resourceID: "pump" },
+  {
+    ...point,
+    start: 2,
+    length: 60_000,
+    value: -1.5,
+    quality: "Quality Good - Non Specific",
+    confidence: 0,
+    accuracy: 0.5,
+  },
+  { ...point, start: 3, status: { oadrOnline: true }, reportName: "x-other", unit: "W" },
+  { ...point, start: 4, feed: "<feed/>", reportName: "TELEMETRY_USAGE", unit: "kW", resourceID: "pump" },
+  { ...point, start: 1, value: 7, forecast: true },
+];
+const readings = (rows) => rows.map((row) => ({ table: "readings", row }));
+
+test("a reading keeps its own description, also where its point was described otherwise before", async () => {
+  const file = newFile();
+  const first = await open(file);
+  await first.write(readings([{ ...VARIED[1], value: 99 }, ...VARIED.toReversed()]));
+  await first.close();
+  const store = await open(file);
+  expect(await store.readings({}, undefined, 10)).toStrictEqual(VARIED);
+  expect(await store.readings({ report: "TELEMETRY_USAGE" }, undefined, 10)).toEqual([VARIED[0], VARIED[3]]);
+  expect(await store.readings({ report: "x-other" }, undefined, 10)).toEqual([VARIED[2]]);
+});
+
+test("readings of the second format open whole", async () => {
+  const file = newFile();
+  const db = connectSqlite(file);
+  await migrate(db, 2);
+  for (const { forecast, status, ...row } of VARIED) {
+    const values = { ...row, forecast: Number(forecast), status: status ? JSON.stringify(status) : null };
+    await db.insertInto("readings").values(values).execute();
+  }
+  await db.destroy();
+  const store = await open(file);
+  expect(await store.readings({}, undefined, 10)).toStrictEqual(VARIED);
+  expect(await store.readings({ report: "x-other" }, undefined, 10)).toEqual([VARIED[2]]);
+});
+
+test("a series that a failed write began is not taken for another VEN's", async () => {
+  const store = await open();
+  await expect(store.write(readings([{ ...point, start: 1, value: true }]))).rejects.toThrow("boolean");
+  const rows = [
+    { ...point, venID: "b", start: 1, value: 2 },
+    { ...point, start: 1, value: 1 },
+  ];
+  await store.write(readings(rows));
+  expect(await store.readings({}, undefined, 10)).toEqual(rows.toReversed());
+});
+
+test("once another program has let go of the database, every kind of write works again", async () => {
+  const file = newFile();
+  const store = await open(file);
+  const other = new Libsql(file);
+  onTestFinished(() => void other.close());
+  other.exec("begin immediate");
+  await expect(store.write([ven("a")])).rejects.toThrow("locked");
+  other.exec("commit");
+  await store.write([{ table: "groups", row: { name: "north" } }]);
+  await store.probe();
+  expect(await store.load()).toEqual([{ table: "groups", row: { name: "north" } }]);
 });

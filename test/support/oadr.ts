@@ -44,6 +44,8 @@ export class Operator {
   directory = temporaryDirectory();
   home = join(this.directory, "oadr-home");
   basePort: number;
+  /** Added to the environment of what is started from now on. */
+  env = {};
 
   static async withHome(...flags) {
     const operator = new Operator();
@@ -54,7 +56,7 @@ export class Operator {
 
   start(...args) {
     const { OADR_HOME: _, ...env } = process.env;
-    return start(process.execPath, [OADR, ...args], { cwd: this.directory, env });
+    return start(process.execPath, [OADR, ...args], { cwd: this.directory, env: { ...env, ...this.env } });
   }
 
   async run(...args) {

@@ -3,7 +3,8 @@ import { EventEmitter, once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { type ConnectionOptions, connect as connectTls } from "node:tls";
 import { onTestFinished } from "vitest";
-import { type Stanza, StreamParser } from "../../src/transport/xmpp/stream-parser.js";
+import type { Stanza } from "../../src/transport/xmpp/stanza.js";
+import { StreamParser } from "../../src/transport/xmpp/stream-parser.js";
 
 export const SASL = "urn:ietf:params:xml:ns:xmpp-sasl";
 export const PING = "<ping xmlns='urn:xmpp:ping'/>";

@@ -35,7 +35,7 @@ export class World extends Stage {
     const log = { info: write("info"), warn: write("warn"), error: write("error") };
     const transports = [this.wire.vtn(this.network.vtnTransport())];
     const store = this.wire.busyWith(this.store);
-    this.vtn = this.keep(new Vtn({ vtnID: VTN_ID, ...this.#vtnOptions, store, transports, clock: this.clock, log }));
+    this.vtn = this.keep(new Vtn({ vtnID: VTN_ID, clock: this.clock, ...this.#vtnOptions, store, transports, log }));
     this.heard = listenTo(this.vtn, ["response", "registration", "presence", "pending", "readings", "opt"]);
     await this.vtn.start();
     await until(() => this.vtn.ready);

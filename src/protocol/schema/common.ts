@@ -1,4 +1,4 @@
-import { optional, type SimpleType, sequence, type ValueOf } from "../../xml/schema.js";
+import { optional, type SimpleType, sequence, simpleType, type ValueOf } from "../../xml/schema.js";
 import { anyUri, enumeration, string, textType, unsignedInt } from "../../xml/simple-types.js";
 import { ei, emix, pyld } from "./namespaces.js";
 
@@ -8,7 +8,10 @@ export type Extension = `x-${string}`;
 export function extensible<const T extends string>(...names: T[]): SimpleType<T | Extension> {
   const standard = new Set<string>(names);
   const expected = `${names.map((name) => `"${name}"`).join(", ")} or a name that starts with "x-"`;
-  return { ...textType<T | Extension>(expected, "token", (text) => standard.has(text) || /^x-[^ ]/.test(text)), names };
+  return simpleType({
+    ...textType<T | Extension>(expected, "token", (text) => standard.has(text) || /^x-[^ ]/.test(text)),
+    names,
+  });
 }
 
 export const schemaVersion = optional(ei.attribute("schemaVersion", extensible("2.0a", "2.0b"), "qualified"));

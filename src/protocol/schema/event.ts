@@ -4,6 +4,7 @@ import {
   optional,
   type SimpleType,
   sequence,
+  simpleType,
   type ValueOf,
   wrapping,
   zeroOrMore,
@@ -67,14 +68,14 @@ const validSignalName = extensible(
 );
 
 /** Utilities do define names with no "x-". They are read, and never written. */
-const signalName: SimpleType<string> = {
+const signalName: SimpleType<string> = simpleType({
   ...validSignalName,
   parse(text, tolerate) {
     if (text === "") return undefined;
     if (validSignalName.parse(text, tolerate) === undefined) tolerate("custom-signal-name");
     return text;
   },
-};
+});
 
 const signalType = ei.element(
   "signalType",

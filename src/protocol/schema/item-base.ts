@@ -1,4 +1,12 @@
-import { carried, choice, type Namespace, type SimpleType, sequence, type ValueOf } from "../../xml/schema.js";
+import {
+  carried,
+  choice,
+  type Namespace,
+  type SimpleType,
+  sequence,
+  simpleType,
+  type ValueOf,
+} from "../../xml/schema.js";
 import { boolean, decimal, enumeration, fixed, float, string } from "../../xml/simple-types.js";
 import { CURRENCIES } from "./currencies.js";
 import { atom, oadr, power, scale } from "./namespaces.js";
@@ -34,10 +42,14 @@ function powerItem<const K extends string, const D extends string, U>(kind: K, d
   );
 }
 
-const currency = scaled(oadr, enumeration("token", "currency", "currencyPerKW", "currencyPerKWh"), {
-  ...enumeration("token", ...CURRENCIES),
-  expected: "an ISO 4217 currency code, such as USD",
-});
+const currency = scaled(
+  oadr,
+  enumeration("token", "currency", "currencyPerKW", "currencyPerKWh"),
+  simpleType({
+    ...enumeration("token", ...CURRENCIES),
+    expected: "an ISO 4217 currency code, such as USD",
+  }),
+);
 
 export const greenButton = sequence(atom.element("feed", carried()));
 

@@ -1,10 +1,20 @@
-import { open, readFile } from "node:fs/promises";
+import { createReadStream } from "node:fs";
+import { open } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { BufferedReading } from "../../reporting/buffer.js";
 import { isMissing, replaceFile, syncDirectory } from "./atomic-file.js";
 
 const asLines = (readings: readonly BufferedReading[]): string =>
   readings.map((reading) => `${JSON.stringify(reading)}\n`).join("");
+
+function readingIn(line: string): BufferedReading[] {
+  try {
+    const reading = JSON.parse(line) as BufferedReading;
+    return typeof reading.start === "number" ? [reading] : [];
+  } catch {
+    return [];
+  }
+}
 
 /** Readings as JSON lines. A line that a crash cut short was never acknowledged, and is passed over. */
 export class ReadingFile {
@@ -13,20 +23,21 @@ export class ReadingFile {
 
   constructor(private readonly path: string) {}
 
+  /** Piece by piece, so that a full log is never in memory as text beside its readings. */
   async load(): Promise<BufferedReading[]> {
-    const text = await readFile(this.path, "utf8").catch((error: unknown) => {
-      if (isMissing(error)) return "";
-      throw error;
-    });
-    this.isWhole = text.endsWith("\n");
-    return text.split("\n").flatMap((line) => {
-      try {
-        const reading = JSON.parse(line) as BufferedReading;
-        return typeof reading.start === "number" ? [reading] : [];
-      } catch {
-        return [];
+    const readings: BufferedReading[] = [];
+    let rest: string | undefined;
+    try {
+      for await (const piece of createReadStream(this.path, "utf8")) {
+        const lines = `${rest ?? ""}${piece}`.split("\n");
+        rest = lines.pop();
+        readings.push(...lines.flatMap(readingIn));
       }
-    });
+    } catch (error) {
+      if (!isMissing(error)) throw error;
+    }
+    this.isWhole = rest === "";
+    return readings.concat(readingIn(rest ?? ""));
   }
 
   async append(readings: readonly BufferedReading[]): Promise<void> {

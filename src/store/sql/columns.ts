@@ -1,13 +1,13 @@
-import type { Rows, TableName } from "../../vtn/store.js";
+import type { RecordTable, Rows } from "../../vtn/store.js";
 
-type Column = "text" | "number" | "flag" | "json";
+export type Column = "text" | "number" | "flag" | "json";
 export type SqlRow = Record<string, unknown>;
 
 const certificate = { fingerprint: "text", commonName: "text", expiresAt: "number" } as const;
 const copy = { venID: "text", eventID: "text", modificationNumber: "number" } as const;
 
 /** How each field is kept. An absent field is NULL. */
-export const COLUMNS: { [T in TableName]: Record<keyof Rows[T], Column> } = {
+export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
   vens: { venID: "text", ...certificate, enrolledAt: "number" },
   pending: { ...certificate, address: "text", seenAt: "number" },
   registrations: {
@@ -32,6 +32,7 @@ export const COLUMNS: { [T in TableName]: Record<keyof Rows[T], Column> } = {
     horizon: "number",
     size: "number",
     closed: "flag",
+    closedAt: "number",
   },
   copies: { ...copy, state: "text", modifiedAt: "number", reason: "text", eiTarget: "json" },
   deliveries: { ...copy, registrationID: "text", sentAt: "number", deliveredAt: "number" },
@@ -57,40 +58,19 @@ export const COLUMNS: { [T in TableName]: Record<keyof Rows[T], Column> } = {
   offers: { venID: "text", offers: "json" },
   reportRequests: { requestID: "text", request: "json", audience: "json" },
   subscriptions: { venID: "text", subscriptions: "json" },
-  readings: {
-    venID: "text",
-    reportSpecifierID: "text",
-    rID: "text",
-    forecast: "flag",
-    start: "number",
-    length: "number",
-    value: "number",
-    status: "json",
-    feed: "text",
-    quality: "text",
-    confidence: "number",
-    accuracy: "number",
-    reportName: "text",
-    unit: "text",
-    resourceID: "text",
-    receivedAt: "number",
-  },
 };
 
-export function toSql(table: TableName, row: object): SqlRow {
-  const columns: Record<string, Column> = COLUMNS[table];
-  const values: SqlRow = {};
-  for (const name in columns) {
-    const value = (row as SqlRow)[name];
-    if (value === undefined) values[name] = null;
-    else
-      values[name] =
-        columns[name] === "json" ? JSON.stringify(value) : columns[name] === "flag" ? Number(value) : value;
-  }
-  return values;
+export function sqlValue(column: Column, value: unknown): unknown {
+  if (value === undefined) return null;
+  return column === "json" ? JSON.stringify(value) : column === "flag" ? Number(value) : value;
 }
 
-export function fromSql<T extends TableName>(table: T, values: SqlRow): Rows[T] {
+export function toSql(table: RecordTable, row: object): SqlRow {
+  const columns = Object.entries<Column>(COLUMNS[table]);
+  return Object.fromEntries(columns.map(([name, column]) => [name, sqlValue(column, (row as SqlRow)[name])]));
+}
+
+export function fromSql<T extends RecordTable>(table: T, values: SqlRow): Rows[T] {
   const columns: Record<string, Column> = COLUMNS[table];
   const row: SqlRow = {};
   for (const name in columns) {

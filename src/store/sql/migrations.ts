@@ -1,4 +1,4 @@
-import type { ColumnDefinitionBuilder, CreateTableBuilder, Kysely } from "kysely";
+import { type ColumnDefinitionBuilder, type CreateTableBuilder, type Kysely, sql } from "kysely";
 import { OadrError } from "../../protocol/errors.js";
 
 export type Database = Kysely<Record<string, Record<string, unknown>>>;
@@ -6,7 +6,7 @@ export type Database = Kysely<Record<string, Record<string, unknown>>>;
 const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
 
 /** A migration never changes once it is released. The format version is the number of them that have run. */
-const MIGRATIONS: ((db: Database) => Promise<void>)[] = [enrolmentAndEvents, groupsOptsAndReports];
+const MIGRATIONS: ((db: Database) => Promise<void>)[] = [enrolmentAndEvents, groupsOptsAndReports, readingsBySeries];
 
 /** Brings the database to this version's format. Each step is one transaction, so a crash leaves a whole format. */
 export async function migrate(db: Database, target = MIGRATIONS.length): Promise<void> {
@@ -143,4 +143,57 @@ async function groupsOptsAndReports({ schema }: Database): Promise<void> {
     schema.createIndex("readings_by_age").on("readings").column("start"),
   ];
   for (const statement of statements) await statement.execute();
+}
+
+async function readingsBySeries(db: Database): Promise<void> {
+  const { schema } = db;
+  const key = ["venID", "reportSpecifierID", "rID", "forecast"];
+  const statements = [
+    schema.alterTable("events").addColumn("closedAt", "bigint"),
+    schema.createIndex("events_by_closing").on("events").column("closedAt"),
+    schema.createTable("probe").addColumn("filler", "text"),
+    schema.alterTable("readings").renameTo("earlierReadings"),
+    schema
+      .createTable("series")
+      .addColumn("seriesID", "integer", (c) => c.primaryKey())
+      .addColumn("venID", "text", required)
+      .addColumn("reportSpecifierID", "text", required)
+      .addColumn("rID", "text", required)
+      .addColumn("forecast", "smallint", required)
+      .addColumn("reportName", "text")
+      .addColumn("unit", "text")
+      .addColumn("resourceID", "text")
+      .addColumn("renamed", "smallint", (c) => c.notNull().defaultTo(0))
+      .addUniqueConstraint("series_key", key as never),
+    schema
+      .createTable("readings")
+      .addColumn("seriesID", "integer", required)
+      .addColumn("start", "bigint", required)
+      .addColumn("length", "bigint")
+      .addColumn("value", "double precision")
+      .addColumn("receivedAt", "bigint", required)
+      .addColumn("reportName", "text")
+      .addColumn("details", "text")
+      .addPrimaryKeyConstraint("readings_by_series", ["seriesID", "start"])
+      .modifyEnd(sql`without rowid`),
+  ];
+  for (const statement of statements) await statement.execute();
+
+  for (const named of await db.selectFrom("earlierReadings").select(key).distinct().execute()) {
+    const series = db.insertInto("series").values({ ...named, renamed: 1 });
+    const { seriesID } = await series.returning("seriesID").executeTakeFirstOrThrow();
+    const rows = db.selectFrom("earlierReadings").selectAll();
+    for (const row of await rows.where((eb) => eb.and(named)).execute()) {
+      const { start, length, value, receivedAt, reportName, feed, quality, confidence, accuracy, unit, resourceID } =
+        row;
+      const status = JSON.parse(String(row.status));
+      const all = { status, feed, quality, confidence, accuracy, described: { unit, resourceID } };
+      const details = JSON.stringify(all, (_, field) => field ?? undefined);
+      await db
+        .insertInto("readings")
+        .values({ seriesID, start, length, value, receivedAt, reportName, details })
+        .execute();
+    }
+  }
+  await schema.dropTable("earlierReadings").execute();
 }

@@ -1,19 +1,26 @@
-import { sql } from "kysely";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import {
   type Change,
   type EventRow,
   KEYS,
   type ReadingQuery,
   type ReadingRow,
+  type RecordTable,
   type Rows,
-  type TableName,
   type VtnStore,
 } from "../../vtn/store.js";
-import { COLUMNS, fromSql, type SqlRow, toSql } from "./columns.js";
+import { COLUMNS, type Column, fromSql, type SqlRow, sqlValue, toSql } from "./columns.js";
 import type { Database } from "./migrations.js";
+import { ReadingTable } from "./reading-table.js";
+import { Upsert } from "./upsert.js";
 
-/** Keeps a statement far below the engines' limits on bound values. */
-const ROWS_IN_A_STATEMENT = 500;
+/** More than a fleet's writes usually come to in one transaction. */
+const PROBE_BYTES = 256 * 1024;
+
+/** In milliseconds. A commit costs as much as fifty rows, so commits are spaced out while many are writing. */
+const SPACING_PER_WRITE = 1;
+const LONGEST_SPACING = 50;
+const ENOUGH_ROWS = 1000;
 
 interface Write {
   changes: readonly Change[];
@@ -24,16 +31,20 @@ interface Write {
 /** The VTN's store on SQL. Writes that arrive together share one transaction and one fsync. */
 export class SqlStore implements VtnStore {
   private queue: Write[] = [];
+  private nextCommitAt = 0;
   private draining: Promise<void> | undefined;
+  private readonly upserts = new Map<RecordTable, Upsert>();
+  private readonly readingTable: ReadingTable;
 
-  constructor(private readonly db: Database) {}
+  constructor(private readonly db: Database) {
+    this.readingTable = new ReadingTable(db);
+  }
 
   async load(): Promise<Change[]> {
     const openEvents = this.db.selectFrom("events").select("eventID").where("closed", "=", 0);
     const changes: Change[] = [];
-    // KEYS lists events before the tables that refer to them.
-    for (const table of Object.keys(KEYS) as TableName[]) {
-      if (table === "readings") continue;
+    // COLUMNS lists events before the tables that refer to them.
+    for (const table of Object.keys(COLUMNS) as RecordTable[]) {
       const all = this.db.selectFrom(table as string).selectAll();
       const query = "eventID" in COLUMNS[table] ? all.where("eventID", "in", openEvents) : all;
       for (const values of await query.execute()) changes.push({ table, row: fromSql(table, values) } as Change);
@@ -49,7 +60,13 @@ export class SqlStore implements VtnStore {
     });
   }
 
-  async find<T extends TableName>(table: T, where: Partial<Rows[T]>): Promise<Rows[T][]> {
+  async probe(): Promise<void> {
+    const filler = "-".repeat(PROBE_BYTES);
+    await this.db.transaction().execute((db) => db.insertInto("probe").values({ filler }).execute());
+    await this.db.transaction().execute((db) => db.deleteFrom("probe").execute());
+  }
+
+  async find<T extends RecordTable>(table: T, where: Partial<Rows[T]>): Promise<Rows[T][]> {
     let query = this.db.selectFrom(table as string).selectAll();
     for (const [name, value] of Object.entries(toSql(table, where))) {
       if (value !== null) query = query.where(name, "=", value);
@@ -58,46 +75,24 @@ export class SqlStore implements VtnStore {
     return (await query.execute()).map((values) => fromSql(table, values));
   }
 
+  async eventsClosedAfter(instant: number): Promise<EventRow[]> {
+    const query = this.db.selectFrom("events").selectAll().where("closedAt", ">", instant);
+    // The sum keeps the planner off the index by age, which nearly every event would match.
+    const rows = await query.where((eb) => eb(eb("createdAt", "+", 0), "<=", instant)).execute();
+    return rows.map((values) => fromSql("events", values));
+  }
+
   async recentEvents(limit: number): Promise<EventRow[]> {
     const rows = await this.db.selectFrom("events").selectAll().orderBy("createdAt", "desc").limit(limit).execute();
     return rows.map((values) => fromSql("events", values));
   }
 
-  /** Pages by key, since a statement that is left open would block other queries. */
-  async readings(
-    { venID, rID, report, from, until }: ReadingQuery,
-    after: ReadingRow | undefined,
-    limit: number,
-  ): Promise<ReadingRow[]> {
-    let query = this.db.selectFrom("readings").selectAll().limit(limit);
-    if (venID !== undefined) query = query.where("venID", "=", venID);
-    if (rID !== undefined) query = query.where("rID", "=", rID);
-    if (report !== undefined)
-      query = query.where((eb) => eb("reportName", "=", report).or("reportSpecifierID", "=", report));
-    // The sum keeps the planner off the index by age, which would need a sort of every match for each page.
-    if (from !== undefined) query = query.where(sql<boolean>`${sql.ref("start")} + 0 >= ${from}`);
-    if (until !== undefined) query = query.where(sql<boolean>`${sql.ref("start")} + 0 < ${until}`);
-    if (after) {
-      const key = KEYS.readings.slice(venID === undefined ? 0 : 1);
-      const values = toSql("readings", after);
-      query = query.where(
-        sql<boolean>`(${sql.join(key.map(sql.ref))}) > (${sql.join(key.map((name) => values[name]))})`,
-      );
-    }
-    for (const name of KEYS.readings) query = query.orderBy(name);
-    return (await query.execute()).map((values) => fromSql("readings", values));
+  readings(query: ReadingQuery, after: ReadingRow | undefined, limit: number): Promise<ReadingRow[]> {
+    return this.readingTable.page(query, after, limit);
   }
 
-  async removeReadings(instant: number, limit: number): Promise<number> {
-    const oldest = this.db
-      .selectFrom("readings")
-      .select([...KEYS.readings])
-      .where("start", "<", instant)
-      .limit(limit);
-    const removal = this.db
-      .deleteFrom("readings")
-      .where(sql<boolean>`(${sql.join(KEYS.readings.map(sql.ref))}) in ${oldest}`);
-    return Number((await removal.executeTakeFirst()).numDeletedRows);
+  removeReadings(instant: number, limit: number): Promise<number> {
+    return this.readingTable.removeBefore(instant, limit);
   }
 
   async close(): Promise<void> {
@@ -108,55 +103,63 @@ export class SqlStore implements VtnStore {
   private async drain(): Promise<void> {
     while (this.queue.length > 0) {
       // Lets everything that has already arrived on the sockets join this transaction.
-      await new Promise(setImmediate);
+      const wait = this.nextCommitAt - performance.now();
+      await (wait >= 1 ? sleep(wait) : nextTurn());
       const batch = this.queue;
       this.queue = [];
+      this.nextCommitAt = performance.now() + spacingAfter(batch);
       try {
-        await this.db.transaction().execute((transaction) => writeAll(transaction, batch));
+        await this.db.transaction().execute((transaction) => this.writeAll(transaction, batch));
         for (const write of batch) write.resolve();
       } catch (error) {
+        this.readingTable.forget();
         for (const write of batch) write.reject(error);
       }
     }
     this.draining = undefined;
   }
-}
 
-/** Every change is a whole row, so only the last for each key matters, and their order does not. */
-async function writeAll(db: Database, batch: readonly Write[]): Promise<void> {
-  const tables = new Map<TableName, Map<string, Change>>();
-  for (const change of batch.flatMap(({ changes }) => changes)) {
-    const latest = tables.get(change.table) ?? new Map<string, Change>();
-    const row: object = change.row;
-    latest.set(KEYS[change.table].map((name) => (row as SqlRow)[name]).join("\0"), change);
-    tables.set(change.table, latest);
-  }
-  for (const [table, latest] of tables) {
-    const puts: SqlRow[] = [];
-    for (const { row, remove } of latest.values()) {
-      if (remove) await removeRow(db, table, toSql(table, row));
-      else puts.push(toSql(table, row));
+  /** Every change is a whole row, so only the last for each key matters, and their order does not. */
+  private async writeAll(transaction: Database, batch: readonly Write[]): Promise<void> {
+    const tables = new Map<RecordTable, Map<string, Change>>();
+    const readings: ReadingRow[] = [];
+    for (const { changes } of batch) {
+      for (const change of changes) {
+        if (change.table === "readings") readings.push(change.row);
+        else tables.set(change.table, (tables.get(change.table) ?? new Map()).set(keyOf(change), change));
+      }
     }
-    for (let at = 0; at < puts.length; at += ROWS_IN_A_STATEMENT) {
-      await putRows(db, table, puts.slice(at, at + ROWS_IN_A_STATEMENT));
+    for (const [table, latest] of tables) {
+      const columns = Object.entries<Column>(COLUMNS[table]);
+      const values: unknown[] = [];
+      for (const { row, remove } of latest.values()) {
+        if (remove) await removeRow(transaction, table, toSql(table, row));
+        else for (const [name, column] of columns) values.push(sqlValue(column, (row as object as SqlRow)[name]));
+      }
+      await this.upsertOf(table).run(transaction, values);
     }
+    if (readings.length > 0) await this.readingTable.put(transaction, readings);
+  }
+
+  private upsertOf(table: RecordTable): Upsert {
+    const upsert = this.upserts.get(table) ?? new Upsert(table, Object.keys(COLUMNS[table]), KEYS[table]);
+    this.upserts.set(table, upsert);
+    return upsert;
   }
 }
 
-async function putRows(db: Database, table: TableName, rows: SqlRow[]): Promise<void> {
-  const names = Object.keys(COLUMNS[table]);
-  await db
-    .insertInto(table as string)
-    .values(rows)
-    .onConflict((conflict) =>
-      conflict
-        .columns([...KEYS[table]])
-        .doUpdateSet((eb) => Object.fromEntries(names.map((name) => [name, eb.ref(`excluded.${name}`)]))),
-    )
-    .execute();
+function spacingAfter(batch: readonly Write[]): number {
+  const rows = batch.reduce((total, { changes }) => total + changes.length, 0);
+  return rows >= ENOUGH_ROWS ? 0 : Math.min(LONGEST_SPACING, SPACING_PER_WRITE * (batch.length - 1));
 }
 
-async function removeRow(db: Database, table: TableName, row: SqlRow): Promise<void> {
+function keyOf({ table, row }: Change): string {
+  let key = "";
+  for (const name of KEYS[table]) key += `${(row as object as SqlRow)[name]}\0`;
+  return key;
+}
+
+async function removeRow(db: Database, table: RecordTable, row: SqlRow): Promise<void> {
   let query = db.deleteFrom(table as string);
   for (const name of KEYS[table]) query = query.where(name, "=", row[name]);
   await query.execute();

@@ -1,9 +1,11 @@
-import { Kysely, type SqliteDatabase, SqliteDialect } from "kysely";
+import { Kysely, type SqliteDatabase, SqliteDialect, type SqliteStatement } from "kysely";
 import Libsql from "libsql";
 import { messageOf, OadrError } from "../../protocol/errors.js";
 import type { VtnStore } from "../../vtn/store.js";
 import { type Database, migrate } from "./migrations.js";
 import { SqlStore } from "./sql-store.js";
+
+const MOST_PREPARED = 500;
 
 /** Opens a SQLite file, or ":memory:", and brings it to this version's format. */
 export async function openSqliteStore(file: string): Promise<VtnStore> {
@@ -23,16 +25,26 @@ export function connectSqlite(file: string): Database {
   const connection = new Libsql(file);
   // FULL: a commit is on disk before anyone is told of it.
   connection.exec("pragma busy_timeout = 5000; pragma journal_mode = wal; pragma synchronous = full");
+  const prepared = new Map<string, SqliteStatement>();
+  const prepare = (sql: string): SqliteStatement => {
+    // A write that finds the database locked stays in progress and blocks every later commit, so the lock is taken first.
+    const statement = connection.prepare(sql === "begin" ? "begin immediate" : sql);
+    // SQLite rolls back by itself when the disk is full. A second rollback would fail, and hide that cause.
+    const isDone = (): boolean => sql === "rollback" && !connection.inTransaction;
+    return {
+      reader: /^(select|with)\b| returning /.test(sql),
+      all: (values) => statement.all(checked(values)),
+      run: (values) => (isDone() ? { changes: 0, lastInsertRowid: 0 } : statement.run(checked(values))),
+      iterate: (values) => statement.iterate(checked(values)),
+    };
+  };
   const database: SqliteDatabase = {
     close: () => void connection.close(),
     prepare(sql) {
-      const statement = connection.prepare(sql);
-      return {
-        reader: /^(select|with)\b/.test(sql),
-        all: (values) => statement.all(checked(values)),
-        run: (values) => statement.run(checked(values)),
-        iterate: (values) => statement.iterate(checked(values)),
-      };
+      if (prepared.size >= MOST_PREPARED) prepared.clear();
+      const statement = prepared.get(sql) ?? prepare(sql);
+      prepared.set(sql, statement);
+      return statement;
     },
   };
   return new Kysely({ dialect: new SqliteDialect({ database }) });

@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import type { Socket } from "node:net";
 import { TransportError } from "../transport.js";
 import { sameJid } from "./jid.js";
-import { attribute, element, failureOf, PING } from "./stanza.js";
-import { LARGEST_STANZA, type Stanza } from "./stream-parser.js";
+import { attribute, element, failureOf, PING, type Stanza } from "./stanza.js";
+import { LARGEST_STANZA } from "./stream-parser.js";
 
 const LONGEST_PING_WAIT = 30_000;
 const CLOSE_WAIT = 1000;
@@ -21,7 +21,7 @@ export interface IqRequest {
 }
 
 interface Pending {
-  request: IqRequest;
+  request: Omit<IqRequest, "type" | "content">;
   settle(outcome: Stanza | Error): void;
 }
 
@@ -33,11 +33,14 @@ export class Link {
   onStanza: (stanza: Stanza) => void = () => {};
   /** In bytes. A server ends the stream over a larger stanza, so that one is not sent. */
   stanzaLimit = LARGEST_STANZA;
+  /** Why the stream has ended, once it has. */
+  reason: Error | undefined;
 
   private readonly pending = new Map<string, Pending>();
   private readonly idPrefix = randomBytes(6).toString("hex");
   private sent = 0;
-  private reason: Error | undefined;
+  private unsent = "";
+  private sending: Promise<void> | undefined;
   private markClosed: (reason: Error) => void = () => {};
   private idleTimer: NodeJS.Timeout | undefined;
   private deadTimer: NodeJS.Timeout | undefined;
@@ -69,15 +72,18 @@ export class Link {
   /** Resolves once the text is written. Stanzas of one turn of the event loop share a system call. */
   write(text: string): Promise<void> {
     if (this.reason) return Promise.reject(lost(this.reason));
-    const bytes = Buffer.from(text);
-    if (bytes.length > this.stanzaLimit) return Promise.reject(tooLarge(bytes.length, this.stanzaLimit));
-    if (this.socket.writableCorked === 0) {
-      this.socket.cork();
-      process.nextTick(() => this.socket.uncork());
-    }
-    return new Promise((resolve, reject) => {
-      this.socket.write(bytes, (error) => (error ? reject(lost(error)) : resolve()));
+    // A character takes at most three bytes, so most stanzas need no count.
+    const size = text.length * 3 > this.stanzaLimit ? Buffer.byteLength(text) : 0;
+    if (size > this.stanzaLimit) return Promise.reject(tooLarge(size, this.stanzaLimit));
+    this.unsent += text;
+    this.sending ??= new Promise((resolve, reject) => {
+      process.nextTick(() => {
+        const all = this.unsent;
+        [this.unsent, this.sending] = ["", undefined];
+        this.socket.write(all, (error) => (error ? reject(lost(error)) : resolve()));
+      });
     });
+    return this.sending;
   }
 
   /** For a stanza whose loss needs no report of its own, since the link's end is reported. */
@@ -86,22 +92,34 @@ export class Link {
   }
 
   /** Sends an IQ. Its answer counts only from the JID that was asked. */
-  request(request: IqRequest): Promise<Stanza> {
-    const { type, from, to, content, signal } = request;
+  request({ type, from, to, content, signal, accepts, answered }: IqRequest): Promise<Stanza> {
     const id = `${this.idPrefix}-${++this.sent}`;
-    return new Promise((resolve, reject) => {
-      const settle = (outcome: Stanza | Error): void => {
-        this.pending.delete(id);
-        signal?.removeEventListener("abort", giveUp);
-        if (outcome instanceof Error) reject(outcome);
-        else resolve(outcome);
-      };
-      const giveUp = (): void => settle(new TransportError("timeout", `${to} did not answer in time.`));
-      if (signal?.aborted) return giveUp();
-      signal?.addEventListener("abort", giveUp);
-      this.pending.set(id, { request, settle });
-      this.write(element("iq", { type, id, from, to }, content)).catch(settle);
+    const answer = this.expect(id, { to, signal, accepts, answered });
+    const settle = this.pending.get(id)?.settle;
+    if (settle) this.write(element("iq", { type, id, from, to }, content)).catch(settle);
+    return answer;
+  }
+
+  /** Apart from `request`, so that nothing keeps a payload while its answer is awaited. */
+  private expect(id: string, request: Pending["request"]): Promise<Stanza> {
+    const { to, signal } = request;
+    let waiter: { resolve(answer: Stanza): void; reject(error: Error): void } | undefined;
+    const answer = new Promise<Stanza>((resolve, reject) => {
+      waiter = { resolve, reject };
     });
+    const settle = (outcome: Stanza | Error): void => {
+      this.pending.delete(id);
+      signal?.removeEventListener("abort", giveUp);
+      if (outcome instanceof Error) waiter?.reject(outcome);
+      else waiter?.resolve(outcome);
+      // A Map's discarded tables keep their entries until a major collection, and would keep the answer too.
+      waiter = undefined;
+    };
+    const giveUp = (): void => settle(new TransportError("timeout", `${to} did not answer in time.`));
+    this.pending.set(id, { request, settle });
+    if (signal?.aborted) giveUp();
+    else signal?.addEventListener("abort", giveUp);
+    return answer;
   }
 
   /** XEP-0199. Pings after `interval` of silence, and ends the link if that silence goes on. */

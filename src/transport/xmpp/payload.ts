@@ -1,6 +1,6 @@
 import type { Element } from "ltx";
 import { writeAttribute } from "../../xml/write.js";
-import type { Stanza } from "./stream-parser.js";
+import type { Stanza } from "./stanza.js";
 
 /** A stanza's payload as a document of its own. It is changed only to take in namespaces that it inherited. */
 export function payloadOf(stanza: Stanza): Uint8Array | undefined {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type BackOff, backOffDelay } from "../../protocol/clock.js";
+import { type BackOff, backOffDelay, systemClock } from "../../protocol/clock.js";
+import { ClockWatch } from "../../protocol/clock-watch.js";
 import { messageOf } from "../../protocol/errors.js";
 import type { Link } from "./link.js";
 
@@ -38,12 +39,26 @@ export class Reconnector {
   private async run(stopped: AbortSignal): Promise<void> {
     for (let failures = 0; !stopped.aborted; failures++) {
       const began = performance.now();
+      const pause = new AbortController();
+      const endPause = (): void => pause.abort();
+      // Certificates are judged by the clock, so an attempt that failed may succeed once that has been set.
+      const watch = new ClockWatch(systemClock, endPause);
+      watch.look();
       const reason = await this.connectOnce(stopped).catch((error) => new Error(messageOf(error), { cause: error }));
       if (this.link && performance.now() - began > STABLE_AFTER) failures = 0;
+      // A step during a link's life is no reason for a whole fleet to return at once.
+      if (this.link) watch.stop();
       this.link = undefined;
       if (stopped.aborted) return;
       this.connector.down(reason);
-      await sleep(backOffDelay(this.connector.backOff, failures), undefined, { signal: stopped }).catch(() => {});
+      if (stopped.aborted) return;
+      stopped.addEventListener("abort", endPause);
+      watch.start();
+      await sleep(backOffDelay(this.connector.backOff, failures), undefined, { signal: pause.signal }).catch(() => {
+        failures = 0;
+      });
+      watch.stop();
+      stopped.removeEventListener("abort", endPause);
     }
   }
 

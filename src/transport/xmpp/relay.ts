@@ -1,10 +1,8 @@
 // The component's side of the contract with our server module. docs/xmpp.md describes it.
 import type { Element } from "ltx";
+import { writeAttribute, writeElement } from "../../xml/write.js";
 import { payloadOf } from "./payload.js";
-import { attribute, element } from "./stanza.js";
-import type { Stanza } from "./stream-parser.js";
-
-export const RELAY = "urn:openadr-xmpp:relay:1";
+import { attribute, RELAY, type Stanza } from "./stanza.js";
 
 /** What a VEN's stanza holds, and what the server says of its sender. */
 export interface Carried {
@@ -20,6 +18,8 @@ export interface Packing {
   /** `content` is a payload, or an element as text. */
   pack(fingerprint: string | undefined, content: Uint8Array | string): string;
 }
+
+const RELAY_NAMESPACE = writeAttribute("xmlns", RELAY);
 
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
@@ -41,12 +41,14 @@ export const relayed: Packing = {
       query: relay.child.getChildElements()[0],
     };
   },
-  pack: (sha256, content) =>
-    element(
+  pack(sha256, content) {
+    const attributes = RELAY_NAMESPACE + (sha256 === undefined ? "" : writeAttribute("sha256", sha256));
+    return writeElement(
       "relay",
-      { xmlns: RELAY, sha256 },
+      attributes,
       typeof content === "string" ? content : asBuffer(content).toString("base64"),
-    ),
+    );
+  },
 };
 
 /** Ordinary XMPP, for a server without our module. */

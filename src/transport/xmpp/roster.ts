@@ -1,3 +1,4 @@
+import { detach } from "../../xml/strings.js";
 import type { Peer } from "../transport.js";
 import { parseJid, unescapeLocal } from "./jid.js";
 import { addressAskedFor } from "./relay.js";
@@ -13,36 +14,46 @@ const keyOf = ({ fingerprint, address }: Peer): string => `${fingerprint} ${addr
 /** The VENs' connections as the server has announced them. */
 export class Roster {
   private readonly connections = new Map<string, Connection>();
+  /** The same, for the usual look-up, which then needs no key to be made. */
+  private readonly byJid = new Map<string, Connection>();
 
   constructor(private readonly report: (peer: Peer, online: boolean) => void) {}
 
   peerAt(jid: string, fingerprint: string | undefined): Peer {
+    const usual = this.byJid.get(jid)?.peer;
+    if (usual && usual.fingerprint === fingerprint) return usual;
     const address = addressAskedFor(jid, fingerprint);
     const known = this.connections.get(keyOf({ fingerprint, address }))?.peer;
     if (known) return known;
-    return fingerprint ? { address, fingerprint } : { address, login: unescapeLocal(parseJid(jid).local ?? "") };
+    // These may be stored, and must not keep all that was read with them.
+    if (fingerprint) return { address: detach(address), fingerprint: detach(fingerprint) };
+    return { address: detach(address), login: unescapeLocal(parseJid(jid).local ?? "") };
   }
 
   /** The JID at which a peer is connected, which differs from its address while it has a stand-in. */
   jidOf(peer: Peer): string {
-    return this.connections.get(keyOf(peer))?.jid ?? peer.address;
+    const isThere = this.byJid.get(peer.address)?.peer.fingerprint === peer.fingerprint;
+    return isThere ? peer.address : (this.connections.get(keyOf(peer))?.jid ?? peer.address);
   }
 
   login(jid: string, fingerprint: string, certificate: Uint8Array): void {
-    const peer = { ...this.peerAt(jid, fingerprint), certificate };
+    const { address } = this.peerAt(jid, fingerprint);
+    // A copy, since a small Buffer keeps the whole pool that it was cut from.
+    const peer = { address, fingerprint, certificate: new Uint8Array(certificate) };
     const available = this.connections.get(keyOf(peer))?.available ?? false;
-    this.connections.set(keyOf(peer), { jid, peer, available });
+    this.put({ jid, peer, available });
   }
 
   presence(jid: string, fingerprint: string | undefined, available: boolean): void {
     const peer = this.peerAt(jid, fingerprint);
     const known = this.connections.get(keyOf(peer));
     if (available) {
-      this.connections.set(keyOf(peer), { jid, peer, available });
+      this.put({ jid, peer, available });
       this.report(peer, true);
     } else if (known?.jid === jid) {
       // An older connection of the same VEN may end after the newer one has begun.
       this.connections.delete(keyOf(peer));
+      if (this.byJid.get(jid) === known) this.byJid.delete(jid);
       if (known.available) this.report(peer, false);
     }
   }
@@ -50,5 +61,13 @@ export class Roster {
   clear(): void {
     for (const { peer, available } of this.connections.values()) if (available) this.report(peer, false);
     this.connections.clear();
+    this.byJid.clear();
+  }
+
+  private put(connection: Connection): void {
+    const earlier = this.connections.get(keyOf(connection.peer));
+    if (earlier && this.byJid.get(earlier.jid) === earlier) this.byJid.delete(earlier.jid);
+    this.connections.set(keyOf(connection.peer), connection);
+    this.byJid.set(connection.jid, connection);
   }
 }

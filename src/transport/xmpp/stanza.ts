@@ -1,9 +1,17 @@
-import type { Element } from "ltx";
+import { Element } from "ltx";
 import { escapeText, isXmlText, writeAttribute, writeElement } from "../../xml/write.js";
 import { type Refusal, TransportError } from "../transport.js";
 
 export const PING = "urn:xmpp:ping";
+export const RELAY = "urn:openadr-xmpp:relay:1";
 const STANZA_ERRORS = "urn:ietf:params:xml:ns:xmpp-stanzas";
+
+/** A stanza, and its content exactly as it was on the wire. */
+export class Stanza extends Element {
+  content = "";
+  /** Where each child element starts and ends in `content`. */
+  readonly spans: [start: number, end: number][] = [];
+}
 
 /** An element as text. `content` is XML already, which is how a payload goes out byte for byte. */
 export function element(name: string, attributes: Record<string, string | undefined> = {}, content = ""): string {
@@ -26,7 +34,7 @@ export function isRequest(stanza: Element): boolean {
 
 export function answerTo(request: Element, type: "result" | "error", content = ""): string {
   const [id, from, to] = ["id", "to", "from"].map((name) => attribute(request, name));
-  return element("iq", { type, id, from, to }, content);
+  return element(request.getName(), { type, id, from, to }, content);
 }
 
 /** RFC 6120, 8.3.3. A schema failure is bad-request (7.4.5.4.2). */

@@ -1,18 +1,14 @@
 import { EventEmitter } from "node:events";
 import { Element } from "ltx";
 import { SaxesParser, type SaxesTagPlain } from "saxes";
+import { detach } from "../../xml/strings.js";
+import { Stanza } from "./stanza.js";
+import { usualStanzaAt } from "./usual-stanza.js";
 
 /** Room for the largest payload in base64. */
 export const LARGEST_STANZA = 8 * 1024 * 1024;
 /** Enough for errors, discovery and stream features. A payload's depths are left to its own decoder. */
 const DEEPEST_ELEMENT = 4;
-
-/** A stanza, and its content exactly as it was on the wire. */
-export class Stanza extends Element {
-  content = "";
-  /** Where each child element starts and ends in `content`. */
-  readonly spans: [start: number, end: number][] = [];
-}
 
 /**
  * Takes the place of xmpp.js's parser, which drops text after CDATA, accepts malformed XML, and cannot give back
@@ -29,6 +25,8 @@ export class StreamParser extends EventEmitter {
   private childStartTagEnd = 0;
   /** For each child of the open stanza, where its start tag ends and where it ends. */
   private readonly childEnds: [startTag: number, element: number][] = [];
+  /** The beginning of a usual stanza, which saxes has not been given. */
+  private held = "";
   private failed = false;
 
   constructor() {
@@ -44,16 +42,41 @@ export class StreamParser extends EventEmitter {
     this.parser.on("error", (error) => this.fail(error.message));
   }
 
-  write(text: string): void {
-    if (this.failed) return;
-    this.buffer += text;
-    this.parser.write(text);
-    if (this.buffer.length > LARGEST_STANZA) this.fail("a stanza is larger than 8 MiB");
+  write(piece: string): void {
+    const text = this.held + piece;
+    this.held = "";
+    for (let at = 0; at < text.length && !this.failed; ) {
+      const isBetweenStanzas = this.depth === 1 && this.buffer === "";
+      const usual = isBetweenStanzas ? usualStanzaAt(text, at) : undefined;
+      if (usual === "unfinished") {
+        this.held = text.slice(at);
+        break;
+      }
+      at = usual ? this.take(usual) : this.parse(text, at);
+    }
+    if (this.buffer.length + this.held.length > LARGEST_STANZA) this.fail("a stanza is larger than 8 MiB");
+  }
+
+  private take({ stanza, end }: { stanza: Stanza; end: number }): number {
+    stanza.parent = this.open[0] ?? null;
+    this.emit("element", stanza);
+    return end;
+  }
+
+  /** Gives saxes the text up to where a usual stanza may follow, and returns that position. */
+  private parse(text: string, at: number): number {
+    const next = text.indexOf("<iq from=", at + 1);
+    const part = text.slice(at, next < 0 ? undefined : next);
+    this.buffer += part;
+    this.parser.write(part);
+    return at + part.length;
   }
 
   private openTag({ name, attributes }: SaxesTagPlain): void {
     if (++this.depth > DEEPEST_ELEMENT || this.failed) return;
     const parent = this.open.at(-1);
+    // A JID or a fingerprint that is kept must not keep all that was read with it.
+    for (const key in attributes) attributes[key] = detach(attributes[key] ?? "");
     const element = this.depth === 2 ? new Stanza(name, attributes) : new Element(name, attributes);
     this.open.push(element);
     if (this.depth === 3) this.childStartTagEnd = this.parser.position;

@@ -1,3 +1,4 @@
+import { X509Certificate } from "node:crypto";
 import { connect as connectTcp, isIP, type Socket } from "node:net";
 import {
   type ConnectionOptions,
@@ -10,6 +11,8 @@ import {
 } from "node:tls";
 import { client } from "@xmpp/client";
 import type { BackOff } from "../../protocol/clock.js";
+import { isoTime } from "../../protocol/time.js";
+import { unsetClock } from "../../protocol/unset-clock.js";
 import { displayFingerprint, fingerprintOf, parseFingerprint } from "../../security/fingerprint.js";
 import { TLS_PROFILE } from "../../security/tls-profile.js";
 import { type Outcome, type Service, TransportError, type VenListener, type VenTransport } from "../transport.js";
@@ -17,11 +20,12 @@ import { answerQuery, discoverServices, type ServiceJids } from "./discovery.js"
 import { sameJid } from "./jid.js";
 import type { Link } from "./link.js";
 import { payloadOf } from "./payload.js";
+import { type HttpProxy, parseProxy, tunnel } from "./proxy.js";
 import { Reconnector } from "./reconnector.js";
 import { direct } from "./relay.js";
-import { answerTo, attribute, element, isRequest, stanzaError } from "./stanza.js";
-import type { Stanza } from "./stream-parser.js";
-import { certificateLogin, connected, type Entity, negotiate } from "./xmpp-js.js";
+import { SizeLimit } from "./size-limit.js";
+import { answerTo, attribute, element, isRequest, type Stanza, stanzaError } from "./stanza.js";
+import { certificateLogin, connected, type Entity, type Negotiation, negotiate } from "./xmpp-js.js";
 
 export interface XmppVenOptions {
   /** The XMPP domain, which the server's certificate must name. */
@@ -30,6 +34,8 @@ export interface XmppVenOptions {
   host?: string;
   port?: number;
   tls?: "starttls" | "direct";
+  /** An HTTP proxy to tunnel through: http://host:port, or http://user:password@host:port. */
+  proxy?: string;
   /** PEM text. `ca` holds the only roots that are trusted. */
   cert: string;
   key: string;
@@ -42,11 +48,17 @@ export interface XmppVenOptions {
   backOff?: BackOff;
 }
 
+/** An IQ's tags and attributes, but for its address. */
+const IQ_BYTES = 100;
+
 /** A VEN's one outbound connection (7.4). */
 export class XmppVenTransport implements VenTransport {
   readonly name = "xmpp";
   private readonly secureContext: SecureContext;
   private readonly fingerprints: string[];
+  private readonly proxy: HttpProxy | undefined;
+  private readonly validFrom: number;
+  private readonly sizeLimit = new SizeLimit();
   private reconnector: Reconnector | undefined;
   private services: ServiceJids = {};
   private serverExpiresAt = 0;
@@ -55,6 +67,12 @@ export class XmppVenTransport implements VenTransport {
     const { cert, key, ca, vtnFingerprints = [] } = options;
     this.fingerprints = vtnFingerprints.map(parseFingerprint);
     this.secureContext = createSecureContext({ ...TLS_PROFILE, cert, key, ca });
+    this.proxy = options.proxy === undefined ? undefined : parseProxy(options.proxy);
+    this.validFrom = Date.parse(new X509Certificate(cert).validFrom);
+  }
+
+  get largestPayload(): number {
+    return this.sizeLimit.largestPayload;
   }
 
   get address(): string | undefined {
@@ -63,13 +81,20 @@ export class XmppVenTransport implements VenTransport {
 
   async start(listener: VenListener): Promise<void> {
     const { domain, pingSeconds = 60, backOff = { first: 500, longest: 60_000 } } = this.options;
+    let maxBytes: number | undefined;
+    const limited = (announced: number | undefined): void => {
+      maxBytes = announced;
+    };
     this.reconnector = new Reconnector({
       backOff,
-      open: (signal) => this.open(signal),
+      open: (signal) => this.open(signal, limited),
       prepare: async (link, signal) => {
         this.services = {};
         link.onStanza = (stanza) => this.receive(link, stanza, listener);
         this.services = await discoverServices(link, domain, signal);
+        const addresses = Object.values(this.services).map((to) => Buffer.byteLength(element("iq", { to })));
+        this.sizeLimit.linkOpened(maxBytes, IQ_BYTES + Math.max(...addresses));
+        link.stanzaLimit = Math.min(link.stanzaLimit, maxBytes ?? link.stanzaLimit);
         await link.write(element("presence"));
       },
       up: (link) => {
@@ -87,7 +112,9 @@ export class XmppVenTransport implements VenTransport {
     const to = this.services[service];
     if (!to) throw new TransportError("unsupported", `The VTN does not offer ${service} over XMPP.`);
     this.endIfExpired(link);
-    return payloadOf(await link.request({ type: "set", to, content: direct.pack(undefined, bytes), signal }));
+    const ask = (): Promise<Stanza> =>
+      link.request({ type: "set", to, content: direct.pack(undefined, bytes), signal });
+    return payloadOf(await this.sizeLimit.guard(bytes, ask, () => link.reason));
   }
 
   async stop(): Promise<void> {
@@ -95,27 +122,31 @@ export class XmppVenTransport implements VenTransport {
     await this.reconnector?.stop();
   }
 
-  private async open(signal: AbortSignal): Promise<Link> {
+  private async open(signal: AbortSignal, limited: Negotiation["limited"]): Promise<Link> {
+    const unset = unsetClock(Date.now(), this.validFrom);
+    if (unset) throw new Error(`${unset} The VEN connects once the clock is set.`);
     const { domain } = this.options;
     // An IPv6 address is a domain only in brackets (RFC 7622), and a host only without them.
     const name = domain.replace(/^\[(.*)\]$/, "$1");
     const { host = name, tls, port = tls === "direct" ? 5223 : 5222, resource = "client" } = this.options;
-    const secure = async (path: ConnectionOptions): Promise<TLSSocket> => {
+    const secure = async (plain: Socket): Promise<TLSSocket> => {
       const options: ConnectionOptions = {
-        ...path,
+        socket: plain,
         servername: isIP(name) ? undefined : name, // RFC 6066, 3
         secureContext: this.secureContext,
         rejectUnauthorized: true,
         checkServerIdentity: (_, server) => checkServerIdentity(name, server) ?? this.fingerprintFault(server),
       };
-      const socket = await connected(connectTls(options), "secureConnect", signal);
+      const socket = await connected(connectTls(options), "secureConnect", signal).catch(withTimeOfDay);
       this.serverExpiresAt = Date.parse(socket.getPeerCertificate().valid_to);
       return socket;
     };
     const entity = client({ ...certificateLogin, domain, resource }) as Entity;
-    if (tls === "direct") return negotiate(entity, { socket: await secure({ host, port }), signal });
-    const socket = await connected(connectTcp({ host, port }), "connect", signal);
-    return negotiate(entity, { socket, startTls: (plain: Socket) => secure({ socket: plain }), signal });
+    const socket = this.proxy
+      ? await tunnel(this.proxy, host, port, signal)
+      : await connected(connectTcp({ host, port }), "connect", signal);
+    if (tls === "direct") return negotiate(entity, { socket: await secure(socket), limited, signal });
+    return negotiate(entity, { socket, startTls: secure, limited, signal });
   }
 
   private fingerprintFault(server: PeerCertificate): Error | undefined {
@@ -128,7 +159,8 @@ export class XmppVenTransport implements VenTransport {
 
   /** Rule 516. */
   private endIfExpired(link: Link): void {
-    if (Date.now() > this.serverExpiresAt) link.destroy(new Error("The server's certificate has expired."));
+    if (Date.now() > this.serverExpiresAt)
+      link.destroy(new Error(`The server's certificate has expired. ${timeOfDay()}`));
   }
 
   private receive(link: Link, stanza: Stanza, listener: VenListener): void {
@@ -141,6 +173,10 @@ export class XmppVenTransport implements VenTransport {
       "refuse" in outcome
         ? answer("error", stanzaError(outcome.refuse, outcome.reason))
         : answer("result", direct.pack(undefined, outcome.bytes ?? ""));
+    const replyIfItFits = (outcome: Outcome): Promise<void> => {
+      const fault = "bytes" in outcome && outcome.bytes && this.sizeLimit.faultOf(outcome.bytes);
+      return reply(fault ? { refuse: "busy", reason: `The answer cannot be sent. ${fault}` } : outcome);
+    };
 
     const respond = (): Promise<void> => {
       if (type === "get") {
@@ -153,9 +189,19 @@ export class XmppVenTransport implements VenTransport {
         return answer("error", stanzaError("forbidden", "Payloads are taken only from the VTN's service JIDs."));
       }
       const bytes = payloadOf(stanza);
-      return bytes ? listener.receive(bytes, reply) : reply({ refuse: "malformed", reason: "The IQ has no payload." });
+      return bytes
+        ? listener.receive(bytes, replyIfItFits)
+        : reply({ refuse: "malformed", reason: "The IQ has no payload." });
     };
     // A write fails only when the link ends, and that is reported by itself.
     respond().catch(() => {});
   }
+}
+
+const timeOfDay = (): string => `This device's clock reads ${isoTime(Date.now())}.`;
+
+/** A certificate that is out of its time is as likely to mean a wrong clock. */
+function withTimeOfDay(cause: NodeJS.ErrnoException): never {
+  if (cause.code !== "CERT_NOT_YET_VALID" && cause.code !== "CERT_HAS_EXPIRED") throw cause;
+  throw new Error(`The server's ${cause.message}. ${timeOfDay()}`, { cause });
 }

@@ -14,11 +14,15 @@ import { answerQuery, type ServiceJids, serviceItems, serviceJidsOn } from "./di
 import { parseJid, sameJid, sameName } from "./jid.js";
 import type { Link } from "./link.js";
 import { Reconnector } from "./reconnector.js";
-import { addressAskedFor, type Carried, direct, loginOf, type Packing, RELAY, relayed } from "./relay.js";
+import { addressAskedFor, type Carried, direct, loginOf, type Packing, relayed } from "./relay.js";
 import { Roster } from "./roster.js";
-import { answerTo, attribute, type Condition, element, isRequest, stanzaError } from "./stanza.js";
-import type { Stanza } from "./stream-parser.js";
+import { answerTo, attribute, type Condition, element, isRequest, RELAY, type Stanza, stanzaError } from "./stanza.js";
 import { connected, type Entity, negotiate } from "./xmpp-js.js";
+
+/** Its default for components. */
+const PROSODY_STANZA_LIMIT = 512 * 1024;
+/** Room for a stanza's own tags and JIDs. */
+const ENVELOPE = 2048;
 
 export interface XmppVtnOptions {
   /** The server's XEP-0114 port. The link is plain text, so keep it on loopback. */
@@ -31,6 +35,8 @@ export interface XmppVtnOptions {
   component: string;
   /** "jid" also serves on a server without our module, and then believes whatever name that server lets in. */
   identity?: "certificate" | "jid";
+  /** In bytes, the server's limit for a component's stanza. Our module tells its own, so only "jid" needs this. */
+  stanzaLimit?: number;
   pingSeconds?: number;
   log?: Log;
 }
@@ -40,7 +46,10 @@ export class XmppVtnTransport implements VtnTransport {
   readonly name = "xmpp";
   /** Why the component is not attached, while it is not. */
   problem: string | undefined;
+  /** As the server last said. */
+  largestPayload: number | undefined;
   private readonly services: ServiceJids;
+  private readonly ownJids: readonly string[];
   private readonly roster = new Roster((peer, online) => this.listener?.presence(peer, online));
   private listener: VtnListener | undefined;
   private reconnector: Reconnector | undefined;
@@ -49,6 +58,7 @@ export class XmppVtnTransport implements VtnTransport {
 
   constructor(private readonly options: XmppVtnOptions) {
     this.services = serviceJidsOn(options.component);
+    this.ownJids = [...Object.values(this.services), options.component];
   }
 
   get ready(): boolean {
@@ -115,14 +125,16 @@ export class XmppVtnTransport implements VtnTransport {
 
   /** A relay is believed only after the VENs' host itself has answered that it writes one on every stanza. */
   private async greet(link: Link, signal: AbortSignal): Promise<void> {
-    const { component: from, domain: to, identity, log } = this.options;
+    const { component: from, domain: to, identity, stanzaLimit = PROSODY_STANZA_LIMIT, log } = this.options;
     link.onStanza = (stanza) => this.receive(link, stanza);
     const content = element("hello", { xmlns: RELAY }, serviceItems(this.services));
     let lacksModule = false;
     const answered = (answer: Stanza): void => {
       const hello = answer.attrs.type === "result" ? answer.getChild("hello", RELAY) : undefined;
       if (hello) this.packing = relayed;
-      link.stanzaLimit = Math.min(link.stanzaLimit, Number(attribute(hello, "limit")) || link.stanzaLimit);
+      link.stanzaLimit = Math.min(link.stanzaLimit, Number(attribute(hello, "limit")) || stanzaLimit);
+      // The relay's base64 takes four bytes for three.
+      this.largestPayload = Math.floor((link.stanzaLimit - ENVELOPE) * (hello ? 3 / 4 : 1));
       lacksModule = answer.getChild("error")?.getChild("service-unavailable") !== undefined;
     };
     await link.request({ type: "set", from, to, content, signal, answered }).catch((error: unknown) => {
@@ -173,8 +185,11 @@ export class XmppVtnTransport implements VtnTransport {
     const answer = async (type: "result" | "error", content: string): Promise<void> => {
       if (isRequest(stanza)) await link.write(answerTo(stanza, type, content));
     };
-    const refuse = (condition: Condition, reason?: string): Promise<void> =>
-      answer("error", packing.pack(fingerprint, "") + stanzaError(condition, reason));
+    const refuse = (condition: Condition, reason?: string): Promise<void> => {
+      const content = packing.pack(fingerprint, "") + stanzaError(condition, reason);
+      // Otherwise the sender of a message could not know that it has to send it again.
+      return condition === "busy" ? link.write(answerTo(stanza, "error", content)) : answer("error", content);
+    };
     const reply = async (outcome: Outcome): Promise<void> => {
       if ("refuse" in outcome) return refuse(outcome.refuse, outcome.reason);
       try {
@@ -189,7 +204,7 @@ export class XmppVtnTransport implements VtnTransport {
 
     const respond = async (): Promise<void> => {
       const to = attribute(stanza, "to") ?? "";
-      if (![this.options.component, ...Object.values(this.services)].some((jid) => sameJid(jid, to))) {
+      if (!this.ownJids.includes(to) && !this.ownJids.some((jid) => sameJid(jid, to))) {
         return refuse("unknown", "No service has this JID. Discovery lists them.");
       }
       if (stanza.attrs.type === "get") {

@@ -5,17 +5,32 @@ import { type EventEmitter, once } from "node:events";
 import type { Socket } from "node:net";
 import type { Element } from "ltx";
 import { Link } from "./link.js";
-import { describeError, element } from "./stanza.js";
-import { type Stanza, StreamParser } from "./stream-parser.js";
+import { describeError, element, type Stanza } from "./stanza.js";
+import { StreamParser } from "./stream-parser.js";
 
 const STREAMS = "http://etherx.jabber.org/streams";
 const STARTTLS = "urn:ietf:params:xml:ns:xmpp-tls";
 const SASL = "urn:ietf:params:xml:ns:xmpp-sasl";
+const STREAM_LIMITS = "urn:xmpp:stream-limits:0";
+
+/** RFC 6120, 4.9. */
+export class StreamError extends Error {
+  readonly condition: string | undefined;
+
+  constructor(error: Element) {
+    super(`The server ended the stream: ${describeError(error)}`);
+    this.condition = error
+      .getChildElements()
+      .find((child) => !child.is("text"))
+      ?.getName();
+  }
+}
 
 export interface Entity extends EventEmitter {
   options: { domain: string };
   timeout: number;
   reconnect: { stop(): void };
+  iqCaller: { handlers: Map<string, { reject(error: unknown): void }> };
   Parser: unknown;
   Transport?: unknown;
   saslFactory?: { use(name: string, mechanism: unknown): void };
@@ -34,6 +49,8 @@ export interface Negotiation {
   socket: Socket;
   /** Where given, the server must offer STARTTLS, and this makes the TLS socket. */
   startTls?: (plain: Socket) => Promise<Socket>;
+  /** XEP-0478. Called for each set of stream features that TLS protects, so the last call is for after the login. */
+  limited?: (maxBytes: number | undefined) => void;
   /** Ends the negotiation. */
   signal: AbortSignal;
 }
@@ -57,16 +74,21 @@ export const certificateLogin = {
 };
 
 /** Takes a fresh entity through stream negotiation on a connected socket. On failure the socket is destroyed. */
-export function negotiate(entity: Entity, { socket: first, startTls, signal }: Negotiation): Promise<Link> {
+export function negotiate(entity: Entity, { socket: first, startTls, limited, signal }: Negotiation): Promise<Link> {
   return new Promise((resolve, reject) => {
     let socket = first;
     let upgrade = startTls;
     let securing = false;
+    let failed = false;
     let boundJid: string | undefined;
     let link: Link | undefined;
     const fail = (error: unknown): void => {
       if (link) link.destroy(error instanceof Error ? error : new Error(String(error)));
-      else socket.destroy();
+      else if (!failed) {
+        failed = true;
+        socket.destroy();
+        endWaits(entity, error);
+      }
       reject(error);
     };
     const abort = (): void => fail(signal.reason);
@@ -87,10 +109,11 @@ export function negotiate(entity: Entity, { socket: first, startTls, signal }: N
     const negotiateElement = (stanza: Stanza): void => {
       // The library escapes the JID a second time if it has a backslash.
       boundJid ??= stanza.is("iq") ? stanza.getChild("bind")?.getChildText("jid")?.trim() : undefined;
+      if (stanza.is("features", STREAMS)) limited?.(maxBytesIn(stanza));
       toLibrary(withoutExtras(stanza));
     };
     entity._onElement = (stanza) => {
-      if (stanza.is("error", STREAMS)) fail(new Error(`The server ended the stream: ${describeError(stanza)}`));
+      if (stanza.is("error", STREAMS)) fail(new StreamError(stanza));
       else if (link) link.receive(stanza);
       else if (stanza.is("failure", SASL)) fail(new Error(`The server refused the login: ${describeError(stanza)}`));
       else if (!upgrade) negotiateElement(stanza);
@@ -126,6 +149,17 @@ function prepare(entity: Entity): void {
   // RFC 6120, 6.4.2: an empty initial response is "=".
   const write = entity.write.bind(entity);
   entity.write = (text) => write(text.replace(/^(<auth [^>]*?)(\/>|><\/auth>)$/, "$1>=</auth>"));
+}
+
+/** The library's waits have timers, which would keep a stopped program alive. */
+function endWaits(entity: Entity, error: unknown): void {
+  entity.emit("error", error);
+  for (const request of entity.iqCaller.handlers.values()) request.reject(error);
+}
+
+function maxBytesIn(features: Stanza): number | undefined {
+  const maxBytes = Number(features.getChild("limits", STREAM_LIMITS)?.getChildText("max-bytes"));
+  return Number.isSafeInteger(maxBytes) && maxBytes > 0 ? maxBytes : undefined;
 }
 
 /** Hides the features that the library would take up but that our own routing does not keep. */

@@ -9,4 +9,8 @@ export const AWKWARD_PAYLOADS = [
   `<p a='">' b="'/>" c='&lt;/iq>'/>`,
   "<p é='東京'>€😀\u2028\u0085😀</p>",
   "\n  <p/>\n",
+  // The server checks what looks like OpenADR with a parser of its own.
+  `\n<o:oadrPayload xmlns:o="urn:o" a='>'><o:q>é &amp; €</o:q></o:oadrPayload> `,
+  "<oadrPayload xmlns='urn:o'><iq>1</iq><message></message></oadrPayload>",
+  "<oadrPayload><![CDATA[</iq></message>]]></oadrPayload>",
 ];

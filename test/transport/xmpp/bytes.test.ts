@@ -75,6 +75,35 @@ describe.runIf(requires("Payloads byte for byte", "Prosody", await hasProsody())
     expect(await heardFrom(`<iq … xmlns:i='urn:i'>${payload}</iq>`, onStream)).toBe(payload);
   });
 
+  test.each([
+    ["crossed tags", "<oadrPayload><a></oadrPayload></a>"],
+    ["an unknown entity", "<oadrPayload>&nbsp;</oadrPayload>"],
+    ["an undeclared prefix", "<o:oadrPayload/>"],
+    ["a long namespace", `<oadrPayload>xmlns='<a xmlns:p = "${"u".repeat(301)}" p:a=''/>'</oadrPayload>`],
+    ["a comment", "<oadrPayload><!-- a --></oadrPayload>"],
+    ["an instruction", "<oadrPayload/><?a?>"],
+  ])("a payload with %s ends the stream, and does not reach the VTN", async (_, payload) => {
+    const vtn = await rig.attachComponent();
+    const client = await rig.logIn(await rig.issue());
+    expect(errorOf(await client.say(`<iq type='set' id='1' to='${EVENT_JID}'>${payload}</iq>`))).toBe(
+      "not-well-formed",
+    );
+    expect(vtn.heard).toEqual([]);
+  });
+
+  test("an IQ with two payloads is refused, and a sender or an id that the VEN writes stays its own", async () => {
+    const vtn = await rig.attachComponent();
+    const site = await rig.issue();
+    const client = await rig.logIn(site);
+    expect(errorOf(await client.ask("set", EVENT_JID, "<oadrPayload/><oadrPayload/>"))).toBe("modify bad-request");
+    const id = "' from='other@localhost/client'><&";
+    const written = id.replace("&", "&amp;").replace("<", "&lt;");
+    const answer = await client.say(
+      `<iq type='set' id="${written}" from='other@localhost/client' to='${EVENT_JID}'><oadrPayload/></iq>`,
+    );
+    expect([answer.attrs.id, vtn.heard]).toMatchObject([id, [{ peer: rig.peerOf(site), text: "<oadrPayload/>" }]]);
+  });
+
   test("keep-alives do not count towards a stanza's size", async () => {
     expect(await heardFrom(`${" ".repeat(5 * MIB)}<iq …><x/></iq>`)).toBe("<x/>");
   });

@@ -2,6 +2,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { errorOf, PING, SASL } from "../../support/raw-xmpp.js";
 import { hasProsody, requires } from "../../support/requires.js";
 import { startProxy } from "../../support/tcp-proxy.js";
+import { PEAK } from "../../support/world.js";
 import { documentedAdditions, logInAsUser, passwordOf, startOrdinaryProsody } from "./ordinary-prosody.js";
 import { codeOf, registration } from "./payloads.js";
 import { holdAnswer, RELAY, sharedRig } from "./rig.js";
@@ -141,6 +142,16 @@ describe.runIf(present)("a Prosody without mod_oadr", () => {
     const site = await rig.enrol({ commonName: "Pump House 00:1A" });
     await rig.registerVen(site);
     await rig.expectEventAnswered(site.name);
+  });
+
+  test("with identity by JID, an event over the server's usual limit is refused, and one below it arrives", async () => {
+    await serveByJid();
+    const site = await rig.enrol();
+    const ven = await rig.registerVen(site);
+    const withComment = (length) => rig.vtn.createEvent({ ...PEAK, vens: [site.name], vtnComment: "x".repeat(length) });
+    await expect(withComment(530_000)).rejects.toThrow("would exceed the XMPP server's limit");
+    await withComment(500_000);
+    await expect.poll(() => ven.events.length).toBe(1);
   });
 
   test("with identity by JID, a password user is the VEN of that name, and a relay is not believed", async () => {

@@ -1,7 +1,7 @@
 import { decodePayload, encodePayload } from "../../../src/protocol/codec.js";
 import { eiResponseOf } from "../../../src/protocol/responses.js";
 import type { Payload } from "../../../src/protocol/schema/payload.js";
-import type { Stanza } from "../../../src/transport/xmpp/stream-parser.js";
+import type { Stanza } from "../../../src/transport/xmpp/stanza.js";
 
 export const xml = (payload: Payload): string => Buffer.from(encodePayload(payload)).toString();
 

@@ -22,7 +22,7 @@ import { temporaryDirectory } from "../../support/temporary.js";
 
 export const EVENT_JID = "event@vtn.localhost";
 export const RELAY = "urn:openadr-xmpp:relay:1";
-const NEVER = new AbortController().signal;
+const never = () => new AbortController().signal;
 
 export type Identity = Credentials & { name: string; fingerprint: string };
 
@@ -123,7 +123,7 @@ export class Rig {
       heard: [] as { peer: Peer; text: string }[],
       presence: [] as string[],
       respond: echo,
-      push: async (to: Peer, text: string) => textOf(await transport.push(to, "EiEvent", Buffer.from(text), NEVER)),
+      push: async (to: Peer, text: string) => textOf(await transport.push(to, "EiEvent", Buffer.from(text), never())),
     };
     await transport.start({
       async receive(peer, bytes, reply) {
@@ -151,7 +151,7 @@ export class Rig {
       connections: 0,
       failures: [] as string[],
       respond: echo,
-      send: async (text: string) => textOf(await transport.send("EiEvent", Buffer.from(text), NEVER)),
+      send: async (text: string) => textOf(await transport.send("EiEvent", Buffer.from(text), never())),
     };
     await transport.start({
       async receive(bytes, reply) {

@@ -68,7 +68,7 @@ describe.runIf(requires("A VEN's trust in its server", "Prosody", await hasProso
 
     await expect(sender.send("<late/>")).rejects.toThrow("The server's certificate has expired.");
     vtn.push(rig.peerOf(sites[1]), "<event/>").catch(() => {});
-    await expect.poll(() => recipient.failures[0]).toBe("The server's certificate has expired.");
+    await expect.poll(() => recipient.failures[0]).toContain("The server's certificate has expired.");
     expect([vtn.heard, recipient.heard]).toEqual([[], []]);
   });
 

@@ -3,9 +3,18 @@
 -- Expat still parses every byte and alone decides what a stanza is. The framer only chooses where the bytes are
 -- cut: it hands over a stanza's bytes up to each end tag of that stanza's name. When expat then completes a stanza,
 -- the bytes held since its start tag are exactly that stanza.
+--
+-- Building a payload's elements in Lua would take most of the server's time. So where a parser of its own finds that
+-- the content is one whole OpenADR document, the stream's parser gets the stanza with an empty element in its place.
+local lxp = require "lxp";
+
 local concat, find, sub = table.concat, string.find, string.sub;
 
 local LONGEST_STREAM_TAG = 10000;
+-- Expat copies a namespace for each name in it, so its length multiplies the work. The VTN takes 256 characters.
+local LONGEST_NAMESPACE = 300;
+local PLACEHOLDER = "<oadrPayload xmlns='http://openadr.org/oadr-2.0b/2012/07'/>";
+local NO_CALLBACKS = {};
 
 local framer = {};
 framer.__index = framer;
@@ -15,16 +24,43 @@ local function new(parse, limit)
 	return setmetatable({ parse = parse; limit = limit; state = framer.between_stanzas; size = 0 }, framer);
 end
 
--- Whether content uses a prefix that one of the tags around it declares. A doubtful case counts as a use.
-local function inherits_prefix(content, outer_tags)
+local function prefixes_of(tag)
+	if not find(tag, "xmlns:", 1, true) then return nil; end
 	local declared = {};
-	for prefix in outer_tags:gmatch("%sxmlns:([^%s=]+)") do declared[prefix] = true; end
+	for prefix in tag:gmatch("%sxmlns:([^%s=]+)") do declared[prefix] = true; end
 	declared.stream, declared.xml = nil, nil;
-	if not next(declared) then return false; end
+	return next(declared) and declared;
+end
+
+-- Whether content uses a prefix that a tag around it declares. A doubtful case counts as a use.
+local function inherits_prefix(content, declared)
+	if not declared then return false; end
 	for prefix in content:gmatch("[<%s'\"]([^<%s'\":]+):") do
 		if declared[prefix] then return true; end
 	end
 	return false;
+end
+
+-- Text that only looks like a declaration counts too.
+local function has_long_namespace(bytes)
+	local at = #bytes > LONGEST_NAMESPACE and find(bytes, "xmlns", 1, true);
+	while at do
+		local quote, after = bytes:match("^[^%s=]*%s*=?%s*(['\"]?)()", at);
+		if quote ~= "" and (find(bytes, quote, after, true) or #bytes) - after > LONGEST_NAMESPACE then return true; end
+		at = find(bytes, "xmlns", after, true);
+	end
+	return false;
+end
+
+-- Comments, instructions and a DOCTYPE are for the stream's parser to refuse.
+local function is_plain_payload(content)
+	if not (find(content, "^%s*<oadr") or find(content, "^%s*<[%w_.-]+:oadr")) then return false; end
+	if find(content, "<!", 1, true) or find(content, "<?", 1, true) or has_long_namespace(content) then return false; end
+	local parser = lxp.new(NO_CALLBACKS, "\1");
+	local whole = parser:parse(content) and parser:parse();
+	-- Closing a parser that has failed raises an error, once it has freed its memory.
+	pcall(parser.close, parser);
+	return whole and true or false;
 end
 
 function framer:feed(data)
@@ -43,13 +79,18 @@ function framer:completed()
 	local exact = self.state == framer.in_end_tag and not self.done;
 	self.done = true;
 	if not exact then return nil; end
+	return self.payload or self:content();
+end
+
+-- What lies between the start tag and the end tag that was read last, if it can stand alone.
+function framer:content()
 	local whole = concat(self.pieces);
-	local end_tag = #whole - #self.end_tag;
-	while sub(whole, end_tag, end_tag) ~= "<" do end_tag = end_tag - 1; end
-	local content = sub(whole, #self.start_tag + 1, end_tag - 1);
+	local content = sub(whole, #self.start_tag + 1, self.content_end);
 	-- Under a prefixed stanza, the default namespace may be the payload's.
 	if find(self.end_tag, ":", 1, true) then return nil; end
-	if inherits_prefix(content, self.stream_tag..self.start_tag) then return nil; end
+	if inherits_prefix(content, self.stream_prefixes) or inherits_prefix(content, prefixes_of(self.start_tag)) then
+		return nil;
+	end
 	return content;
 end
 
@@ -62,11 +103,20 @@ end
 function framer:hand_over()
 	local bytes = concat(self.pieces, "", self.handed_over + 1);
 	self.handed_over = #self.pieces;
+	if has_long_namespace(bytes) then return nil, "a namespace is too long"; end
 	return self.parse(bytes);
 end
 
+-- At a stanza's first end tag, if that is written in the usual way.
+function framer:hand_over_placeholder()
+	local content = self.handed_over == 0 and self.size == self.content_end + #self.end_tag + 1 and self:content();
+	if not content or has_long_namespace(self.start_tag) or not is_plain_payload(content) then return self:hand_over(); end
+	self.payload, self.handed_over = content, #self.pieces;
+	return self.parse(self.start_tag..PLACEHOLDER..self.end_tag..">");
+end
+
 function framer:finish_stanza()
-	self.state, self.pieces, self.size = framer.between_stanzas, nil, 0;
+	self.state, self.pieces, self.size, self.payload = framer.between_stanzas, nil, 0, nil;
 end
 
 -- Each state takes the data and a position, and returns the next position, or nil and an error.
@@ -103,7 +153,7 @@ function framer:start_tag_read(tag)
 	if name and not self.stream_tag then
 		-- It is read again for every stanza.
 		if #tag > LONGEST_STREAM_TAG then return nil, "stanza-too-large"; end
-		self.stream_tag = tag;
+		self.stream_tag, self.stream_prefixes = tag, prefixes_of(tag);
 	end
 	local ok, err = self:hand_over();
 	self:finish_stanza();
@@ -121,6 +171,7 @@ function framer:in_content(data, at)
 	end
 	if stop then
 		self.state, self.recent = framer.in_end_tag, "";
+		self.content_end = self.size + stop - at + 1 - #end_tag;
 	else
 		self.recent = sub(recent..sub(data, math.max(at, #data - #end_tag)), 1 - #end_tag);
 	end
@@ -132,11 +183,11 @@ function framer:in_end_tag(data, at)
 	local stop = find(data, ">", at, true);
 	if not stop then return self:hold(data, at, #data); end
 	local after = self:hold(data, at, stop);
-	local ok, err = self:hand_over();
+	local ok, err = self:hand_over_placeholder();
 	if self.done then
 		self:finish_stanza();
 	else
-		self.state = framer.in_content;
+		self.state, self.payload = framer.in_content, nil;
 	end
 	return ok and after, err;
 end

@@ -6,6 +6,7 @@ local st = require "util.stanza";
 local component = assert(module:get_option_string("oadr_component"), "Set oadr_component to the VTN's domain");
 assert(module:get_option_string("authentication") == "oadr", 'mod_oadr needs authentication = "oadr" on its host');
 
+local flow = module:require "flow";
 local relay = module:require "relay";
 local vens = module:require "vens";
 
@@ -18,12 +19,15 @@ local SERVER_QUERIES = {
 };
 local STANZA_NAMES = { "iq", "message", "presence" };
 local BEFORE_OTHER_MODULES = 1000;
+local LINK_READ_SIZE = 64 * 1024;
 
 module:depends("disco");
 module:depends("ping");
 
 local greeted; -- the component's session, once it has said hello
+local link_has_room; -- for so many more bytes
 local services; -- the disco items of that hello
+local service_jids = {}; -- as a set
 
 local function attached_link()
 	return greeted and not greeted.destroyed and greeted or nil;
@@ -44,9 +48,11 @@ end
 -- From a VEN ----------------------------------------------------------------------------------------------------
 
 local function set_available(session, available)
+	local is_change = session.oadr.available ~= available;
 	session.oadr.available = available;
 	local link = attached_link();
-	if link then link.send(relay.presence(session, component)); end
+	local presence = link and relay.presence(session, component);
+	if link and (link_has_room(#presence) or is_change) then link.send(presence); end
 end
 
 local function handle_presence(session, stanza)
@@ -64,6 +70,9 @@ local function relay_to_component(session, stanza)
 	if not link then return refuse_while_detached(session, stanza); end
 	local packed, reason = relay.pack(session, stanza);
 	if not packed then return refuse(session, stanza, "modify", "bad-request", reason); end
+	if not link_has_room(#packed) then
+		return refuse(session, stanza, "wait", "resource-constraint", "The VTN is not keeping up");
+	end
 	link.send(packed);
 	return true;
 end
@@ -89,6 +98,16 @@ module:hook("pre-stanza", function (event)
 	if stanza.name == "iq" and (not to or to == module.host) then return handle_server_query(session, stanza); end
 	return refuse(session, stanza, "auth", "forbidden", "A VEN may reach only the VTN"); -- rule 515
 end, BEFORE_OTHER_MODULES);
+
+-- A payload or a result for a service, which the router would pass unchanged, is spared the router's time.
+function vens.on_stanza(session, stanza)
+	local attr = stanza.attr;
+	local is_usual = stanza.name == "iq" and not attr.xmlns and attr.id and service_jids[attr.to]
+		and (attr.type == "result" or attr.type == "set" and #stanza.tags == 1);
+	if not (is_usual and session.thread.state == "ready" and vens.at(session.full_jid) == session) then return false; end
+	attr.from = session.full_jid;
+	return relay_to_component(session, stanza);
+end
 
 function vens.on_login(session)
 	local link = attached_link();
@@ -144,7 +163,12 @@ module:hook("iq-set/host/"..relay.xmlns..":hello", function (event)
 		return refuse(origin, stanza, "auth", "forbidden", "The sender is not this host's oadr_component");
 	end
 	close_routes_to_component();
-	greeted, services = origin, stanza.tags[1].tags;
+	greeted, services, link_has_room = origin, stanza.tags[1].tags, flow.component_backlog(origin);
+	for _, item in ipairs(services) do
+		local address = jid.prep(item.attr.jid);
+		if jid.host(address) == component then service_jids[address] = true; end
+	end
+	origin.conn:set_mode(LINK_READ_SIZE);
 	origin.send(relay.welcome(stanza));
 	for _, session in vens.each() do
 		origin.send(relay.login(session, component));
@@ -157,7 +181,11 @@ end);
 local function reset_connections()
 	local host = prosody.hosts[component];
 	local link = host and host.modules.component and host.modules.component.session;
-	if link then link:close("reset"); end
+	if link then
+		-- mod_component raises an error over data that was already on its way.
+		link.conn.onincoming = function () end
+		link:close("reset");
+	end
 	for _, session in pairs(prosody.full_sessions) do
 		if session.host == module.host then session:close("reset"); end
 	end

@@ -20,24 +20,32 @@ local function is_short(text)
 	return text == nil or #text <= LONGEST_TEXT;
 end
 
--- Every stanza is built afresh, with the relay as its first child, so nothing that a VEN writes can stand there.
-local function carrier(session, name, attr)
-	return st.stanza(name, { from = session.full_jid; to = attr.to; id = attr.id; type = attr.type })
-		:tag("relay", { xmlns = RELAY; sha256 = session.oadr.sha256 });
+local function attribute(name, value)
+	if not value then return ""; end
+	return " "..name.."='"..(value:find("^[^'&<>]*$") and value or st.xml_escape(value)).."'";
 end
 
-local function add_error(packed, stanza)
+-- Stanzas are written as text, which costs a fraction of building and serialising them.
+local function written(name, from, attr, content)
+	local start = "<"..name..attribute("from", from)..attribute("to", attr.to)
+		..attribute("id", attr.id)..attribute("type", attr.type);
+	if content == "" then return start.."/>"; end
+	return start..">"..content.."</"..name..">";
+end
+
+-- Every stanza is written afresh, with the relay as its first child, so nothing that a VEN writes can stand there.
+local function carrier(session, name, attr, inside, after)
+	local start = "<relay xmlns='"..RELAY.."' sha256='"..session.oadr.sha256;
+	local child = inside and start.."'>"..inside.."</relay>" or start.."'/>";
+	return written(name, session.full_jid, attr, after and child..after or child);
+end
+
+local function error_of(stanza)
 	local error_type, condition, text = stanza:get_error();
-	packed:up():tag("error", { type = is_short(error_type) and error_type or "cancel" })
+	local element = st.stanza("error", { type = is_short(error_type) and error_type or "cancel" })
 		:tag(is_short(condition) and condition or "undefined-condition", { xmlns = STANZA_ERRORS }):up();
-	if text and is_short(text) then packed:text_tag("text", text, { xmlns = STANZA_ERRORS }); end
-	return packed;
-end
-
-local function add_query(packed, query)
-	local xmlns, node = query.attr.xmlns, query.attr.node;
-	if not (is_short(query.name) and is_short(xmlns) and is_short(node)) then return nil, "The query is too long"; end
-	return packed:tag(query.name, { xmlns = xmlns; node = node });
+	if text and is_short(text) then element:text_tag("text", text, { xmlns = STANZA_ERRORS }); end
+	return tostring(element);
 end
 
 local function payload_of(stanza)
@@ -48,23 +56,22 @@ local function payload_of(stanza)
 	return stanza.tags[1] and tostring(stanza.tags[1]);
 end
 
-local function add_payload(packed, stanza)
-	-- The serialiser recurses, and fails on a very deep payload.
-	local written, payload = pcall(payload_of, stanza);
-	if not written then return nil, "The payload is too deep"; end
-	if not payload then return packed; end
-	if #payload > LARGEST_PAYLOAD then return nil, "The payload is larger than the limit of 4 MiB"; end
-	return packed:text(base64.encode(payload));
-end
-
 -- A VEN's IQ or message as the component gets it, or nil and the reason.
 function relay.pack(session, stanza)
-	local attr = stanza.attr;
+	local name, attr = stanza.name, stanza.attr;
 	if not (is_short(attr.id) and is_short(attr.type)) then return nil, "The id or the type is too long"; end
-	local packed = carrier(session, stanza.name, attr);
-	if attr.type == "error" then return add_error(packed, stanza); end
-	if stanza.name == "iq" and attr.type == "get" then return add_query(packed, stanza.tags[1]); end
-	return add_payload(packed, stanza);
+	if attr.type == "error" then return carrier(session, name, attr, nil, error_of(stanza)); end
+	if name == "iq" and attr.type == "get" then
+		local query = stanza.tags[1];
+		local xmlns, node = query.attr.xmlns, query.attr.node;
+		if not (is_short(query.name) and is_short(xmlns) and is_short(node)) then return nil, "The query is too long"; end
+		return carrier(session, name, attr, tostring(st.stanza(query.name, { xmlns = xmlns; node = node })));
+	end
+	-- The serialiser recurses, and fails on a very deep payload.
+	local serialised, payload = pcall(payload_of, stanza);
+	if not serialised then return nil, "The payload is too deep"; end
+	if payload and #payload > LARGEST_PAYLOAD then return nil, "The payload is larger than the limit of 4 MiB"; end
+	return carrier(session, name, attr, payload and base64.encode(payload));
 end
 
 function relay.presence(session, component)
@@ -73,8 +80,8 @@ end
 
 function relay.login(session, component)
 	local der = session.oadr.certificate:pem():gsub("%-%-%-%-%-[^\n]*", ""):gsub("%s", "");
-	return st.message({ from = session.full_jid; to = component })
-		:text_tag("login", der, { xmlns = RELAY; sha256 = session.oadr.sha256 });
+	local login = "<login xmlns='"..RELAY.."' sha256='"..session.oadr.sha256.."'>"..der.."</login>";
+	return written("message", session.full_jid, { to = component }, login);
 end
 
 function relay.welcome(hello)
@@ -91,9 +98,7 @@ end
 function relay.unpack(stanza)
 	local attr, child = stanza.attr, stanza:get_child("relay", RELAY);
 	local content = child.tags[1] or stanza:get_child("error") or base64.decode(child:get_text()) or "";
-	local outer = st.stanza(stanza.name, { from = attr.from; to = attr.to; id = attr.id; type = attr.type });
-	if content == "" then return tostring(outer); end
-	return outer:top_tag()..tostring(content).."</"..stanza.name..">";
+	return written(stanza.name, attr.from, attr, tostring(content));
 end
 
 return relay;

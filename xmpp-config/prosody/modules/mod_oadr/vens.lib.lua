@@ -3,21 +3,28 @@ local filters = require "util.filters";
 local monotonic = require "util.time".monotonic;
 local resourceprep = require "util.encodings".stringprep.resourceprep;
 local st = require "util.stanza";
+local flow = module:require "flow";
 local framer = module:require "framer";
 
 local STREAM_MANAGEMENT = { "urn:xmpp:sm:2", "urn:xmpp:sm:3" };
+local TIME_TO_BIND = 60;
+local STREAM_LIMITS = "urn:xmpp:stream-limits:0";
 
 local ping_interval = module:get_option_number("oadr_ping_interval", 60);
 local stanza_limit = module:context("*"):get_option_number("c2s_stanza_size_limit", 256 * 1024);
 
 local sessions = {}; -- by full JID
 
--- The caller sets `on_login` and `on_logout`, which take a session.
+-- The caller sets `on_login` and `on_logout`, which take a session, and `on_stanza`, which says if it took a stanza.
 local vens = {};
 
 -- Rule 516.
 local function close_if_expired(session)
-	if session.oadr.certificate:validat(os.time()) then return false; end
+	local state, now = session.oadr, os.time();
+	if state.valid_at == now or state.certificate:validat(now) then
+		state.valid_at = now;
+		return false;
+	end
 	session:close({ condition = "reset"; text = "The certificate has expired" });
 	return true;
 end
@@ -32,6 +39,8 @@ function vens.each()
 	return pairs(sessions);
 end
 
+module:hook("stream-features", function (event) flow.limit_stranger(event.origin); end);
+
 -- The stream restarts after this, so the framer sees it from its first byte.
 module:hook("authentication-success", function (event)
 	local session = event.session;
@@ -39,16 +48,33 @@ module:hook("authentication-success", function (event)
 	if not (state and stream) then return; end
 	local parse = stream.feed;
 	local stanzas = framer.new(function (bytes) return parse(stream, bytes); end, stanza_limit);
+	local charge, count = flow.watch(session), 0;
 	state.heard_at = monotonic();
+	-- Prosody's own time-out ends with the login, and pings begin with the binding.
+	module:add_timer(TIME_TO_BIND, function ()
+		if not session.full_jid then flow.close_now(session, "connection-timeout", "No resource was bound"); end
+	end);
 	function stream.feed(_, data)
-		state.heard_at, state.pinged_at = monotonic(), nil;
-		return stanzas:feed(data);
+		local now, cpu_before = monotonic(), os.clock();
+		count = 0;
+		local ok, err = stanzas:feed(data);
+		-- A VEN is not silent while the server does not listen.
+		state.heard_at, state.pinged_at = now + charge(now, count, #data, os.clock() - cpu_before), nil;
+		return ok, err;
 	end
 	filters.add_filter(session, "stanzas/in", function (stanza)
+		count = count + 1;
 		stanza.oadr_content = stanzas:completed();
-		return stanza;
+		if not vens.on_stanza(session, stanza) then return stanza; end
 	end, 1000);
 end);
+
+-- XEP-0478, so that a VEN can split a report before the stream is ended over it.
+module:hook("stream-features", function (event)
+	if not event.origin.oadr or event.features:get_child("limits", STREAM_LIMITS) then return; end
+	event.features:add_direct_child(st.stanza("limits", { xmlns = STREAM_LIMITS })
+		:text_tag("max-bytes", ("%.0f"):format(stanza_limit)));
+end, -1000);
 
 local function replace(session)
 	if session then session:close({ condition = "conflict"; text = "Replaced by a new connection" }); end

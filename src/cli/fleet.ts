@@ -1,0 +1,59 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { OadrError } from "../protocol/errors.js";
+import { readDuration } from "../protocol/input.js";
+import { durationMs } from "../protocol/time.js";
+import { addDataCommand, type JsonFlag, wholeNumber } from "./arguments.js";
+import { stopSignal } from "./lifetime.js";
+import { withHome, withRunningVtn } from "./operator.js";
+
+/** Linux has some 28,000 local ports for the connections to one address. */
+const MOST_VENS = 25_000;
+
+interface Flags extends JsonFlag {
+  vens?: number;
+  once?: boolean;
+  duration?: string;
+  sampleEvery: string;
+  remove?: boolean;
+}
+
+export function addFleet(program: Command): void {
+  addDataCommand(
+    program,
+    "fleet",
+    "run many simulated VENs against the home's VTN, each with its own certificate and connection",
+    "oadr fleet --vens 1000                  # until Ctrl-C",
+    "oadr fleet --vens 10000 --once --json",
+    "oadr fleet --remove",
+  )
+    .option(
+      "--vens <n>",
+      'how many; they are named sim-00001 and on, in the group "simulated"',
+      wholeNumber(1, MOST_VENS),
+    )
+    .addOption(new Option("--once", "exit when all have registered and answered their events").conflicts("duration"))
+    .option("--duration <time>", "exit this long after all have connected, such as 10m", period)
+    .option("--sample-every <time>", "how often each reads its power meter", period, "1m")
+    .addOption(
+      new Option("--remove", "remove the simulated VENs from the VTN, with their group and keys").conflicts([
+        "vens",
+        "once",
+        "duration",
+        "sampleEvery",
+      ]),
+    )
+    .action(fleet);
+}
+
+function period(text: string): string {
+  if (durationMs(readDuration(text)) > 0) return text;
+  throw new InvalidArgumentError("Expected a duration in whole seconds, such as 90s or 1h30m.");
+}
+
+async function fleet({ vens, remove, ...flags }: Flags, command: Command): Promise<void> {
+  if (vens === undefined && !remove) throw new OadrError("invalid", "Give --vens N to run a fleet, or --remove.");
+  const { removeFleet, runFleet } = await import("./fleet-run.js");
+  if (vens === undefined) return withHome(command, (api, home) => removeFleet(api, home, flags));
+  (await import("../fleet/descriptors.js")).checkOwnDescriptors(vens);
+  await withRunningVtn(command, (api, home) => runFleet(api, home, { vens, ...flags }, stopSignal()));
+}
