@@ -1,0 +1,71 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+
+/** @import { AddressInfo, Socket } from "node:net" */
+
+/** The network between one VEN and the XMPP server, on loopback. It can be cut, silenced, stalled or barred. */
+export class Line {
+  /** While set, a new connection is reset. */
+  barred = false;
+  /** @type {Set<{ ven: Socket, server: Socket, silent: boolean }>} */
+  #connections = new Set();
+  #listener = createServer({ noDelay: true }, (socket) => this.#accept(socket));
+  #serverPort;
+
+  /** @param {number} serverPort */
+  constructor(serverPort) {
+    this.#serverPort = serverPort;
+  }
+
+  /** Resolves with the port for the VEN. */
+  async open() {
+    await once(this.#listener.listen(0, "127.0.0.1"), "listening");
+    return /** @type {AddressInfo} */ (this.#listener.address()).port;
+  }
+
+  /** Both ends learn of it at once. */
+  cut() {
+    for (const { ven, server } of this.#connections) for (const socket of [ven, server]) socket.destroy();
+  }
+
+  /** Its open connections lose everything for good, even their end, as behind a firewall that has forgotten them. */
+  silence() {
+    for (const connection of this.#connections) {
+      connection.silent = true;
+      for (const socket of [connection.ven, connection.server]) socket.unpipe().resume();
+    }
+  }
+
+  /** Nothing more is read from the server on its open connections, as from a VEN that has hung. The VEN can still send. */
+  stall() {
+    for (const { server } of this.#connections) server.unpipe().pause();
+  }
+
+  /** Whether the server still has its end of a connection open. */
+  get isHeldByServer() {
+    return [...this.#connections].some(({ server }) => !server.destroyed);
+  }
+
+  close() {
+    this.cut();
+    this.#listener.close();
+  }
+
+  /** @param {Socket} ven */
+  #accept(ven) {
+    if (this.barred) return void ven.destroy();
+    const server = connect({ host: "127.0.0.1", port: this.#serverPort, noDelay: true });
+    const connection = { ven, server, silent: false };
+    this.#connections.add(connection);
+    /** @type {(from: Socket, to: Socket) => void} */
+    const forward = (from, to) => {
+      from.on("error", () => {}).pipe(to);
+      from.on("close", () => {
+        if (!connection.silent) to.destroySoon();
+        if (to.destroyed) this.#connections.delete(connection);
+      });
+    };
+    forward(ven, server);
+    forward(server, ven);
+  }
+}

@@ -1,0 +1,93 @@
+// What the operator and the devices do while the faults go on. Telemetry flows by itself.
+import { every } from "./pace.mjs";
+
+/** @import { Rig } from "../rig/rig.mjs" */
+/** @import { Dice } from "./dice.mjs" */
+
+const GROUPS = 10;
+/** Each distribution holds a VEN's whole set, so this bounds the size of a push. */
+const MOST_OPEN_EVENTS = 6;
+const SHORTEST_EVENT = 8;
+const LONGEST_EVENT = 120;
+
+export class Workload {
+  counts = { created: 0, modified: 0, cancelled: 0, "left to end": 0 };
+  /** The events that last until they are cancelled. @type {string[]} */
+  #open = [];
+  #rig;
+
+  /** @param {Rig} rig */
+  constructor(rig) {
+    this.#rig = rig;
+  }
+
+  async prepare() {
+    const { devices, dispatcher } = this.#rig;
+    for (let group = 0; group < Math.min(GROUPS, devices.length); group++) {
+      const members = devices.filter((_, index) => index % GROUPS === group).map(({ venID }) => venID);
+      await dispatcher.addGroup(`group-${group + 1}`, members);
+    }
+    await this.#rig.requestTelemetry();
+  }
+
+  /**
+   * The operator and the devices have dice of their own, so that the delays of one do not change the other's throws.
+   * @param {{ operatorDice: Dice, deviceDice: Dice, seconds: number, signal: AbortSignal }} run
+   */
+  async run({ operatorDice, deviceDice, seconds, signal }) {
+    const gap = Math.max(0.25, this.#rig.devices.length / 300);
+    const longest = Math.max(SHORTEST_EVENT, Math.min(LONGEST_EVENT, seconds / 4));
+    await Promise.all([
+      every(gap, signal, () => this.#operate(operatorDice, longest)),
+      every(0.1, signal, () => this.#decide(deviceDice)),
+    ]);
+  }
+
+  /**
+   * @param {Dice} dice
+   * @param {number} longest In seconds, of an event that is left to end.
+   */
+  async #operate(dice, longest) {
+    const { dispatcher } = this.#rig;
+    const action = dice.pick(["open", "open", "short", "short", "modify", "modify", "modify", "cancel"]);
+    const eventID = dice.pick(this.#open);
+    if (eventID && action === "modify") {
+      await dispatcher.modify(eventID);
+      this.counts.modified++;
+    } else if (eventID && (action === "cancel" || (action === "open" && this.#open.length >= MOST_OPEN_EVENTS))) {
+      await dispatcher.cancel(eventID);
+      this.#open = this.#open.filter((each) => each !== eventID);
+      this.counts.cancelled++;
+    } else if (action === "short") {
+      const duration = `${Math.round(dice.between(SHORTEST_EVENT, longest))}s`;
+      await this.#create(dice, { duration });
+      this.counts["left to end"]++;
+    } else {
+      this.#open.push(await this.#create(dice, { start: dice.pick(["now", "+30s", "+1h"]), duration: "30d" }));
+    }
+  }
+
+  /**
+   * @param {Dice} dice
+   * @param {{ start?: string, duration: string }} times
+   */
+  async #create(dice, times) {
+    const { dispatcher, devices } = this.#rig;
+    const [group, venID] = [dice.pick([...dispatcher.groups.keys()]), dice.pick(devices)?.venID];
+    const audience = dice.pick([{}, { group }, { group }, { venID }]);
+    const eventID = await dispatcher.create({ ...audience, ...times, level: dice.pick([1, 2, 3]) });
+    this.counts.created++;
+    return eventID;
+  }
+
+  /** @param {Dice} dice */
+  async #decide(dice) {
+    const device = dice.pick(this.#rig.devices);
+    const action = dice.pick(["respond", "respond", "opt", "opt", "schedule", "unschedule"]);
+    const optType = dice.between(0, 1) < 0.7 ? "optOut" : "optIn";
+    const eventID = dice.pick([...(device?.events.keys() ?? [])]);
+    if (action === "schedule") await device?.schedule();
+    else if (action === "unschedule") await device?.cancelSchedule();
+    else if (eventID) await device?.opt(eventID, optType, action === "opt" ? "economic" : undefined);
+  }
+}
