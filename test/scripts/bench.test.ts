@@ -1,0 +1,21 @@
+import { fileURLToPath } from "node:url";
+import { describe, expect, test } from "vitest";
+import { start } from "../support/oadr.js";
+import { hasProsody, requires } from "../support/requires.js";
+
+const BENCH = fileURLToPath(new URL("../../scripts/benchmarks/main.mjs", import.meta.url));
+
+const canRun =
+  requires("the benchmark", "Prosody", await hasProsody()) &&
+  requires("the benchmark", "Linux", process.platform === "linux");
+
+describe.runIf(canRun)("the benchmark", () => {
+  // Whether a target is met says nothing at this size, on a machine that is running other tests.
+  test("at a small size, it measures both sides of every target", { timeout: 300_000 }, async () => {
+    const bench = start(process.execPath, [BENCH, "--small", "--json"]);
+    expect(await bench.exited, bench.stderr).toBe(0);
+    const targets = JSON.parse(bench.stdout).figures.filter(({ met }) => met !== undefined);
+    expect(targets).toHaveLength(19);
+    expect(targets.filter(({ ours, baseline = 1 }) => !(ours > 0 && baseline > 0))).toEqual([]);
+  });
+});
