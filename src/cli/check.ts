@@ -4,11 +4,19 @@ import { decodePayload } from "../protocol/codec.js";
 import type { Deviation } from "../protocol/deviations.js";
 import { messageOf } from "../protocol/errors.js";
 import type { Payload, PayloadKind } from "../protocol/schema/payload.js";
+import type { Profile } from "../protocol/schema/registration.js";
 import { describePlace, type Place, printable, XmlError } from "../xml/error.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 
 type Result = { file: string } & (
-  | { verdict: "accepted"; kind: PayloadKind; signed: boolean; deviations: Deviation[]; payload: Payload }
+  | {
+      verdict: "accepted";
+      kind: PayloadKind;
+      profile: Profile;
+      signed: boolean;
+      deviations: Deviation[];
+      payload: Payload;
+    }
   | { verdict: "refused" | "unreadable"; error: Place & { reason: string } }
 );
 
@@ -21,7 +29,7 @@ const READ_FAILURES: Record<string, string> = {
 export function addCheck(program: Command): void {
   program
     .command("check")
-    .description("validate and explain OpenADR 2.0b payloads; exit 1 if any is refused")
+    .description("validate and explain OpenADR 2.0b and 2.0a payloads; exit 1 if any is refused")
     .argument("<file...>", "XML files, or - for standard input")
     .option("--strict", "also refuse the harmless deviations that are otherwise noted")
     .option("--json", "print a JSON list with one result for each file, and the decoded payloads")
@@ -50,8 +58,16 @@ async function checkFile(file: string, strict: boolean | undefined): Promise<Res
     return { file, verdict: "unreadable", error: { reason } };
   }
   try {
-    const { payload, deviations, signature } = decodePayload(bytes, { strict });
-    return { file, verdict: "accepted", kind: payload.kind, signed: signature !== undefined, deviations, payload };
+    const { payload, profile, deviations, signature } = decodePayload(bytes, { strict });
+    return {
+      file,
+      verdict: "accepted",
+      kind: payload.kind,
+      profile,
+      signed: signature !== undefined,
+      deviations,
+      payload,
+    };
   } catch (error) {
     if (!(error instanceof XmlError)) throw error;
     return { file, verdict: "refused", error: { line: error.line, path: error.path, reason: error.reason } };
@@ -77,8 +93,9 @@ function explain(result: Result): string[] {
     const where = describePlace(result.error);
     return [`${result.file}: ${result.verdict}`, `  ${where && `${where}: `}${result.error.reason}`];
   }
-  const { file, kind, signed, deviations } = result;
+  const { file, kind, profile, signed, deviations } = result;
   const facts = ["accepted", kind];
+  if (profile === "2.0a") facts.push("profile 2.0a");
   if (signed) facts.push("signature not verified");
   if (deviations.length > 0) facts.push(deviations.length === 1 ? "1 deviation" : `${deviations.length} deviations`);
   return [`${file}: ${facts.join(", ")}`, ...deviations.map(explainDeviation)];

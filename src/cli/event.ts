@@ -107,6 +107,7 @@ function unsettled({ recipients, responseRequired }: EventView): number {
 async function report(api: ApiClient, stored: EventView, { wait, timeout, json }: WaitFlags): Promise<void> {
   const { problem } = await api.call<{ problem?: string }>("GET", "/vtn").catch(() => ({ problem: undefined }));
   if (problem) say(`This is stored, and cannot be pushed yet. ${problem}`);
+  say(...stored.warnings);
   const unregistered = stored.recipients.filter(
     ({ progress, cancelled }) => progress === "unregistered" && !cancelled,
   ).length;

@@ -7,7 +7,7 @@ import { parseInput } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
 import { replaceFile } from "../store/files/atomic-file.js";
 import { readJsonFile } from "../store/files/json-file.js";
-import { parseProxy } from "../transport/xmpp/proxy.js";
+import { parseProxy } from "../transport/tunnel.js";
 import { readCredentials } from "./credentials.js";
 
 const port = z.number().int().min(1).max(65535);

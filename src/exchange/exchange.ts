@@ -1,10 +1,10 @@
 import type { Clock } from "../protocol/clock.js";
-import { decodePayload, encodePayload } from "../protocol/codec.js";
+import { type Decoded, decodePayload, encodePayload } from "../protocol/codec.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
 import type { Payload, PayloadKind } from "../protocol/schema/payload.js";
 import { isoTime } from "../protocol/time.js";
-import { type Outcome, type Reply, TransportError } from "../transport/transport.js";
+import { type Outcome, type Profile, type Reply, TransportError } from "../transport/transport.js";
 import { XmlError } from "../xml/error.js";
 
 /** One step of a peer's traffic. With neither `xml` nor `error` it is an empty acknowledgement. */
@@ -27,8 +27,17 @@ export interface ExchangeOptions {
   log: Log;
   /** Refuse the deviations that are otherwise accepted. */
   strict: boolean;
-  /** How long to wait for a peer's answer, in milliseconds. */
+  /** A payload of any other is refused. */
+  profiles: readonly Profile[];
+}
+
+/** How a request reaches one peer. */
+export interface Route {
+  send(bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
+  /** How long to wait for the answer, in milliseconds. */
   timeout: number;
+  profile?: Profile;
+  trace: Trace | undefined;
 }
 
 /** Stands between bytes and services, for every transport and both roles: decodes, encodes and traces. */
@@ -36,14 +45,14 @@ export class Exchange {
   constructor(private readonly options: ExchangeOptions) {}
 
   /**
-   * Gives a peer's payload to `handle`, and sees that the peer gets exactly one reply. If `handle` fails before it
-   * responds, nothing is acknowledged.
+   * Gives a peer's payload to `handle`, and sees that the peer gets exactly one reply, in that payload's profile. If
+   * `handle` fails before it responds, nothing is acknowledged.
    */
   async receive(
     bytes: Uint8Array,
     reply: Reply,
     trace: Trace | undefined,
-    handle: (payload: Payload, respond: Respond) => Promise<void>,
+    handle: (payload: Payload, respond: Respond, profile: Profile) => Promise<void>,
   ): Promise<void> {
     let replied = false;
     const replyOnce = async (outcome: Outcome): Promise<void> => {
@@ -53,12 +62,13 @@ export class Exchange {
       // The peer repeats what it has no answer to, so a reply that cannot be written needs nothing more.
       await reply(outcome).catch(() => {});
     };
-    const respond: Respond = (payload) => {
-      if (!payload && !replied) trace?.(this.entry("out"));
-      return replyOnce({ bytes: payload && this.encode(payload, trace) });
-    };
     try {
-      await handle(this.decode(bytes, trace), respond);
+      const { payload, profile } = this.decode(bytes, trace);
+      const respond: Respond = (answer) => {
+        if (!answer && !replied) trace?.(this.entry("out"));
+        return replyOnce({ bytes: answer && this.encode(answer, profile, trace) });
+      };
+      await handle(payload, respond, profile);
       await respond();
     } catch (error) {
       if (error instanceof TransportError && error.code !== "unreachable" && error.code !== "timeout") {
@@ -74,12 +84,11 @@ export class Exchange {
   /** Sends a payload and reads its answer. Aborting `controller` ends the wait early. */
   async request(
     payload: Payload,
-    send: (bytes: Uint8Array, signal: AbortSignal) => Promise<Uint8Array | undefined>,
-    trace: Trace | undefined,
+    { send, timeout, profile, trace }: Route,
     controller = new AbortController(),
   ): Promise<Payload | undefined> {
-    const bytes = this.encode(payload, trace);
-    const cancel = this.options.clock.after(this.options.timeout, () => controller.abort());
+    const bytes = this.encode(payload, profile, trace);
+    const cancel = this.options.clock.after(timeout, () => controller.abort());
     let answer: Uint8Array | undefined;
     try {
       answer = await send(bytes, controller.signal);
@@ -90,21 +99,25 @@ export class Exchange {
       cancel();
     }
     if (!answer) trace?.(this.entry("in"));
-    return answer && this.decode(answer, trace);
+    return answer && this.decode(answer, trace).payload;
   }
 
-  private encode(payload: Payload, trace: Trace | undefined): Uint8Array {
-    const bytes = encodePayload(payload);
+  private encode(payload: Payload, profile: Profile | undefined, trace: Trace | undefined): Uint8Array {
+    const bytes = encodePayload(payload, { profile });
     trace?.(this.entry("out", { kind: payload.kind, xml: textOf(bytes) }));
     return bytes;
   }
 
-  private decode(bytes: Uint8Array, trace: Trace | undefined): Payload {
+  private decode(bytes: Uint8Array, trace: Trace | undefined): Decoded {
     try {
-      const { payload, deviations } = decodePayload(bytes, { strict: this.options.strict });
+      const decoded = decodePayload(bytes, { strict: this.options.strict });
+      const { payload, profile, deviations } = decoded;
+      if (!this.options.profiles.includes(profile)) {
+        throw new XmlError(`This is an OpenADR ${profile} payload. Expected ${this.options.profiles.join(" or ")}.`);
+      }
       const noted = deviations.length > 0 ? deviations.map(({ message }) => message) : undefined;
       trace?.(this.entry("in", { kind: payload.kind, xml: textOf(bytes), deviations: noted }));
-      return payload;
+      return decoded;
     } catch (error) {
       if (!(error instanceof XmlError)) throw error;
       trace?.(this.entry("in", { xml: textOf(bytes), error: error.message }));

@@ -31,9 +31,14 @@ function afterLong(delay: number, callback: () => void): () => void {
 export interface BackOff {
   first: number;
   longest: number;
+  /** The most that is taken off a delay, as a share of it. The default is a half. */
+  jitter?: number;
 }
 
+/** 7.2.8: about 10% to either side of the middle. */
+export const SMALL_JITTER = 0.18;
+
 /** Doubles with each failure. The jitter keeps a fleet that failed together from returning together. */
-export function backOffDelay({ first, longest }: BackOff, failures: number): number {
-  return Math.min(longest, first * 2 ** failures) * (0.5 + Math.random() / 2);
+export function backOffDelay({ first, longest, jitter = 0.5 }: BackOff, failures: number): number {
+  return Math.min(longest, first * 2 ** failures) * (1 - jitter * Math.random());
 }

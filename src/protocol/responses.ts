@@ -25,8 +25,9 @@ export class ResponseError extends Error {
   constructor(
     readonly responseCode: number,
     description: string,
+    options?: ErrorOptions,
   ) {
-    super(description);
+    super(description, options);
   }
 }
 

@@ -1,7 +1,9 @@
 // A transport says who sent which bytes, and who is reachable. It never reads a payload.
-import type { Service, TransportName } from "../protocol/schema/registration.js";
+import type { BackOff } from "../protocol/clock.js";
+import type { Profile, Service, TransportName } from "../protocol/schema/registration.js";
+import { MINUTE } from "../protocol/time.js";
 
-export type { Service, TransportName };
+export type { Profile, Service, TransportName };
 
 /** A VEN as its transport has authenticated it. */
 export interface Peer {
@@ -13,6 +15,15 @@ export interface Peer {
   certificate?: Uint8Array;
   /** The name that it logged in with. It identifies a VEN only where there is no fingerprint. */
   login?: string;
+  /** How it departs from the standard, in the transport's own terms. This is stored, and given back with each push. */
+  dialect?: string;
+  /** Equal for two requests only if the sender had read the first one's reply before it sent the second. */
+  connection?: number;
+}
+
+export interface Recipient extends Peer {
+  /** The default is 2.0b. */
+  profile?: Profile;
 }
 
 export type Refusal = "malformed" | "unsupported" | "busy";
@@ -36,12 +47,19 @@ export interface VtnTransport {
   readonly ready: boolean;
   /** In bytes, where the way to the VENs has a limit of its own. */
   readonly largestPayload?: number;
+  /** In milliseconds. Set where VENs may pull, and where a peer's `address` is therefore none to push to. */
+  readonly pollPeriod?: number;
+  /** In milliseconds, how long a push may take. */
+  readonly timeout?: number;
   /** Returns without waiting to be ready, and keeps itself connected from then on. */
   start(listener: VtnListener): Promise<void>;
-  /** Where pushes go for a peer that registers with this oadrTransportAddress. Undefined if it is not the peer's own. */
+  /**
+   * Where pushes go for a peer that registers with this oadrTransportAddress. Undefined if it is not the peer's own.
+   * An `OadrError` gives any other reason to refuse it.
+   */
   pushAddress(peer: Peer, claimed: string | undefined): string | undefined;
   /** Reaches only a connection with that peer's fingerprint. Resolves with the answer's payload, if it has one. */
-  push(to: Peer, service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
+  push(to: Recipient, service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
   stop(): Promise<void>;
 }
 
@@ -57,6 +75,10 @@ export interface VenTransport {
   readonly name: TransportName;
   /** The oadrTransportAddress to register, known once connected. */
   readonly address: string | undefined;
+  /** Set where nothing is pushed, so that the VEN has to poll. */
+  readonly pulls?: boolean;
+  /** In milliseconds, how long `send` may take. */
+  readonly timeout?: number;
   /** In bytes, as far as is known. `send` may refuse a larger payload as "malformed". */
   readonly largestPayload?: number;
   start(listener: VenListener): Promise<void>;
@@ -71,7 +93,16 @@ export class TransportError extends Error {
   constructor(
     readonly code: Refusal | "unreachable" | "timeout",
     message: string,
+    /** 7.2.6: the request must not be sent again as it is. */
+    readonly isFinal = false,
   ) {
     super(message);
   }
+}
+
+/** What such a request was for is still owed. A peer's fault may be mended, so a new request follows much later. */
+export const AFTER_FINAL_REFUSAL: BackOff = { first: 20 * MINUTE, longest: 60 * MINUTE };
+
+export function isFinalRefusal(error: unknown): boolean {
+  return error instanceof TransportError ? error.isFinal : error instanceof Error && isFinalRefusal(error.cause);
 }

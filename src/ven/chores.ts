@@ -1,8 +1,9 @@
-import { type BackOff, backOffDelay, type Clock } from "../protocol/clock.js";
+import { type BackOff, backOffDelay, type Clock, SMALL_JITTER } from "../protocol/clock.js";
 import { MINUTE, SECOND } from "../protocol/time.js";
+import { AFTER_FINAL_REFUSAL, isFinalRefusal } from "../transport/transport.js";
 import type { Chore } from "./context.js";
 
-const RETRY: BackOff = { first: SECOND, longest: MINUTE };
+const RETRY: BackOff = { first: SECOND, longest: MINUTE, jitter: SMALL_JITTER };
 
 interface Setback {
   failures: number;
@@ -56,10 +57,13 @@ export class Chores {
     } catch (error) {
       if (!this.connected) return;
       const failures = this.setbacks.get(chore)?.failures ?? 0;
-      const cancel = this.clock.after(backOffDelay(RETRY, failures), () => {
-        this.setbacks.set(chore, { failures: failures + 1 });
-        this.wake();
-      });
+      const cancel = this.clock.after(
+        backOffDelay(isFinalRefusal(error) ? AFTER_FINAL_REFUSAL : RETRY, failures),
+        () => {
+          this.setbacks.set(chore, { failures: failures + 1 });
+          this.wake();
+        },
+      );
       this.setbacks.set(chore, { failures, cancel });
       this.failed(error);
     }

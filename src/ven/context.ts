@@ -34,7 +34,7 @@ export interface VenNotifications {
 }
 
 /** A payload that the transport cannot carry. Like a refusal by the VTN it is final, so that what follows can go. */
-export class TooLarge extends ResponseError {}
+export class Unsendable extends ResponseError {}
 
 /** What the VEN's services share. */
 export interface Context {
@@ -46,8 +46,10 @@ export interface Context {
   ask<Kind extends PayloadKind>(request: Payload, expected: Kind): Promise<PayloadOf<Kind>>;
   /** Sends a payload that needs only an acknowledgement. Throws a `ResponseError` if the VTN answers with an error. */
   tell(payload: Payload): Promise<void>;
-  /** Sends a payload, and gives its answer whatever that says. All three may throw `TooLarge`. */
+  /** Sends a payload, and gives its answer whatever that says. All three may throw `Unsendable`. */
   send(payload: Payload): Promise<Payload | undefined>;
+  /** Polls once, and handles the reply as if it had been pushed. Gives that reply, unless the VTN had nothing. */
+  poll(venID: string): Promise<Payload | undefined>;
   /** The state has changed, so a chore may be due and the timeline may differ. */
   wake(): void;
 }

@@ -13,7 +13,9 @@ function standardNameLike(name: string): string | undefined {
 }
 
 /** A slip in a device's declaration would otherwise show only as events that are refused. */
-export function checkDevice({ resources = [], signals = [], venName = "", outOfBand, venID, vtnID }: VenOptions): void {
+export function checkDevice(options: VenOptions): void {
+  const { resources = [], signals = [], venName = "", outOfBand, venID, vtnID } = options;
+  const { pollMilliseconds = 1, pollJitter = 0 } = options;
   const ids = resources.map(({ resourceID }) => resourceID);
   const supported = [...signals, ...resources.flatMap((resource) => resource.signals ?? [])];
   const names = supported.map((signal) => (typeof signal === "string" ? signal : signal.signalName));
@@ -24,6 +26,8 @@ export function checkDevice({ resources = [], signals = [], venName = "", outOfB
     deviceClassFault(resources.flatMap(({ endDeviceAsset }) => endDeviceAsset ?? [])),
     misspelt && `The signal ${JSON.stringify(misspelt)} is spelt ${standardNameLike(misspelt)}.`,
     !isXmlText(venName) && "venName holds a control character.",
+    !(pollMilliseconds >= 1 && Number.isFinite(pollMilliseconds)) && "pollMilliseconds is a number from 1 up.",
+    !(pollJitter >= 0 && pollJitter <= 1) && "pollJitter is a share of the period, from 0 to 1.",
     outOfBand &&
       (venID === undefined || vtnID === undefined) &&
       "A VEN that is registered out of band needs its venID and the vtnID.",

@@ -62,7 +62,7 @@ export class EventRequest implements ServiceChore {
   }
 }
 
-function versionsIn({ oadrEvent = [] }: Distribution): string {
+export function versionsIn({ oadrEvent = [] }: Distribution): string {
   const versions = oadrEvent.map(({ eiEvent: { eventDescriptor } }) => [
     eventDescriptor.eventID,
     eventDescriptor.modificationNumber,

@@ -54,6 +54,10 @@ export interface VenOptions extends Device {
   vtnID?: string;
   /** Rule 405: the VEN was registered by hand, with `venID` and `vtnID`, and does not register itself. */
   outOfBand?: boolean;
+  /** For a transport that pulls: the period between polls, where that is longer than the VTN asks for. */
+  pollMilliseconds?: number;
+  /** The most that is added to that period at random, as a share of it. The default is 0.1. */
+  pollJitter?: number;
   /** Refuse the deviations that are otherwise accepted. */
   strict?: boolean;
   clock?: Clock;

@@ -4,7 +4,7 @@ import type { ReportDeclaration } from "../reporting/declaration.js";
 import { finalErrorIn, Producer } from "../reporting/producer.js";
 import { Source } from "../reporting/source.js";
 import { Need } from "./chores.js";
-import { type Context, type ServiceChore, TooLarge } from "./context.js";
+import { type Context, type ServiceChore, Unsendable } from "./context.js";
 import type { Device } from "./options.js";
 
 /** The standard's reports that a device's meters and resources amount to (rule 510), and any of its own. */
@@ -71,7 +71,7 @@ export class OwnReports {
 
   /** Reports are split to fit, so this is one reading, such as a feed. It stays in the buffer. */
   private passOver(payload: Payload, error: unknown): undefined {
-    if (!(error instanceof TooLarge)) throw error;
+    if (!(error instanceof Unsendable)) throw error;
     const [report] = payload.kind === "oadrUpdateReport" ? (payload.oadrReport ?? []) : [];
     const loss = report ? ` The reading of ${report.reportSpecifierID} for ${report.dtstart} is left out.` : "";
     this.context.notifier.emit("error", new Error(error.message + loss, { cause: error }));

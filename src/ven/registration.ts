@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
 import { eiResponse, expectID, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
-import { MINUTE } from "../protocol/time.js";
+import { durationMs, MINUTE } from "../protocol/time.js";
 import { Need } from "./chores.js";
 import type { Chore, Context } from "./context.js";
 import type { VenRegistration } from "./store.js";
@@ -126,7 +126,7 @@ export class Registration implements Chore {
 
   private async create(earlier: VenRegistration | undefined): Promise<void> {
     const { options, memory } = this.context;
-    const { address, name } = options.transport;
+    const { address, name, pulls = false } = options.transport;
     const request: Payload = {
       kind: "oadrCreatePartyRegistration",
       requestID: randomUUID(),
@@ -138,8 +138,10 @@ export class Registration implements Chore {
       oadrReportOnly: options.reportOnly ?? false,
       oadrXmlSignature: false,
       oadrVenName: options.venName,
+      oadrHttpPullModel: name === "simpleHttp" ? pulls : undefined,
     };
-    const { registrationID, venID, vtnID } = await this.context.ask(request, "oadrCreatedPartyRegistration");
+    const answer = await this.context.ask(request, "oadrCreatedPartyRegistration");
+    const { registrationID, venID, vtnID } = answer;
     if (options.vtnID !== undefined && vtnID !== options.vtnID) {
       throw new OadrError(
         "conflict",
@@ -158,7 +160,14 @@ export class Registration implements Chore {
         "The VTN's answer to the registration lacks a registrationID or a venID (rule 403).",
       );
     }
-    const registration = { registrationID, venID, vtnID, address };
+    const requested = durationMs(answer.oadrRequestedOadrPollFreq);
+    const registration = {
+      registrationID,
+      venID,
+      vtnID,
+      address,
+      ...(pulls && requested > 0 && { pollPeriod: requested }),
+    };
     await memory.update(() => ({ registration }));
     this.announce();
   }

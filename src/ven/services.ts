@@ -5,6 +5,7 @@ import { EventResponses } from "./event-responses.js";
 import { Events } from "./events.js";
 import { Opts } from "./opts.js";
 import { OwnReports } from "./own-reports.js";
+import { Poller } from "./poller.js";
 import { Registration } from "./registration.js";
 import { Timekeeper } from "./timekeeper.js";
 import { VtnReports, withoutRegistration } from "./vtn-reports.js";
@@ -13,6 +14,7 @@ export interface Services {
   registration: Registration;
   events: Events;
   eventRequest: EventRequest;
+  poller: Poller;
   announcer: Announcer;
   opts: Opts;
   ownReports: OwnReports;
@@ -28,6 +30,7 @@ export function createServices(context: Context): Services {
   const responses = new EventResponses(context);
   const events: Events = new Events(context, responses, () => eventRequest.soon());
   const eventRequest = new EventRequest(context, events);
+  const poller = new Poller(context, () => eventRequest.need.raise());
   const announcer = new Announcer(context);
   const opts = new Opts(context);
   const ownReports = new OwnReports(context);
@@ -37,6 +40,7 @@ export function createServices(context: Context): Services {
     registered() {
       ownReports.metadataNeed.raise();
       eventRequest.need.raise();
+      poller.need.raise();
     },
     inDoubt: () => eventRequest.soon(),
     async end() {
@@ -51,12 +55,13 @@ export function createServices(context: Context): Services {
     registration,
     events,
     eventRequest,
+    poller,
     announcer,
     opts,
     ownReports,
     vtnReports,
     timekeeper,
-    chores: [ownReports.metadata, eventRequest, responses, opts, vtnReports, ownReports.updates],
+    chores: [ownReports.metadata, eventRequest, responses, opts, poller, vtnReports, ownReports.updates],
     async start() {
       await timekeeper.start();
       await ownReports.source.start();
@@ -68,6 +73,7 @@ export function createServices(context: Context): Services {
       timekeeper.stop();
       registration.stop();
       eventRequest.stop();
+      poller.stop();
       announcer.stop();
       ownReports.producer.reset();
       await ownReports.source.stop();

@@ -17,9 +17,9 @@ import {
 import type { Payload, PayloadKind, PayloadOf } from "../protocol/schema/payload.js";
 import { SECOND } from "../protocol/time.js";
 import { Work } from "../protocol/work.js";
-import { TransportError } from "../transport/transport.js";
+import { type Service, TransportError } from "../transport/transport.js";
 import { Chores } from "./chores.js";
-import { type Chore, type Context, type ServiceChore, TooLarge, type VenNotifications } from "./context.js";
+import { type Chore, type Context, type ServiceChore, Unsendable, type VenNotifications } from "./context.js";
 import { Memory } from "./memory.js";
 import type { VenOptions } from "./options.js";
 import { createServices, type Services } from "./services.js";
@@ -45,7 +45,7 @@ export class Session {
       if (name !== "error") notifier.emit("error", error);
     });
     const log = { ...silentLog, error: (_: object, message: string) => notifier.emit("error", new Error(message)) };
-    this.exchange = new Exchange({ clock, log, strict, timeout: REQUEST_TIMEOUT });
+    this.exchange = new Exchange({ clock, log, strict, profiles: ["2.0b"] });
     this.context = {
       options,
       clock,
@@ -54,6 +54,7 @@ export class Session {
       ask: (request, expected) => this.ask(request, expected),
       tell: async (payload) => void (await this.sendChecked(payload)),
       send: (payload) => this.send(payload),
+      poll: (venID) => this.poll(venID),
       wake: () => {
         this.services.announcer.look();
         this.chores.wake();
@@ -99,11 +100,12 @@ export class Session {
   }
 
   private setConnected(connected: boolean, reason?: string): void {
-    const { registration, eventRequest, timekeeper } = this.services;
+    const { registration, eventRequest, poller, timekeeper } = this.services;
     const { notifier } = this.context;
     this.connected = connected;
     if (connected) timekeeper.connected();
     if (connected) eventRequest.need.raise();
+    if (connected) poller.need.raise();
     if (connected) registration.connected();
     notifier.emit("connection", { connected, reason });
     this.chores.setConnected(connected);
@@ -132,30 +134,42 @@ export class Session {
     throw new ResponseError(ResponseCode.complianceError, description);
   }
 
-  private async send(payload: Payload): Promise<Payload | undefined> {
+  private async send(payload: Payload, service: Service = serviceOf(payload.kind)): Promise<Payload | undefined> {
     const { transport } = this.context.options;
     const send = (bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined> =>
-      transport.send(serviceOf(payload.kind), bytes, signal).catch((error: unknown) => {
+      transport.send(service, bytes, signal).catch((error: unknown) => {
         const isRefused = error instanceof TransportError && error.code === "malformed";
-        if (!isRefused || bytes.length <= (transport.largestPayload ?? bytes.length)) throw error;
-        throw new TooLarge(ResponseCode.invalidData, `${payload.kind} cannot be sent. ${error.message}`);
+        if (!isRefused || !(error.isFinal || bytes.length > (transport.largestPayload ?? bytes.length))) throw error;
+        const description = `${payload.kind} cannot be sent. ${error.message}`;
+        throw new Unsendable(ResponseCode.invalidData, description, { cause: error });
       });
     const controller = new AbortController();
     this.requests.add(controller);
     return this.exchange
-      .request(payload, send, this.trace(), controller)
+      .request(payload, { send, timeout: transport.timeout ?? REQUEST_TIMEOUT, trace: this.trace() }, controller)
       .finally(() => this.requests.delete(controller));
   }
 
   private async sendChecked(payload: Payload): Promise<Payload | undefined> {
-    const answer = await this.send(payload);
-    const response = answer && eiResponseOf(answer);
-    const error = response && errorIn(response);
-    if (!error) return answer;
-    throw new ResponseError(
-      error.responseCode,
-      `The VTN answered ${payload.kind} with ${error.responseCode}: ${error.message}`,
-    );
+    return checked(payload, await this.send(payload));
+  }
+
+  /** 6.5: a logical response goes in a request of its own, to the service of what it answers. */
+  private async poll(venID: string): Promise<Payload | undefined> {
+    const request: Payload = { kind: "oadrPoll", venID };
+    const pulled = await this.send(request);
+    if (!pulled || pulled.kind === "oadrResponse" || pulled.kind === "oadrDistributeEvent") checked(request, pulled);
+    if (!pulled || pulled.kind === "oadrResponse") return undefined;
+    let response: Payload | undefined;
+    await this.handle(pulled, async (payload) => {
+      response ??= payload;
+    }).catch((error: unknown) => {
+      // The next poll tells the VTN that this was delivered, and a poll cannot be refused as a push can.
+      if (pulled.kind === "oadrDistributeEvent") this.services.eventRequest.need.raise();
+      throw error;
+    });
+    if (response) await this.send(response, serviceOf(pulled.kind));
+    return pulled;
   }
 
   private async handle(payload: Payload, respond: Respond): Promise<void> {
@@ -218,4 +232,14 @@ export class Session {
     const { notifier } = this.context;
     return notifier.has("trace") ? (entry) => notifier.emit("trace", entry) : undefined;
   }
+}
+
+function checked(request: Payload, answer: Payload | undefined): Payload | undefined {
+  const response = answer && eiResponseOf(answer);
+  const error = response && errorIn(response);
+  if (!error) return answer;
+  throw new ResponseError(
+    error.responseCode,
+    `The VTN answered ${request.kind} with ${error.responseCode}: ${error.message}`,
+  );
 }

@@ -15,6 +15,8 @@ export interface VenRegistration {
   vtnID: string;
   /** The oadrTransportAddress that was registered. */
   address?: string;
+  /** In milliseconds: how often the VTN asks a VEN that pulls to poll. */
+  pollPeriod?: number;
 }
 
 export interface KnownEvent {

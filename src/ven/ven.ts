@@ -50,6 +50,12 @@ export class Ven {
     return this.session.connected;
   }
 
+  /** Where the transport pulls: polls now, without waiting for the period to end. */
+  poll(): void {
+    this.services.poller.need.raise();
+    this.session.context.wake();
+  }
+
   // Events
 
   /** The events that are pending or running. */

@@ -21,7 +21,7 @@ import {
   standingRequest,
 } from "../reporting/standing-request.js";
 import { payloadFor } from "../reporting/subscription.js";
-import { type Context, type ServiceChore, TooLarge } from "./context.js";
+import { type Context, type ServiceChore, Unsendable } from "./context.js";
 import type { VenRegistration, VtnReportState } from "./store.js";
 
 /** EiReport (6.2) from the VTN to the VEN. Its readings go to the device's listeners, and are not kept. */
@@ -93,7 +93,7 @@ export class VtnReports implements ServiceChore {
     const subscription = unconfirmed(this.state.subscriptions);
     if (!subscription) return;
     const error = await this.context.send(payloadFor(subscription, venID)).then(refusalIn, (failure: unknown) => {
-      if (failure instanceof TooLarge) return failure;
+      if (failure instanceof Unsendable) return failure;
       throw failure;
     });
     await this.confirm(subscription.reportRequestID, subscription.state === "cancelling", error);
@@ -105,7 +105,7 @@ export class VtnReports implements ServiceChore {
     }));
     if (!error || isCancellation) return;
     const refusal = `The VTN refused a report request with ${error.responseCode}: ${error.message}`;
-    this.context.notifier.emit("error", error instanceof TooLarge ? error : new Error(refusal));
+    this.context.notifier.emit("error", error instanceof Unsendable ? error : new Error(refusal));
   }
 
   private async change(

@@ -1,5 +1,7 @@
 import { toOadrEvent } from "../protocol/event-wire.js";
+import { eventInProfileA } from "../protocol/profile-a.js";
 import type { OadrEvent } from "../protocol/schema/event.js";
+import type { Profile } from "../protocol/schema/registration.js";
 import { SECOND } from "../protocol/time.js";
 import { encodedOnce } from "../xml/encode.js";
 import { targetOf, versionOf } from "./copies.js";
@@ -10,6 +12,7 @@ const MOST_VERSIONS = 8;
 
 interface Common {
   copy: CopyRow;
+  profile: Profile;
   wire: OadrEvent;
 }
 
@@ -25,23 +28,25 @@ export class CommonParts {
   private madeAt = 0;
 
   /** The oadrEvent for one VEN. */
-  wireOf(event: EventRow, copy: CopyRow, now: number): OadrEvent {
+  wireOf(event: EventRow, copy: CopyRow, profile: Profile, now: number): OadrEvent {
     // Rule 115: the status and the current values are those of the time of sending.
     if (now < this.madeAt || Math.floor(now / SECOND) !== Math.floor(this.madeAt / SECOND)) this.made.clear();
     this.madeAt = now;
     const versions = this.made.get(event) ?? [];
     const { eiEvent, oadrResponseRequired } =
-      versions.find((each) => isSameVersion(each.copy, copy))?.wire ?? this.make(event, copy, now, versions);
+      versions.find((each) => each.profile === profile && isSameVersion(each.copy, copy))?.wire ??
+      this.make(event, copy, profile, now, versions);
     const { eventDescriptor, eiActivePeriod, eiEventSignals } = eiEvent;
     const eiTarget = targetOf(event, copy);
     return { eiEvent: { eventDescriptor, eiActivePeriod, eiEventSignals, eiTarget }, oadrResponseRequired };
   }
 
-  private make(event: EventRow, copy: CopyRow, now: number, others: Common[]): OadrEvent {
-    const wire = toOadrEvent(versionOf(event, copy), now);
+  private make(event: EventRow, copy: CopyRow, profile: Profile, now: number, others: Common[]): OadrEvent {
+    const version = versionOf(event, copy);
+    const wire = toOadrEvent(profile === "2.0a" ? eventInProfileA(version) : version, now);
     const { eventDescriptor, eiActivePeriod, eiEventSignals } = wire.eiEvent;
     for (const part of [eventDescriptor, eiActivePeriod, eiEventSignals]) encodedOnce(part);
-    this.made.set(event, [{ copy, wire }, ...others.slice(0, MOST_VERSIONS - 1)]);
+    this.made.set(event, [{ copy, profile, wire }, ...others.slice(0, MOST_VERSIONS - 1)]);
     return wire;
   }
 }

@@ -4,7 +4,7 @@ import type { Log } from "../protocol/log.js";
 import type { Notifier } from "../protocol/notifier.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Payload } from "../protocol/schema/payload.js";
-import type { Peer, VtnTransport } from "../transport/transport.js";
+import type { Peer, Profile, VtnTransport } from "../transport/transport.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import type { ReadingView } from "./report-view.js";
 import type { State } from "./state.js";
@@ -46,17 +46,27 @@ export interface Sender {
   venID: string;
   peer: Peer;
   transport: VtnTransport;
+  /** That of its payload. */
+  profile: Profile;
 }
 
 /** Something that a VEN has yet to confirm. */
 export interface Push {
   /** Names what is unconfirmed. A new name is pushed at once; names already tried wait for their retry. */
   items: readonly string[];
-  /** Makes the payload at the moment of sending. If `delivered` throws, the push counts as failed. */
-  send(): { payload: Payload; delivered?(answer: Payload | undefined): void | Promise<void> };
+  /** Makes the payload at the moment of sending. */
+  send(): Sending;
+}
+
+export interface Sending {
+  payload: Payload;
+  /** If this throws, the push counts as failed. */
+  delivered?(answer: Payload | undefined): void | Promise<void>;
 }
 
 /** Compares what a VEN should know with what it has confirmed. */
 export interface Duty {
+  /** 2.0a has events and nothing else. */
+  readonly inProfileA?: boolean;
   due(registration: RegistrationRow): Push | undefined;
 }

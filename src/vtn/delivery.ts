@@ -1,9 +1,9 @@
-import { type BackOff, backOffDelay } from "../protocol/clock.js";
+import { type BackOff, backOffDelay, SMALL_JITTER } from "../protocol/clock.js";
 import { messageOf } from "../protocol/errors.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import { MINUTE, SECOND } from "../protocol/time.js";
-import { TransportError } from "../transport/transport.js";
-import type { Context, Duty, Push } from "./context.js";
+import { AFTER_FINAL_REFUSAL, isFinalRefusal, TransportError } from "../transport/transport.js";
+import type { Context, Duty, Push, Sending } from "./context.js";
 import { Controllers } from "./controllers.js";
 import type { RegistrationRow } from "./store.js";
 
@@ -12,7 +12,7 @@ const MOST_IN_FLIGHT = 256;
 const FEWEST_AT_ONCE = 64;
 /** A VEN that is slower than this no longer counts as in flight, so that silent ones cannot hold up the rest. */
 const SLOW_AFTER = 250;
-const AFTER_FAILURE: BackOff = { first: 2 * SECOND, longest: 5 * MINUTE };
+const AFTER_FAILURE: BackOff = { first: 2 * SECOND, longest: 5 * MINUTE, jitter: SMALL_JITTER };
 const AFTER_SILENCE: BackOff = { first: 30 * SECOND, longest: 5 * MINUTE };
 
 interface Attempt {
@@ -51,7 +51,7 @@ export type Transmit = (
   controller: AbortController,
 ) => Promise<Payload | undefined>;
 
-/** Pushes whatever the duties find unconfirmed: one exchange at a time for each VEN, and a bounded number in all. */
+/** Delivers whatever the duties find unconfirmed. Pushes go one at a time to each VEN, and a bounded number in all. */
 export class Delivery {
   /** In order of precedence, starting with the registration itself. */
   readonly duties: Duty[] = [];
@@ -86,6 +86,7 @@ export class Delivery {
 
   /** Something may have become due. */
   wake(venID: string): void {
+    if (!this.isPushedTo(venID)) return;
     this.queue.add(venID);
     this.schedule();
   }
@@ -114,6 +115,17 @@ export class Delivery {
     this.wait(venID, this.begin(this.lane(venID), duty, undefined), delay);
   }
 
+  /** Rule 500: what would have been pushed next. It is given again only once its answer is overdue. */
+  pull(venID: string): (Sending & Pick<Push, "items">) | undefined {
+    const lane = this.lane(venID);
+    const next = this.next(venID, lane);
+    if (!next) return undefined;
+    const attempt = this.begin(lane, next.duty, next.push.items);
+    lane.problem = undefined;
+    this.wait(venID, attempt, backOffDelay(AFTER_SILENCE, attempt.failures));
+    return { ...next.push.send(), items: next.push.items };
+  }
+
   /** Runs a reply that carries what `duty` would push. In turn, so that an older set cannot overtake a newer one. */
   async replyInTurn(venID: string, duty: Duty, reply: () => Promise<readonly string[]>): Promise<void> {
     const lane = this.lane(venID);
@@ -125,6 +137,10 @@ export class Delivery {
     } finally {
       this.wait(venID, this.begin(lane, duty, items), backOffDelay(AFTER_SILENCE, 0));
     }
+  }
+
+  private isPushedTo(venID: string): boolean {
+    return this.context.state.registrations.get(venID)?.address !== undefined;
   }
 
   private lane(venID: string): Lane {
@@ -144,7 +160,7 @@ export class Delivery {
         this.queue.delete(venID);
         const lane = this.lane(venID);
         // A round that is running looks again before it ends.
-        const next = lane.round ? undefined : this.next(venID, lane);
+        const next = lane.round || !this.isPushedTo(venID) ? undefined : this.next(venID, lane);
         if (next) this.startRound(venID, lane, next);
       }
     });
@@ -172,7 +188,7 @@ export class Delivery {
     // A VEN whose registration is being cancelled is sent nothing else.
     const duties = to?.wanted === "cancellation" ? this.duties.slice(0, 1) : this.duties;
     for (const duty of duties) {
-      const push = to?.address === undefined ? undefined : duty.due(to);
+      const push = to && (to.profile === "2.0b" || duty.inProfileA) ? duty.due(to) : undefined;
       const attempt = lane.attempts.get(duty);
       if (!to || !push) {
         if (attempt?.items || attempt?.waiting === false) lane.forget(duty);
@@ -194,7 +210,7 @@ export class Delivery {
       await delivered?.(answer);
       if (lane.attempts.get(next.duty) === attempt) lane.problem = undefined;
     } catch (error) {
-      backOff = AFTER_FAILURE;
+      backOff = isFinalRefusal(error) ? AFTER_FINAL_REFUSAL : AFTER_FAILURE;
       attempt.unreachable = error instanceof TransportError && error.code === "unreachable";
       const problem = messageOf(error);
       const expected = attempt.unreachable || !this.running || problem === lane.problem;

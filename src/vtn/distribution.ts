@@ -4,7 +4,7 @@ import { eiResponse, eiResponseOf, errorIn, ResponseCode, ResponseError } from "
 import type { EventResponse } from "../protocol/schema/event.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { CommonParts } from "./common-parts.js";
-import type { Context, Duty, Push } from "./context.js";
+import type { Context, Duty, Push, Sending } from "./context.js";
 import { answerable, type Held, heldBy, voidingConfirmations } from "./copies.js";
 import type { DeliveryRow, RegistrationRow, ResponseRow } from "./store.js";
 
@@ -21,6 +21,7 @@ function inOrder(set: readonly Held[], now: number): readonly Held[] {
 
 /** EiEvent (6.1) on the wire: what a VEN is sent, and what it answers. */
 export class Distribution implements Duty {
+  readonly inProfileA = true;
   private readonly common = new CommonParts();
   /** By the VTN's clock, the latest time for which each VEN may have had a distribution. */
   private readonly toldUntil = new Map<string, number>();
@@ -34,7 +35,7 @@ export class Distribution implements Duty {
     const set = this.setOf(registration);
     const unsettled = unsettledIn(set);
     if (unsettled.length === 0) return undefined;
-    const send = (): ReturnType<Push["send"]> => {
+    const send = (): Sending => {
       const sent = this.noteSent(registration, unsettled);
       const delivered = (answer: Payload | undefined): void => {
         const response = answer && eiResponseOf(answer);
@@ -62,18 +63,18 @@ export class Distribution implements Duty {
     }
   }
 
-  /** A reply may be lost, so it counts as sent and never as delivered. One that `replyLimit` cuts counts for nothing. */
+  /** A reply may be lost, so by itself it counts only as sent. One that `replyLimit` cuts counts for nothing. */
   answerRequest(
     registration: RegistrationRow,
     { eiRequestEvent: { requestID, replyLimit } }: PayloadOf<"oadrRequestEvent">,
-  ): { payload: Payload; items: string[] } {
+  ): Sending & { items: string[] } {
     const set = this.setOf(registration);
     const whole = this.compose(registration, set, requestID);
     const unsettled = set.length > (replyLimit ?? set.length) ? [] : unsettledIn(set);
-    this.noteSent(registration, unsettled);
+    const sent = this.noteSent(registration, unsettled);
     // Rules 27 and 40.
     const payload = { ...whole, eiResponse: eiResponse(requestID), oadrEvent: whole.oadrEvent?.slice(0, replyLimit) };
-    return { payload, items: unsettled.map(itemOf) };
+    return { payload, items: unsettled.map(itemOf), delivered: () => this.noteDelivered(sent) };
   }
 
   /** Rules 25 and 48: the good responses are stored, and the first bad one is reported. */
@@ -135,13 +136,13 @@ export class Distribution implements Duty {
   }
 
   private compose(
-    { venID }: RegistrationRow,
+    { venID, profile }: RegistrationRow,
     set: readonly Held[],
     requestID: string,
   ): PayloadOf<"oadrDistributeEvent"> {
     const now = this.context.clock.now();
     this.toldUntil.set(venID, Math.max(now, this.toldUntil.get(venID) ?? now));
-    const oadrEvent = inOrder(set, now).map(({ event, copy }) => this.common.wireOf(event, copy, now));
+    const oadrEvent = inOrder(set, now).map(({ event, copy }) => this.common.wireOf(event, copy, profile, now));
     return { kind: "oadrDistributeEvent", requestID, vtnID: this.context.vtnID, oadrEvent };
   }
 
@@ -161,7 +162,10 @@ export class Distribution implements Duty {
     const { state, clock } = this.context;
     for (const { venID, eventID, registrationID, modificationNumber, sentAt, deliveredAt } of sent) {
       const row = { venID, eventID, registrationID, modificationNumber, sentAt, deliveredAt: clock.now() };
-      if (deliveredAt === undefined) state.note({ table: "deliveries", row });
+      // The sign of delivery may come late, when a newer version has been sent.
+      const latest = state.deliveries.get(venID, eventID);
+      const isLatest = latest?.modificationNumber === modificationNumber && latest.registrationID === registrationID;
+      if (isLatest && deliveredAt === undefined) state.note({ table: "deliveries", row });
     }
   }
 }

@@ -1,12 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
+import type { Profile } from "../protocol/schema/registration.js";
 import { isoTime } from "../protocol/time.js";
 import { displayFingerprint, parseFingerprint, shortFingerprint } from "../security/fingerprint.js";
 import { groupsOf, withoutName } from "./audience.js";
 import type { Context } from "./context.js";
 import { copiesOnJoiningOrLeaving } from "./membership.js";
 import { checkName, foldName } from "./names.js";
-import type { Change, PendingRow, VenRow } from "./store.js";
+import type { Change, PendingRow, RegistrationRow, VenRow } from "./store.js";
 
 export interface EnrolmentRequest {
   venID: string;
@@ -15,7 +16,15 @@ export interface EnrolmentRequest {
   commonName?: string;
   expiresAt?: string;
   /** Rule 405: registers it here and now, for a device that is given its IDs by hand and does not register itself. */
-  outOfBand?: { reportOnly?: boolean };
+  outOfBand?: OutOfBand;
+}
+
+export interface OutOfBand {
+  reportOnly?: boolean;
+  /** The default is 2.0b. 2.0a has no registration, so such a VEN is always registered in this way. */
+  profile?: Profile;
+  /** The base URL of its own HTTPS server. Without one it pulls, or is pushed to over XMPP. */
+  pushUrl?: string;
 }
 
 /** The operator's list of which certificate is which VEN (8.6.2). */
@@ -56,15 +65,17 @@ export class Enrolment {
         throw new OadrError("invalid", `That certificate expired at ${isoTime(row.expiresAt)}, so it cannot log in.`);
       }
       const changes: Change[] = [{ table: "vens", row }];
-      if (outOfBand) changes.push(this.outOfBandRegistration(venID, outOfBand.reportOnly ?? false));
-      if (!outOfBand?.reportOnly) changes.push(...copiesOnJoiningOrLeaving(this.context, venID, []));
+      const registration = outOfBand && this.outOfBandRegistration(venID, outOfBand);
+      if (registration) changes.push({ table: "registrations", row: registration });
+      changes.push(...copiesOnJoiningOrLeaving(this.context, venID, [], registration));
       if (pending) changes.push({ table: "pending", row: pending, remove: true });
       await state.commit(changes);
+      this.context.wake(venID);
     });
   }
 
   /** Enrols a pending certificate, named by its fingerprint or its CN. Resolves with the venID. */
-  async approve(which: string, name?: string): Promise<string> {
+  async approve(which: string, name?: string, outOfBand?: OutOfBand): Promise<string> {
     const { fingerprint, commonName } = this.findPending(which);
     const venID = name ?? commonName;
     if (venID === undefined)
@@ -75,7 +86,7 @@ export class Enrolment {
         `Another certificate is already the VEN ${JSON.stringify(venID)}. Give this one its own --name, or remove that VEN, which ends its events.`,
       );
     }
-    await this.add({ venID, fingerprint });
+    await this.add({ venID, fingerprint, outOfBand });
     return venID;
   }
 
@@ -116,17 +127,26 @@ export class Enrolment {
     return state.operatorTurns.take(() => state.exclusively(venID, removeRows));
   }
 
-  private outOfBandRegistration(venID: string, reportOnly: boolean): Change {
-    const registeredAt = this.context.clock.now();
-    const row = {
+  private outOfBandRegistration(
+    venID: string,
+    { reportOnly = false, profile = "2.0b", pushUrl }: OutOfBand,
+  ): RegistrationRow {
+    const { clock, transports } = this.context;
+    if (reportOnly && profile === "2.0a") throw new OadrError("invalid", "2.0a has no reports, so no Report Only VEN.");
+    const http = transports.find(({ name }) => name === "simpleHttp");
+    if (pushUrl !== undefined && !http) {
+      throw new OadrError("invalid", "A push URL needs a VTN that serves HTTP. See `http` in oadr.json.");
+    }
+    return {
       venID,
       registrationID: randomUUID(),
-      transport: "xmpp",
+      transport: pushUrl === undefined ? "xmpp" : "simpleHttp",
+      address: pushUrl === undefined ? undefined : http?.pushAddress({ address: pushUrl }, pushUrl),
+      profile,
       outOfBand: true,
       reportOnly,
-      registeredAt,
-    } as const;
-    return { table: "registrations", row };
+      registeredAt: clock.now(),
+    };
   }
 
   private findPending(which: string): PendingRow {

@@ -4,6 +4,7 @@ import type { EventStatus } from "../protocol/schema/event.js";
 import { isoTime } from "../protocol/time.js";
 import { endOf, VOID, versionOf } from "./copies.js";
 import { effectiveAnswer, type VenAnswer } from "./effective-answer.js";
+import { warningsOn } from "./event-warnings.js";
 import { resourcesOf } from "./resources.js";
 import type { State } from "./state.js";
 import type { Audience, CopyRow, DeliveryRow, EventRow, ResponseRow, Rows } from "./store.js";
@@ -42,6 +43,8 @@ export interface EventView extends EventSummary {
   recipients: RecipientView[];
   /** Each VEN's latest oadrCreatedEvent, which may be to an earlier modification. */
   responses: ResponseView[];
+  /** Who in the audience gets less than the whole event, and why. */
+  warnings: string[];
 }
 
 interface Records {
@@ -126,7 +129,7 @@ export async function viewEvent(state: State, event: EventRow, now: number): Pro
   const all = await recordsOf(state, event);
   const recipients = recipientsOf(state, event, all, now);
   const responses = all.flatMap(({ response }) => (response ? viewResponse(response) : []));
-  return { ...summarise(event, countsIn(recipients), now), recipients, responses };
+  return { ...summarise(event, countsIn(recipients), now), recipients, responses, warnings: warningsOn(state, event) };
 }
 
 function viewResponse(response: ResponseRow): ResponseView {

@@ -11,7 +11,7 @@ import {
 } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { displayFingerprint } from "../security/fingerprint.js";
-import { type Peer, TransportError, type VtnTransport } from "../transport/transport.js";
+import { type Peer, TransportError } from "../transport/transport.js";
 import type { Context, Sender } from "./context.js";
 import type { Services } from "./services.js";
 import type { RegistrationRow } from "./store.js";
@@ -24,21 +24,23 @@ export class Inbox {
   ) {}
 
   /** A VEN's request. */
-  async request(transport: VtnTransport, peer: Peer, payload: Payload, respond: Respond): Promise<void> {
+  async request(from: Omit<Sender, "venID">, payload: Payload, respond: Respond): Promise<void> {
     const { identities, delivery, registration } = this.services;
-    if (payload.kind === "oadrPoll") {
+    const { peer, transport, profile } = from;
+    if (payload.kind === "oadrPoll" && transport.pollPeriod === undefined) {
       throw new TransportError("unsupported", "oadrPoll is not allowed where the VTN pushes (rule 507).");
     }
     const venID = (identities.known(peer) ?? (await identities.meet(peer)))?.venID;
     try {
       if (venID === undefined) throw notEnrolled(peer);
-      const sender = { venID, peer, transport };
-      await registration.follow(sender);
-      if (payload.kind === "oadrRequestEvent") await this.requestEvent(sender, payload, respond);
+      const sender = { venID, peer, transport, profile };
+      await registration.follow(venID, { address: peer.address, dialect: peer.dialect }, transport);
+      if (payload.kind === "oadrPoll") await this.poll(sender, payload, respond);
+      else if (payload.kind === "oadrRequestEvent") await this.requestEvent(sender, payload, respond);
       else await respond(await this.answer(sender, payload));
     } catch (error) {
       if (!(error instanceof ResponseError)) throw error;
-      await respond(this.refusal(payload, error, venID));
+      await respond(this.refusal(from, payload, error, venID));
     }
     // Only now, so that a push which this payload makes due comes after the reply.
     if (venID !== undefined) delivery.heardFrom(venID);
@@ -88,15 +90,39 @@ export class Inbox {
 
   private async answer(sender: Sender, payload: Payload): Promise<Payload> {
     const answer = await this.handle(sender, payload);
+    await this.services.handovers.answered(sender.venID, payload).catch((error: unknown) => {
+      // The VEN has refused what it pulled, which is then given again.
+      if (!(error instanceof ResponseError)) throw error;
+    });
     if (payload.kind === "oadrCreatePartyRegistration") await this.services.enrolment.catchUp(sender.venID);
     return answer ?? acknowledgement(sender.venID, payload);
   }
 
-  private requestEvent(sender: Sender, payload: PayloadOf<"oadrRequestEvent">, respond: Respond): Promise<void> {
-    const { delivery, distribution } = this.services;
-    this.authorise(sender, payload);
-    return delivery.replyInTurn(sender.venID, distribution, async () => {
+  /** 6.5. */
+  private async poll(sender: Sender, payload: PayloadOf<"oadrPoll">, respond: Respond): Promise<void> {
+    const { delivery, handovers } = this.services;
+    const { venID, peer } = sender;
+    if (!isPulling(this.authorise(sender, payload), sender)) {
+      const cure = "To poll, register again with simpleHttp and oadrHttpPullModel.";
+      throw new ResponseError(ResponseCode.notAllowed, `This VEN is registered for pushes (rule 500). ${cure}`);
+    }
+    await handovers.polled(venID, peer);
+    const due = delivery.pull(venID);
+    if (!due) return respond(acknowledgement(venID, payload));
+    handovers.add(venID, peer, due);
+    const isDistribution = due.payload.kind === "oadrDistributeEvent";
+    await respond(isDistribution ? Object.assign(due.payload, { eiResponse: eiResponse("") }) : due.payload); // rule 40
+  }
+
+  private async requestEvent(sender: Sender, payload: PayloadOf<"oadrRequestEvent">, respond: Respond): Promise<void> {
+    const { delivery, distribution, handovers } = this.services;
+    const { venID, peer, profile } = sender;
+    // This is how a 2.0a VEN polls.
+    const isPoll = isPulling(this.authorise(sender, payload), sender) && profile === "2.0a";
+    if (isPoll) await handovers.polled(venID, peer);
+    await delivery.replyInTurn(venID, distribution, async () => {
       const answer = distribution.answerRequest(this.authorise(sender, payload), payload);
+      if (isPoll && answer.items.length > 0) handovers.add(venID, peer, answer);
       await respond(answer.payload);
       return answer.items;
     });
@@ -111,7 +137,7 @@ export class Inbox {
   /** Rule 517. */
   private authorise(sender: Sender, payload: Payload): RegistrationRow {
     const registration = this.context.state.registrations.get(sender.venID);
-    if (!registration) throw new ResponseError(ResponseCode.notRegistered, "This VEN is not registered.");
+    if (registration?.profile !== sender.profile) throw notRegistered(sender, registration);
     this.checkIdentity(sender, payload);
     return registration;
   }
@@ -121,11 +147,16 @@ export class Inbox {
     if (error) this.context.log.warn({ venID, responseCode: error.responseCode }, `The VEN reports: ${error.message}`);
   }
 
-  private refusal(request: Payload, error: ResponseError, venID: string | undefined): Payload {
+  private refusal(
+    { transport }: Pick<Sender, "transport">,
+    request: Payload,
+    error: ResponseError,
+    venID: string | undefined,
+  ): Payload {
     const requestID = requestIDOf(request);
     const response = eiResponse(requestID, error);
     if (request.kind === "oadrQueryRegistration" || request.kind === "oadrCreatePartyRegistration") {
-      return this.services.registration.describeVtn(response);
+      return this.services.registration.describeVtn(response, transport);
     }
     if (request.kind !== "oadrRequestEvent") return errorReply(request, error, venID);
     return { kind: "oadrDistributeEvent", eiResponse: response, requestID, vtnID: this.context.vtnID };
@@ -134,6 +165,15 @@ export class Inbox {
 
 function acknowledgement(venID: string, request: Payload): Payload {
   return { kind: "oadrResponse", eiResponse: eiResponse(requestIDOf(request)), venID };
+}
+
+const isPulling = (registration: RegistrationRow, { transport }: Sender): boolean =>
+  registration.address === undefined && registration.transport === transport.name;
+
+function notRegistered({ profile }: Sender, registration: RegistrationRow | undefined): ResponseError {
+  const state = registration ? `registered for ${registration.profile}, and this is ${profile}` : "not registered";
+  const cure = profile === "2.0a" ? " The VTN's operator enrols a 2.0a VEN with --profile 2.0a." : "";
+  return new ResponseError(ResponseCode.notRegistered, `This VEN is ${state}.${cure}`);
 }
 
 function notEnrolled({ fingerprint, login }: Peer): ResponseError {

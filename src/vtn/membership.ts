@@ -1,12 +1,13 @@
 // Which VENs hold a copy of an event, and what each copy says.
 import { OadrError } from "../protocol/errors.js";
 import { type EventContent, latestEnd } from "../protocol/event.js";
+import { faultInProfileA } from "../protocol/profile-a.js";
 import { namesIn } from "../protocol/targets.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import { includes } from "./audience.js";
 import { type Context, largestPayloadOf } from "./context.js";
 import type { State } from "./state.js";
-import type { Change, CopyRow, EventRow } from "./store.js";
+import type { Change, CopyRow, EventRow, RegistrationRow } from "./store.js";
 
 export const putCopy = (row: CopyRow): Change => ({ table: "copies", row });
 
@@ -28,19 +29,26 @@ export function disclosures(state: State, { eiTarget, baseline }: EventContent):
   };
 }
 
+/** Why a VEN's profile keeps an event from it. */
+export function profileFault({ venID, profile }: RegistrationRow, content: EventContent): string | undefined {
+  const fault = profile === "2.0a" ? faultInProfileA(content) : undefined;
+  return fault && `${JSON.stringify(venID)} is a 2.0a VEN. ${fault}`;
+}
+
+type Copier = (venID: string, registration?: RegistrationRow) => CopyRow | string;
+
 /**
  * Makes the first copy of an event for a VEN, or says why it can have none. A VEN never learns of another, so the
  * resources of other VENs are taken out of its target.
  */
-export function copier(state: State, { eventID, content }: EventRow): (venID: string) => CopyRow | string {
+export function copier(state: State, { eventID, content }: EventRow): Copier {
   const { eiTarget } = content;
   const disclosureTo = disclosures(state, content);
   const foreignTo = foreignAmong(state, eiTarget?.resourceID);
-  return (venID) => {
+  return (venID, registration = state.registrations.get(venID)) => {
     const copy: CopyRow = { venID, eventID, modificationNumber: 0, state: "live" };
-    if (state.registrations.get(venID)?.reportOnly)
-      return `${JSON.stringify(venID)} is a Report Only VEN, and gets no events.`;
-    const fault = disclosureTo(venID);
+    if (registration?.reportOnly) return `${JSON.stringify(venID)} is a Report Only VEN, and gets no events.`;
+    const fault = (registration && profileFault(registration, content)) ?? disclosureTo(venID);
     if (fault || !eiTarget?.resourceID) return fault ?? copy;
     const foreign = foreignTo(venID);
     const own = { ...eiTarget, resourceID: eiTarget.resourceID.filter((resourceID) => !foreign.has(resourceID)) };
@@ -92,7 +100,12 @@ export function nextVersion(
 }
 
 /** What has to change for a VEN whose groups are about to be `memberOf`: it gets their live events, and loses others'. */
-export function copiesOnJoiningOrLeaving(context: Context, venID: string, memberOf: readonly string[]): Change[] {
+export function copiesOnJoiningOrLeaving(
+  context: Context,
+  venID: string,
+  memberOf: readonly string[],
+  registration?: RegistrationRow,
+): Change[] {
   const { state, clock } = context;
   const now = clock.now();
   const changes: Change[] = [];
@@ -103,7 +116,7 @@ export function copiesOnJoiningOrLeaving(context: Context, venID: string, member
     const isWanted = includes(event.audience, venID, memberOf);
     if (!isWanted && earlier?.state === "live")
       changes.push(putCopy(nextVersion(earlier, { state: "cancelled" }, now, undefined)));
-    const copy = isWanted && earlier?.state !== "live" && copier(state, event)(venID);
+    const copy = isWanted && earlier?.state !== "live" && copier(state, event)(venID, registration);
     if (typeof copy !== "object") continue;
     gained.push(event);
     const revived = earlier?.state === "cancelled" && { ...earlier, eiTarget: undefined };

@@ -5,7 +5,7 @@ import type { EventContent } from "../protocol/event.js";
 import { isEmpty, vensIn } from "./audience.js";
 import type { Context } from "./context.js";
 import { held } from "./copies.js";
-import { checkFits, copier, disclosures, nextVersion } from "./membership.js";
+import { checkFits, copier, disclosures, nextVersion, profileFault } from "./membership.js";
 import { noSuch } from "./names.js";
 import type { State } from "./state.js";
 import type { Audience, CopyRow, EventRow } from "./store.js";
@@ -26,7 +26,7 @@ export function audienceTargeted({ resources }: State, { eiTarget }: EventConten
   return { vens: [...new Set(owners)] };
 }
 
-/** A VEN that was not named is passed over only if it takes no events, or has none of the resources. */
+/** A VEN that was not named is passed over only if it cannot take the event, or has none of the resources. */
 export function copiesOnCreation(context: Context, event: EventRow): CopyRow[] {
   const { state } = context;
   const recipients = vensIn(state, event.audience);
@@ -79,7 +79,8 @@ function wantedCopies(context: Context, earlier: EventRow, event: EventRow): Cop
   const outcomes = recipients.map((venID) => {
     const copy = state.copies.get(venID, eventID);
     if (copy?.state !== "live") return copyFor(venID);
-    const fault = disclosureTo(venID);
+    const registration = state.registrations.get(venID);
+    const fault = (registration && profileFault(registration, content)) ?? disclosureTo(venID);
     if (fault) refuse(fault);
     // A resource that has been added or removed since then does not change what the event steers.
     return isRetargeted ? copyFor(venID) : copy;

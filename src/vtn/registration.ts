@@ -3,6 +3,8 @@ import { OadrError } from "../protocol/errors.js";
 import { eiResponse, errorIn, expectID, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { EiResponse } from "../protocol/schema/common.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
+import { isoDuration, SECOND } from "../protocol/time.js";
+import type { Peer, VtnTransport } from "../transport/transport.js";
 import type { Context, Duty, Push, Sender } from "./context.js";
 import { endingOpts } from "./opts.js";
 import type { Change, RegistrationRow } from "./store.js";
@@ -10,6 +12,8 @@ import type { Change, RegistrationRow } from "./store.js";
 export interface RegistrationHooks {
   /** Rules 406 and 407: what else ends with a registration. It is stored in the same commit. */
   forgetting(venID: string): Change[];
+  /** The VEN is about to change its transport, or between push and pull. The changes are stored in the same commit. */
+  moving(venID: string): Change[];
   /** A registration is stored, or is gone. `isReplaced` is false for a re-registration. */
   changed(venID: string, isReplaced: boolean): void;
 }
@@ -22,20 +26,22 @@ export class Registration implements Duty {
   ) {}
 
   /** Rules 403 and 404: the IDs are there only for a VEN that is registered. */
-  describeVtn(response: EiResponse, registration?: RegistrationRow): Payload {
+  describeVtn(response: EiResponse, { pollPeriod }: VtnTransport, registration?: RegistrationRow): Payload {
     const { vtnID, transports } = this.context;
+    const oadrTransports = transports.map(({ name }) => name);
     return {
       kind: "oadrCreatedPartyRegistration",
       eiResponse: response,
       registrationID: registration?.registrationID,
       venID: registration?.venID,
       vtnID,
-      oadrProfiles: [{ oadrProfileName: "2.0b", oadrTransports: transports.map(({ name }) => name) }],
+      oadrProfiles: (["2.0b", "2.0a"] as const).map((oadrProfileName) => ({ oadrProfileName, oadrTransports })),
+      oadrRequestedOadrPollFreq: pollPeriod === undefined ? undefined : isoDuration(Math.max(SECOND, pollPeriod)),
     };
   }
 
-  query({ venID }: Sender, { requestID }: PayloadOf<"oadrQueryRegistration">): Payload {
-    return this.describeVtn(eiResponse(requestID), this.context.state.registrations.get(venID));
+  query({ venID, transport }: Sender, { requestID }: PayloadOf<"oadrQueryRegistration">): Payload {
+    return this.describeVtn(eiResponse(requestID), transport, this.context.state.registrations.get(venID));
   }
 
   async create(sender: Sender, request: PayloadOf<"oadrCreatePartyRegistration">): Promise<Payload> {
@@ -48,6 +54,8 @@ export class Registration implements Duty {
       registrationID: kept?.registrationID ?? randomUUID(),
       transport: sender.transport.name,
       address,
+      dialect: sender.peer.dialect,
+      profile: "2.0b",
       outOfBand: false,
       reportOnly: request.oadrReportOnly,
       venName: request.oadrVenName?.slice(0, 200),
@@ -55,10 +63,11 @@ export class Registration implements Duty {
       // It is pushed next, so that a VEN which was offline is cancelled like any other.
       wanted: kept?.wanted === "cancellation" ? kept.wanted : undefined,
     };
-    const forgotten = kept ? [] : [...this.hooks.forgetting(row.venID), ...endingOpts(state, row.venID, clock.now())];
-    await state.commit([{ table: "registrations", row }, ...forgotten]);
+    const moved = this.moving(row);
+    const others = kept ? moved : [...this.hooks.forgetting(row.venID), ...endingOpts(state, row.venID, clock.now())];
+    await state.commit([{ table: "registrations", row }, ...others]);
     this.hooks.changed(row.venID, !kept);
-    return this.describeVtn(eiResponse(request.requestID), row);
+    return this.describeVtn(eiResponse(request.requestID), sender.transport, row);
   }
 
   /** Rule 407. */
@@ -85,23 +94,38 @@ export class Registration implements Duty {
     return state.exclusively(venID, async () => {
       const registration = state.registrations.get(venID);
       if (!registration) throw new OadrError("conflict", `The VEN ${JSON.stringify(venID)} is not registered.`);
+      if (registration.profile === "2.0a") {
+        const cure = "`oadr ven remove` ends its enrolment.";
+        throw new OadrError(
+          "conflict",
+          `${JSON.stringify(venID)} is a 2.0a VEN, and 2.0a has no registration. ${cure}`,
+        );
+      }
       await state.commit([{ table: "registrations", row: { ...registration, wanted } }]);
       this.context.wake(venID);
     });
   }
 
-  /** Rule 405: a VEN that was registered out of band has given no address, so pushes go where it last connected. */
-  follow({ venID, peer, transport }: Sender): Promise<void> {
+  /**
+   * Rule 405: a VEN that was registered out of band has named no transport, so it is served where it was last heard.
+   * Its dialect shows only in a payload, so a peer without that field leaves it as it is.
+   */
+  follow(venID: string, peer: Pick<Peer, "address" | "dialect">, transport: VtnTransport): Promise<void> | undefined {
     const { state } = this.context;
-    const hasMoved = (row?: RegistrationRow): row is RegistrationRow =>
-      row?.outOfBand === true && row.address !== peer.address;
-    if (!hasMoved(state.registrations.get(venID))) return Promise.resolve();
-    return state.exclusively(venID, async () => {
+    const followed = (): RegistrationRow | undefined => {
       const row = state.registrations.get(venID);
-      if (!hasMoved(row)) return;
-      await state.commit([
-        { table: "registrations", row: { ...row, address: peer.address, transport: transport.name } },
-      ]);
+      if (!row?.outOfBand) return undefined;
+      const stays = row.transport === transport.name;
+      const address = transport.pollPeriod === undefined ? peer.address : stays ? row.address : undefined;
+      const dialect = "dialect" in peer || !stays ? peer.dialect : row.dialect;
+      const isSame = stays && row.address === address && row.dialect === dialect;
+      return isSame ? undefined : { ...row, transport: transport.name, address, dialect };
+    };
+    if (!followed()) return undefined;
+    return state.exclusively(venID, async () => {
+      const row = followed();
+      if (!row) return;
+      await state.commit([{ table: "registrations", row }, ...this.moving(row)]);
       this.context.wake(venID);
     });
   }
@@ -113,6 +137,12 @@ export class Registration implements Duty {
         ? { kind: "oadrCancelPartyRegistration", requestID: randomUUID(), registrationID, venID }
         : { kind: "oadrRequestReregistration", venID };
     return { items: [wanted], send: () => ({ payload }) };
+  }
+
+  private moving({ venID, transport, address }: RegistrationRow): Change[] {
+    const earlier = this.context.state.registrations.get(venID);
+    const hasMoved = earlier && (earlier.transport !== transport || !earlier.address !== !address);
+    return hasMoved ? this.hooks.moving(venID) : [];
   }
 
   private current(venID: string, registrationID: string): RegistrationRow {
@@ -133,16 +163,29 @@ export class Registration implements Duty {
   }
 }
 
-function checkedAddress({ peer, transport }: Sender, request: PayloadOf<"oadrCreatePartyRegistration">): string {
-  if (request.oadrProfileName !== "2.0b") throw new ResponseError(ResponseCode.deploymentError, "Only 2.0b is served.");
+/** Undefined for a VEN that pulls. */
+function checkedAddress(
+  { peer, transport }: Sender,
+  request: PayloadOf<"oadrCreatePartyRegistration">,
+): string | undefined {
+  if (request.oadrProfileName !== "2.0b") {
+    throw new ResponseError(ResponseCode.deploymentError, "A 2.0a VEN is registered out of band, by the operator.");
+  }
   if (request.oadrTransportName !== transport.name) {
     throw new ResponseError(
       ResponseCode.complianceError,
       `This came over ${transport.name}, so register that transport.`,
     );
   }
-  const address = transport.pushAddress(peer, request.oadrTransportAddress);
-  if (address !== undefined) return address;
+  // Rule 37: every VEN on HTTP can pull, so that is what one that does not say is taken to do.
+  if (transport.pollPeriod !== undefined && request.oadrHttpPullModel !== false) return undefined;
+  try {
+    const address = transport.pushAddress(peer, request.oadrTransportAddress);
+    if (address !== undefined) return address;
+  } catch (error) {
+    if (!(error instanceof OadrError)) throw error;
+    throw new ResponseError(ResponseCode.invalidData, `oadrTransportAddress is refused. ${error.message}`);
+  }
   throw new ResponseError(
     ResponseCode.invalidID,
     `oadrTransportAddress is not this VEN's own address, ${peer.address}.`,

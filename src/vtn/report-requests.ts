@@ -73,7 +73,11 @@ export class ReportRequests {
 
   /** A VEN that has not sent its metadata yet may still offer it, so the request stands. */
   private checkOffered(venID: string, request: StandingRequest): void {
-    const offers = this.context.state.offers.get(venID)?.offers;
+    const { state } = this.context;
+    if (state.registrations.get(venID)?.profile === "2.0a") {
+      throw new OadrError("invalid", `${JSON.stringify(venID)} is a 2.0a VEN, and 2.0a has no reports.`);
+    }
+    const offers = state.offers.get(venID)?.offers;
     if (!offers || request.report === METADATA) return;
     const matching = offersFor(request, offers);
     const missing = request.rIDs?.find(

@@ -60,6 +60,12 @@ export class Reports implements Duty {
     return offers ? [{ table: "offers", row: offers, remove: true }, ...changes] : changes;
   }
 
+  /** For a VEN that keeps its registration and its offers, and may not have kept the requests. */
+  askingAgain(venID: string): Change[] {
+    const offers = this.context.state.offers.get(venID)?.offers ?? [];
+    return this.storing(venID, this.reconciled(venID, lapse(this.subscriptionsOf(venID), "registration"), offers));
+  }
+
   /** Brings these VENs' subscriptions into line with the operator's requests. */
   async refresh(vens: readonly string[], reportToFollow = false): Promise<void> {
     const { state } = this.context;
@@ -121,6 +127,7 @@ export class Reports implements Duty {
     reportToFollow = false,
   ): Subscription[] {
     const { state, clock } = this.context;
+    if (state.registrations.get(venID)?.profile === "2.0a") return [];
     const memberOf = groupsOf(state, venID);
     const wanted = state.reportRequests.all().filter(({ audience }) => includes(audience, venID, memberOf));
     return reconcile(

@@ -7,6 +7,7 @@ import { Distribution } from "./distribution.js";
 import { Enrolment } from "./enrolment.js";
 import { Events } from "./events.js";
 import { Groups } from "./groups.js";
+import { Handovers } from "./handovers.js";
 import { History } from "./history.js";
 import { Identities } from "./identities.js";
 import { Opts } from "./opts.js";
@@ -41,11 +42,14 @@ export interface Services {
   reportRequests: ReportRequests;
   ownReports: OwnReports;
   delivery: Delivery;
+  handovers: Handovers;
 }
 
 export function createServices(context: Context, options: ServiceOptions, transmit: Transmit): Services {
   const delivery = new Delivery(context, transmit);
+  const handovers = new Handovers();
   const distribution: Distribution = new Distribution(context, (venID, problem) => {
+    handovers.forget(venID);
     delivery.holdBack(venID, distribution, AFTER_REFUSAL, problem);
   });
   const reports = new Reports(context);
@@ -55,14 +59,17 @@ export function createServices(context: Context, options: ServiceOptions, transm
       ...reports.forgetting(venID),
       ...voidingConfirmations(context.state, venID, context.clock.now()),
     ],
+    moving(venID) {
+      delivery.lost(venID);
+      return reports.askingAgain(venID);
+    },
     changed(venID, isReplaced) {
+      handovers.forget(venID);
       delivery.restart(venID);
       if (isReplaced) ownReports.forget(venID);
-      if (isReplaced) delivery.holdBack(venID, distribution, TIME_TO_ASK);
-      context.notifier.emit("registration", {
-        venID,
-        registered: context.state.registrations.get(venID) !== undefined,
-      });
+      const current = context.state.registrations.get(venID);
+      if (isReplaced && current?.address !== undefined) delivery.holdBack(venID, distribution, TIME_TO_ASK);
+      context.notifier.emit("registration", { venID, registered: current !== undefined });
     },
   });
   const groups = new Groups(context, (vens) => {
@@ -84,5 +91,6 @@ export function createServices(context: Context, options: ServiceOptions, transm
     reportRequests: new ReportRequests(context, reports),
     ownReports,
     delivery,
+    handovers,
   };
 }

@@ -2,7 +2,7 @@
 import type { EventContent } from "../protocol/event.js";
 import type { EventOpt, OptSchedule } from "../protocol/opts.js";
 import type { OptType } from "../protocol/schema/common.js";
-import type { TransportName } from "../protocol/schema/registration.js";
+import type { Profile, TransportName } from "../protocol/schema/registration.js";
 import type { Target } from "../protocol/schema/target.js";
 import type { ReceivedReading } from "../reporting/consumer.js";
 import type { ReportOffer } from "../reporting/offer.js";
@@ -32,8 +32,11 @@ export interface RegistrationRow {
   venID: string;
   registrationID: string;
   transport: TransportName;
-  /** Absent until a VEN that was registered out of band has connected. */
+  /** Where pushes go. Absent for a VEN that pulls, and until one that was registered out of band has connected. */
   address?: string;
+  /** The transport's word for how this VEN departs from the standard. */
+  dialect?: string;
+  profile: Profile;
   outOfBand: boolean;
   reportOnly: boolean;
   venName?: string;

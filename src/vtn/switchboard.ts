@@ -4,7 +4,14 @@ import { serviceOf } from "../protocol/responses.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import { SECOND } from "../protocol/time.js";
 import { Work } from "../protocol/work.js";
-import { type Peer, type Reply, TransportError, type VtnListener, type VtnTransport } from "../transport/transport.js";
+import {
+  type Peer,
+  type Recipient,
+  type Reply,
+  TransportError,
+  type VtnListener,
+  type VtnTransport,
+} from "../transport/transport.js";
 import type { Context } from "./context.js";
 import { Inbox } from "./inbox.js";
 import { createServices, type ServiceOptions, type Services } from "./services.js";
@@ -12,6 +19,7 @@ import type { RegistrationRow } from "./store.js";
 import { checkRoom, Unanswered } from "./unanswered.js";
 
 const PUSH_TIMEOUT = 15 * SECOND;
+
 /** Connects the transports to the services, in both directions. */
 export class Switchboard {
   readonly services: Services;
@@ -26,7 +34,7 @@ export class Switchboard {
     options: ServiceOptions & { strict?: boolean },
   ) {
     const { clock, log } = context;
-    this.exchange = new Exchange({ clock, log, strict: options.strict ?? false, timeout: PUSH_TIMEOUT });
+    this.exchange = new Exchange({ clock, log, strict: options.strict ?? false, profiles: ["2.0a", "2.0b"] });
     this.services = createServices(context, options, (...push) => this.transmit(...push));
     this.inbox = new Inbox(context, this.services);
   }
@@ -50,14 +58,15 @@ export class Switchboard {
     payload: Payload,
     controller: AbortController,
   ): Promise<Payload | undefined> {
-    const { venID, address = "" } = to;
+    const { venID, address = "", profile, dialect } = to;
     const transport = this.context.transports.find(({ name }) => name === to.transport);
     if (!transport) throw new TransportError("unreachable", `This VTN does not serve ${to.transport}.`);
-    const peer: Peer = { address, fingerprint: this.context.state.ven(venID).fingerprint };
-    const push = (bytes: Uint8Array, signal: AbortSignal) =>
+    const peer: Recipient = { address, fingerprint: this.context.state.ven(venID).fingerprint, dialect, profile };
+    const send = (bytes: Uint8Array, signal: AbortSignal) =>
       transport.push(peer, serviceOf(payload.kind), bytes, signal);
-    const answer = await this.exchange.request(payload, push, this.traceOf(peer), controller);
-    if (answer) await this.inbox.handle({ venID, peer, transport }, answer);
+    const route = { send, timeout: transport.timeout ?? PUSH_TIMEOUT, profile, trace: this.traceOf(peer) };
+    const answer = await this.exchange.request(payload, route, controller);
+    if (answer) await this.inbox.handle({ venID, peer, transport, profile }, answer);
     return answer;
   }
 
@@ -70,11 +79,11 @@ export class Switchboard {
 
   private async receive(transport: VtnTransport, peer: Peer, bytes: Uint8Array, reply: Reply): Promise<void> {
     const waiting = this.unanswered.add(peer, bytes.length);
-    await this.exchange.receive(bytes, reply, this.traceOf(peer), (payload, respond) => {
+    await this.exchange.receive(bytes, reply, this.traceOf(peer), (payload, respond, profile) => {
       // What a stopped VTN stored could be missed by its successor, which has already read the store.
       if (this.stopped) throw new TransportError("busy", "The VTN is stopping.");
       checkRoom(waiting, payload);
-      return this.inbox.request(transport, peer, payload, respond);
+      return this.inbox.request({ transport, peer, profile }, payload, respond);
     });
     this.unanswered.remove(peer, bytes.length);
   }
@@ -91,7 +100,7 @@ export class Switchboard {
       void this.working.track(
         identities
           .meet(peer)
-          .then((met) => met && registration.follow({ venID: met.venID, peer, transport }))
+          .then((met) => met && registration.follow(met.venID, { address: peer.address }, transport))
           .catch(report),
       );
     }

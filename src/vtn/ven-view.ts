@@ -1,5 +1,5 @@
 import type { OptSchedule } from "../protocol/opts.js";
-import type { TransportName } from "../protocol/schema/registration.js";
+import type { Profile, TransportName } from "../protocol/schema/registration.js";
 import { isoTime } from "../protocol/time.js";
 import { displayFingerprint, shortFingerprint } from "../security/fingerprint.js";
 import type { State } from "./state.js";
@@ -26,8 +26,12 @@ export interface VenView extends CertificateView {
   registered: boolean;
   registration?: {
     registrationID: string;
-    transport: TransportName;
+    /** Absent until a VEN that was registered out of band has been heard from. */
+    transport?: TransportName;
+    /** Whether it polls. If not, it is pushed to at `address`. */
+    pulls: boolean;
     address?: string;
+    profile: Profile;
     outOfBand: boolean;
     reportOnly: boolean;
     venName?: string;
@@ -82,8 +86,10 @@ export function viewVen(state: State, ven: VenRow, live: Pick<VenView, "online" 
     registered: registration !== undefined,
     registration: registration && {
       registrationID: registration.registrationID,
-      transport: registration.transport,
+      transport: registration.transport === "xmpp" && !registration.address ? undefined : registration.transport,
+      pulls: registration.transport === "simpleHttp" && !registration.address,
       address: registration.address,
+      profile: registration.profile,
       outOfBand: registration.outOfBand,
       reportOnly: registration.reportOnly,
       venName: registration.venName,

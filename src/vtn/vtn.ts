@@ -7,7 +7,7 @@ import { durationMs, SECOND } from "../protocol/time.js";
 import type { Recording } from "../reporting/source.js";
 import type { VtnTransport } from "../transport/transport.js";
 import type { Context, VtnNotifications } from "./context.js";
-import type { EnrolmentRequest } from "./enrolment.js";
+import type { EnrolmentRequest, OutOfBand } from "./enrolment.js";
 import type { EventCancellation, EventChange, EventRequest } from "./event-request.js";
 import { type EventSummary, type EventView, viewEvent } from "./event-view.js";
 import type { GroupView } from "./groups.js";
@@ -116,16 +116,18 @@ export class Vtn {
   }
 
   /** Enrols a pending certificate, named by its fingerprint or its CN. The venID is the CN unless one is given. */
-  async approveVen(which: string, venID?: string): Promise<VenView> {
-    return this.ven(await this.services.enrolment.approve(which, venID));
+  async approveVen(which: string, venID?: string, outOfBand?: OutOfBand): Promise<VenView> {
+    return this.ven(await this.services.enrolment.approve(which, venID, outOfBand));
   }
 
   /** A VEN that is online is first told that its registration is cancelled. Any other gets 463 when it returns. */
   async removeVen(venID: string): Promise<void> {
-    const { online, registered } = this.ven(venID);
-    if (online && registered) await this.farewell(venID);
+    const { online, registration } = this.ven(venID);
+    if (online && registration?.profile === "2.0b") await this.farewell(venID);
     await this.services.enrolment.remove(venID);
     this.services.ownReports.forget(venID);
+    this.services.handovers.forget(venID);
+    this.services.delivery.restart(venID);
   }
 
   ven(venID: string): VenView {

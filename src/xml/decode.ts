@@ -132,11 +132,11 @@ export class Decoder {
         if (value === NOT_OF_PART) break;
         next++;
         if (value !== undefined) field = part.repeats ? append(field as unknown[] | undefined, value) : value;
-        if (!part.repeats) break;
+        if (!part.repeats || part.single) break;
       }
       if (wraps !== undefined) wrapped = field;
       else if (field !== undefined) fields[part.key] = field;
-      if (next > first) open = part.repeats ? index : index + 1;
+      if (next > first) open = part.repeats && !part.single ? index : index + 1;
       else if (!part.optional) refuseChild(type, element, next, particles.slice(open, index + 1));
     }
     if (next < children.length) refuseChild(type, element, next, particles.slice(open));

@@ -76,6 +76,7 @@ class Encoder {
     if (absent) return part.optional ? "" : this.refuse(`${part.key} is missing.`);
     if (!part.repeats) return this.option(part, value);
     if (!Array.isArray(value)) return this.refuse(`${part.key} should be a list, but is ${describe(value)}.`);
+    if (part.single && value.length > 1) return this.refuse(`${part.key} should be a list of one.`);
     let content = "";
     for (let index = 0; index < value.length; index++) {
       content += this.option(part, value[index], value.length > 1 ? `[${index + 1}]` : "");
@@ -176,7 +177,9 @@ class Encoder {
   }
 
   private use(namespace: Namespace): void {
-    if (!this.used.includes(namespace)) this.used.push(namespace);
+    // A table may share elements with another, which has its own object for the same namespace.
+    for (const { prefix } of this.used) if (prefix === namespace.prefix) return;
+    this.used.push(namespace);
   }
 
   private declarations(): string {

@@ -56,6 +56,8 @@ export interface Part<Key extends string = string, T = unknown, Optional extends
   readonly key: Key;
   readonly optional: Optional;
   readonly repeats: boolean;
+  /** Its value is a list, and yet the element may occur only once. */
+  readonly single?: boolean;
   readonly options: readonly Declaration[];
   /** A choice's value says in `kind` which element it was. */
   readonly tagged?: boolean;
@@ -95,8 +97,8 @@ function complexType<T>({ particles, attributes, text, wraps }: Omit<ComplexType
 }
 
 function newPart<K extends string, T, O extends boolean>(part: Omit<Part<K, unknown, O>, "value">): Part<K, T, O> {
-  const { key, optional, repeats, options, tagged = false, attribute, wildcard } = part;
-  return { key, optional, repeats, options, tagged, attribute, wildcard };
+  const { key, optional, repeats, single = false, options, tagged = false, attribute, wildcard } = part;
+  return { key, optional, repeats, single, options, tagged, attribute, wildcard };
 }
 
 export class Namespace {
@@ -134,6 +136,11 @@ export function optional<K extends string, T>(part: Part<K, T, false>): Part<K, 
 
 export function oneOrMore<K extends string, T>(part: Part<K, T, false>): Part<K, T[], false> {
   return newPart({ ...part, repeats: true });
+}
+
+/** For an element that repeats in a wider schema, whose values this one shares. */
+export function listOfOne<K extends string, T>(part: Part<K, T, false>): Part<K, T[], false> {
+  return newPart({ ...part, repeats: true, single: true });
 }
 
 /** The field is an array whenever it is there, and absent when there are none. */

@@ -32,7 +32,7 @@ import { ei, oadr, pyld, xcal } from "./namespaces.js";
 import { intervals, payloadFloat } from "./stream.js";
 import { eiTarget } from "./target.js";
 
-const eventStatus = ei.element(
+export const eventStatus = ei.element(
   "eventStatus",
   enumeration("token", "none", "far", "near", "active", "completed", "cancelled"),
 );
@@ -147,18 +147,12 @@ const eventResponse = ei.local(
 );
 const eventResponses = ei.element("eventResponses", sequence(zeroOrMore(eventResponse)));
 
-export const oadrCreatedEvent = oadr.element(
-  "oadrCreatedEvent",
-  sequence(pyld.element("eiCreatedEvent", sequence(eiResponse, optional(eventResponses), venID)), schemaVersion),
-);
+export const eiCreatedEvent = pyld.element("eiCreatedEvent", sequence(eiResponse, optional(eventResponses), venID));
+export const oadrCreatedEvent = oadr.element("oadrCreatedEvent", sequence(eiCreatedEvent, schemaVersion));
 
-export const oadrRequestEvent = oadr.element(
-  "oadrRequestEvent",
-  sequence(
-    pyld.element("eiRequestEvent", sequence(requestID, venID, optional(pyld.element("replyLimit", unsignedInt)))),
-    schemaVersion,
-  ),
-);
+const replyLimit = pyld.element("replyLimit", unsignedInt);
+export const eiRequestEvent = pyld.element("eiRequestEvent", sequence(requestID, venID, optional(replyLimit)));
+export const oadrRequestEvent = oadr.element("oadrRequestEvent", sequence(eiRequestEvent, schemaVersion));
 
 export type OadrEvent = ValueOf<typeof oadrEvent>;
 export type EventResponse = ValueOf<typeof eventResponse>;

@@ -69,5 +69,6 @@ export const oadrCanceledPartyRegistration = oadr.element(
 
 export const oadrRequestReregistration = oadr.element("oadrRequestReregistration", sequence(venID, schemaVersion));
 
+export type Profile = ValueOf<typeof oadrProfileName>;
 export type Service = ValueOf<typeof oadrServiceName>;
 export type TransportName = ValueOf<typeof oadrTransportName>;

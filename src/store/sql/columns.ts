@@ -15,6 +15,8 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
     registrationID: "text",
     transport: "text",
     address: "text",
+    dialect: "text",
+    profile: "text",
     reportOnly: "flag",
     venName: "text",
     registeredAt: "number",

@@ -6,7 +6,12 @@ export type Database = Kysely<Record<string, Record<string, unknown>>>;
 const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
 
 /** A migration never changes once it is released. The format version is the number of them that have run. */
-const MIGRATIONS: ((db: Database) => Promise<void>)[] = [enrolmentAndEvents, groupsOptsAndReports, readingsBySeries];
+const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
+  enrolmentAndEvents,
+  groupsOptsAndReports,
+  readingsBySeries,
+  profilesAndDialects,
+];
 
 /** Brings the database to this version's format. Each step is one transaction, so a crash leaves a whole format. */
 export async function migrate(db: Database, target = MIGRATIONS.length): Promise<void> {
@@ -196,4 +201,10 @@ async function readingsBySeries(db: Database): Promise<void> {
     }
   }
   await schema.dropTable("earlierReadings").execute();
+}
+
+async function profilesAndDialects({ schema }: Database): Promise<void> {
+  const registrations = schema.alterTable("registrations");
+  await registrations.addColumn("profile", "text", (c) => c.notNull().defaultTo("2.0b")).execute();
+  await registrations.addColumn("dialect", "text").execute();
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseProxy } from "../../../src/transport/xmpp/proxy.js";
+import { parseProxy } from "../../src/transport/tunnel.js";
 
 const basic = (text) => `Basic ${Buffer.from(text).toString("base64")}`;
 

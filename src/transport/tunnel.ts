@@ -1,10 +1,10 @@
-// A tunnel through an HTTP proxy (RFC 9110, 9.3.6). TLS runs inside it, from the VEN to the XMPP server.
+// A tunnel through an HTTP proxy (RFC 9110, 9.3.6). TLS runs inside it, from the VEN to its server.
 import { once } from "node:events";
 import { type IncomingMessage, request } from "node:http";
 import { isIPv6, type Socket } from "node:net";
 import { unescape as percentDecoded } from "node:querystring";
 import { domainToASCII } from "node:url";
-import { messageOf, OadrError } from "../../protocol/errors.js";
+import { messageOf, OadrError } from "../protocol/errors.js";
 
 export interface HttpProxy {
   host: string;
