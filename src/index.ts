@@ -4,8 +4,9 @@ export { type Decoded, decodePayload, encodePayload } from "./protocol/codec.js"
 export type { Log } from "./protocol/log.js";
 export type { Payload, PayloadOf } from "./protocol/schema/payload.js";
 export { openSqliteStore } from "./store/sql/sqlite.js";
+export { type HttpVtnOptions, HttpVtnTransport } from "./transport/http/vtn-transport.js";
 export { MemoryNetwork } from "./transport/memory/network.js";
-export type { Peer, VtnListener, VtnTransport } from "./transport/transport.js";
+export type { Peer, Profile, Recipient, VtnListener, VtnTransport } from "./transport/transport.js";
 export { type XmppVtnOptions, XmppVtnTransport } from "./transport/xmpp/vtn-transport.js";
 export type { VtnNotifications } from "./vtn/context.js";
 export type { EnrolmentRequest } from "./vtn/enrolment.js";

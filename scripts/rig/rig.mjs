@@ -2,7 +2,7 @@
 import { EventEmitter } from "node:events";
 import pMap from "p-map";
 import { until } from "../../dist/cli/lifetime.js";
-import { accessTo } from "../../dist/fleet/access.js";
+import { xmppAccessTo } from "../../dist/fleet/access.js";
 import { arrears, breaches, disagreements, falseNews } from "./compare.mjs";
 import { Device } from "./device.mjs";
 import { Dispatcher } from "./dispatcher.mjs";
@@ -89,7 +89,7 @@ export class Rig {
   async #enrol(venID) {
     /** @type {{ bundle: Bundle }} */
     const { bundle } = await this.service.api.call("POST", "/bundles", { venID });
-    return { ...(await accessTo(this.service.home)), cert: bundle.cert, key: bundle.key };
+    return { ...(await xmppAccessTo(this.service.home)), cert: bundle.cert, key: bundle.key };
   }
 
   /** Asks every VEN for every reading, and resolves once all have agreed. */

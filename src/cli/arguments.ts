@@ -13,7 +13,8 @@ export function collect(value: string, earlier: string[] = []): string[] {
 }
 
 export function basePortOption(): Option {
-  const description = "use P for STARTTLS, P+1 for direct TLS, P+2 for the component and P+4 for the API";
+  const description =
+    "use P for STARTTLS, P+1 for direct TLS, P+2 for the component, P+3 for HTTPS and P+4 for the API";
   return new Option("--base-port <P>", description).argParser(wholeNumber(1, 65531));
 }
 

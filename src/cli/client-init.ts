@@ -4,9 +4,16 @@ import { readCredentials } from "../device/credentials.js";
 import { parseVtnAddress } from "../device/vtn-address.js";
 import { OadrError } from "../protocol/errors.js";
 import { displayFingerprint, parseFingerprint } from "../security/fingerprint.js";
+import { parseBaseUrl } from "../transport/http/paths.js";
 import { addDataCommand, collect, type JsonFlag } from "./arguments.js";
 import { printFacts, printJson, say } from "./output.js";
-import { pingOption } from "./period-flags.js";
+import {
+  addTransportOptions,
+  choicesOf,
+  refuseStrayFlags,
+  type TransportFlags,
+  transportOptions,
+} from "./transport-flags.js";
 
 interface Flags {
   out: string;
@@ -21,21 +28,22 @@ interface Flags {
 }
 
 /** The options that `oadr client` has too. */
-interface SharedFlags extends JsonFlag {
-  proxy?: string;
-  ping?: number;
-}
+type SharedFlags = JsonFlag & TransportFlags;
 
-const SHARED = ["--json", "--proxy", "--ping"];
+const SHARED = ["--json", ...transportOptions("").map(({ long }) => long)];
 
 export function addClientInit(client: Command): void {
-  addDataCommand(
+  const command = addDataCommand(
     client,
     "init",
     "make a bundle for another vendor's VTN; it needs no network",
     "oadr client init xmpp://vtn.example.com:5222 --cert device.crt --key device.key --ca roots.pem --out site-1",
+    "oadr client init https://vtn.example.com/prefix --cert device.crt --key device.key --ca roots.pem --out site-1",
   )
-    .argument("<address>", "xmpp://host:port for STARTTLS, xmpps://host:port for direct TLS, or a host")
+    .argument(
+      "<address>",
+      "xmpp://host:port for STARTTLS, xmpps://host:port for direct TLS, or https://host:port/prefix",
+    )
     .requiredOption("--out <dir>", "where to write the bundle")
     .requiredOption("--cert <file>", "the VEN's certificate and its chain, PEM or DER (repeatable)", collect)
     .requiredOption("--key <file>", "its private key, PEM or DER")
@@ -45,10 +53,9 @@ export function addClientInit(client: Command): void {
     .option("--ven-id <id>", "the venID, if it is agreed beforehand (default: whatever the VTN gives)")
     .option("--vtn-fingerprint <hex>", "refuse a server certificate with any other SHA-256 (repeatable)", collect)
     .option("--out-of-band", "the VEN is registered by hand, and does not register itself")
-    .option("--proxy <url>", "tunnel through this HTTP proxy, http://[user:password@]host:port")
-    .addOption(pingOption("60s"))
     .configureHelp({ showGlobalOptions: false })
     .action((address: string, flags: Flags) => init(address, { ...flags, ...sharedFlagsOf(client) }));
+  addTransportOptions(command, "xmpp or http-pull, by the address");
 }
 
 /** `oadr client` takes its own options wherever they stand, so those that are not for `init` would pass unnoticed. */
@@ -57,8 +64,25 @@ function sharedFlagsOf(client: Command): SharedFlags {
     (option) => !SHARED.includes(option.long ?? "") && client.getOptionValueSource(option.attributeName()) === "cli",
   );
   if (stray) throw new OadrError("invalid", `${stray.long} is for \`oadr client\`, and not for \`oadr client init\`.`);
-  const { json, proxy, ping } = client.opts<SharedFlags>();
-  return { json, proxy, ping };
+  const { json, transport, proxy, ping, poll, httpTimeout, listen, pushUrl } = client.opts<SharedFlags>();
+  return { json, transport, proxy, ping, poll, httpTimeout, listen, pushUrl };
+}
+
+/** The part of ven.json that says where the VTN is, and how it is reached. */
+async function connectionOf(
+  address: string,
+  flags: Flags & SharedFlags,
+): Promise<Parameters<typeof bundleSettings>[0]> {
+  const choices = choicesOf(flags);
+  const isHttp = /^\s*https?:/i.test(address);
+  const { transport = isHttp ? "http-pull" : "xmpp", pingSeconds, ...http } = choices;
+  if (isHttp === (transport === "xmpp")) {
+    throw new OadrError("invalid", `${transport} needs an address that starts with ${isHttp ? "xmpp" : "https"}://.`);
+  }
+  refuseStrayFlags(transport, choices);
+  if (!isHttp) return { xmpp: { ...parseVtnAddress(address, flags.domain), proxy: flags.proxy, pingSeconds } };
+  if (flags.domain !== undefined) throw new OadrError("invalid", "--domain is for XMPP, and this address is for HTTP.");
+  return { transport, http: { ...http, url: parseBaseUrl(address).href } };
 }
 
 async function init(address: string, flags: Flags & SharedFlags): Promise<void> {
@@ -66,9 +90,14 @@ async function init(address: string, flags: Flags & SharedFlags): Promise<void> 
   if (outOfBand && (venID === undefined || vtnID === undefined)) {
     throw new OadrError("invalid", "--out-of-band needs --ven-id and --vtn-id, since no registration will bring them.");
   }
-  const xmpp = { ...parseVtnAddress(address, flags.domain), proxy: flags.proxy, pingSeconds: flags.ping };
   const vtnFingerprints = flags.vtnFingerprint?.map(parseFingerprint);
-  const settings = bundleSettings({ venID, vtnID, vtnFingerprints, outOfBand, xmpp });
+  const settings = bundleSettings({
+    venID,
+    vtnID,
+    vtnFingerprints,
+    outOfBand,
+    ...(await connectionOf(address, flags)),
+  });
   const { facts, ...credentials } = await readCredentials(flags);
   const { commonName, expiresAt } = facts;
   if (Date.parse(expiresAt) < Date.now()) {

@@ -1,6 +1,7 @@
 // `oadr client` while it runs: the VEN, its output, and the commands and the input that stand for the device.
 import { setTimeout as sleep } from "node:timers/promises";
-import { defaultStateDirectory, openVen } from "../device/open-ven.js";
+import { readBundle } from "../device/bundle.js";
+import { defaultStateDirectory, openVen, transportIn } from "../device/open-ven.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import type { OptType } from "../protocol/schema/common.js";
 import { isoTime, SECOND } from "../protocol/time.js";
@@ -14,11 +15,12 @@ import type { Change, ChangeQueue } from "./client-queue.js";
 import { Shell } from "./client-shell.js";
 import { untilStopped } from "./lifetime.js";
 import { printJsonLine, say } from "./output.js";
+import { choicesOf, refuseStrayFlags, type TransportFlags } from "./transport-flags.js";
 
 /** Shorter than the ten seconds that service managers commonly give. */
 const TIME_TO_FINISH = 5 * SECOND;
 
-export interface ClientFlags {
+export interface ClientFlags extends TransportFlags {
   bundle: string;
   state?: string;
   device?: string;
@@ -29,9 +31,6 @@ export interface ClientFlags {
   answer: OptType;
   input?: string;
   directTls?: boolean;
-  proxy?: string;
-  /** In seconds. */
-  ping?: number;
   trace?: boolean;
 }
 
@@ -40,13 +39,13 @@ export async function runClient(flags: ClientFlags, stopped: AbortSignal): Promi
   process.on("exit", () => shell.endAll());
   const lines = flags.input === undefined ? [] : await inputLines(flags.input, stopped);
   const stateDirectory = flags.state ?? defaultStateDirectory(flags.bundle);
+  const choices = { ...choicesOf(flags), tls: flags.directTls ? ("direct" as const) : undefined };
+  refuseStrayFlags(transportIn(await readBundle(flags.bundle), choices), choices);
   const ven = await openVen(flags.bundle, {
     ...(flags.device === undefined ? {} : await readDeviceFile(flags.device, shell)),
     decide: flags.decide === undefined ? () => flags.answer : deciderOf(shell, flags.decide),
     stateDirectory,
-    tls: flags.directTls ? "direct" : undefined,
-    proxy: flags.proxy,
-    pingSeconds: flags.ping,
+    ...choices,
   });
   const exec =
     flags.exec === undefined

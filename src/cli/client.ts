@@ -5,7 +5,8 @@ import { addCommand } from "./arguments.js";
 import { addClientInit } from "./client-init.js";
 import type { ClientFlags } from "./client-run.js";
 import { stopSignal } from "./lifetime.js";
-import { pingOption, timeLimit } from "./period-flags.js";
+import { timeLimit } from "./period-flags.js";
+import { addTransportOptions } from "./transport-flags.js";
 
 export function addClient(program: Command): void {
   const client = addCommand(
@@ -13,6 +14,7 @@ export function addClient(program: Command): void {
     "client",
     "run a VEN, and print one JSON line for each change",
     "oadr client --bundle site-1",
+    "oadr client --bundle site-1 --transport http-pull",
     "oadr client --bundle site-1 --device device.json --exec ./relay.sh --input readings.fifo",
   )
     .option("--bundle <dir>", "the directory with cert.pem, key.pem, ca.pem and ven.json (required)")
@@ -34,11 +36,10 @@ export function addClient(program: Command): void {
     )
     .option("--input <file>", "JSON lines of readings and opts: a file, a FIFO, or - for standard input")
     .option("--direct-tls", "connect with direct TLS instead of STARTTLS")
-    .option("--proxy <url>", "tunnel through this HTTP proxy, http://[user:password@]host:port (default: the bundle's)")
-    .addOption(pingOption("the bundle's"))
     .option("--trace", "also print every payload")
     .addOption(new Option("--json", "the output is always JSON").hideHelp())
     .action(run);
+  addTransportOptions(client, "the bundle's, like the flags below");
   addClientInit(client);
 }
 

@@ -1,18 +1,22 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
-import { writeBundle } from "../device/bundle.js";
-import { openVen } from "../device/open-ven.js";
+import { type Bundle, writeBundle } from "../device/bundle.js";
+import { type ConnectionChoices, openVen } from "../device/open-ven.js";
+import { ProfileAVen } from "../fleet/profile-a-ven.js";
 import { Site } from "../fleet/site.js";
+import type { KeyType } from "../pki/authority.js";
 import { readCertificate } from "../pki/certificate-file.js";
 import { OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
 import { isoTime } from "../protocol/time.js";
+import { baseUrlOf } from "../server/config.js";
 import { freeBasePort } from "../server/free-ports.js";
 import type { Home } from "../server/home.js";
 import { initHome } from "../server/init.js";
 import { issueBundle } from "../server/issuer.js";
 import { startServer } from "../server/server.js";
+import { HttpVenTransport } from "../transport/http/ven-transport.js";
 import type { ReadingView } from "../vtn/report-view.js";
 import type { Vtn } from "../vtn/vtn.js";
 import { printEvent } from "./event-output.js";
@@ -26,6 +30,21 @@ export interface DemoOptions {
   basePort?: number;
 }
 
+interface Kind {
+  way: string;
+  keyType: KeyType;
+  /** Absent for the 2.0a device, which is not our VEN. */
+  choices?: ConnectionChoices;
+}
+
+const KINDS: readonly Kind[] = [
+  { way: "XMPP with STARTTLS", keyType: "ecc", choices: { tls: "starttls" } },
+  { way: "HTTP pull", keyType: "rsa", choices: { transport: "http-pull" } },
+  { way: "HTTP push", keyType: "ecc", choices: { transport: "http-push", push: { host: "127.0.0.1" } } },
+  { way: "HTTP pull, in profile 2.0a", keyType: "ecc" },
+  { way: "XMPP with direct TLS", keyType: "rsa", choices: { tls: "direct" } },
+];
+
 const log: Log = {
   info: (_, message) => print(`   ${message}`),
   warn: (_, message) => say(`   ${message}`),
@@ -36,6 +55,7 @@ const log: Log = {
 export class Demo {
   private readonly started: (() => Promise<void>)[] = [];
   private directory = "";
+  private reporters = 0;
 
   constructor(
     private readonly options: DemoOptions,
@@ -46,24 +66,27 @@ export class Demo {
     print("1. Making a temporary home, with a development CA and the server's ECC and RSA certificates.");
     this.directory = await mkdtemp(join(tmpdir(), "oadr-demo-"));
     this.started.push(() => rm(this.directory, { recursive: true, force: true }));
-    const home = await initHome(this.directory, { basePort: this.options.basePort ?? (await freeBasePort()) });
+    const basePort = this.options.basePort ?? (await freeBasePort());
+    const home = await initHome(this.directory, { basePort, pollSeconds: 1, allowPushTo: ["loopback"] });
 
     print("2. Starting Prosody, and attaching the VTN to it as a component.");
     const { vtn, stop } = await startServer(home, log);
     this.started.push(stop);
     await this.waitFor("the VTN to attach", () => vtn.ready);
-    print(`   The vtnID is ${vtn.vtnID}. VENs connect to port ${home.config.xmpp.port}.`);
+    print(
+      `   The vtnID is ${vtn.vtnID}. It serves XMPP on port ${home.config.xmpp.port}, and HTTP at ${baseUrlOf(home.config)}.`,
+    );
 
     print(
-      `3. Enrolling ${counted(this.options.vens, "VEN")}. Each dials out with its certificate, and listens on no port.`,
+      `3. Enrolling ${counted(this.options.vens, "VEN")}. Each has its own certificate. One on XMPP listens on no port.`,
     );
     for (let number = 1; number <= this.options.vens; number++) await this.addVen(home, vtn, number);
 
-    print("4. Asking every VEN for its power, each second.");
+    print("4. Asking every 2.0b VEN for its power, each second.");
     await vtn.requestReport({ all: true, granularity: "1s" });
     const before = await this.reportedLoad(vtn, 0);
 
-    print("5. Creating an event: SIMPLE level 2, from now, for an hour. The VTN pushes it, and each VEN answers.");
+    print("5. Creating an event: SIMPLE level 2, from now, for an hour. Each VEN gets it in its own way, and answers.");
     const eventID = await this.pushEvent(vtn);
 
     print("6. The event has started, and the VENs go on reporting.");
@@ -94,16 +117,33 @@ export class Demo {
 
   private async addVen(home: Home, vtn: Vtn, number: number): Promise<void> {
     const venID = `site-${number}`;
-    const [keyType, tls] = number % 2 === 1 ? (["ecc", "starttls"] as const) : (["rsa", "direct"] as const);
+    const { way, keyType, choices } = KINDS[(number - 1) % KINDS.length] as Kind;
     const bundle = await issueBundle(home, venID, keyType);
     const directory = join(this.directory, "bundles", venID);
     await writeBundle(directory, bundle);
-    const { fingerprint } = await vtn.addVen({ venID, ...readCertificate(bundle.cert) });
-
-    const site = new Site(number);
-    const ven = await openVen(directory, { ...site.device, tls, sampleEvery: "1s" });
-    site.obey(ven);
+    const outOfBand = choices ? undefined : { profile: "2.0a" as const };
+    const { fingerprint } = await vtn.addVen({ venID, ...readCertificate(bundle.cert), outOfBand });
     const label = `${venID} (${keyType.toUpperCase()})`;
+    if (choices) await this.startVen(directory, new Site(number), choices, label);
+    else await this.startProfileAVen(venID, bundle, label);
+    print(`   ${label} registered ${choices ? "over" : "out of band, and uses"} ${way}, as ${fingerprint}.`);
+  }
+
+  private async startProfileAVen(venID: string, { settings, ...credentials }: Bundle, label: string): Promise<void> {
+    const transport = new HttpVenTransport({ ...credentials, url: settings.http?.url ?? "", profile: "2.0a" });
+    const ven = new ProfileAVen(venID, transport, {
+      event: (value) => print(`   ${label} has a 2.0a event at level ${value}, and answers optIn.`),
+      error: (message) => say(`   ${label}: ${message}`),
+    });
+    await ven.start();
+    this.started.push(() => ven.stop());
+    await this.waitFor(`${label} to ask for its events`, () => ven.hasAsked);
+  }
+
+  private async startVen(directory: string, site: Site, choices: ConnectionChoices, label: string): Promise<void> {
+    const ven = await openVen(directory, { ...site.device, ...choices, sampleEvery: "1s" });
+    site.obey(ven);
+    this.reporters++;
     let hasAsked = false;
     const stopTracing = ven.on("trace", ({ kind }) => {
       hasAsked ||= kind === "oadrDistributeEvent";
@@ -112,10 +152,9 @@ export class Demo {
     ven.on("event", ({ change, event }) => print(`   ${label} has a ${change} event, and answers ${event.optType}.`));
     await ven.start();
     this.started.push(() => ven.stop());
-    // Once it has had its empty set of events, anything more that it gets is a push.
-    await this.waitFor(`${venID} to register`, () => hasAsked);
+    // Once it has had its empty set of events, the next one has to come from the VTN.
+    await this.waitFor(`${label} to register`, () => hasAsked);
     stopTracing();
-    print(`   ${label} registered over ${tls === "direct" ? "direct TLS" : "STARTTLS"}, as ${fingerprint}.`);
   }
 
   private async pushEvent(vtn: Vtn): Promise<string> {
@@ -136,13 +175,13 @@ export class Demo {
       for await (const reading of vtn.readings({ from: isoTime(since) })) {
         if (!reading.bad) bySecond.set(reading.dtstart, [...(bySecond.get(reading.dtstart) ?? []), reading]);
       }
-      whole = [...bySecond.values()].find((readings) => readings.length === this.options.vens);
+      whole = [...bySecond.values()].find((readings) => readings.length === this.reporters);
       return whole !== undefined;
     });
     const total = (whole ?? []).reduce((sum, { value = 0 }) => sum + value, 0);
     const each = whole?.slice(0, 6).map(({ venID, value }) => `${venID} ${value}`);
     print(
-      `   At ${whole?.[0]?.dtstart} they report ${total} kW: ${each?.join(", ")}${this.options.vens > 6 ? ", …" : "."}`,
+      `   At ${whole?.[0]?.dtstart} they report ${total} kW: ${each?.join(", ")}${this.reporters > 6 ? ", …" : "."}`,
     );
     return total;
   }

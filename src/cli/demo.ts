@@ -11,7 +11,7 @@ export function addDemo(program: Command): void {
     "run Prosody, a VTN and some VENs in a temporary home, and push an event",
     "oadr demo --once",
   )
-    .option("--vens <n>", "how many VENs", wholeNumber(1, 500), 4)
+    .option("--vens <n>", "how many VENs; they take turns at each transport and profile", wholeNumber(1, 500), 5)
     .option("--once", "exit when the event has been answered")
     .addOption(basePortOption())
     .action(demo);

@@ -1,4 +1,5 @@
 import type { ApiClient } from "../api/client.js";
+import type { TransportChoice } from "../device/bundle.js";
 import { accessTo } from "../fleet/access.js";
 import { prosodyShortage } from "../fleet/descriptors.js";
 import { Fleet } from "../fleet/fleet.js";
@@ -19,6 +20,7 @@ const PATIENCE = 40 * SECOND;
 
 export interface RunOptions extends JsonFlag {
   vens: number;
+  transport: TransportChoice;
   once?: boolean;
   duration?: string;
   sampleEvery: string;
@@ -38,7 +40,8 @@ export function removeFleet(api: ApiClient, home: Home, { json }: JsonFlag): Pro
 export function runFleet(api: ApiClient, home: Home, options: RunOptions, stopped: AbortSignal): Promise<void> {
   return Keyring.using(home, async (keyring) => {
     const began = performance.now();
-    const shortage = await prosodyShortage(home, options.vens);
+    const access = await accessTo(home, options.transport);
+    const shortage = options.transport === "xmpp" && (await prosodyShortage(home, options.vens));
     if (shortage) say(...shortage.split("\n"));
     const roster = await Roster.read({ api, home, keyring, progress, signal: stopped });
     warnOfOthers(roster);
@@ -48,7 +51,7 @@ export function runFleet(api: ApiClient, home: Home, options: RunOptions, stoppe
     });
     const enrolled = performance.now();
 
-    const fleet = new Fleet({ ...options, access: await accessTo(home), vtnID: home.config.vtnID });
+    const fleet = new Fleet({ ...options, access, vtnID: home.config.vtnID });
     try {
       await connect(fleet, members, stopped);
       const connected = performance.now();

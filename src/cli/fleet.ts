@@ -1,16 +1,19 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import type { TransportChoice } from "../device/bundle.js";
 import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { durationMs } from "../protocol/time.js";
 import { addDataCommand, type JsonFlag, wholeNumber } from "./arguments.js";
 import { stopSignal } from "./lifetime.js";
 import { withHome, withRunningVtn } from "./operator.js";
+import { transportOption } from "./transport-flags.js";
 
 /** Linux has some 28,000 local ports for the connections to one address. */
 const MOST_VENS = 25_000;
 
 interface Flags extends JsonFlag {
   vens?: number;
+  transport?: TransportChoice;
   once?: boolean;
   duration?: string;
   sampleEvery: string;
@@ -24,6 +27,7 @@ export function addFleet(program: Command): void {
     "run many simulated VENs against the home's VTN, each with its own certificate and connection",
     "oadr fleet --vens 1000                  # until Ctrl-C",
     "oadr fleet --vens 10000 --once --json",
+    "oadr fleet --vens 1000 --transport http-pull",
     "oadr fleet --remove",
   )
     .option(
@@ -31,12 +35,14 @@ export function addFleet(program: Command): void {
       'how many; they are named sim-00001 and on, in the group "simulated"',
       wholeNumber(1, MOST_VENS),
     )
+    .addOption(transportOption("xmpp"))
     .addOption(new Option("--once", "exit when all have registered and answered their events").conflicts("duration"))
     .option("--duration <time>", "exit this long after all have connected, such as 10m", period)
     .option("--sample-every <time>", "how often each reads its power meter", period, "1m")
     .addOption(
       new Option("--remove", "remove the simulated VENs from the VTN, with their group and keys").conflicts([
         "vens",
+        "transport",
         "once",
         "duration",
         "sampleEvery",
@@ -50,10 +56,11 @@ function period(text: string): string {
   throw new InvalidArgumentError("Expected a duration in whole seconds, such as 90s or 1h30m.");
 }
 
-async function fleet({ vens, remove, ...flags }: Flags, command: Command): Promise<void> {
+async function fleet({ vens, remove, transport = "xmpp", ...flags }: Flags, command: Command): Promise<void> {
   if (vens === undefined && !remove) throw new OadrError("invalid", "Give --vens N to run a fleet, or --remove.");
   const { removeFleet, runFleet } = await import("./fleet-run.js");
   if (vens === undefined) return withHome(command, (api, home) => removeFleet(api, home, flags));
-  (await import("../fleet/descriptors.js")).checkOwnDescriptors(vens);
-  await withRunningVtn(command, (api, home) => runFleet(api, home, { vens, ...flags }, stopSignal()));
+  // A VEN that is pushed to over HTTP has a listening socket, and a connection in each direction.
+  (await import("../fleet/descriptors.js")).checkOwnDescriptors(vens * (transport === "http-push" ? 3 : 1));
+  await withRunningVtn(command, (api, home) => runFleet(api, home, { vens, transport, ...flags }, stopSignal()));
 }

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import { addDataCommand, basePortOption, homeOf, type JsonFlag, wholeNumber } from "./arguments.js";
+import { SECOND } from "../protocol/time.js";
+import { addDataCommand, basePortOption, collect, homeOf, type JsonFlag, wholeNumber } from "./arguments.js";
 import { printFacts, printJson, say } from "./output.js";
-import { pingOption } from "./period-flags.js";
+import { pingOption, timeLimit } from "./period-flags.js";
 
 interface Flags extends JsonFlag {
   domain: string;
@@ -13,6 +14,8 @@ interface Flags extends JsonFlag {
   advertisedDirectTlsPort?: number;
   directTls?: boolean;
   ping?: number;
+  poll?: number;
+  allowPushTo?: string[];
 }
 
 export function addInit(program: Command): void {
@@ -27,19 +30,27 @@ export function addInit(program: Command): void {
     .option("--advertised-direct-tls-port <port>", "the same for direct TLS, such as 443", port)
     .option("--direct-tls", "bundles tell VENs to use direct TLS instead of STARTTLS")
     .addOption(pingOption("60s"))
+    .option("--poll <period>", "how often VENs that pull over HTTP are asked to poll (default: 10s)", timeLimit)
+    .option("--allow-push-to <where>", "let HTTP pushes reach loopback, private, or a range (repeatable)", collect)
     .option("--external-prosody", "attach to a Prosody that `oadr serve` does not start")
     .action(init);
 }
 
-async function init({ json, vtnId, ping, ...flags }: Flags, command: Command): Promise<void> {
-  const { advertisedAddress } = await import("../server/config.js");
+async function init({ json, vtnId, ping, poll, ...flags }: Flags, command: Command): Promise<void> {
+  const { advertisedAddress, baseUrlOf } = await import("../server/config.js");
   const { initHome } = await import("../server/init.js");
   const advertised = {
     port: flags.advertisedPort,
     directTlsPort: flags.advertisedDirectTlsPort,
     tls: flags.directTls ? ("direct" as const) : undefined,
   };
-  const { paths, config } = await initHome(homeOf(command), { ...flags, vtnID: vtnId, advertised, pingSeconds: ping });
+  const { paths, config } = await initHome(homeOf(command), {
+    ...flags,
+    vtnID: vtnId,
+    advertised,
+    pingSeconds: ping,
+    pollSeconds: poll && poll / SECOND,
+  });
   const { host, port, directTlsPort, tls } = advertisedAddress(config);
   const ways = [`${port} (STARTTLS)`, `${directTlsPort} (direct TLS)`];
   const { xmpp, vtnID, api } = config;
@@ -50,6 +61,7 @@ async function init({ json, vtnId, ping, ...flags }: Flags, command: Command): P
       vtnID,
       "XMPP domain": xmpp.domain,
       "VENs connect to": `${host}, port ${(tls === "direct" ? ways.toReversed() : ways).join(" or ")}`,
+      "or over HTTP to": baseUrlOf(config),
       API: `http://127.0.0.1:${api.port}`,
     });
     say("", "Next: `oadr ven add NAME --out DIR` enrols a VEN, and `oadr serve` runs the VTN.");

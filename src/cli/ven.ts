@@ -5,29 +5,38 @@ import { type Bundle, prepareBundleDirectory, writeBundle } from "../device/bund
 import { readCertificate } from "../pki/certificate-file.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { namesIn } from "../protocol/targets.js";
+import type { OutOfBand } from "../vtn/enrolment.js";
 import type { PendingView, ScheduleView, VenView } from "../vtn/ven-view.js";
 import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
 import { print, printFacts, printJson, printTable, say } from "./output.js";
+import { transportOption } from "./transport-flags.js";
 
-interface AddFlags extends JsonFlag {
+interface OutOfBandFlags {
+  outOfBand?: boolean;
+  reportOnly?: boolean;
+  profile?: "2.0a" | "2.0b";
+  pushUrl?: string;
+}
+
+interface AddFlags extends JsonFlag, OutOfBandFlags {
+  transport?: string;
   out?: string;
   key?: string;
   cert?: string;
   fingerprint?: string;
-  outOfBand?: boolean;
-  reportOnly?: boolean;
 }
 
 export function addVen(program: Command): void {
   const ven = addCommand(program, "ven", "enrol and inspect VENs", "oadr ven add site-1 --out site-1");
-  addDataCommand(
+  const adding = addDataCommand(
     ven,
     "add <name>",
     "enrol a VEN, whose venID is the name: issue it a certificate, or take the one that it has",
     "oadr ven add site-1 --out bundles/site-1",
     "oadr ven add charger-7 --cert charger-7.pem",
     "oadr ven add pump-2 --fingerprint 0A:1B:2C:3D:4E:5F:60:71:82:93",
+    "oadr ven add old-relay --profile 2.0a --cert old-relay.pem",
   )
     .addOption(
       new Option("--out <dir>", "issue a certificate, and write the bundle here").conflicts(["cert", "fingerprint"]),
@@ -39,25 +48,28 @@ export function addVen(program: Command): void {
     )
     .addOption(new Option("--cert <file>", "the device's own certificate, PEM or DER").conflicts("fingerprint"))
     .option("--fingerprint <hex>", "that certificate's SHA-256: all of it, or the standard's last ten bytes")
-    .option("--out-of-band", "register it now, for a device that is given its IDs by hand and does not register itself")
-    .addOption(
-      new Option("--report-only", "registered out of band, as a VEN that gets no events").implies({ outOfBand: true }),
-    )
+    .addOption(transportOption("xmpp; the bundle serves for all").conflicts(["cert", "fingerprint"]))
     .action(add);
+  addOutOfBandOptions(adding);
   addDataCommand(ven, "list", "list the VENs, and the certificates that wait for approval", "oadr ven list").action(
     list,
   );
   addDataCommand(ven, "show <name>", "show one VEN", "oadr ven show site-1").action(
     onOneVen((api, name) => api.call("GET", route`/vens/${name}`)),
   );
-  addDataCommand(
+  const approving = addDataCommand(
     ven,
     "approve <which>",
     "enrol a pending certificate, by fingerprint or CN",
     "oadr ven approve charger-7",
   )
     .option("--name <name>", "the venID (default: the certificate's CN)")
-    .action(onOneVen((api, which, { name }) => api.call("POST", "/approvals", { which, venID: name })));
+    .action(
+      onOneVen((api, which, flags) =>
+        api.call("POST", "/approvals", { which, venID: flags.name, outOfBand: outOfBandOf(flags) }),
+      ),
+    );
+  addOutOfBandOptions(approving);
   addDataCommand(ven, "reregister <name>", "ask a VEN to register again", "oadr ven reregister site-1").action(
     onOneVen((api, name) => api.call("POST", route`/vens/${name}/reregistration`)),
   );
@@ -72,9 +84,28 @@ export function addVen(program: Command): void {
   );
 }
 
+function addOutOfBandOptions(command: Command): void {
+  command
+    .option("--out-of-band", "register it now, for a device that is given its IDs by hand and does not register itself")
+    .option("--report-only", "registered out of band, as a VEN that gets no events")
+    .addOption(new Option("--profile <name>", "a 2.0a VEN is always registered out of band").choices(["2.0a", "2.0b"]))
+    .option("--push-url <url>", "registered out of band, and pushed to over HTTP at this address");
+}
+
+function outOfBandOf({ outOfBand, reportOnly, profile, pushUrl }: OutOfBandFlags): OutOfBand | undefined {
+  const isOutOfBand = outOfBand || reportOnly || profile === "2.0a" || pushUrl !== undefined;
+  return isOutOfBand ? { reportOnly, profile, pushUrl } : undefined;
+}
+
 async function add(venID: string, flags: AddFlags, command: Command): Promise<void> {
-  const { out, key, cert, fingerprint } = flags;
-  const outOfBand = flags.outOfBand ? { reportOnly: flags.reportOnly } : undefined;
+  const { out, key, cert, fingerprint, transport } = flags;
+  const outOfBand = outOfBandOf(flags);
+  if (flags.pushUrl !== undefined && (transport ?? "http-push") !== "http-push") {
+    throw new OadrError("invalid", `--push-url is for --transport http-push, and not for ${transport}.`);
+  }
+  if (outOfBand && transport === "http-push" && flags.pushUrl === undefined) {
+    throw new OadrError("invalid", "A VEN that is registered out of band cannot tell its address. Give --push-url.");
+  }
   if (out === undefined && cert === undefined && fingerprint === undefined) {
     throw new OadrError(
       "invalid",
@@ -88,12 +119,17 @@ async function add(venID: string, flags: AddFlags, command: Command): Promise<vo
       if (!flags.json)
         say(
           "",
-          `The vtnID is ${config.vtnID}. The device's CA must be in ${paths.pki}/ca.pem, which is read when Prosody starts.`,
+          `The vtnID is ${config.vtnID}. The device's CA must be in ${paths.pki}/ca.pem, which is read when the VTN starts.`,
         );
       return;
     }
     const made = await prepareBundleDirectory(out);
-    const issuing = api.call<{ ven: VenView; bundle: Bundle }>("POST", "/bundles", { venID, key, outOfBand });
+    const issuing = api.call<{ ven: VenView; bundle: Bundle }>("POST", "/bundles", {
+      venID,
+      key,
+      transport,
+      outOfBand,
+    });
     const { ven, bundle } = await issuing.catch(async (error: unknown) => {
       if (made) await rm(made, { recursive: true });
       throw error;
@@ -104,7 +140,9 @@ async function add(venID: string, flags: AddFlags, command: Command): Promise<vo
       throw error;
     });
     show(ven, flags);
-    if (!flags.json) say("", `The bundle is in ${out}. \`oadr client --bundle ${out}\` runs the VEN.`);
+    const next =
+      flags.profile === "2.0a" ? "Give its files to the device." : `\`oadr client --bundle ${out}\` runs the VEN.`;
+    if (!flags.json) say("", `The bundle is in ${out}. ${next}`);
   });
 }
 
@@ -117,7 +155,7 @@ async function factsIn(file: string): Promise<object> {
   }
 }
 
-function onOneVen(call: (api: ApiClient, name: string, flags: { name?: string }) => Promise<VenView>) {
+function onOneVen(call: (api: ApiClient, name: string, flags: OutOfBandFlags & { name?: string }) => Promise<VenView>) {
   return (name: string, flags: JsonFlag & { name?: string }, command: Command): Promise<void> =>
     withHome(command, async (api) => show(await call(api, name, flags), flags));
 }
@@ -134,6 +172,8 @@ function show(ven: VenView, { json }: JsonFlag): void {
       online: ven.online ? "yes" : "no",
       registered: registration?.registeredAt ?? "no",
       registrationID: registration?.registrationID,
+      transport: transportOf(ven),
+      profile: registration?.profile,
       address: registration?.address,
       "calls itself": registration?.venName,
       "report only": registration?.reportOnly ? "yes" : undefined,
@@ -155,7 +195,11 @@ async function list({ json }: JsonFlag, command: Command): Promise<void> {
   const fleet = await withHome(command, (api) => api.call<{ vens: VenView[]; pending: PendingView[] }>("GET", "/vens"));
   if (json) return printJson(fleet);
   if (fleet.vens.length === 0) say("No VEN is enrolled. `oadr ven add NAME --out DIR` enrols one.");
-  else printTable(["VEN", "ONLINE", "REGISTERED", "FINGERPRINT", "EXPIRES"], fleet.vens.map(venRow));
+  else
+    printTable(
+      ["VEN", "ONLINE", "REGISTERED", "TRANSPORT", "PROFILE", "FINGERPRINT", "EXPIRES"],
+      fleet.vens.map(venRow),
+    );
   if (fleet.pending.length === 0) return;
   print("");
   const rows = fleet.pending.map((each) => [each.commonName, each.fingerprint, each.address, each.seenAt]);
@@ -163,8 +207,16 @@ async function list({ json }: JsonFlag, command: Command): Promise<void> {
   say("", "Compare a fingerprint with the device's label, then `oadr ven approve FINGERPRINT`.");
 }
 
-function venRow({ venID, online, registered, fingerprint, expiresAt }: VenView): (string | undefined)[] {
-  return [venID, online ? "yes" : "no", registered ? "yes" : "no", fingerprint, expiresAt?.slice(0, 10)];
+/** By the names of --transport. */
+function transportOf({ registration }: VenView): string | undefined {
+  if (registration?.transport !== "simpleHttp") return registration?.transport;
+  return registration.pulls ? "http-pull" : "http-push";
+}
+
+function venRow(ven: VenView): (string | undefined)[] {
+  const { venID, online, registration, fingerprint, expiresAt } = ven;
+  const states = [online, registration].map((state) => (state ? "yes" : "no"));
+  return [venID, ...states, transportOf(ven), registration?.profile, fingerprint, expiresAt?.slice(0, 10)];
 }
 
 async function remove(name: string, { json }: JsonFlag, command: Command): Promise<void> {

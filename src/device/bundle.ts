@@ -3,10 +3,11 @@ import { access, constants, mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import { messageOf, OadrError } from "../protocol/errors.js";
-import { parseInput } from "../protocol/input.js";
+import { parseInput, textReadBy } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
 import { replaceFile } from "../store/files/atomic-file.js";
 import { readJsonFile } from "../store/files/json-file.js";
+import { parseBaseUrl } from "../transport/http/paths.js";
 import { parseProxy } from "../transport/tunnel.js";
 import { readCredentials } from "./credentials.js";
 
@@ -19,16 +20,6 @@ const hostName = z
   .overwrite((name) => name.normalize("NFKC").toLowerCase().replace(/\.$/, ""))
   .min(1);
 
-const textReadBy = (read: (text: string) => string): z.ZodType<string, string> =>
-  z.string().transform((text, context) => {
-    try {
-      return read(text);
-    } catch (error) {
-      context.addIssue(messageOf(error));
-      return z.NEVER;
-    }
-  });
-
 const fingerprint = textReadBy(parseFingerprint);
 
 const proxy = textReadBy((text) => {
@@ -38,24 +29,45 @@ const proxy = textReadBy((text) => {
 
 export const pingSeconds = z.number().positive().max(86_400);
 
-const settings = z.strictObject({
-  format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
-  venID: z.string().trim().min(1).optional(),
-  vtnID: z.string().trim().min(1).optional(),
-  vtnFingerprints: z.array(fingerprint).min(1).optional(),
-  outOfBand: z.boolean().optional(),
-  reportOnly: z.boolean().optional(),
-  xmpp: z.strictObject({
-    domain: hostName,
-    host: hostName.optional(),
-    port: port.default(5222),
-    directTlsPort: port.default(5223),
-    tls: z.enum(["starttls", "direct"]).default("starttls"),
-    proxy: proxy.optional(),
-    resource: z.string().min(1).default("client"),
-    pingSeconds: pingSeconds.default(60),
-  }),
+export const TRANSPORTS = ["xmpp", "http-pull", "http-push"] as const;
+export type TransportChoice = (typeof TRANSPORTS)[number];
+
+const baseUrl = textReadBy((text) => parseBaseUrl(text).href);
+
+const http = z.strictObject({
+  url: baseUrl,
+  proxy: proxy.optional(),
+  timeoutSeconds: z.number().min(5).max(3600).optional(),
+  pollMilliseconds: z.number().min(1).optional(),
+  pollJitter: z.number().min(0).max(1).optional(),
+  push: z.strictObject({ host: hostName, port, url: baseUrl }).partial().optional(),
 });
+
+const settings = z
+  .strictObject({
+    format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
+    venID: z.string().trim().min(1).optional(),
+    vtnID: z.string().trim().min(1).optional(),
+    vtnFingerprints: z.array(fingerprint).min(1).optional(),
+    outOfBand: z.boolean().optional(),
+    reportOnly: z.boolean().optional(),
+    /** The default is XMPP, or HTTP pull for a bundle that has only that address. */
+    transport: z.enum(TRANSPORTS).optional(),
+    http: http.optional(),
+    xmpp: z
+      .strictObject({
+        domain: hostName,
+        host: hostName.optional(),
+        port: port.default(5222),
+        directTlsPort: port.default(5223),
+        tls: z.enum(["starttls", "direct"]).default("starttls"),
+        proxy: proxy.optional(),
+        resource: z.string().min(1).default("client"),
+        pingSeconds: pingSeconds.default(60),
+      })
+      .optional(),
+  })
+  .refine((given) => given.xmpp ?? given.http, "Expected `xmpp` or `http`, to say where the VTN is");
 
 /** The content of ven.json. */
 export type BundleSettings = z.output<typeof settings>;

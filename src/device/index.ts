@@ -10,6 +10,7 @@ export type { DataPoint, ReportDeclaration } from "../reporting/declaration.js";
 export type { Measurement, Meter } from "../reporting/measurement.js";
 export type { Recording } from "../reporting/source.js";
 export { VenFiles } from "../store/files/ven-files.js";
+export { type HttpVenOptions, HttpVenTransport } from "../transport/http/ven-transport.js";
 export {
   type Outcome,
   type Reply,

@@ -1,23 +1,37 @@
 import { X509Certificate } from "node:crypto";
 import { join } from "node:path";
+import { OadrError } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
 import { VenFiles } from "../store/files/ven-files.js";
+import { parseBaseUrl } from "../transport/http/paths.js";
+import type { PushOptions } from "../transport/http/push-server.js";
+import { HttpVenTransport } from "../transport/http/ven-transport.js";
+import type { VenTransport } from "../transport/transport.js";
 import { XmppVenTransport } from "../transport/xmpp/ven-transport.js";
-import type { Device } from "../ven/options.js";
+import type { Device, VenOptions } from "../ven/options.js";
 import { Ven } from "../ven/ven.js";
-import { pingSeconds as pingPeriod, readBundle } from "./bundle.js";
+import { type Bundle, pingSeconds as pingPeriod, readBundle, TRANSPORTS, type TransportChoice } from "./bundle.js";
 
-export interface OpenVenOptions extends Device {
-  /** Where the VEN keeps its memory. The default is `state` inside the bundle. */
-  stateDirectory?: string;
-  /** These three override the bundle's choice. */
-  tls?: "starttls" | "direct";
+/** Each of these overrides the bundle. */
+export interface ConnectionChoices extends Pick<VenOptions, "pollMilliseconds" | "pollJitter"> {
+  transport?: TransportChoice;
   /** An HTTP proxy to tunnel through: http://host:port, or http://user:password@host:port. */
   proxy?: string;
-  /** The silence after which the server is pinged. */
+  /** For XMPP. */
+  tls?: "starttls" | "direct";
+  /** For XMPP: the silence after which the server is pinged. */
   pingSeconds?: number;
+  /** For HTTP: how long a request may take. */
+  timeoutSeconds?: number;
+  /** For HTTP push: where the VEN listens, and the address that it registers. */
+  push?: Partial<PushOptions>;
   /** Refuse the deviations that are otherwise accepted. */
   strict?: boolean;
+}
+
+export interface OpenVenOptions extends Device, ConnectionChoices {
+  /** Where the VEN keeps its memory. The default is `state` inside the bundle. */
+  stateDirectory?: string;
 }
 
 export function defaultStateDirectory(bundleDirectory: string): string {
@@ -26,15 +40,49 @@ export function defaultStateDirectory(bundleDirectory: string): string {
 
 /** Makes a VEN from a bundle directory: cert.pem, key.pem, ca.pem and ven.json. Add listeners, then call `start`. */
 export async function openVen(bundleDirectory: string, options: OpenVenOptions = {}): Promise<Ven> {
-  const { settings, ...credentials } = await readBundle(bundleDirectory);
-  const { xmpp, venID, vtnID, vtnFingerprints, outOfBand } = settings;
-  const { stateDirectory = defaultStateDirectory(bundleDirectory), ...rest } = options;
-  const { tls = xmpp.tls, proxy = xmpp.proxy, pingSeconds = xmpp.pingSeconds, ...device } = rest;
-  parseInput(pingPeriod, pingSeconds, "pingSeconds");
-  const reportOnly = options.reportOnly ?? settings.reportOnly;
-  const port = tls === "direct" ? xmpp.directTlsPort : xmpp.port;
-  const transport = new XmppVenTransport({ ...xmpp, ...credentials, tls, port, proxy, pingSeconds, vtnFingerprints });
-  const validFrom = Date.parse(new X509Certificate(credentials.cert).validFrom);
-  const store = new VenFiles(stateDirectory);
-  return new Ven({ ...device, reportOnly, venID, vtnID, outOfBand, validFrom, transport, store });
+  const bundle = await readBundle(bundleDirectory);
+  const { venID, vtnID, outOfBand, http } = bundle.settings;
+  const { stateDirectory = defaultStateDirectory(bundleDirectory), reportOnly = bundle.settings.reportOnly } = options;
+  const { pollMilliseconds = http?.pollMilliseconds, pollJitter = http?.pollJitter } = options;
+  return new Ven({
+    ...options,
+    ...{ reportOnly, venID, vtnID, outOfBand, pollMilliseconds, pollJitter },
+    validFrom: Date.parse(new X509Certificate(bundle.cert).validFrom),
+    transport: transportOf(bundle, options),
+    store: new VenFiles(stateDirectory),
+  });
+}
+
+export function transportIn({ settings }: Pick<Bundle, "settings">, { transport }: ConnectionChoices): TransportChoice {
+  return transport ?? settings.transport ?? (settings.xmpp ? "xmpp" : "http-pull");
+}
+
+function transportOf({ settings, ...credentials }: Bundle, choices: ConnectionChoices): VenTransport {
+  const { xmpp, http, vtnFingerprints } = settings;
+  const transport = transportIn({ settings }, choices);
+  if (!TRANSPORTS.includes(transport))
+    throw new OadrError("invalid", `transport is ${TRANSPORTS.join(", ")} or absent.`);
+  const common = { ...credentials, vtnFingerprints, strict: choices.strict };
+  if (transport === "xmpp" && xmpp) {
+    const { tls = xmpp.tls, proxy = xmpp.proxy, pingSeconds = xmpp.pingSeconds } = choices;
+    parseInput(pingPeriod, pingSeconds, "pingSeconds");
+    const port = tls === "direct" ? xmpp.directTlsPort : xmpp.port;
+    return new XmppVenTransport({ ...xmpp, ...common, tls, port, proxy, pingSeconds });
+  }
+  if (transport === "xmpp" || !http) {
+    const key = transport === "xmpp" ? "xmpp" : "http";
+    throw new OadrError(
+      "invalid",
+      `The bundle's ven.json has no \`${key}\`, so it does not say where the VTN serves ${transport}.`,
+    );
+  }
+  const { proxy = http.proxy, timeoutSeconds = http.timeoutSeconds } = choices;
+  const push = transport === "http-push" ? pushOf(http.push, choices.push) : undefined;
+  return new HttpVenTransport({ ...common, url: http.url, proxy, timeoutSeconds, push });
+}
+
+function pushOf(saved: Partial<PushOptions> = {}, chosen: Partial<PushOptions> = {}): PushOptions {
+  const { host = saved.host, url = saved.url } = chosen;
+  const port = chosen.port ?? saved.port ?? (url === undefined ? 0 : Number(parseBaseUrl(url).port || 443));
+  return { host, port, url };
 }

@@ -22,12 +22,13 @@ export function parseVtnAddress(given: string, domain?: string): VtnAddress {
     throw new OadrError("invalid", `${JSON.stringify(shown)} ${fault}`);
   };
   const text = given.trim().toLowerCase();
-  if (/^https?:/.test(text)) refuse("is an HTTP address. This VEN speaks XMPP: ask for the VTN's XMPP address.");
   if (text.includes("@")) refuse("is a JID. Give its server alone: the VEN finds the services by itself.");
   const [, scheme, name = "", digits] = ADDRESS.exec(isIPv6(text) ? `[${text}]` : text) ?? [];
   const host = hostOf(name);
   if (host === undefined || !["xmpp", "xmpps", undefined].includes(scheme)) {
-    return refuse("is not an address. Give xmpp://host:port, xmpps://host:port for direct TLS, or a host.");
+    return refuse(
+      "is not an address. Give xmpp://host:port, xmpps://host:port for direct TLS, https://host:port, or a host.",
+    );
   }
   const port = digits === undefined ? undefined : Number(digits);
   if (port !== undefined && (port < 1 || port > 65535)) refuse("has a port that is not from 1 to 65535.");

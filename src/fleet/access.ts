@@ -1,17 +1,40 @@
 import { readFile } from "node:fs/promises";
+import type { TransportChoice } from "../device/bundle.js";
 import { serverRootsFile } from "../pki/development-pki.js";
+import { OadrError } from "../protocol/errors.js";
+import { baseUrlOf } from "../server/config.js";
 import type { Home } from "../server/home.js";
-import type { XmppVenOptions } from "../transport/xmpp/ven-transport.js";
+import { pushFault } from "../transport/http/push-rule.js";
+import { HttpVenTransport } from "../transport/http/ven-transport.js";
+import type { VenTransport } from "../transport/transport.js";
+import { type XmppVenOptions, XmppVenTransport } from "../transport/xmpp/ven-transport.js";
 
-/** How a VEN on the home's own machine reaches its XMPP server. It needs only its credentials besides. */
-export type Access = Omit<XmppVenOptions, "cert" | "key">;
+/** Makes the transport by which a VEN on the home's own machine reaches its VTN. */
+export type Access = (credentials: { cert: string; key: string }) => VenTransport;
 
 const LOOPBACK: Record<string, string> = { "*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1" };
 
+const reachedAt = ([listening = "*"]: readonly string[]): string => LOOPBACK[listening] ?? listening;
+
 /** A managed Prosody is reached where it listens: the name that bundles give may lead elsewhere from here. */
-export async function accessTo({ paths, config: { xmpp } }: Home): Promise<Access> {
-  const [listening = "*"] = xmpp.interfaces;
-  const host = xmpp.prosody === "managed" ? (LOOPBACK[listening] ?? listening) : xmpp.host;
+export async function xmppAccessTo({ paths, config: { xmpp } }: Home): Promise<Omit<XmppVenOptions, "cert" | "key">> {
+  const host = xmpp.prosody === "managed" ? reachedAt(xmpp.interfaces) : xmpp.host;
   const { domain, port, pingSeconds } = xmpp;
   return { domain, host, port, pingSeconds, ca: await readFile(serverRootsFile(paths.pki), "utf8") };
+}
+
+export async function accessTo(home: Home, transport: TransportChoice): Promise<Access> {
+  const { paths, config } = home;
+  const { xmpp, http } = config;
+  const overXmpp = await xmppAccessTo(home);
+  if (transport === "xmpp") return ({ cert, key }) => new XmppVenTransport({ ...overXmpp, cert, key });
+  const url = baseUrlOf({ ...config, http: http && { ...http, url: undefined } });
+  if (!http || !url) throw new OadrError("invalid", `This VTN does not serve HTTP. Add \`http\` to ${paths.config}.`);
+  const push = transport === "http-push" ? { host: "127.0.0.1", port: 0 } : undefined;
+  if (push && pushFault(push.host, http.allowPushTo)) {
+    const cure = `Add "loopback" to http.allowPushTo in ${paths.config}, and start the VTN again.`;
+    throw new OadrError("invalid", `The simulated VENs listen on loopback, where this VTN may not push. ${cure}`);
+  }
+  const host = reachedAt(http.interfaces ?? xmpp.interfaces);
+  return ({ cert, key }) => new HttpVenTransport({ url, host, push, ca: overXmpp.ca, cert, key });
 }

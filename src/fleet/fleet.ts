@@ -1,5 +1,4 @@
 import pMap from "p-map";
-import { XmppVenTransport } from "../transport/xmpp/ven-transport.js";
 import { memoryVenStore } from "../ven/store.js";
 import { Ven } from "../ven/ven.js";
 import type { Access } from "./access.js";
@@ -48,7 +47,7 @@ export class Fleet {
       vtnID,
       sampleEvery,
       bufferBytes: BUFFER_BYTES,
-      transport: new XmppVenTransport({ ...access, cert, key }),
+      transport: access({ cert, key }),
       store: memoryVenStore(),
     });
     site.obey(ven);

@@ -17,7 +17,8 @@ export interface Credentials {
 export interface CertificateRequest {
   commonName: string;
   keyType: KeyType;
-  usage: "client" | "server";
+  /** A VTN is "both", since it is the client when it pushes over HTTP. */
+  usage: "client" | "server" | "both";
   /** DNS names and IP addresses. */
   hostNames?: string[];
   notBefore?: Date;
@@ -107,7 +108,9 @@ function usageExtensions({ keyType, usage }: CertificateRequest): x509.Extension
   const { clientAuth, serverAuth } = x509.ExtendedKeyUsage;
   return [
     new x509.KeyUsagesExtension(keyType === "rsa" ? digitalSignature | keyEncipherment : digitalSignature, true),
-    new x509.ExtendedKeyUsageExtension([usage === "client" ? clientAuth : serverAuth]),
+    new x509.ExtendedKeyUsageExtension(
+      { client: [clientAuth], server: [serverAuth], both: [serverAuth, clientAuth] }[usage],
+    ),
   ];
 }
 

@@ -82,7 +82,7 @@ async function createChain(
   const rootName = `OpenADR development ${keyType.toUpperCase()} root ${randomBytes(4).toString("hex")}`;
   const authority = await createAuthority(keyType, rootName);
   const commonName = hostNames.find((name) => name.length <= MAX_COMMON_NAME_LENGTH) ?? "OpenADR VTN";
-  const server = await issueCertificate(authority, { commonName, keyType, usage: "server", hostNames });
+  const server = await issueCertificate(authority, { commonName, keyType, usage: "both", hostNames });
   return { keyType, authority, server };
 }
 

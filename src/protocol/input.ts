@@ -1,7 +1,7 @@
 // Checks what people and programs hand in, and says which field is wrong.
 import { z } from "zod";
 import { anyUri, parseDateTime } from "../xml/simple-types.js";
-import { OadrError } from "./errors.js";
+import { messageOf, OadrError } from "./errors.js";
 import { DAY, durationMs, HOUR, isDuration, isoDuration, isoTime, MINUTE, SECOND } from "./time.js";
 
 export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown, source = ""): z.output<Schema> {
@@ -68,3 +68,14 @@ export const marketContextInput = z
   .string()
   .trim()
   .refine((uri) => uri !== "" && anyUri.format(uri) !== undefined, "Expected a URI, such as http://example.com/peak");
+
+/** Text that `read` checks and may rewrite. What it throws becomes the field's fault. */
+export const textReadBy = (read: (text: string) => string): z.ZodType<string, string> =>
+  z.string().transform((text, context) => {
+    try {
+      return read(text);
+    } catch (error) {
+      context.addIssue(messageOf(error));
+      return z.NEVER;
+    }
+  });

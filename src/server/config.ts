@@ -1,7 +1,11 @@
 import { isIP } from "node:net";
 import { z } from "zod";
 import type { VtnAddress } from "../device/vtn-address.js";
-import { durationInput, marketContextInput } from "../protocol/input.js";
+import { durationInput, marketContextInput, textReadBy } from "../protocol/input.js";
+import { parseFingerprint } from "../security/fingerprint.js";
+import { parseBaseUrl } from "../transport/http/paths.js";
+import { checkAllowance, checkRange } from "../transport/http/push-rule.js";
+import { inBrackets } from "../transport/sockets.js";
 import { DEFAULT_MARKET_CONTEXT } from "../vtn/services.js";
 
 const LABEL = "[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?";
@@ -26,13 +30,15 @@ export function isLoopback(name: string): boolean {
   );
 }
 
+const interfaces = z.array(z.string().regex(/^(\*|[\da-f.:]+)$/i, 'Expected an IP address or "*"')).min(1);
+
 const xmpp = z
   .strictObject({
     domain,
     component: domain,
     /** Where VENs connect, as written into their bundles. */
     host,
-    interfaces: z.array(z.string().regex(/^(\*|[\da-f.:]+)$/i, 'Expected an IP address or "*"')).min(1),
+    interfaces,
     port,
     directTlsPort: port,
     /** What bundles say instead, where a NAT or a load balancer stands before the server. */
@@ -57,6 +63,33 @@ const xmpp = z
       "on loopback, or set xmpp.allowPlainTextComponent",
   });
 
+const proxy = z
+  .strictObject({
+    header: z.string().regex(/^[\w-]+$/, "Expected a header's name, such as X-Client-Certificate"),
+    fingerprints: z.array(textReadBy(parseFingerprint)).min(1).optional(),
+    plain: z
+      .strictObject({ host: host.optional(), port, addresses: z.array(textReadBy(checkRange)).min(1) })
+      .optional(),
+  })
+  .refine(({ fingerprints, plain }) => fingerprints ?? plain, "Name the proxy, by `fingerprints` or by `plain`");
+
+const http = z.strictObject({
+  /** The default is that of XMPP. */
+  interfaces: interfaces.optional(),
+  port,
+  prefix: z
+    .string()
+    .regex(/^[\w.~/-]*$/, "Expected a path of letters, digits and . _ ~ - /")
+    .optional(),
+  /** What bundles say, where that is not the XMPP host with the port and the prefix. */
+  url: textReadBy((text) => parseBaseUrl(text).href).optional(),
+  pollSeconds: z.number().int().min(1).max(86_400).default(10),
+  timeoutSeconds: z.number().min(5).max(3600).default(15),
+  requestsPerSecond: z.number().min(1).optional(),
+  allowPushTo: z.array(textReadBy(checkAllowance)).default([]),
+  proxy: proxy.optional(),
+});
+
 export const configSchema = z.strictObject({
   format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
   vtnID: z.string().trim().min(1),
@@ -64,6 +97,8 @@ export const configSchema = z.strictObject({
   strict: z.boolean().default(false),
   keepReadings: durationInput.optional(),
   xmpp,
+  /** Without it, the VTN serves XMPP alone. */
+  http: http.optional(),
   api: z.strictObject({ port }),
 });
 
@@ -80,4 +115,10 @@ export function advertisedAddress({
     directTlsPort: advertised?.directTlsPort ?? directTlsPort,
     tls: advertised?.tls ?? "starttls",
   };
+}
+
+/** The VTN's base address for HTTP, as written into bundles. */
+export function baseUrlOf({ xmpp, http }: Config): string | undefined {
+  if (!http || http.url) return http?.url;
+  return parseBaseUrl(`https://${inBrackets(xmpp.host)}:${http.port}/${http.prefix ?? ""}`).href;
 }

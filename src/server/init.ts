@@ -17,6 +17,8 @@ export interface InitOptions {
   externalProsody?: boolean;
   advertised?: Config["xmpp"]["advertised"];
   pingSeconds?: number;
+  pollSeconds?: number;
+  allowPushTo?: string[];
 }
 
 /** Makes a home. oadr.json is written last, so an interrupted run can be repeated. */
@@ -40,7 +42,7 @@ export async function initHome(directory: string, options: InitOptions = {}): Pr
 
 function firstConfig(options: InitOptions): unknown {
   const { domain = "localhost", host = domain, vtnID, basePort, externalProsody, advertised, pingSeconds } = options;
-  const [port, directTlsPort, componentPort, , apiPort] =
+  const [port, directTlsPort, componentPort, httpPort, apiPort] =
     basePort === undefined ? [5222, 5223, 5347, 8443, 8080] : [0, 1, 2, 3, 4].map((offset) => basePort + offset);
   return {
     // One widely used VEN opts out of every event from a VTN whose ID is all lower case.
@@ -57,6 +59,7 @@ function firstConfig(options: InitOptions): unknown {
       pingSeconds,
       prosody: externalProsody ? "external" : "managed",
     },
+    http: { port: httpPort, pollSeconds: options.pollSeconds, allowPushTo: options.allowPushTo },
     api: { port: apiPort },
   };
 }

@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { type Bundle, bundleSettings } from "../device/bundle.js";
 import type { KeyType } from "../pki/authority.js";
 import { readAuthority, serverRootsFile } from "../pki/development-pki.js";
-import { advertisedAddress } from "./config.js";
+import { advertisedAddress, baseUrlOf } from "./config.js";
 import type { Home } from "./home.js";
 
 /** Makes a key and a certificate from the home's CA. The key is not kept. */
@@ -11,6 +11,7 @@ export async function issueBundle({ paths, config }: Home, venID: string, keyTyp
   const authority = await readAuthority(paths.pki, keyType);
   const credentials = await issueCertificate(authority, { commonName: venID, keyType, usage: "client" });
   const { domain, pingSeconds } = config.xmpp;
+  const url = baseUrlOf(config);
   return {
     ...credentials,
     ca: await readFile(serverRootsFile(paths.pki), "utf8"),
@@ -18,6 +19,7 @@ export async function issueBundle({ paths, config }: Home, venID: string, keyTyp
       venID,
       vtnID: config.vtnID,
       xmpp: { domain, ...advertisedAddress(config), pingSeconds },
+      http: url === undefined ? undefined : { url },
     }),
   };
 }

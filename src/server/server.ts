@@ -1,9 +1,12 @@
 // The one place that wires the parts together.
+import { readFile } from "node:fs/promises";
 import { startApi } from "../api/api.js";
+import { pkiFiles } from "../pki/development-pki.js";
 import { OadrError } from "../protocol/errors.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { takeLock, tryLock } from "../store/sql/lock.js";
 import { openSqliteStore } from "../store/sql/sqlite.js";
+import { HttpVtnTransport } from "../transport/http/vtn-transport.js";
 import { XmppVtnTransport } from "../transport/xmpp/vtn-transport.js";
 import { Vtn } from "../vtn/vtn.js";
 import { type Home, readSecret } from "./home.js";
@@ -44,7 +47,8 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     if (serving && config.xmpp.prosody === "managed") started.push((await startHomeProsody(home, log)).stop);
 
     const xmpp = serving ? await componentOf(home, log) : undefined;
-    const vtn = new Vtn({ ...config, store, transports: xmpp ? [xmpp] : [], log });
+    const http = await httpOf(home, log, serving);
+    const vtn = new Vtn({ ...config, store, transports: [xmpp ?? [], http ?? []].flat(), log });
     await vtn.start();
     started.push(() => vtn.stop());
 
@@ -68,7 +72,31 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
   }
 }
 
-async function componentOf({ paths, config: { xmpp } }: Home, log: Log): Promise<XmppVtnTransport> {
+async function componentOf({ paths, config: { xmpp, strict } }: Home, log: Log): Promise<XmppVtnTransport> {
   const secret = await readSecret(paths.componentSecret);
-  return new XmppVtnTransport({ ...xmpp, host: xmpp.componentHost, port: xmpp.componentPort, secret, log });
+  return new XmppVtnTransport({
+    ...xmpp,
+    host: xmpp.componentHost,
+    port: xmpp.componentPort,
+    secret,
+    log,
+    ...{ strict },
+  });
+}
+
+/** For a home that is not being served it listens nowhere, and still judges push addresses. */
+async function httpOf({ paths, config }: Home, log: Log, serving: boolean): Promise<HttpVtnTransport | undefined> {
+  const { http, xmpp, strict } = config;
+  if (!http) return undefined;
+  const { roots, ecc, rsa } = pkiFiles(paths.pki);
+  const read = async ({ cert, key }: typeof ecc) => ({
+    cert: await readFile(cert, "utf8"),
+    key: await readFile(key, "utf8"),
+  });
+  const tls = {
+    credentials: serving ? [await read(ecc), await read(rsa)] : [],
+    ca: serving ? await readFile(roots, "utf8") : "",
+  };
+  const where = serving ? { interfaces: http.interfaces ?? xmpp.interfaces } : { interfaces: [], proxy: undefined };
+  return new HttpVtnTransport({ ...http, ...tls, ...where, strict, log });
 }

@@ -35,8 +35,8 @@ export type Outcome = { bytes?: Uint8Array } | { refuse: Refusal; reason: string
 export type Reply = (outcome: Outcome) => Promise<void>;
 
 export interface VtnListener {
-  /** Calls `reply` exactly once, and never rejects. */
-  receive(from: Peer, bytes: Uint8Array, reply: Reply): Promise<void>;
+  /** Calls `reply` exactly once, and never rejects. `deviations` are those that the transport has let pass. */
+  receive(from: Peer, bytes: Uint8Array, reply: Reply, deviations?: readonly string[]): Promise<void>;
   /** A hint. A VEN may be reachable without it. */
   presence(peer: Peer, online: boolean): void;
 }

@@ -72,14 +72,21 @@ export class Switchboard {
 
   private listenerFor(transport: VtnTransport): VtnListener {
     return {
-      receive: (peer, bytes, reply) => this.working.track(this.receive(transport, peer, bytes, reply)),
+      receive: (peer, bytes, reply, deviations) =>
+        this.working.track(this.receive(transport, peer, bytes, reply, this.traceOf(peer, deviations))),
       presence: (peer, online) => this.presence(transport, peer, online),
     };
   }
 
-  private async receive(transport: VtnTransport, peer: Peer, bytes: Uint8Array, reply: Reply): Promise<void> {
+  private async receive(
+    transport: VtnTransport,
+    peer: Peer,
+    bytes: Uint8Array,
+    reply: Reply,
+    trace?: Trace,
+  ): Promise<void> {
     const waiting = this.unanswered.add(peer, bytes.length);
-    await this.exchange.receive(bytes, reply, this.traceOf(peer), (payload, respond, profile) => {
+    await this.exchange.receive(bytes, reply, trace, (payload, respond, profile) => {
       // What a stopped VTN stored could be missed by its successor, which has already read the store.
       if (this.stopped) throw new TransportError("busy", "The VTN is stopping.");
       checkRoom(waiting, payload);
@@ -111,10 +118,13 @@ export class Switchboard {
     else delivery.lost(ven.venID);
   }
 
-  private traceOf(peer: Peer): Trace | undefined {
+  private traceOf(peer: Peer, ofTransport?: readonly string[]): Trace | undefined {
     const { notifier } = this.context;
     if (!notifier.has("trace")) return undefined;
     const venID = this.services.identities.venOf(peer)?.venID;
-    return (entry) => notifier.emit("trace", { ...entry, venID, fingerprint: peer.fingerprint });
+    return (entry) => {
+      if (ofTransport && entry.direction === "in") entry.deviations = [...ofTransport, ...(entry.deviations ?? [])];
+      notifier.emit("trace", { ...entry, venID, fingerprint: peer.fingerprint });
+    };
   }
 }

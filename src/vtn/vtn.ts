@@ -71,7 +71,10 @@ export class Vtn {
   async start(): Promise<void> {
     await this.context.state.load();
     await reopenEvents(this.context, this.services.enrolment);
-    await this.switchboard.start();
+    await this.switchboard.start().catch(async (error: unknown) => {
+      await this.stop();
+      throw error;
+    });
     this.housekeeping.start();
     this.running = true;
   }

@@ -7,6 +7,8 @@ import { createDevelopmentPki, pkiFiles, readAuthority } from "../../src/pki/dev
 import { startProsody } from "../../src/prosody/supervisor.js";
 import { fingerprintOf } from "../../src/security/fingerprint.js";
 import { freeBasePort } from "../../src/server/free-ports.js";
+import { HttpVenTransport } from "../../src/transport/http/ven-transport.js";
+import { HttpVtnTransport } from "../../src/transport/http/vtn-transport.js";
 import { MemoryNetwork } from "../../src/transport/memory/network.js";
 import type { VenTransport, VtnTransport } from "../../src/transport/transport.js";
 import { XmppVenTransport } from "../../src/transport/xmpp/ven-transport.js";
@@ -16,6 +18,8 @@ import { temporaryDirectory } from "./temporary.js";
 
 /** Makes the two sides of a transport. A device is a certificate, and can make any number of connections. */
 export interface Network {
+  /** Absent in memory, which stands in for XMPP. */
+  http?: "pull" | "push";
   vtnTransport(): VtnTransport;
   newDevice(name: string): Promise<{ fingerprint: string; transport(): VenTransport }>;
 }
@@ -56,10 +60,64 @@ async function prosodyNetwork() {
   };
 }
 
+let httpPki: Promise<string> | undefined;
+
+/** Polls come when a test settles, and never by the clock: a test may run a week. */
+const NEVER = 1000 * 86_400;
+
+export async function httpNetwork(mode: "pull" | "push") {
+  httpPki ??= (async (pki) => createDevelopmentPki(pki, ["localhost"]).then(() => pki))(
+    join(temporaryDirectory(), "pki"),
+  );
+  const pki = await httpPki;
+  const files = pkiFiles(pki);
+  const read = (path) => readFileSync(path, "utf8");
+  const credentials = [files.ecc, files.rsa].map(({ cert, key }) => ({ cert: read(cert), key: read(key) }));
+  const [ca, port] = [read(files.roots), await freeBasePort()];
+  const url = `https://localhost:${port}/`;
+  const issue = async (commonName, request = {}) => {
+    const { keyType = "ecc" } = request;
+    const issued = await issueCertificate(await readAuthority(pki, keyType), {
+      commonName,
+      keyType,
+      usage: "client",
+      ...request,
+    });
+    return { ...issued, ca, fingerprint: fingerprintOf(new X509Certificate(issued.cert).raw) };
+  };
+  const vtnOptions = {
+    credentials,
+    ca,
+    port,
+    interfaces: ["127.0.0.1"],
+    allowPushTo: ["loopback"],
+    requestsPerSecond: 1e6,
+  };
+  return {
+    ...{ http: mode, url, port, ca, credentials, issue },
+    vtnTransport: (changes = {}) => new HttpVtnTransport({ ...vtnOptions, pollSeconds: NEVER, ...changes }),
+    async newDevice(commonName, request = {}) {
+      const identity = await issue(commonName, request);
+      const options = { ...identity, url, host: "127.0.0.1", backOff: { first: 5, longest: 20 } };
+      const push = mode === "push" ? { host: "127.0.0.1", port: await freePort() } : undefined;
+      return { ...identity, transport: (changes = {}) => new HttpVenTransport({ ...options, push, ...changes }) };
+    },
+  };
+}
+
+const sparePorts = [];
+
+/** One that stays this test's while its server is down. */
+export async function freePort() {
+  if (sparePorts.length === 0)
+    await freeBasePort().then((base) => sparePorts.push(...[0, 1, 2, 3, 4].map((offset) => base + offset)));
+  return sparePorts.pop();
+}
+
 const prosodyIsThere = await hasProsody();
 
 /** Declares a suite once for each transport. One Prosody serves all of a suite's tests, in turn. */
-export function overEachNetwork(name: string, suite: (network: () => Network) => void) {
+export function overEachNetwork(name: string, suite: (network: () => Network, http?: Network["http"]) => void) {
   describe(`${name}, in memory`, () => suite(memoryNetwork));
   describe.runIf(requires(`${name}, through Prosody`, "Prosody", prosodyIsThere))(`${name}, through Prosody`, () => {
     let network: Awaited<ReturnType<typeof prosodyNetwork>>;
@@ -69,4 +127,13 @@ export function overEachNetwork(name: string, suite: (network: () => Network) =>
     afterAll(() => network?.stop());
     suite(() => network);
   });
+  for (const mode of ["pull", "push"] as const) {
+    describe(`${name}, over HTTP ${mode}`, () => {
+      let network: Network;
+      beforeAll(async () => {
+        network = await httpNetwork(mode);
+      });
+      suite(() => network, mode);
+    });
+  }
 }

@@ -39,10 +39,24 @@ export class ScriptedVen {
       },
     });
     await until(() => connected);
+    if (this.transport.pulls) this.stage.pollers.set(this.device, () => void this.#poll());
     await this.stage.settle();
   }
 
+  /** What it pulls counts as pushed. A poll cannot be refused, so a refusal is silence. */
+  async #poll() {
+    const send = (service, payload) =>
+      this.transport.send(service, encodePayload(payload), new AbortController().signal).catch(() => {});
+    const bytes = await send("OadrPoll", { kind: "oadrPoll", venID: this.venID });
+    const payload = bytes && decodePayload(bytes).payload;
+    if (!payload || payload.kind === "oadrResponse") return;
+    this.pushes.push(payload);
+    const answer = await this.answer(payload);
+    if (answer?.kind) await send(serviceOf(payload.kind), answer);
+  }
+
   stop() {
+    this.stage.pollers.delete(this.device);
     return this.transport.stop();
   }
 
@@ -65,7 +79,8 @@ export class ScriptedVen {
       kind: "oadrCreatePartyRegistration",
       requestID: "register",
       oadrProfileName: "2.0b",
-      oadrTransportName: "xmpp",
+      oadrTransportName: this.transport.name,
+      oadrHttpPullModel: this.transport.pulls,
       oadrTransportAddress: this.transport.address,
       oadrReportOnly: false,
       oadrXmlSignature: false,

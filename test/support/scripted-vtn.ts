@@ -15,8 +15,12 @@ export class ScriptedVtn extends Stage {
   ven;
   #transport;
   #device;
+  #venAddress;
   #venOptions;
   #peer;
+  /** For a VEN that pulls: what its next poll gets, and then the logical response that is awaited. */
+  #queued;
+  #awaited;
 
   /** `prepare` runs before the VEN starts, so that it can change `answer`. */
   static async start(network: Network, venOptions = {}, prepare = (_vtn: ScriptedVtn) => {}) {
@@ -95,14 +99,25 @@ export class ScriptedVtn extends Stage {
     const [service, bytes] = payload.kind
       ? [serviceOf(payload.kind), encodePayload(payload)]
       : ["EiEvent", Buffer.from(payload)];
+    if (this.network.http === "pull") return this.#handOver(bytes);
     const signal = new AbortController().signal;
-    const answer = await this.#transport.push(this.#peer, service.replace("OadrPoll", "EiEvent"), bytes, signal);
+    const to = { ...this.#peer, address: this.#venAddress ?? this.#peer.address };
+    const answer = await this.#transport.push(to, service.replace("OadrPoll", "EiEvent"), bytes, signal);
     await this.settle();
     return answer && decodePayload(answer).payload;
   }
 
   requests(kind) {
     return this.received.filter((request) => request.kind === kind);
+  }
+
+  async #handOver(bytes) {
+    this.#queued = bytes;
+    this.#awaited = { response: undefined };
+    await this.settle();
+    const { response } = this.#awaited;
+    this.#awaited = undefined;
+    return response;
   }
 
   async #listen() {
@@ -112,6 +127,18 @@ export class ScriptedVtn extends Stage {
       receive: async (peer, bytes, reply) => {
         const { payload } = decodePayload(bytes);
         this.#peer = peer;
+        this.#venAddress = payload.oadrTransportAddress ?? this.#venAddress;
+        const acknowledgement = { bytes: encodePayload({ kind: "oadrResponse", eiResponse: ok() }) };
+        if (payload.kind === "oadrPoll") {
+          const bytes = this.#queued;
+          this.#queued = undefined;
+          return reply(bytes ? { bytes } : acknowledgement);
+        }
+        const isResponse = "eiResponse" in payload && this.#awaited && !this.#awaited.response && !this.#queued;
+        if (isResponse) {
+          this.#awaited.response = payload;
+          return reply(acknowledgement);
+        }
         this.received.push(payload);
         const answer = (await this.answer(payload)) ?? this.usualAnswer(payload);
         if (answer !== "silence") await reply(answer.refuse ? answer : { bytes: encodePayload(answer) });

@@ -22,6 +22,8 @@ export async function until(condition) {
 export class Stage {
   clock = new FakeClock();
   wire = new Wire();
+  /** For each VEN that pulls and is switched on, a function that makes it poll. */
+  pollers = new Map();
   #running = [];
 
   constructor(readonly network: Network) {
@@ -37,9 +39,13 @@ export class Stage {
     return part;
   }
 
-  /** Waits until nothing more happens without the clock moving. */
-  settle() {
-    return this.wire.quiet();
+  /** Waits until nothing more happens without the clock moving. VENs that pull go on polling until they get nothing. */
+  async settle() {
+    await this.wire.quiet();
+    for (let before = -1; this.pollers.size > 0 && before !== this.wire.log.length; await this.wire.quiet()) {
+      before = this.wire.log.length;
+      for (const poll of this.pollers.values()) poll();
+    }
   }
 
   /** Lets time pass, such as "90s" or "7d", settling after each timer. */
@@ -61,6 +67,7 @@ export class Stage {
       new Ven({ ...options, store: this.wire.busyWith(options.store), transport, clock: this.clock }),
     );
     ven.heard = listenTo(ven, ["event", "refusal", "response", "registration", "signal", "phase", "reading", "error"]);
+    if (transport.pulls) this.pollers.set(device, () => ven.poll());
     await ven.start();
     await until(() => ven.connected);
     await this.settle();

@@ -9,6 +9,9 @@ const checksXsd = requires("checking the scenarios' payloads against the XSD", "
 /** Turns of the event loop with nothing under way, after which nothing more will happen until the clock moves. */
 const QUIET_TURNS = 4;
 
+/** Polls and their empty answers, which come in thousands and are all alike. */
+const checked = new Set();
+
 export type Fault = "lose" | "lose the answer" | "repeat" | undefined;
 
 /**
@@ -16,7 +19,7 @@ export type Fault = "lose" | "lose the answer" | "repeat" | undefined;
  * nothing is under way, and loses or repeats messages on request.
  */
 export class Wire {
-  /** `{ from: "VTN" | "VEN", fingerprint, payload }`, in order, for requests and answers alike. */
+  /** `{ from: "VTN" | "VEN", fingerprint, payload }`, in order, for requests and answers alike, but not for polls. */
   log = [];
   invalid = [];
   /** How many requests and pushes have reached their receivers. */
@@ -25,6 +28,7 @@ export class Wire {
   fault: (entry) => Fault = () => undefined;
   #exchanges = new Set<{ bytes: Buffer; moving: boolean; arrived: boolean }>();
   #busy = 0;
+  #isCut = false;
   #vens = new Map();
 
   /** The payloads of one kind, optionally from one side. */
@@ -36,11 +40,13 @@ export class Wire {
 
   /** Every message is lost, and each VEN is told that its link is down. */
   cut() {
+    this.#isCut = true;
     this.fault = () => "lose";
     for (const listener of this.#vens.values()) listener.disconnected(new Error("The link is cut."));
   }
 
   mend() {
+    this.#isCut = false;
     this.fault = () => undefined;
     for (const listener of this.#vens.values()) listener.connected();
   }
@@ -74,8 +80,8 @@ export class Wire {
       start: (listener) =>
         transport.start({
           ...listener,
-          receive: (peer, bytes, reply) =>
-            listener.receive(peer, bytes, this.#arrived(side(peer.fingerprint), bytes, reply)),
+          receive: (peer, bytes, reply, deviations) =>
+            listener.receive(peer, bytes, this.#arrived(side(peer.fingerprint), bytes, reply), deviations),
         }),
       push: (to, service, bytes, signal) =>
         this.#send(side(to.fingerprint), bytes, signal, () => transport.push(to, service, bytes, signal)),
@@ -94,21 +100,24 @@ export class Wire {
     });
   }
 
-  #record({ from, fingerprint, scripted }, bytes) {
+  #record({ from, fingerprint, scripted }, bytes, answersPoll = false) {
     const entry = { from, fingerprint, payload: undefined, xml: Buffer.from(bytes).toString() };
     try {
-      entry.payload = decodePayload(bytes, { strict: !scripted }).payload;
-      if (!scripted && checksXsd) this.invalid.push(...xsdErrors(bytes));
+      const { payload, profile } = decodePayload(bytes, { strict: !scripted });
+      Object.assign(entry, { payload, profile });
+      if (!scripted && checksXsd && !checked.has(entry.xml)) this.invalid.push(...xsdErrors(bytes, profile));
     } catch (error) {
       if (!scripted) this.invalid.push(error.message);
     }
-    this.log.push(entry);
+    const isEmptyPoll = entry.payload?.kind === (answersPoll ? "oadrResponse" : "oadrPoll");
+    if (!isEmptyPoll) this.log.push(entry);
+    else if (this.invalid.length === 0 && !scripted) checked.add(entry.xml);
     return entry;
   }
 
   async #send(side, bytes, signal, send) {
     const entry = this.#record(side, bytes);
-    const fault = this.fault(entry);
+    const fault = entry.payload?.kind === "oadrPoll" && !this.#isCut ? undefined : this.fault(entry);
     const cross = async () => {
       const exchange = { bytes: Buffer.from(bytes), moving: true, arrived: false };
       this.#exchanges.add(exchange);
@@ -123,10 +132,11 @@ export class Wire {
   /** While the receiver has a payload, any wait is on the clock or the store, and not on the wire. */
   #arrived(side, bytes, reply) {
     const exchange = [...this.#exchanges].find((each) => !each.arrived && each.bytes.equals(bytes));
-    this.arrivals++;
+    const isPoll = Buffer.from(bytes).includes(":oadrPoll ");
+    if (!isPoll) this.arrivals++;
     if (exchange) Object.assign(exchange, { arrived: true, moving: false });
     return async (outcome) => {
-      if (outcome.bytes) this.#record(side, outcome.bytes);
+      if (outcome.bytes) this.#record(side, outcome.bytes, isPoll);
       if (exchange) exchange.moving = true;
       await reply(outcome).catch((error) => {
         if (exchange) exchange.moving = false;

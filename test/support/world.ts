@@ -64,7 +64,9 @@ export class World extends Stage {
   async takeOffline(venID) {
     await this.settle();
     await this.#vens.get(venID).ven.stop();
-    if (this.vtn.vens().some((ven) => ven.venID === venID)) await until(() => !this.vtn.ven(venID).online);
+    // Over HTTP, only a long silence shows that a VEN has gone.
+    if (!this.network.http && this.vtn.vens().some((ven) => ven.venID === venID))
+      await until(() => !this.vtn.ven(venID).online);
   }
 
   async bringBack(venID, changes = {}) {

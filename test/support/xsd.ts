@@ -1,5 +1,5 @@
 // The oracle: libxml2 on the official XSDs, which may not be redistributed and so live outside the project.
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { XmlDocument, XmlLibError, XsdValidator } from "libxml2-wasm";
@@ -11,6 +11,7 @@ export function sharedPath(...parts: string[]): string {
 }
 
 const ROOT_SCHEMA = sharedPath("schemas", "openadr-2.0b", "oadr_20b.xsd");
+const PROFILE_A_SCHEMA = sharedPath("schemas", "openadr-2.0a", "oadr_20a.xsd");
 
 export const hasSchemas: boolean = existsSync(ROOT_SCHEMA);
 
@@ -22,20 +23,23 @@ const BOTH_SCHEMAS = `<schema xmlns="http://www.w3.org/2001/XMLSchema">
 </schema>`;
 
 // The validator points into the schema's document, so that must not be collected.
-let compiled: { schema: XmlDocument; validator: XsdValidator } | undefined;
+const compiled = new Map<string, { schema: XmlDocument; validator: XsdValidator }>();
 
-function validator(): XsdValidator {
-  if (!compiled) {
-    xmlRegisterFsInputProviders();
-    const schema = XmlDocument.fromString(BOTH_SCHEMAS, { url: resolve(ROOT_SCHEMA, "../both.xsd") });
-    compiled = { schema, validator: XsdValidator.fromDoc(schema) };
+function validator(profile: string): XsdValidator {
+  if (!compiled.has(profile)) {
+    if (compiled.size === 0) xmlRegisterFsInputProviders();
+    const schema =
+      profile === "2.0a"
+        ? XmlDocument.fromBuffer(readFileSync(PROFILE_A_SCHEMA), { url: PROFILE_A_SCHEMA })
+        : XmlDocument.fromString(BOTH_SCHEMAS, { url: resolve(ROOT_SCHEMA, "../both.xsd") });
+    compiled.set(profile, { schema, validator: XsdValidator.fromDoc(schema) });
   }
-  return compiled.validator;
+  return compiled.get(profile).validator;
 }
 
 /** What libxml2 finds wrong with a document: nothing if it is well-formed and valid. */
-export function xsdErrors(xml: string | Uint8Array): string[] {
-  const xsd = validator();
+export function xsdErrors(xml: string | Uint8Array, profile = "2.0b"): string[] {
+  const xsd = validator(profile);
   let document: XmlDocument | undefined;
   try {
     document = XmlDocument.fromBuffer(typeof xml === "string" ? Buffer.from(xml) : xml);

@@ -15,13 +15,13 @@ import { isoTime } from "../../protocol/time.js";
 import { unsetClock } from "../../protocol/unset-clock.js";
 import { displayFingerprint, fingerprintOf, parseFingerprint } from "../../security/fingerprint.js";
 import { TLS_PROFILE } from "../../security/tls-profile.js";
+import { Reconnector } from "../reconnector.js";
 import { type Outcome, type Service, TransportError, type VenListener, type VenTransport } from "../transport.js";
 import { type HttpProxy, parseProxy, tunnel } from "../tunnel.js";
 import { answerQuery, discoverServices, type ServiceJids } from "./discovery.js";
 import { sameJid } from "./jid.js";
 import type { Link } from "./link.js";
 import { payloadOf } from "./payload.js";
-import { Reconnector } from "./reconnector.js";
 import { direct } from "./relay.js";
 import { SizeLimit } from "./size-limit.js";
 import { answerTo, attribute, element, isRequest, type Stanza, stanzaError } from "./stanza.js";
@@ -59,7 +59,7 @@ export class XmppVenTransport implements VenTransport {
   private readonly proxy: HttpProxy | undefined;
   private readonly validFrom: number;
   private readonly sizeLimit = new SizeLimit();
-  private reconnector: Reconnector | undefined;
+  private reconnector: Reconnector<Link> | undefined;
   private services: ServiceJids = {};
   private serverExpiresAt = 0;
 

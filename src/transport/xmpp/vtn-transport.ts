@@ -2,6 +2,7 @@ import { connect } from "node:net";
 import { component } from "@xmpp/component";
 import { messageOf } from "../../protocol/errors.js";
 import type { Log } from "../../protocol/log.js";
+import { Reconnector } from "../reconnector.js";
 import {
   type Outcome,
   type Peer,
@@ -13,7 +14,6 @@ import {
 import { answerQuery, type ServiceJids, serviceItems, serviceJidsOn } from "./discovery.js";
 import { parseJid, sameJid, sameName } from "./jid.js";
 import type { Link } from "./link.js";
-import { Reconnector } from "./reconnector.js";
 import { addressAskedFor, type Carried, direct, loginOf, type Packing, relayed } from "./relay.js";
 import { Roster } from "./roster.js";
 import { answerTo, attribute, type Condition, element, isRequest, RELAY, type Stanza, stanzaError } from "./stanza.js";
@@ -52,7 +52,7 @@ export class XmppVtnTransport implements VtnTransport {
   private readonly ownJids: readonly string[];
   private readonly roster = new Roster((peer, online) => this.listener?.presence(peer, online));
   private listener: VtnListener | undefined;
-  private reconnector: Reconnector | undefined;
+  private reconnector: Reconnector<Link> | undefined;
   /** Unset until the server has said whether our module guards it. */
   private packing: Packing | undefined;
 

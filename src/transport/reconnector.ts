@@ -1,32 +1,40 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type BackOff, backOffDelay, systemClock } from "../../protocol/clock.js";
-import { ClockWatch } from "../../protocol/clock-watch.js";
-import { messageOf } from "../../protocol/errors.js";
-import type { Link } from "./link.js";
+import { type BackOff, backOffDelay, systemClock } from "../protocol/clock.js";
+import { ClockWatch } from "../protocol/clock-watch.js";
+import { messageOf } from "../protocol/errors.js";
 
 const ATTEMPT_TIMEOUT = 30_000;
 /** A link that dies sooner than this counts as a failure, so that two holders of one certificate do not spin. */
 const STABLE_AFTER = 10_000;
 
-export interface Connector {
+export interface Closable {
+  /** Resolves with the reason, once it has ended. */
+  readonly closed: Promise<Error>;
+  /** Set while nothing has come over it, however long it has lasted. */
+  readonly isUnproven?: boolean;
+  close(): Promise<void>;
+  destroy(reason: Error): void;
+}
+
+export interface Connector<Link extends Closable> {
   backOff: BackOff;
   /** Opens a stream. `signal` ends the attempt. */
   open(signal: AbortSignal): Promise<Link>;
   /** Makes the open stream ready for payloads. */
-  prepare(link: Link, signal: AbortSignal): Promise<void>;
+  prepare?(link: Link, signal: AbortSignal): Promise<void>;
   up(link: Link): void;
   /** After a lost link and after each failed attempt, but not after `stop`. */
   down(reason: Error): void;
 }
 
 /** Keeps one link open for as long as it runs, with jittered back-off between attempts. */
-export class Reconnector {
+export class Reconnector<Link extends Closable> {
   /** The link, while it is ready for payloads. */
   link: Link | undefined;
   private readonly stopping = new AbortController();
   private readonly running: Promise<void>;
 
-  constructor(private readonly connector: Connector) {
+  constructor(private readonly connector: Connector<Link>) {
     this.running = this.run(this.stopping.signal);
   }
 
@@ -45,7 +53,7 @@ export class Reconnector {
       const watch = new ClockWatch(systemClock, endPause);
       watch.look();
       const reason = await this.connectOnce(stopped).catch((error) => new Error(messageOf(error), { cause: error }));
-      if (this.link && performance.now() - began > STABLE_AFTER) failures = 0;
+      if (this.link && !this.link.isUnproven && performance.now() - began > STABLE_AFTER) failures = 0;
       // A step during a link's life is no reason for a whole fleet to return at once.
       if (this.link) watch.stop();
       this.link = undefined;
@@ -71,7 +79,7 @@ export class Reconnector {
     let link: Link | undefined;
     try {
       link = await this.connector.open(attempt.signal);
-      await this.connector.prepare(link, attempt.signal);
+      await this.connector.prepare?.(link, attempt.signal);
       stopped.throwIfAborted();
     } catch (error) {
       link?.destroy(new Error(messageOf(error)));

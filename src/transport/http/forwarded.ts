@@ -1,0 +1,66 @@
+// A VEN's certificate as a TLS-terminating proxy passes it on.
+import { X509Certificate } from "node:crypto";
+import type { IncomingMessage } from "node:http";
+import { unescape as percentDecoded } from "node:querystring";
+import { certificatesInPem, trustFault } from "../../security/trust.js";
+
+const MOST_KNOWN = 50_000;
+const CLIENT_AUTHENTICATION = "1.3.6.1.5.5.7.3.2";
+
+export interface ProxyOptions {
+  /** The header that holds the certificate. The proxy must drop any that a client sends. */
+  header: string;
+  /** A proxy that comes to the HTTPS port is named by the SHA-256 of its own client certificate. */
+  fingerprints?: readonly string[];
+  /** One that speaks plain HTTP gets a port of its own, on which only these addresses or ranges are heard. */
+  plain?: { host?: string; port: number; addresses: readonly string[] };
+}
+
+export interface Forwarded {
+  der: Uint8Array;
+  expiresAt: number;
+}
+
+/** URL-escaped PEM, PEM on one line, or base64, also between RFC 9440's colons. Issuers may follow. */
+function chainIn(header: string): X509Certificate[] {
+  const parts = percentDecoded(header).split(/,|-----(?:BEGIN|END)[ +]CERTIFICATE-----/);
+  const ders = parts.map((part) => Buffer.from(part.replace(/[\s:"]/g, ""), "base64"));
+  return ders.filter(({ length }) => length > 0).map((der) => new X509Certificate(der));
+}
+
+export class ForwardedCertificates {
+  private readonly trusted: X509Certificate[];
+  private readonly known = new Map<string, Forwarded>();
+
+  constructor(
+    private readonly header: string,
+    ca: string,
+  ) {
+    this.trusted = certificatesInPem(ca);
+  }
+
+  /** The proxy's word counts for who holds the key. Whether the certificate is trusted is still judged here. */
+  of({ headersDistinct }: IncomingMessage): Forwarded | string {
+    const [text, another] = headersDistinct[this.header.toLowerCase()] ?? [];
+    if (!text) return `The proxy sent no certificate in ${this.header}.`;
+    if (another !== undefined) return `The proxy sent ${this.header} twice. It must drop the client's own.`;
+    const known = this.known.get(text);
+    if (known && Date.now() <= known.expiresAt) return known;
+    let chain: X509Certificate[];
+    try {
+      chain = chainIn(text);
+    } catch {
+      return `The header ${this.header} holds no certificate in PEM or base64.`;
+    }
+    const [own, ...rest] = chain;
+    // A proxy that appends to a client's header would put the client's choice first.
+    if (rest.some(({ ca }) => !ca)) return `The header ${this.header} holds more than one client's certificate.`;
+    const fault = trustFault(chain, this.trusted, Date.now());
+    if (!own || fault) return fault ?? "";
+    if (own.keyUsage && !own.keyUsage.includes(CLIENT_AUTHENTICATION)) return "The certificate is not for clients.";
+    if (this.known.size >= MOST_KNOWN) this.known.clear();
+    const forwarded = { der: new Uint8Array(own.raw), expiresAt: Date.parse(own.validTo) };
+    this.known.set(text, forwarded);
+    return forwarded;
+  }
+}

@@ -1,0 +1,72 @@
+import { createServer } from "node:https";
+import type { AddressInfo, Socket } from "node:net";
+import { checkServerIdentity, type PeerCertificate, type TLSSocket } from "node:tls";
+import type { Dialler, DialOptions } from "../dialler.js";
+import { inBrackets } from "../sockets.js";
+import type { Profile } from "../transport.js";
+import { Endpoint, listen, MUTUAL_TLS, type Receive, SERVER_LIMITS } from "./endpoint.js";
+import { normalPath, parseBaseUrl, pathOf, VEN_SERVICES } from "./paths.js";
+
+const SERVER_AUTHENTICATION = "1.3.6.1.5.5.7.3.1";
+const MOST_CONNECTIONS = 64;
+
+export interface PushOptions {
+  /** Where to listen. The default is every address. Port 0 takes any free one. */
+  host?: string;
+  port: number;
+  /** The base address at which the VTN reaches that port. The default is this machine's address towards the VTN. */
+  url?: string;
+}
+
+/** 7.2.2.1: the server of a VEN that is pushed to. It hears the VTN, and no other holder of a trusted certificate. */
+export class PushServer {
+  private readonly url: URL | undefined;
+  private readonly expiries = new WeakMap<Socket, number>();
+  private port = 0;
+  stop = async (): Promise<void> => {};
+
+  constructor(
+    private readonly options: PushOptions & DialOptions & { strict?: boolean; profile?: Profile },
+    private readonly vtn: { host: string; dialler: Dialler },
+  ) {
+    this.url = options.url === undefined ? undefined : parseBaseUrl(options.url);
+  }
+
+  /** `localAddress` is that of a connection to the VTN. */
+  addressFor(localAddress: string): string {
+    const { host } = this.options;
+    const own = host && host !== "0.0.0.0" && host !== "::" ? host : localAddress.replace(/^::ffff:/, "");
+    return this.url?.href ?? `https://${inBrackets(own)}:${this.port}/`;
+  }
+
+  async start(receive: Receive): Promise<void> {
+    const { cert, key, ca, host, port, profile, strict = false } = this.options;
+    const prefix = normalPath(this.url?.pathname ?? "/") ?? "";
+    const endpoint = new Endpoint(
+      VEN_SERVICES.map((service) => pathOf(prefix, service, profile)),
+      strict,
+    );
+    const server = createServer({ ...MUTUAL_TLS, ...SERVER_LIMITS, cert, key, ca }, (request, response) => {
+      // Rule 516.
+      if (Date.now() > (this.expiries.get(request.socket) ?? 0)) request.socket.destroy();
+      else void endpoint.serve(request, response, receive);
+    });
+    server.maxConnections = MOST_CONNECTIONS;
+    server.prependListener("secureConnection", (socket: TLSSocket) => {
+      const client = socket.getPeerCertificate();
+      socket.disableRenegotiation();
+      if (this.isVtn(client)) this.expiries.set(socket, Date.parse(client.valid_to));
+      else socket.destroy();
+    });
+    this.stop = await listen(server, { host, port }, "Give the VEN another port, or stop what is using this one.");
+    this.port = (server.address() as AddressInfo).port;
+  }
+
+  /** The VTN's authority may issue VENs' certificates too, so this asks what a connection to the VTN would ask. */
+  private isVtn(client: PeerCertificate): boolean {
+    const { host, dialler } = this.vtn;
+    if (dialler.fingerprints.length > 0) return !dialler.fingerprintFault(client);
+    const mayServe = client.ext_key_usage?.includes(SERVER_AUTHENTICATION) ?? true;
+    return mayServe && !checkServerIdentity(host, client);
+  }
+}
