@@ -79,7 +79,15 @@ test("--json prints one result for each file", async () => {
   const { stdout, status } = await check(["--json", good, lax, bad, missing]);
   const payload = { kind: "oadrPoll", schemaVersion: "2.0b", venID: "site-17" };
   expect(JSON.parse(stdout)).toEqual([
-    { file: "good.xml", verdict: "accepted", kind: "oadrPoll", signed: false, deviations: [], payload },
+    {
+      file: "good.xml",
+      verdict: "accepted",
+      kind: "oadrPoll",
+      profile: "2.0b",
+      signed: false,
+      deviations: [],
+      payload,
+    },
     expect.objectContaining({ deviations: [expect.objectContaining({ code: "no-time-zone", line: 14, count: 2 })] }),
     { file: "bad.xml", verdict: "refused", error: { line: 4, path: "oadrPoll", reason: "venID is missing." } },
     { file: "missing.xml", verdict: "unreadable", error: { reason: "there is no such file." } },

@@ -53,6 +53,7 @@ test("an event keeps the standard's names, and a list of one is a list [list of 
       vtnID: "vtn",
       oadrEvent: [{ eiEvent, oadrResponseRequired: "always" }],
     },
+    profile: "2.0b",
     deviations: [],
   });
 });
@@ -224,7 +225,7 @@ describe("a refusal gives the path, the line and what was expected", () => {
     ],
     ['"true"/>', '"true">a</xcal:components>', "components (line 23): expected no content, since xsi:nil is true."],
     ["</ei:vtnID>", "</ei:venID>", "(line 6): The XML is not well-formed: unexpected close tag."],
-    ["oadr-2.0b/", "oadr-2.0a/", "oadrPayload (line 2): this is an OpenADR 2.0a payload. Only 2.0b is supported."],
+    ["oadr-2.0b/", "oadr-2.0a/", "oadrPayload (line 2): expected a 2.0a payload: oadrDistributeEvent,"],
     [
       /^.*$/s,
       "<html/>",

@@ -13,7 +13,11 @@ test("there are 23 kinds of payload", () => {
 test.each(PAYLOAD_KINDS)("a %s is read back as it was written", (kind) => {
   fc.assert(
     fc.property(arbitraryPayload(kind), (payload) => {
-      expect(decodePayload(encodePayload(payload), { strict: true })).toStrictEqual({ payload, deviations: [] });
+      expect(decodePayload(encodePayload(payload), { strict: true })).toStrictEqual({
+        payload,
+        profile: "2.0b",
+        deviations: [],
+      });
     }),
     seeded(30),
   );

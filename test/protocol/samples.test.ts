@@ -57,14 +57,32 @@ describe.runIf(present)("other products' payloads", () => {
       expect(payload.kind, file).toBe(kind);
       const written = encodePayload(payload);
       expect(xsdErrors(written), file).toEqual([]);
-      expect(decodePayload(written), file).toEqual({ payload: { schemaVersion: "2.0b", ...payload }, deviations: [] });
+      expect(decodePayload(written), file).toEqual({
+        payload: { schemaVersion: "2.0b", ...payload },
+        profile: "2.0b",
+        deviations: [],
+      });
     }
     expect(samples).toHaveLength(89);
   });
 
-  test("each valid 2.0a sample is refused as 2.0a", () => {
+  test("each 2.0a sample gets the 2.0a XSD's verdict", () => {
+    const samples = indexed("2.0a");
+    for (const { file, valid } of samples) {
+      expect([xsdErrors(read(file), "2.0a").length === 0, attempt(file) !== undefined], file).toEqual([valid, valid]);
+    }
+    expect(new Set(samples.map(({ valid }) => valid))).toEqual(new Set([true, false]));
+  });
+
+  test("each valid 2.0a sample is written back valid, with the same value", () => {
     const samples = indexed("2.0a").filter(({ valid }) => valid);
-    for (const { file } of samples) expect(() => decodePayload(read(file)), file).toThrow("an OpenADR 2.0a payload");
+    for (const { file, kind } of samples) {
+      const { payload, profile } = decodePayload(read(file));
+      expect([payload.kind, profile], file).toEqual([kind, "2.0a"]);
+      const written = encodePayload(payload, { profile });
+      expect(xsdErrors(written, profile), file).toEqual([]);
+      expect(decodePayload(written), file).toEqual({ payload, profile, deviations: [] });
+    }
     expect(samples).toHaveLength(24);
   });
 });

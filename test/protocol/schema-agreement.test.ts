@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { decodePayload, encodePayload } from "../../src/protocol/codec.js";
+import { fromOadrEvent, toOadrEvent } from "../../src/protocol/event-wire.js";
+import { eventInProfileA } from "../../src/protocol/profile-a.js";
 import { XmlError } from "../../src/xml/error.js";
 import { parseXml } from "../../src/xml/parse.js";
 import { writeSubtree } from "../../src/xml/write.js";
@@ -37,7 +39,9 @@ const ON_OPEN_ELEMENT = /Element '(?![^']*\}oadr)[^']*', attribute '[^']*\}schem
 function expectAgreement(xml: string): boolean {
   const ours = ourErrors(xml);
   if (ours.some(isForeignToBase64)) return false;
-  const theirs = xsdErrors(xml).filter((message) => !ON_OPEN_ELEMENT.test(message));
+  const theirs = xsdErrors(xml, xml.includes("/oadr-2.0a/") ? "2.0a" : "2.0b").filter(
+    (message) => !ON_OPEN_ELEMENT.test(message),
+  );
   if ((ours.length === 0) !== (theirs.length === 0)) expect.fail(`We say [${ours}], libxml2 [${theirs}], of ${xml}`);
   return ours.length === 0;
 }
@@ -66,6 +70,18 @@ describe.runIf(requires("agreement with libxml2", "the official XSDs", hasSchema
 
   test.each(PAYLOAD_KINDS)("agrees on a mutated %s", (kind) => {
     expectAgreementWhenMutated(arbitraryPayload(kind).map(encodePayload), 100);
+  });
+
+  test("agrees on a mutated 2.0a event", () => {
+    const { oadrEvent, ...distribution } = decodePayload(EVENT).payload;
+    oadrEvent[0].eiEvent.eiEventSignals.eiEventSignal = [];
+    const version = { ...fromOadrEvent(oadrEvent[0]), startafter: "PT1M", rampUp: "PT1M", vtnComment: "hot" };
+    const event = toOadrEvent(eventInProfileA({ ...version, eiTarget: { groupID: ["a"], venID: ["b"] } }), 0);
+    const document = Buffer.from(
+      encodePayload({ ...distribution, oadrEvent: [event] }, { profile: "2.0a" }),
+    ).toString();
+    expect(expectAgreement(document)).toBe(true);
+    expectAgreementWhenMutated(fc.constant(document), 1000);
   });
 
   describe.each([

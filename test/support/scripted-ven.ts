@@ -15,6 +15,7 @@ export class ScriptedVen {
     readonly stage,
     readonly device,
     readonly venID: string,
+    public profile = "2.0b",
   ) {}
 
   /** The answer to a push: a payload, nothing for an empty result, `{ refuse, reason }`, or "silence". */
@@ -25,7 +26,9 @@ export class ScriptedVen {
 
   async connect() {
     let connected = false;
-    this.transport = this.stage.wire.ven(this.device.transport(), this.device.fingerprint, { scripted: true });
+    this.transport = this.stage.wire.ven(this.device.transport({ profile: this.profile }), this.device.fingerprint, {
+      scripted: true,
+    });
     await this.transport.start({
       connected: () => {
         connected = true;
@@ -39,7 +42,7 @@ export class ScriptedVen {
       },
     });
     await until(() => connected);
-    if (this.transport.pulls) this.stage.pollers.set(this.device, () => void this.#poll());
+    if (this.transport.pulls && this.profile === "2.0b") this.stage.pollers.set(this.device, () => void this.#poll());
     await this.stage.settle();
   }
 
@@ -63,7 +66,7 @@ export class ScriptedVen {
   /** Sends a payload, or any text, and resolves with the answer once all that follows has happened. */
   async send(payload) {
     const [service, bytes] = payload.kind
-      ? [serviceOf(payload.kind), encodePayload(payload)]
+      ? [serviceOf(payload.kind), encodePayload(payload, { profile: this.profile })]
       : ["EiEvent", Buffer.from(payload)];
     const answer = await this.transport.send(
       service.replace("OadrPoll", "EiEvent"),

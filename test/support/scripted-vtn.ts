@@ -36,6 +36,9 @@ export class ScriptedVtn extends Stage {
   /** Overrides the usual answer with a payload, `{ refuse, reason }` or "silence". Undefined keeps the usual one. */
   answer = (_request) => undefined;
 
+  /** The same for a poll. */
+  answerPoll = (_poll) => undefined;
+
   usualAnswer(request) {
     const eiResponse = ok(requestIDOf(request));
     const oadrProfiles = [{ oadrProfileName: "2.0b", oadrTransports: ["xmpp"] }];
@@ -130,7 +133,9 @@ export class ScriptedVtn extends Stage {
         this.#venAddress = payload.oadrTransportAddress ?? this.#venAddress;
         const acknowledgement = { bytes: encodePayload({ kind: "oadrResponse", eiResponse: ok() }) };
         if (payload.kind === "oadrPoll") {
-          const bytes = this.#queued;
+          const given = this.answerPoll(payload);
+          if (given === "silence") return;
+          const bytes = given ? encodePayload(given) : this.#queued;
           this.#queued = undefined;
           return reply(bytes ? { bytes } : acknowledgement);
         }

@@ -113,9 +113,12 @@ export class HttpClient extends Agent {
 
   /** A reset drops what is still unsent. An old distribution that arrived after a newer one would cancel its events. */
   private abandon(outgoing: ClientRequest): void {
-    const plain = outgoing.socket && this.known.get(outgoing.socket)?.plain;
-    if (plain && !plain.destroyed && !outgoing.destroyed) plain.resetAndDestroy();
-    outgoing.destroy();
+    // Just after a handshake, promises still run inside OpenSSL's callback, where a reset crashes Node 20.
+    setImmediate(() => {
+      const plain = outgoing.socket && this.known.get(outgoing.socket)?.plain;
+      if (plain && !plain.destroyed && !outgoing.destroyed) plain.resetAndDestroy();
+      outgoing.destroy();
+    });
   }
 }
 
