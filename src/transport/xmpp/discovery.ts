@@ -11,7 +11,7 @@ const SERVICES_NODE = `${FEATURE}#services`;
 const SERVICE_NODE = "http://openadr.org/OpenADR2/";
 
 const LOCAL_PARTS = { EiEvent: "event", EiReport: "report", EiOpt: "opt", EiRegisterParty: "registerparty" } as const;
-const SERVICES = Object.keys(LOCAL_PARTS) as (keyof typeof LOCAL_PARTS)[];
+export const SERVICES = Object.keys(LOCAL_PARTS) as (keyof typeof LOCAL_PARTS)[];
 
 export type ServiceJids = Partial<Record<Service, string>>;
 

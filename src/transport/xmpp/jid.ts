@@ -9,6 +9,14 @@ export function parseJid(text: string): Jid {
   return { local, domain: domain.toLowerCase(), resource };
 }
 
+/** XEP-0106. */
+export function escapeLocal(name: string): string {
+  return name.replace(
+    /[ "&'/:<>@]|\\(?=20|22|26|27|2f|3a|3c|3e|40|5c)/g,
+    (character) => `\\${character.charCodeAt(0).toString(16)}`,
+  );
+}
+
 /** Undoes XEP-0106, by which a CN with colons or spaces became a localpart. */
 export function unescapeLocal(local: string): string {
   return local.replace(/\\(20|22|26|27|2f|3a|3c|3e|40|5c)/g, (_, hex: string) =>

@@ -8,8 +8,11 @@ import { LARGEST_STANZA } from "./stream-parser.js";
 const LONGEST_PING_WAIT = 30_000;
 const CLOSE_WAIT = 1000;
 
+export type Settle = (outcome: Stanza | Error) => void;
+
 export interface IqRequest {
-  type: "get" | "set";
+  /** "chat" sends a message. XMPP answers that only with an error, so it needs `waiting`. */
+  type: "get" | "set" | "chat";
   from?: string;
   to: string;
   content: string;
@@ -18,18 +21,20 @@ export interface IqRequest {
   accepts?: (answer: Stanza) => boolean;
   /** Runs as the answer is parsed, before the stanzas behind it. */
   answered?: (answer: Stanza) => void;
+  /** Is given the means to end the wait in another way. What it returns is called once the wait has ended. */
+  waiting?: (settle: Settle) => (() => void) | undefined;
 }
 
 interface Pending {
   request: Omit<IqRequest, "type" | "content">;
-  settle(outcome: Stanza | Error): void;
+  settle: Settle;
 }
 
 /** One negotiated XMPP stream: writing, matching answers to requests, and noticing that it is dead. */
 export class Link {
   /** Resolves with the reason, once the stream has ended. */
   readonly closed: Promise<Error>;
-  /** Gets every stanza that is not the answer to an IQ. */
+  /** Gets every stanza that is neither an IQ's answer nor a message's error. */
   onStanza: (stanza: Stanza) => void = () => {};
   /** In bytes. A server ends the stream over a larger stanza, so that one is not sent. */
   stanzaLimit = LARGEST_STANZA;
@@ -57,7 +62,8 @@ export class Link {
   receive(stanza: Stanza): void {
     if (this.reason) return;
     const type = attribute(stanza, "type");
-    if (!stanza.is("iq") || (type !== "result" && type !== "error")) {
+    const isAnswer = type === "error" ? !stanza.is("presence") : type === "result" && stanza.is("iq");
+    if (!isAnswer) {
       this.onStanza(stanza);
       return;
     }
@@ -92,11 +98,11 @@ export class Link {
   }
 
   /** Sends an IQ. Its answer counts only from the JID that was asked. */
-  request({ type, from, to, content, signal, accepts, answered }: IqRequest): Promise<Stanza> {
+  request({ type, from, to, content, signal, accepts, answered, waiting }: IqRequest): Promise<Stanza> {
     const id = `${this.idPrefix}-${++this.sent}`;
-    const answer = this.expect(id, { to, signal, accepts, answered });
+    const answer = this.expect(id, { to, signal, accepts, answered, waiting });
     const settle = this.pending.get(id)?.settle;
-    if (settle) this.write(element("iq", { type, id, from, to }, content)).catch(settle);
+    if (settle) this.write(element(type === "chat" ? "message" : "iq", { type, id, from, to }, content)).catch(settle);
     return answer;
   }
 
@@ -109,6 +115,7 @@ export class Link {
     });
     const settle = (outcome: Stanza | Error): void => {
       this.pending.delete(id);
+      ended?.();
       signal?.removeEventListener("abort", giveUp);
       if (outcome instanceof Error) waiter?.reject(outcome);
       else waiter?.resolve(outcome);
@@ -116,6 +123,7 @@ export class Link {
       waiter = undefined;
     };
     const giveUp = (): void => settle(new TransportError("timeout", `${to} did not answer in time.`));
+    const ended = request.waiting?.(settle);
     this.pending.set(id, { request, settle });
     if (signal?.aborted) giveUp();
     else signal?.addEventListener("abort", giveUp);

@@ -6,7 +6,8 @@ import type { Stanza } from "./stanza.js";
 export function payloadOf(stanza: Stanza): Uint8Array | undefined {
   const children = stanza.getChildElements();
   // A message may have a thread or a server's stamp beside its payload.
-  const index = Math.max(0, children.findIndex(isOpenAdr));
+  const own = children.findIndex(isOpenAdr);
+  const index = Math.max(0, own < 0 && stanza.is("message") ? children.findIndex(isBody) : own);
   const [child, span] = [children[index], stanza.spans[index]];
   if (!child || !span) return undefined;
   const { content } = stanza;
@@ -17,6 +18,10 @@ export function payloadOf(stanza: Stanza): Uint8Array | undefined {
 
 function isOpenAdr(child: Element): boolean {
   return child.getNS()?.startsWith("http://openadr.org/") ?? false;
+}
+
+function isBody(child: Element): boolean {
+  return child.name === "body" && (child.getNS()?.startsWith("jabber:") ?? true);
 }
 
 function inherited(stanza: Stanza, child: Element): string {

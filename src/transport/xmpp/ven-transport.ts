@@ -17,17 +17,18 @@ import { displayFingerprint, fingerprintOf, parseFingerprint } from "../../secur
 import { TLS_PROFILE } from "../../security/tls-profile.js";
 import { type Outcome, type Service, TransportError, type VenListener, type VenTransport } from "../transport.js";
 import { type HttpProxy, parseProxy, tunnel } from "../tunnel.js";
+import { configuredServices, type DialectOptions, isFromVtn, resourceFor } from "./dialects/ven-options.js";
+import { answerInNewSet, Chat } from "./dialects/ven-side.js";
 import { answerQuery, discoverServices, type ServiceJids } from "./discovery.js";
-import { sameJid } from "./jid.js";
 import type { Link } from "./link.js";
 import { payloadOf } from "./payload.js";
 import { Reconnector } from "./reconnector.js";
 import { direct } from "./relay.js";
 import { SizeLimit } from "./size-limit.js";
 import { answerTo, attribute, element, isRequest, type Stanza, stanzaError } from "./stanza.js";
-import { certificateLogin, connected, type Entity, type Negotiation, negotiate } from "./xmpp-js.js";
+import { connected, credentialsFor, type Entity, type Negotiation, negotiate } from "./xmpp-js.js";
 
-export interface XmppVenOptions {
+export interface XmppVenOptions extends DialectOptions {
   /** The XMPP domain, which the server's certificate must name. */
   domain: string;
   /** Where to connect. The default is the domain, on 5222, or 5223 for direct TLS. */
@@ -48,7 +49,7 @@ export interface XmppVenOptions {
   backOff?: BackOff;
 }
 
-/** An IQ's tags and attributes, but for its address. */
+/** A stanza's tags and attributes, but for its address. */
 const IQ_BYTES = 100;
 
 /** A VEN's one outbound connection (7.4). */
@@ -59,12 +60,16 @@ export class XmppVenTransport implements VenTransport {
   private readonly proxy: HttpProxy | undefined;
   private readonly validFrom: number;
   private readonly sizeLimit = new SizeLimit();
+  private readonly configured: ServiceJids | undefined;
+  private readonly chat: Chat | undefined;
   private reconnector: Reconnector | undefined;
   private services: ServiceJids = {};
   private serverExpiresAt = 0;
 
   constructor(private readonly options: XmppVenOptions) {
     const { cert, key, ca, vtnFingerprints = [] } = options;
+    this.configured = configuredServices(options, options.domain);
+    this.chat = this.configured && options.dialect === "avob" ? new Chat(this.configured, this.sizeLimit) : undefined;
     this.fingerprints = vtnFingerprints.map(parseFingerprint);
     this.secureContext = createSecureContext({ ...TLS_PROFILE, cert, key, ca });
     this.proxy = options.proxy === undefined ? undefined : parseProxy(options.proxy);
@@ -72,7 +77,7 @@ export class XmppVenTransport implements VenTransport {
   }
 
   get largestPayload(): number {
-    return this.sizeLimit.largestPayload;
+    return (this.chat ?? this.sizeLimit).largestPayload;
   }
 
   get address(): string | undefined {
@@ -91,7 +96,7 @@ export class XmppVenTransport implements VenTransport {
       prepare: async (link, signal) => {
         this.services = {};
         link.onStanza = (stanza) => this.receive(link, stanza, listener);
-        this.services = await discoverServices(link, domain, signal);
+        this.services = this.configured ?? (await discoverServices(link, domain, signal));
         const addresses = Object.values(this.services).map((to) => Buffer.byteLength(element("iq", { to })));
         this.sizeLimit.linkOpened(maxBytes, IQ_BYTES + Math.max(...addresses));
         link.stanzaLimit = Math.min(link.stanzaLimit, maxBytes ?? link.stanzaLimit);
@@ -112,6 +117,7 @@ export class XmppVenTransport implements VenTransport {
     const to = this.services[service];
     if (!to) throw new TransportError("unsupported", `The VTN does not offer ${service} over XMPP.`);
     this.endIfExpired(link);
+    if (this.chat) return this.chat.send(link, to, bytes, signal);
     const ask = (): Promise<Stanza> =>
       link.request({ type: "set", to, content: direct.pack(undefined, bytes), signal });
     return payloadOf(await this.sizeLimit.guard(bytes, ask, () => link.reason));
@@ -141,7 +147,8 @@ export class XmppVenTransport implements VenTransport {
       this.serverExpiresAt = Date.parse(socket.getPeerCertificate().valid_to);
       return socket;
     };
-    const entity = client({ ...certificateLogin, domain, resource }) as Entity;
+    const credentials = credentialsFor(this.options.login ?? { method: "external" });
+    const entity = client({ credentials, domain, resource: resourceFor(this.options, resource) }) as Entity;
     const socket = this.proxy
       ? await tunnel(this.proxy, host, port, signal)
       : await connected(connectTcp({ host, port }), "connect", signal);
@@ -169,10 +176,12 @@ export class XmppVenTransport implements VenTransport {
     // 7.4.5.3: a payload in a message is handled alike, and not answered.
     const answer = (kind: "result" | "error", content: string): Promise<void> =>
       isRequest(stanza) ? link.write(answerTo(stanza, kind, content)) : Promise.resolve();
-    const reply = (outcome: Outcome): Promise<void> =>
-      "refuse" in outcome
-        ? answer("error", stanzaError(outcome.refuse, outcome.reason))
-        : answer("result", direct.pack(undefined, outcome.bytes ?? ""));
+    const reply = (outcome: Outcome): Promise<void> => {
+      if ("refuse" in outcome) return answer("error", stanzaError(outcome.refuse, outcome.reason));
+      const { bytes } = outcome;
+      if (bytes && this.options.dialect === "epri" && isRequest(stanza)) return answerInNewSet(link, stanza, bytes);
+      return answer("result", direct.pack(undefined, bytes ?? ""));
+    };
     const replyIfItFits = (outcome: Outcome): Promise<void> => {
       const fault = "bytes" in outcome && outcome.bytes && this.sizeLimit.faultOf(outcome.bytes);
       return reply(fault ? { refuse: "busy", reason: `The answer cannot be sent. ${fault}` } : outcome);
@@ -184,14 +193,12 @@ export class XmppVenTransport implements VenTransport {
         return typeof found === "string" ? answer("error", stanzaError(found)) : answer("result", found.result);
       }
       if (!this.services.EiRegisterParty) return reply({ refuse: "busy", reason: "The VEN is still connecting." });
-      const from = attribute(stanza, "from") ?? "";
-      if (!Object.values(this.services).some((jid) => jid !== undefined && sameJid(jid, from))) {
+      if (!isFromVtn(attribute(stanza, "from") ?? "", this.services, this.options)) {
         return answer("error", stanzaError("forbidden", "Payloads are taken only from the VTN's service JIDs."));
       }
       const bytes = payloadOf(stanza);
-      return bytes
-        ? listener.receive(bytes, replyIfItFits)
-        : reply({ refuse: "malformed", reason: "The IQ has no payload." });
+      if (!bytes) return reply({ refuse: "malformed", reason: "The IQ has no payload." });
+      return this.chat?.receive(link, stanza, bytes, listener) ?? listener.receive(bytes, replyIfItFits);
     };
     // A write fails only when the link ends, and that is reported by itself.
     respond().catch(() => {});

@@ -10,6 +10,7 @@ import {
   type VtnListener,
   type VtnTransport,
 } from "../transport.js";
+import { VtnDialects } from "./dialects/vtn-side.js";
 import { answerQuery, type ServiceJids, serviceItems, serviceJidsOn } from "./discovery.js";
 import { parseJid, sameJid, sameName } from "./jid.js";
 import type { Link } from "./link.js";
@@ -17,7 +18,7 @@ import { Reconnector } from "./reconnector.js";
 import { addressAskedFor, type Carried, direct, loginOf, type Packing, relayed } from "./relay.js";
 import { Roster } from "./roster.js";
 import { answerTo, attribute, type Condition, element, isRequest, RELAY, type Stanza, stanzaError } from "./stanza.js";
-import { connected, type Entity, negotiate } from "./xmpp-js.js";
+import { asLatin1, connected, type Entity, negotiate } from "./xmpp-js.js";
 
 /** Its default for components. */
 const PROSODY_STANZA_LIMIT = 512 * 1024;
@@ -38,6 +39,10 @@ export interface XmppVtnOptions {
   /** In bytes, the server's limit for a component's stanza. Our module tells its own, so only "jid" needs this. */
   stanzaLimit?: number;
   pingSeconds?: number;
+  /** Chat messages come from this name on the component, since avob's VEN takes no others. */
+  vtnID?: string;
+  /** Serve no VEN in another vendor's dialect. */
+  strict?: boolean;
   log?: Log;
 }
 
@@ -50,6 +55,7 @@ export class XmppVtnTransport implements VtnTransport {
   largestPayload: number | undefined;
   private readonly services: ServiceJids;
   private readonly ownJids: readonly string[];
+  private readonly dialects: VtnDialects;
   private readonly roster = new Roster((peer, online) => this.listener?.presence(peer, online));
   private listener: VtnListener | undefined;
   private reconnector: Reconnector | undefined;
@@ -58,7 +64,8 @@ export class XmppVtnTransport implements VtnTransport {
 
   constructor(private readonly options: XmppVtnOptions) {
     this.services = serviceJidsOn(options.component);
-    this.ownJids = [...Object.values(this.services), options.component];
+    this.dialects = new VtnDialects(options);
+    this.ownJids = [...Object.values(this.services), options.component].concat(this.dialects.chatJid ?? []);
   }
 
   get ready(): boolean {
@@ -72,9 +79,7 @@ export class XmppVtnTransport implements VtnTransport {
       backOff: { first: 200, longest: 5000 },
       open: async (signal) => {
         const socket = await connected(connect({ host, port }), "connect", signal);
-        // The library hashes the secret as Latin-1, and the server as UTF-8.
-        const password = Buffer.from(secret).toString("latin1");
-        return negotiate(component({ domain, password }) as Entity, { socket, signal });
+        return negotiate(component({ domain, password: asLatin1(secret) }) as Entity, { socket, signal });
       },
       prepare: (link, signal) => this.greet(link, signal),
       up: (link) => {
@@ -109,11 +114,9 @@ export class XmppVtnTransport implements VtnTransport {
     const { packing } = this;
     const link = this.reconnector?.link;
     if (!link || !packing) throw new TransportError("unreachable", "The VTN is not attached to the XMPP server.");
-    const answer = await link.request({
-      type: "set",
+    const answer = await this.dialects.push({ link, packing }, to, bytes, {
       from: this.services[service],
       to: this.roster.jidOf(to),
-      content: packing.pack(to.fingerprint, bytes),
       signal,
       accepts(stanza) {
         const carried = packing.unpack(stanza);
@@ -214,7 +217,12 @@ export class XmppVtnTransport implements VtnTransport {
       }
       const bytes = stanza.attrs.type === "error" ? undefined : carried.payload();
       if (!bytes) return refuse("malformed", "The IQ has no payload.");
-      return this.listener?.receive(this.roster.peerAt(attribute(stanza, "from") ?? "", fingerprint), bytes, reply);
+      const { listener } = this;
+      const peer = this.roster.peerAt(attribute(stanza, "from") ?? "", fingerprint);
+      if (!listener) return;
+      return (
+        this.dialects.receive({ link, packing }, stanza, peer, bytes, listener) ?? listener.receive(peer, bytes, reply)
+      );
     };
     // A write fails only when the link ends, and that is reported by itself.
     respond().catch(() => {});

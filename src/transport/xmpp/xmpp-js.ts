@@ -67,11 +67,37 @@ class External {
   challenge(): void {}
 }
 
-/** Options for `client()` that log in with the certificate and never with anything else. */
-export const certificateLogin = {
-  credentials: (authenticate: (credentials: object, mechanism: string) => Promise<void>): Promise<void> =>
-    authenticate({}, "EXTERNAL"),
-};
+export type Login = { method: "external" | "anonymous" } | { method: "password"; user: string; password: string };
+
+type Authenticate = (credentials: object, mechanism: string) => Promise<void>;
+
+/**
+ * The `credentials` for `client()` that log in this way and never in another. `negotiate` shows the library no
+ * mechanism before TLS.
+ */
+export function credentialsFor(login: Login): (authenticate: Authenticate, offered: string[]) => Promise<void> {
+  return async (authenticate, offered) => {
+    if (login.method === "external") return authenticate({}, "EXTERNAL");
+    if (login.method === "anonymous" && offered.includes("ANONYMOUS")) return authenticate({}, "ANONYMOUS");
+    if (login.method === "password") {
+      const { user, password } = login;
+      // The library writes a name as Latin-1 and hashes it as UTF-8, so its SCRAM takes only ASCII.
+      if (offered.includes("SCRAM-SHA-1") && /^[ -~]*$/.test(user)) {
+        return authenticate({ username: user, password: password.normalize("NFKC") }, "SCRAM-SHA-1");
+      }
+      if (offered.includes("PLAIN"))
+        return authenticate({ username: asLatin1(user), password: asLatin1(password) }, "PLAIN");
+    }
+    throw new Error(
+      `The server offers no ${login.method} login that this VEN can use. It offers ${offered.join(", ")}.`,
+    );
+  };
+}
+
+/** The library encodes text as Latin-1, where the server expects UTF-8. */
+export function asLatin1(text: string): string {
+  return Buffer.from(text).toString("latin1");
+}
 
 /** Takes a fresh entity through stream negotiation on a connected socket. On failure the socket is destroyed. */
 export function negotiate(entity: Entity, { socket: first, startTls, limited, signal }: Negotiation): Promise<Link> {

@@ -10,7 +10,8 @@ import { temporaryDirectory } from "../../support/temporary.js";
 import type { Rig } from "./rig.js";
 
 const USERS = ["user", "meter", "admin"];
-const PASSWORD = "secret";
+export const PASSWORD = "secret";
+export const AWKWARD_ACCOUNT = { user: "pump", password: "Grüße, €5 <&>" };
 
 const ordinaryConfig = (directory: string, rig: Rig, { globals, hosts }: Additions): string => `
 run_as_root = true
@@ -65,7 +66,9 @@ export async function startOrdinaryProsody(rig: Rig, additions: Additions): Prom
   });
   write("certs", "example.com.crt", own.cert);
   write("certs", "example.com.key", own.key);
-  for (const user of USERS) write("data/example%2ecom/accounts", `${user}.dat`, `return { password = "${PASSWORD}" }`);
+  for (const { user, password } of [...USERS.map((user) => ({ user, password: PASSWORD })), AWKWARD_ACCOUNT]) {
+    write("data/example%2ecom/accounts", `${user}.dat`, `return { password = "${password}" }`);
+  }
 
   const secret = await readSecret(rig.home.paths.componentSecret);
   cpSync(new URL("../../../xmpp-config/prosody/modules", import.meta.url), join(directory, "oadr/modules"), {
@@ -84,7 +87,7 @@ export async function startOrdinaryProsody(rig: Rig, additions: Additions): Prom
 
 export const passwordOf = (user: string): string => `\0${user}\0${PASSWORD}`;
 
-export async function logInAsUser(rig: Rig, user: string): Promise<RawClient> {
+export async function logInAsUser(rig: Rig, user: string, resource?: string): Promise<RawClient> {
   const client = await rig.connect({ domain: "example.com" });
-  return client.logIn({ mechanism: "PLAIN", response: passwordOf(user) });
+  return client.logIn({ mechanism: "PLAIN", response: passwordOf(user), resource });
 }

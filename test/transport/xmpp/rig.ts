@@ -180,9 +180,9 @@ export class Rig {
     return ven;
   }
 
-  async createEvent(venID: string): Promise<string> {
+  async createEvent(venID: string, changes = {}): Promise<string> {
     const signals = [{ signalName: "SIMPLE", value: 2 }];
-    return (await this.vtn.createEvent({ vens: [venID], signals, dtstart: "+1h", duration: "1h" })).eventID;
+    return (await this.vtn.createEvent({ vens: [venID], signals, dtstart: "+1h", duration: "1h", ...changes })).eventID;
   }
 
   /** Creates an event for a VEN, and waits until the VTN has stored its opt. */
@@ -193,7 +193,7 @@ export class Rig {
     return eventID;
   }
 
-  private venTransport({ cert, key }: Credentials, options: Partial<XmppVenOptions>): XmppVenTransport {
+  venTransport({ cert, key }: Credentials, options: Partial<XmppVenOptions>): XmppVenTransport {
     const backOff = { first: 50, longest: 400 };
     return new XmppVenTransport({ ...this.whereTo(options.tls), cert, key, backOff, ...options });
   }

@@ -53,7 +53,9 @@ local function payload_of(stanza)
 	for _, child in ipairs(stanza.tags) do
 		if (child.attr.xmlns or ""):find("http://openadr.org/", 1, true) == 1 then return tostring(child); end
 	end
-	return stanza.tags[1] and tostring(stanza.tags[1]);
+	-- avob's payload is the text of a body, which may have a thread before it.
+	local child = stanza.name == "message" and stanza:get_child("body") or stanza.tags[1];
+	return child and tostring(child);
 end
 
 -- A VEN's IQ or message as the component gets it, or nil and the reason.
