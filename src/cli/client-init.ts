@@ -6,6 +6,7 @@ import { OadrError } from "../protocol/errors.js";
 import { displayFingerprint, parseFingerprint } from "../security/fingerprint.js";
 import { parseBaseUrl } from "../transport/http/paths.js";
 import { addDataCommand, collect, type JsonFlag } from "./arguments.js";
+import { addDialectOptions, type DialectFlags, dialectSettingsOf, hasDialectFlags } from "./dialect-flags.js";
 import { printFacts, printJson, say } from "./output.js";
 import {
   addTransportOptions,
@@ -15,7 +16,7 @@ import {
   transportOptions,
 } from "./transport-flags.js";
 
-interface Flags {
+interface Flags extends DialectFlags {
   out: string;
   cert: string[];
   key: string;
@@ -55,7 +56,7 @@ export function addClientInit(client: Command): void {
     .option("--out-of-band", "the VEN is registered by hand, and does not register itself")
     .configureHelp({ showGlobalOptions: false })
     .action((address: string, flags: Flags) => init(address, { ...flags, ...sharedFlagsOf(client) }));
-  addTransportOptions(command, "xmpp or http-pull, by the address");
+  addTransportOptions(addDialectOptions(command), "xmpp or http-pull, by the address");
 }
 
 /** `oadr client` takes its own options wherever they stand, so those that are not for `init` would pass unnoticed. */
@@ -80,8 +81,13 @@ async function connectionOf(
     throw new OadrError("invalid", `${transport} needs an address that starts with ${isHttp ? "xmpp" : "https"}://.`);
   }
   refuseStrayFlags(transport, choices);
-  if (!isHttp) return { xmpp: { ...parseVtnAddress(address, flags.domain), proxy: flags.proxy, pingSeconds } };
-  if (flags.domain !== undefined) throw new OadrError("invalid", "--domain is for XMPP, and this address is for HTTP.");
+  if (!isHttp) {
+    const where = parseVtnAddress(address, flags.domain);
+    return { xmpp: { ...where, ...(await dialectSettingsOf(flags, where.domain)), proxy: flags.proxy, pingSeconds } };
+  }
+  if (flags.domain !== undefined || hasDialectFlags(flags)) {
+    throw new OadrError("invalid", "A domain, a dialect, JIDs and a login are for XMPP, and this address is for HTTP.");
+  }
   return { transport, http: { ...http, url: parseBaseUrl(address).href } };
 }
 

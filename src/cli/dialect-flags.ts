@@ -30,6 +30,10 @@ export function addDialectOptions(command: Command): Command {
     .option("--password-file <file>", "a file that holds that password, which is copied into the bundle");
 }
 
+export function hasDialectFlags({ dialect, vtnJid, serviceJid, login, user, passwordFile }: DialectFlags): boolean {
+  return (dialect ?? vtnJid ?? serviceJid ?? login ?? user ?? passwordFile) !== undefined;
+}
+
 /** `domain` is the XMPP domain. */
 export async function dialectSettingsOf(flags: DialectFlags, domain: string): Promise<DialectSettings> {
   const { dialect, vtnJid, serviceJid } = flags;

@@ -10,6 +10,7 @@ import { readJsonFile } from "../store/files/json-file.js";
 import { parseBaseUrl } from "../transport/http/paths.js";
 import { parseProxy } from "../transport/tunnel.js";
 import { readCredentials } from "./credentials.js";
+import { dialectSettings } from "./dialect-settings.js";
 
 const port = z.number().int().min(1).max(65535);
 
@@ -64,6 +65,7 @@ const settings = z
         proxy: proxy.optional(),
         resource: z.string().min(1).default("client"),
         pingSeconds: pingSeconds.default(60),
+        ...dialectSettings,
       })
       .optional(),
   })

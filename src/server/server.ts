@@ -72,7 +72,7 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
   }
 }
 
-async function componentOf({ paths, config: { xmpp, strict } }: Home, log: Log): Promise<XmppVtnTransport> {
+async function componentOf({ paths, config: { xmpp, vtnID, strict } }: Home, log: Log): Promise<XmppVtnTransport> {
   const secret = await readSecret(paths.componentSecret);
   return new XmppVtnTransport({
     ...xmpp,

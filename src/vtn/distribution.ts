@@ -25,6 +25,8 @@ export class Distribution implements Duty {
   private readonly common = new CommonParts();
   /** By the VTN's clock, the latest time for which each VEN may have had a distribution. */
   private readonly toldUntil = new Map<string, number>();
+  /** How often each VEN has refused a whole distribution. */
+  private readonly refusals = new Map<string, number>();
 
   constructor(
     private readonly context: Context,
@@ -37,11 +39,13 @@ export class Distribution implements Duty {
     if (unsettled.length === 0) return undefined;
     const send = (): Sending => {
       const sent = this.noteSent(registration, unsettled);
+      const refusals = this.refusals.get(registration.venID);
       const delivered = (answer: Payload | undefined): void => {
         const response = answer && eiResponseOf(answer);
         const error = response && errorIn(response);
         if (error) throw new Error(`The VEN refused its events with ${error.responseCode}: ${error.message}`);
-        this.noteDelivered(sent);
+        // A refusal that is read together with the result may be handled before it.
+        if (this.refusals.get(registration.venID) === refusals) this.noteDelivered(sent);
       };
       return { payload: this.compose(registration, set, randomUUID()), delivered };
     };
@@ -131,6 +135,7 @@ export class Distribution implements Duty {
     const problem = `The VEN refused its events with ${refusal.responseCode}: ${refusal.message.slice(0, LONGEST_DESCRIPTION)}`;
     for (const row of state.deliveries.of(venID))
       state.note({ table: "deliveries", row: { ...row, deliveredAt: undefined } });
+    this.refusals.set(venID, (this.refusals.get(venID) ?? 0) + 1);
     log.warn({ venID }, problem);
     this.holdBack(venID, problem);
   }

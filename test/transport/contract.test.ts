@@ -35,7 +35,10 @@ async function startVen(device) {
   return Object.assign(ven, { device, peer: { address: ven.transport.address, fingerprint: device.fingerprint } });
 }
 
-overEachNetwork("the transport contract", (newNetwork) => {
+overEachNetwork("the transport contract", (newNetwork, http) => {
+  /** Where VENs pull, nothing is pushed, and the rest of each test still holds. */
+  const pushes = http !== "pull";
+
   async function pair() {
     const network = newNetwork();
     const vtn = await startVtn(network);
@@ -51,7 +54,9 @@ overEachNetwork("the transport contract", (newNetwork) => {
       const { vtn, ven } = await pair();
       vtn.handle = (reply) => reply({ bytes: xml("answer") });
       expect(text(await ven.transport.send(service, xml("question"), never()))).toBe(text(xml("answer")));
-      expect(vtn.received).toMatchObject([{ peer: ven.peer, text: text(xml("question")) }]);
+      expect(vtn.received).toMatchObject([
+        { peer: http ? { fingerprint: ven.peer.fingerprint } : ven.peer, text: text(xml("question")) },
+      ]);
     },
   );
 
@@ -60,12 +65,13 @@ overEachNetwork("the transport contract", (newNetwork) => {
     const awkward = xml(`<Z:a xmlns:Z='urn:z'  Z:b = "é" ><![CDATA[</iq>]]>&#13;\r\n😀</Z:a >`);
     vtn.handle = ven.handle = (reply, bytes) => reply({ bytes });
     expect(text(await send(awkward))).toBe(text(awkward));
-    expect(text(await push(awkward))).toBe(text(awkward));
+    if (pushes) expect(text(await push(awkward))).toBe(text(awkward));
   });
 
   test("an empty acknowledgement has no bytes", async () => {
     const { push, send } = await pair();
-    expect([await push(xml("a")), await send(xml("b"))]).toEqual([undefined, undefined]);
+    expect(await send(xml("b"))).toBeUndefined();
+    if (pushes) expect(await push(xml("a"))).toBeUndefined();
   });
 
   test.each(["malformed", "unsupported", "busy"])(
@@ -74,7 +80,7 @@ overEachNetwork("the transport contract", (newNetwork) => {
       const { vtn, ven, push, send } = await pair();
       vtn.handle = ven.handle = (reply) => reply({ refuse, reason: "because <of> this" });
       const expected = { name: "TransportError", code: refuse, message: expect.stringContaining("because <of> this") };
-      await expect(push(xml("a"))).rejects.toMatchObject(expected);
+      if (pushes) await expect(push(xml("a"))).rejects.toMatchObject(expected);
       await expect(send(xml("b"))).rejects.toMatchObject(expected);
     },
   );
@@ -89,7 +95,8 @@ overEachNetwork("the transport contract", (newNetwork) => {
     expect((await answers).map(text)).toEqual(["1", "2", "3"].map((each) => text(xml(each))));
   });
 
-  test("a push that follows a written reply arrives after it", async () => {
+  test(pushes ? "a push that follows a written reply arrives after it" : "nothing is pushed", async () => {
+    if (!pushes) return expect((await pair()).push(xml("a"))).rejects.toMatchObject({ code: "unreachable" });
     const { vtn, ven, push, send } = await pair();
     const order = [];
     ven.handle = async (reply) => {
@@ -104,22 +111,24 @@ overEachNetwork("the transport contract", (newNetwork) => {
 
   test("a signal ends the wait for an answer", async () => {
     const { vtn, ven, push, send } = await pair();
-    for (const [receiver, request] of [
-      [ven, push],
-      [vtn, send],
-    ]) {
+    for (const [receiver, request] of [[vtn, send], ...(pushes ? [[ven, push]] : [])]) {
       const controller = new AbortController();
       receiver.handle = () => controller.abort();
       await expect(request(xml("a"), controller.signal)).rejects.toMatchObject({ code: "timeout" });
     }
   });
 
-  test("presence follows the connection, and a VEN that has gone is unreachable", async () => {
+  test("presence follows a VEN, and a VEN that has gone is unreachable", async () => {
     const { vtn, ven, push, send } = await pair();
     const { fingerprint } = ven.peer;
+    const cameAndWent = () =>
+      expect.poll(() => vtn.presence).toEqual([true, false].map((online) => ({ fingerprint, online })));
+    await send(xml("a"));
     await ven.transport.stop();
-    await expect.poll(() => vtn.presence).toEqual([true, false].map((online) => ({ fingerprint, online })));
+    // Over HTTP, it takes a push that fails to show that.
+    if (!http) await cameAndWent();
     await expect(push(xml("a"))).rejects.toMatchObject({ code: "unreachable" });
+    await cameAndWent();
     await expect(send(xml("b"))).rejects.toMatchObject({ code: "unreachable" });
   });
 
@@ -136,6 +145,11 @@ overEachNetwork("the transport contract", (newNetwork) => {
   test("a VEN may claim its own address and no other", async () => {
     const { network, vtn, ven } = await pair();
     const other = await startVen(await network.newDevice("site-2"));
+    if (http) {
+      // Whose a URL is shows only at a push, as above.
+      expect(() => vtn.transport.pushAddress(ven.peer, undefined)).toThrow("rule 402");
+      return expect(vtn.transport.pushAddress(ven.peer, "https://ven.example")).toBe("https://ven.example/");
+    }
     expect(vtn.transport.pushAddress(ven.peer, ven.peer.address)).toBe(ven.peer.address);
     expect(vtn.transport.pushAddress(ven.peer, undefined)).toBe(ven.peer.address);
     expect(vtn.transport.pushAddress(ven.peer, other.peer.address)).toBeUndefined();
@@ -147,7 +161,18 @@ overEachNetwork("the transport contract", (newNetwork) => {
     expect(vtn.transport.ready).toBe(false);
     await expect(send(xml("a"))).rejects.toMatchObject({ code: "unreachable" });
     const next = await startVtn(network);
+    // Over HTTP, a VEN shows itself by its next request.
+    if (http)
+      await expect
+        .poll(() =>
+          send(xml("a")).then(
+            () => true,
+            () => false,
+          ),
+        )
+        .toBe(true);
     await expect.poll(() => next.presence).toEqual([{ fingerprint: ven.peer.fingerprint, online: true }]);
+    if (!pushes) return;
     await next.transport.push(ven.peer, "EiEvent", xml("b"), never());
     expect(ven.received).toEqual([text(xml("b"))]);
   });

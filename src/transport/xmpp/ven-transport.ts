@@ -1,23 +1,11 @@
-import { X509Certificate } from "node:crypto";
-import { connect as connectTcp, isIP, type Socket } from "node:net";
-import {
-  type ConnectionOptions,
-  checkServerIdentity,
-  connect as connectTls,
-  createSecureContext,
-  type PeerCertificate,
-  type SecureContext,
-  type TLSSocket,
-} from "node:tls";
+import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
 import { client } from "@xmpp/client";
 import type { BackOff } from "../../protocol/clock.js";
-import { isoTime } from "../../protocol/time.js";
-import { unsetClock } from "../../protocol/unset-clock.js";
-import { displayFingerprint, fingerprintOf, parseFingerprint } from "../../security/fingerprint.js";
-import { TLS_PROFILE } from "../../security/tls-profile.js";
+import { Dialler, type DialOptions, timeOfDay } from "../dialler.js";
 import { Reconnector } from "../reconnector.js";
+import { withoutBrackets } from "../sockets.js";
 import { type Outcome, type Service, TransportError, type VenListener, type VenTransport } from "../transport.js";
-import { type HttpProxy, parseProxy, tunnel } from "../tunnel.js";
 import { configuredServices, type DialectOptions, isFromVtn, resourceFor } from "./dialects/ven-options.js";
 import { answerInNewSet, Chat } from "./dialects/ven-side.js";
 import { answerQuery, discoverServices, type ServiceJids } from "./discovery.js";
@@ -26,23 +14,15 @@ import { payloadOf } from "./payload.js";
 import { direct } from "./relay.js";
 import { SizeLimit } from "./size-limit.js";
 import { answerTo, attribute, element, isRequest, type Stanza, stanzaError } from "./stanza.js";
-import { connected, credentialsFor, type Entity, type Negotiation, negotiate } from "./xmpp-js.js";
+import { credentialsFor, type Entity, type Negotiation, negotiate } from "./xmpp-js.js";
 
-export interface XmppVenOptions extends DialectOptions {
+export interface XmppVenOptions extends DialOptions, DialectOptions {
   /** The XMPP domain, which the server's certificate must name. */
   domain: string;
   /** Where to connect. The default is the domain, on 5222, or 5223 for direct TLS. */
   host?: string;
   port?: number;
   tls?: "starttls" | "direct";
-  /** An HTTP proxy to tunnel through: http://host:port, or http://user:password@host:port. */
-  proxy?: string;
-  /** PEM text. `ca` holds the only roots that are trusted. */
-  cert: string;
-  key: string;
-  ca: string;
-  /** Where any are given, the server's certificate must also have one of these SHA-256s, of either length. */
-  vtnFingerprints?: readonly string[];
   resource?: string;
   /** The silence after which the server is pinged. Keep it below the firewall's idle time-out. */
   pingSeconds?: number;
@@ -55,10 +35,7 @@ const IQ_BYTES = 100;
 /** A VEN's one outbound connection (7.4). */
 export class XmppVenTransport implements VenTransport {
   readonly name = "xmpp";
-  private readonly secureContext: SecureContext;
-  private readonly fingerprints: string[];
-  private readonly proxy: HttpProxy | undefined;
-  private readonly validFrom: number;
+  private readonly dialler: Dialler;
   private readonly sizeLimit = new SizeLimit();
   private readonly configured: ServiceJids | undefined;
   private readonly chat: Chat | undefined;
@@ -67,13 +44,9 @@ export class XmppVenTransport implements VenTransport {
   private serverExpiresAt = 0;
 
   constructor(private readonly options: XmppVenOptions) {
-    const { cert, key, ca, vtnFingerprints = [] } = options;
     this.configured = configuredServices(options, options.domain);
     this.chat = this.configured && options.dialect === "avob" ? new Chat(this.configured, this.sizeLimit) : undefined;
-    this.fingerprints = vtnFingerprints.map(parseFingerprint);
-    this.secureContext = createSecureContext({ ...TLS_PROFILE, cert, key, ca });
-    this.proxy = options.proxy === undefined ? undefined : parseProxy(options.proxy);
-    this.validFrom = Date.parse(new X509Certificate(cert).validFrom);
+    this.dialler = new Dialler(options);
   }
 
   get largestPayload(): number {
@@ -129,39 +102,19 @@ export class XmppVenTransport implements VenTransport {
   }
 
   private async open(signal: AbortSignal, limited: Negotiation["limited"]): Promise<Link> {
-    const unset = unsetClock(Date.now(), this.validFrom);
-    if (unset) throw new Error(`${unset} The VEN connects once the clock is set.`);
     const { domain } = this.options;
-    // An IPv6 address is a domain only in brackets (RFC 7622), and a host only without them.
-    const name = domain.replace(/^\[(.*)\]$/, "$1");
+    const name = withoutBrackets(domain);
     const { host = name, tls, port = tls === "direct" ? 5223 : 5222, resource = "client" } = this.options;
     const secure = async (plain: Socket): Promise<TLSSocket> => {
-      const options: ConnectionOptions = {
-        socket: plain,
-        servername: isIP(name) ? undefined : name, // RFC 6066, 3
-        secureContext: this.secureContext,
-        rejectUnauthorized: true,
-        checkServerIdentity: (_, server) => checkServerIdentity(name, server) ?? this.fingerprintFault(server),
-      };
-      const socket = await connected(connectTls(options), "secureConnect", signal).catch(withTimeOfDay);
+      const socket = await this.dialler.secure(plain, name, signal);
       this.serverExpiresAt = Date.parse(socket.getPeerCertificate().valid_to);
       return socket;
     };
     const credentials = credentialsFor(this.options.login ?? { method: "external" });
     const entity = client({ credentials, domain, resource: resourceFor(this.options, resource) }) as Entity;
-    const socket = this.proxy
-      ? await tunnel(this.proxy, host, port, signal)
-      : await connected(connectTcp({ host, port }), "connect", signal);
+    const socket = await this.dialler.connect(host, port, signal);
     if (tls === "direct") return negotiate(entity, { socket: await secure(socket), limited, signal });
     return negotiate(entity, { socket, startTls: secure, limited, signal });
-  }
-
-  private fingerprintFault(server: PeerCertificate): Error | undefined {
-    const found = fingerprintOf(server.raw);
-    if (this.fingerprints.length === 0 || this.fingerprints.some((each) => found.endsWith(each))) return undefined;
-    return new Error(
-      `The server's certificate has the SHA-256 ${found}, whose fingerprint ${displayFingerprint(found)} is not one of the VTN's.`,
-    );
   }
 
   /** Rule 516. */
@@ -203,12 +156,4 @@ export class XmppVenTransport implements VenTransport {
     // A write fails only when the link ends, and that is reported by itself.
     respond().catch(() => {});
   }
-}
-
-const timeOfDay = (): string => `This device's clock reads ${isoTime(Date.now())}.`;
-
-/** A certificate that is out of its time is as likely to mean a wrong clock. */
-function withTimeOfDay(cause: NodeJS.ErrnoException): never {
-  if (cause.code !== "CERT_NOT_YET_VALID" && cause.code !== "CERT_HAS_EXPIRED") throw cause;
-  throw new Error(`The server's ${cause.message}. ${timeOfDay()}`, { cause });
 }

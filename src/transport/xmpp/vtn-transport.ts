@@ -3,6 +3,7 @@ import { component } from "@xmpp/component";
 import { messageOf } from "../../protocol/errors.js";
 import type { Log } from "../../protocol/log.js";
 import { Reconnector } from "../reconnector.js";
+import { connected } from "../sockets.js";
 import {
   type Outcome,
   type Peer,
@@ -18,7 +19,7 @@ import type { Link } from "./link.js";
 import { addressAskedFor, type Carried, direct, loginOf, type Packing, relayed } from "./relay.js";
 import { Roster } from "./roster.js";
 import { answerTo, attribute, type Condition, element, isRequest, RELAY, type Stanza, stanzaError } from "./stanza.js";
-import { asLatin1, connected, type Entity, negotiate } from "./xmpp-js.js";
+import { asLatin1, type Entity, negotiate } from "./xmpp-js.js";
 
 /** Its default for components. */
 const PROSODY_STANZA_LIMIT = 512 * 1024;

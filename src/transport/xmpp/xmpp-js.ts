@@ -1,7 +1,7 @@
 // Every use of xmpp.js's private methods is in this file. The library negotiates the stream: the component's
 // handshake, SASL and resource binding. Sockets, TLS, parsing and routing are ours, because its own take no TLS
 // options, corrupt split characters, and match an answer by its id alone.
-import { type EventEmitter, once } from "node:events";
+import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 import type { Element } from "ltx";
 import { Link } from "./link.js";
@@ -194,15 +194,4 @@ function withoutExtras(stanza: Stanza): Stanza {
   const wanted = (feature: Element): boolean => feature.is("mechanisms", SASL) || feature.is("bind");
   stanza.children = stanza.getChildElements().filter(wanted);
   return stanza;
-}
-
-/** Waits for a new socket's `event`, and destroys the socket if that fails or is given up. */
-export async function connected<S extends Socket>(socket: S, event: string, signal: AbortSignal): Promise<S> {
-  try {
-    await once(socket, event, { signal });
-    return socket;
-  } catch (error) {
-    socket.destroy();
-    throw signal.aborted ? signal.reason : error;
-  }
 }

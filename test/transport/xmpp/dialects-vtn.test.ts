@@ -111,6 +111,18 @@ describe.runIf(withProsody)("on our own server", () => {
       expect([problemOf(ven)(), await progressOf(rig, eventID)]).toEqual([expect.stringContaining("452"), "sent"]);
     });
 
+    test("a refusal is no delivery, though it is read together with an empty result", async () => {
+      await serve(rig);
+      const ven = await connect();
+      ven.respond = () => undefined;
+      const eventID = await rig.createEvent(ven.venID, NEVER);
+      await expect.poll(() => ven.pushes).toHaveLength(1);
+      const result = `<iq type='result' id='${ven.pushes[0].attrs.id}' to='${EVENT_JID}'/>`;
+      ven.client.send(result + ven.set(createdEvent(ven.venID, {}, REFUSAL)));
+      await ven.client.next((stanza) => stanza.attrs.id === "own");
+      expect(await progressOf(rig, eventID)).toBe("sent");
+    });
+
     test("strict: only an answer to the IQ ends a push", async () => {
       await serve(rig, { strict: true, timeout: 1500 });
       const ven = await connect();
