@@ -39,6 +39,8 @@ services:
     ports:
       - ${OADR_PUBLISH:-127.0.0.1}:5222:5222
       - ${OADR_PUBLISH:-127.0.0.1}:5223:5223
+      # The VTN's, since it shares this network namespace.
+      - ${OADR_PUBLISH:-127.0.0.1}:8443:8443
 
   vtn:
     <<: *container

@@ -7,14 +7,16 @@ import { printJson, printTable, say } from "../../dist/cli/output.js";
 import { codecFigures } from "./codec.mjs";
 import { deviceFigures } from "./device.mjs";
 import { fleetFigures, latencyFigures } from "./events.mjs";
+import { pollFigures } from "./polls.mjs";
 import { queryFigures } from "./queries.mjs";
 import { prepareHome, startBaseline, startOurs } from "./sides.mjs";
 import { telemetryFigures } from "./telemetry.mjs";
+import { transportFigures } from "./transports.mjs";
 
 /** @import { Figure } from "./measure.mjs" */
 
-const FULL = { vens: 10_000, runs: 5, events: 20, rounds: 1000, readings: 10_000_000 };
-const SMALL = { vens: 50, runs: 1, events: 4, rounds: 20, readings: 50_000 };
+const FULL = { vens: 10_000, runs: 5, events: 20, rounds: 1000, readings: 10_000_000, sites: 20, pollSeconds: 10 };
+const SMALL = { vens: 50, runs: 1, events: 4, rounds: 20, readings: 50_000, sites: 2, pollSeconds: 1 };
 
 /** @type {Record<string, () => Promise<Figure[]>>} */
 const PARTS = {
@@ -23,6 +25,8 @@ const PARTS = {
   latency: async () => latencyFigures(await ours(), await baseline(), size),
   telemetry: async () => telemetryFigures(await ours(), directory, size),
   queries: () => queryFigures(directory, size, atEnd),
+  polls: () => pollFigures(directory, size, atEnd),
+  transports: () => transportFigures(directory, size, atEnd),
   device: () => deviceFigures(directory, 2 * size.runs, atEnd),
 };
 

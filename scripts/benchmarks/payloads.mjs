@@ -53,6 +53,8 @@ export const TEMPLATES = {
     oadrReport: offers.map((offer) => toMetadata(offer, Date.now())),
     venID,
   }),
+  poll: written({ kind: "oadrPoll", venID }),
+  emptyResponse: written({ kind: "oadrResponse", eiResponse: eiResponse(""), venID }),
   requestEvent: written({ kind: "oadrRequestEvent", eiRequestEvent: { requestID, venID } }),
   registeredReport: written({ kind: "oadrRegisteredReport", eiResponse: eiResponse(requestID), venID }),
   createdEvent: written({

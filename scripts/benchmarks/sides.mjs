@@ -28,9 +28,10 @@ const OADR = join(import.meta.dirname, "../../dist/cli/main.js");
  * A home, and a file of `count` VENs' certificates from its CA.
  * @param {string} directory
  * @param {number} count
+ * @param {import("../../dist/server/init.js").InitOptions} [options]
  */
-export async function prepareHome(directory, count) {
-  const home = await initHome(directory, { basePort: await freeBasePort() });
+export async function prepareHome(directory, count, options) {
+  const home = await initHome(directory, { ...options, basePort: await freeBasePort() });
   // The baseline's Prosody pings nobody.
   await writeFile(
     home.paths.config,
@@ -50,6 +51,9 @@ export async function prepareHome(directory, count) {
 
 /** @param {Home} home */
 const identitiesFile = ({ paths }) => join(paths.root, "identities.json");
+
+/** @type {(home: Home) => Promise<Identity[]>} */
+export const identitiesOf = async (home) => JSON.parse(await readFile(identitiesFile(home), "utf8"));
 
 /**
  * @param {Home} home
@@ -112,8 +116,7 @@ export async function startVtn({ paths, config }, atEnd) {
 export async function startOurs(home, atEnd) {
   const { pid, call } = await startVtn(home, atEnd);
   const { grow, ...clients } = await startVens(home, { port: home.config.xmpp.directTlsPort, registers: true }, atEnd);
-  /** @type {Identity[]} */
-  const waiting = JSON.parse(await readFile(identitiesFile(home), "utf8"));
+  const waiting = await identitiesOf(home);
   const total = waiting.length;
   return {
     ...clients,

@@ -3,10 +3,14 @@ import { connect, createServer } from "node:net";
 
 /** @import { AddressInfo, Socket } from "node:net" */
 
-/** The network between one VEN and the XMPP server, on loopback. It can be cut, silenced, stalled or barred. */
+/** The network between one VEN and its server, on loopback. It can be cut, silenced, stalled or barred. */
 export class Line {
   /** While set, a new connection is reset. */
   barred = false;
+  /** The TCP payload that has crossed it, in both directions. */
+  bytes = 0;
+  /** How many pieces that came in. */
+  turns = 0;
   /** @type {Set<{ ven: Socket, server: Socket, silent: boolean }>} */
   #connections = new Set();
   #listener = createServer({ noDelay: true }, (socket) => this.#accept(socket));
@@ -60,6 +64,10 @@ export class Line {
     /** @type {(from: Socket, to: Socket) => void} */
     const forward = (from, to) => {
       from.on("error", () => {}).pipe(to);
+      from.on("data", ({ length }) => {
+        this.bytes += length;
+        this.turns++;
+      });
       from.on("close", () => {
         if (!connection.silent) to.destroySoon();
         if (to.destroyed) this.#connections.delete(connection);

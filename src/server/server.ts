@@ -80,7 +80,8 @@ async function componentOf({ paths, config: { xmpp, vtnID, strict } }: Home, log
     port: xmpp.componentPort,
     secret,
     log,
-    ...{ strict },
+    vtnID,
+    strict,
   });
 }
 

@@ -123,10 +123,10 @@ export class Vtn {
     return this.ven(await this.services.enrolment.approve(which, venID, outOfBand));
   }
 
-  /** A VEN that is online is first told that its registration is cancelled. Any other gets 463 when it returns. */
+  /** A VEN that can be pushed to is first told that its registration is cancelled. Any other gets 463 when it returns. */
   async removeVen(venID: string): Promise<void> {
     const { online, registration } = this.ven(venID);
-    if (online && registration?.profile === "2.0b") await this.farewell(venID);
+    if (online && registration?.profile === "2.0b" && !registration.pulls) await this.farewell(venID);
     await this.services.enrolment.remove(venID);
     this.services.ownReports.forget(venID);
     this.services.handovers.forget(venID);
@@ -268,6 +268,7 @@ export class Vtn {
     const ended = new Promise<void>((resolve) => {
       cleanUps.push(this.context.clock.after(FAREWELL_TIMEOUT, resolve));
       cleanUps.push(this.on("registration", (change) => change.venID === venID && resolve()));
+      cleanUps.push(this.on("presence", (change) => change.venID === venID && !change.online && resolve()));
     });
     try {
       await this.cancelRegistration(venID);

@@ -1,4 +1,4 @@
-import { BOTH, because, borrowing, HTTP, POLL, row, SIGNATURES, VEN, VTN } from "./row.mjs";
+import { BOTH, because, borrowing, row, SIGNATURES, VEN, VTN } from "./row.mjs";
 
 export const clauses = [
   row(
@@ -25,9 +25,9 @@ export const clauses = [
     "Granularity does not exceed the longest sampling period on offer.",
     borrowing("317", /periods are brought within the offer/),
   ),
-  row("6.3.1", VEN, "A pulling VEN keeps polling, so that the VTN can end or renew its registration.", POLL),
+  row("6.3.1", VEN, "A pulling VEN keeps polling, so that the VTN can end or renew its registration."),
   row("6.4.2", VEN, "An opt's target includes the sender's venID."),
-  row("6.5", BOTH, "Each order of polls and replies in annex C works.", POLL),
+  row("6.5", BOTH, "Each order of polls and replies in annex C works."),
   row(
     "6.6",
     BOTH,
@@ -35,33 +35,35 @@ export const clauses = [
     borrowing("33 48 109 517", /\b4[56]\d\b/),
   ),
 
-  row("7.2.2.1", VEN, "To be pushed to over HTTP, a VEN runs a server.", HTTP),
-  row("7.2.4", BOTH, "Every message is a POST.", HTTP),
-  row("7.2.6a", BOTH, "A request that got 404 is not repeated.", HTTP),
-  row("7.2.6b", BOTH, "A request that got 406 is not repeated unchanged.", HTTP),
-  row("7.2.6c", BOTH, "A request that got 501 is not repeated with that method.", HTTP),
-  row("7.2.6d", BOTH, "A request that got 503 is repeated after a pause.", HTTP),
-  row("7.2.7a", BOTH, "HTTP time-outs can be configured.", HTTP),
-  row("7.2.7b", BOTH, "An HTTP client waits at least 5 s.", HTTP),
-  row("7.2.8a", BOTH, "An HTTP client backs off after any failure.", HTTP),
-  row("7.2.8b", BOTH, "The pause starts short and doubles up to a limit, with jitter.", HTTP),
-  row("7.2.9a", VEN, "The poll interval can be set to the millisecond.", POLL),
-  row("7.2.9b", VEN, "Polls can be given jitter.", POLL),
-  row("7.2.10.2", BOTH, "Accept, if sent, asks for XML.", HTTP),
-  row("7.2.10.3", VTN, "A reply is compressed if the VEN asks.", HTTP),
-  row("7.2.10.4a", VTN, "A compressed reply names its encoding.", HTTP),
-  row("7.2.10.4b", VTN, "A push is never compressed.", HTTP),
-  row("7.2.10.5", BOTH, "Bodies are never chunked.", HTTP),
-  row("7.2.10.6", BOTH, "A charset, if named, is UTF-8.", HTTP),
-  row("7.2.10.8", BOTH, "Nothing depends on User-Agent.", HTTP),
+  row("7.2.2.1", VEN, "To be pushed to over HTTP, a VEN runs a server."),
+  row("7.2.4", BOTH, "Every message is a POST."),
+  row("7.2.6a", BOTH, "A request that got 404 is not repeated."),
+  row("7.2.6b", BOTH, "A request that got 406 is not repeated unchanged."),
+  row("7.2.6c", BOTH, "A request that got 501 is not repeated with that method."),
+  row("7.2.6d", BOTH, "A request that got 503 is repeated after a pause."),
+  row("7.2.7a", BOTH, "HTTP time-outs can be configured."),
+  row("7.2.7b", BOTH, "An HTTP client waits at least 5 s."),
+  row("7.2.8a", BOTH, "An HTTP client backs off after any failure."),
+  row("7.2.8b", BOTH, "The pause starts short and doubles up to a limit, with jitter."),
+  row("7.2.9a", VEN, "The poll interval can be set to the millisecond."),
+  row("7.2.9b", VEN, "Polls can be given jitter."),
+  row("7.2.10.2", BOTH, "Accept, if sent, asks for XML."),
+  row("7.2.10.3", VTN, "A reply is compressed if the VEN asks."),
+  row("7.2.10.4a", VTN, "A compressed reply names its encoding."),
+  row("7.2.10.4b", VTN, "A push is never compressed."),
+  row("7.2.10.5", BOTH, "Bodies are never chunked."),
+  row("7.2.10.6", BOTH, "A charset, if named, is UTF-8."),
+  row("7.2.10.8", BOTH, "Nothing depends on User-Agent."),
 
   row("7.3.1a", BOTH, "Nothing travels without TLS.", borrowing("7.4.5.7", /without STARTTLS|plain text/)),
-  row("7.3.1b", BOTH, "A client verifies its server's certificate.", {
-    ...borrowing("68", /untrusted server|not for the domain/),
-    reasons: { VTN: HTTP.reasons.VTN },
-  }),
-  row("7.3.2a", BOTH, "An HTTP client presents a certificate.", HTTP),
-  row("7.3.2b", BOTH, "An HTTP server ends the handshake on a missing or bad certificate.", HTTP),
+  row(
+    "7.3.1b",
+    BOTH,
+    "A client verifies its server's certificate.",
+    borrowing("68", /untrusted server|not for the domain/),
+  ),
+  row("7.3.2a", BOTH, "An HTTP client presents a certificate."),
+  row("7.3.2b", BOTH, "An HTTP server ends the handshake on a missing or bad certificate."),
   row(
     "7.3.2c",
     VTN,
@@ -98,9 +100,7 @@ export const clauses = [
     because("Does not apply to the software: the operator chooses and publishes the roots."),
   ),
   row("8.2b", BOTH, "Certificates are X.509v3, with ECC from 256 bits or RSA from 2048."),
-  row("8.5a", BOTH, "A TLS client offers SHA-256 signatures, with ECDSA and with RSA.", {
-    reasons: { VTN: HTTP.reasons.VTN },
-  }),
+  row("8.5a", BOTH, "A TLS client offers SHA-256 signatures, with ECDSA and with RSA."),
   row(
     "8.5b",
     BOTH,
@@ -125,7 +125,7 @@ export const clauses = [
   row("B.2", BOTH, "Reports, report types and reading types can be added, with names that start with x-."),
   row("B.3", BOTH, "Signals can be added, with names that start with x-."),
   row("B.4", BOTH, "So can opt reasons and device classes."),
-  row("E", VEN, "A pulling VEN polls no more often than the schema's requested period.", POLL),
+  row("E", VEN, "A pulling VEN polls no more often than the schema's requested period.", borrowing("7.2.9a")),
 ];
 
 export const clauseNumbers = `

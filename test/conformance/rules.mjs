@@ -1,6 +1,4 @@
-import { BOTH, HTTP, POLL, PROFILE_A, row, SIGNATURES, VEN, VTN } from "./row.mjs";
-
-const XMPP_ALONE = { notes: { VTN: "Partly met: the VTN has XMPP and no HTTP." } };
+import { BOTH, row, SIGNATURES, VEN, VTN } from "./row.mjs";
 
 export const rules = [
   row(1, BOTH, "Times are written in UTC with Z, and durations in whole units."),
@@ -9,7 +7,7 @@ export const rules = [
   row(4, VTN, "An event begins at modification 0."),
   row(5, VTN, "A change or a cancellation adds one to the modification number; passing time does not."),
   row(6, VEN, "Any testEvent text but false marks a test."),
-  row(7, VTN, "A 2.0a event has just the SIMPLE signal.", PROFILE_A),
+  row(7, VTN, "A 2.0a event has just the SIMPLE signal."),
   row(8, VTN, "A signal's intervals fill the event exactly."),
   row(9, VTN, "SIMPLE takes the levels 0 to 3."),
   row(10, VTN, "A cancellation goes out as a new modification with the status cancelled."),
@@ -34,8 +32,8 @@ export const rules = [
   row(33, BOTH, "Missing data, an unexpected payload, a wrong ID or an illogical request gets an error code."),
   row(35, VEN, "oadrCreatedEvent lists its responses, unless it reports an overall error."),
   row(36, VEN, "A cancellation is confirmed with optIn, and then not mentioned again."),
-  row(37, VEN, "A VEN on HTTP can pull.", HTTP),
-  row(38, VTN, "A VTN serves XMPP, HTTP push and HTTP pull.", XMPP_ALONE),
+  row(37, VEN, "A VEN on HTTP can pull."),
+  row(38, VTN, "A VTN serves XMPP, HTTP push and HTTP pull."),
   row(40, VTN, "A distribution that answers a request has an eiResponse."),
   row(41, VTN, "Every distribution has its own requestID filled in."),
   row(42, BOTH, "Each event's response repeats the distribution's requestID, and the outer one is empty."),
@@ -47,7 +45,7 @@ export const rules = [
   row(50, VTN, "A distribution has every pending and active event, and each cancellation not yet confirmed."),
   row(51, BOTH, "Where the VTN pushes, any payload but oadrPoll may be used."),
   row(52, VTN, "A cancellation is repeated until it is confirmed or the event would be over."),
-  row(53, BOTH, "HTTP messages have Host, Content-Length and an XML Content-Type.", HTTP),
+  row(53, BOTH, "HTTP messages have Host, Content-Length and an XML Content-Type."),
   row(56, VEN, "An event with a new eventID is taken on."),
   row(57, BOTH, "A higher modification replaces the known one."),
   row(58, VEN, "A lower modification gets 450, whatever its status."),
@@ -56,14 +54,12 @@ export const rules = [
   row(61, VEN, "An event that a distribution leaves out is cancelled."),
   row(62, VEN, "Every event is processed, and answered or not as the VTN asks, however it came."),
   row(63, VTN, "An event's target has at most one venID."),
-  row(64, VEN, "A pulling 2.0a VEN answers all events before it polls again.", PROFILE_A),
+  row(64, VEN, "A pulling 2.0a VEN answers all events before it polls again."),
   row(65, VEN, "A cancelled event with a random start also stops at random."),
   row(66, BOTH, "An event is sent, and may run, until its end plus startafter, even as completed."),
-  row(67, BOTH, "By default, TLS 1.2 with one of the two named cipher suites.", {
-    notes: { VTN: "The VTN is a TLS client only for HTTP push, which is not implemented." },
-  }),
+  row(67, BOTH, "By default, TLS 1.2 with one of the two named cipher suites."),
   row(68, BOTH, "X.509v3 certificates with RSA from 2048 bits or ECC from 224; a VTN has both kinds."),
-  row(69, BOTH, "In 2.0a, SIMPLE may have any signalType.", PROFILE_A),
+  row(69, BOTH, "In 2.0a, SIMPLE may have any signalType."),
   row(70, VTN, "No two VENs share a venID, and no two events of one VEN an eventID."),
 
   row(100, VTN, "Each interval of a signal or baseline holds one float."),
@@ -79,7 +75,7 @@ export const rules = [
   row(110, VTN, "Outside the event, only SIMPLE has a defined current value."),
   row(111, BOTH, "A signal's target is a list of device classes, which narrows the event's target."),
   row(112, VEN, "A signal that no resource can take gets 469."),
-  row(113, VTN, "A 2.0a VEN is always given the current value.", PROFILE_A),
+  row(113, VTN, "A 2.0a VEN is always given the current value."),
   row(114, VEN, "The VEN may work out the status by its own clock, but not a cancellation."),
   row(115, VTN, "Status and createdDateTime are fresh, and one distribution has one createdDateTime."),
   row(116, BOTH, "In 2.0b, SIMPLE has the type level."),
@@ -157,13 +153,13 @@ export const rules = [
   row(406, BOTH, "A new registration wipes the old one and its reporting."),
   row(407, BOTH, "After a cancellation, nothing learnt under the registration is used on the wire."),
 
-  row(500, BOTH, "A pulling VEN polls at the agreed pace, and gets one payload each time.", POLL),
-  row(501, BOTH, "A VTN, and a VEN on HTTP, support oadrPoll.", POLL),
-  row(502, BOTH, "A change of status alone needs no distribution, and a repeated one is harmless.", {
-    notes: { VTN: "Proven for pushes. oadrPoll is not implemented." },
+  row(500, BOTH, "A pulling VEN polls at the agreed pace, and gets one payload each time."),
+  row(501, BOTH, "A VTN, and a VEN on HTTP, support oadrPoll."),
+  row(502, BOTH, "A change of status alone needs no distribution, and a repeated one is harmless."),
+  row(506, BOTH, "A 2.0b VTN also serves 2.0a, and a VEN may.", {
+    reasons: { VEN: "Optional, and not offered: our VEN speaks 2.0b." },
   }),
-  row(506, BOTH, "A 2.0b VTN also serves 2.0a, and a VEN may.", PROFILE_A),
-  row(507, BOTH, "A VTN has XMPP beside HTTP. XMPP is pushed, and never polled.", XMPP_ALONE),
+  row(507, BOTH, "A VTN has XMPP beside HTTP. XMPP is pushed, and never polled."),
   row(508, VEN, "Every payload from a VEN has its venID."),
   row(509, BOTH, "Every payload states its schemaVersion."),
   row(
@@ -171,7 +167,7 @@ export const rules = [
     BOTH,
     "The least that is supported: three signals, status and usage reports, targets by VEN and resource, and opts.",
   ),
-  row(511, BOTH, "HTTP endpoints have fixed paths.", HTTP),
+  row(511, BOTH, "HTTP endpoints have fixed paths."),
   row(512, BOTH, "IDs are compared exactly, and market contexts as normalised URIs."),
   row(
     514,

@@ -6,8 +6,10 @@ import { codeBlocks } from "../support/manual.js";
 import { OADR, Operator, start } from "../support/oadr.js";
 import { hasProsody, requires } from "../support/requires.js";
 
-/** Pastes the blocks into one shell. Its `oadr` is the real one, except that `init` takes free ports. */
-async function paste(blocks) {
+/** Pastes the blocks into one shell. Its `oadr` is the real one, except that every port is a free one. */
+async function paste(given) {
+  const [PORT, spare] = [await freeBasePort(), await freeBasePort()];
+  const blocks = given.map((block) => block.replaceAll(":8443", `:${PORT + 3}`).replaceAll(":8444", `:${spare}`));
   const operator = new Operator();
   const shim = '#!/bin/sh\n[ "$1" = init ] && set -- "$@" --base-port "$PORT"\nexec "$NODE" "$OADR" "$@"\n';
   writeFileSync(join(operator.directory, "oadr"), shim, { mode: 0o755 });
@@ -17,7 +19,7 @@ async function paste(blocks) {
     PATH: `${operator.directory}:${process.env.PATH}`,
     NODE: process.execPath,
     OADR,
-    PORT: await freeBasePort(),
+    PORT,
   };
   const script = ["trap 'kill $(jobs -p); wait' EXIT", ...blocks].join("\n");
   const shell = start("bash", ["-e", "-c", script], { cwd: operator.directory, env });
@@ -60,10 +62,27 @@ describe.runIf(requires("the manual's commands", "Prosody", await hasProsody()))
     expect(readFileSync(join(operator.directory, "readings.csv"), "utf8")).toMatch(/^venID,/);
   });
 
+  test("rules 37, 38, 501 (VTN): the HTTP page runs from top to bottom, and curl registers, polls and opts [docs run]", async () => {
+    const { stdout } = await paste(codeBlocks("docs/http.md", "sh"));
+    expect(stdout).toMatch(/site-1 +yes +yes +http-pull +2.0b.*\nsite-2 +yes +yes +http-push +2.0b/);
+    const replies = [...stdout.matchAll(/oadrSignedObject><oadr:(\w+)/g)].map(([, kind]) => kind);
+    expect(replies).toEqual([
+      "oadrCreatedPartyRegistration",
+      "oadrRegisterReport",
+      "oadrDistributeEvent",
+      "oadrResponse",
+      "oadrResponse",
+    ]);
+    expect(stdout).toMatch(/meter +0 +answered +optIn +response +200/);
+  });
+
   test("the demo's VENs answer, and their reported load falls [demo]", async () => {
-    const stdout = await new Operator().ok("demo", "--once", "--vens", "2");
+    const stdout = await new Operator().ok("demo", "--once", "--vens", "4");
+    for (const way of ["over XMPP", "over HTTP pull", "over HTTP push", "in profile 2.0a"])
+      expect(stdout).toContain(way);
+    expect(stdout).toContain("4: 4 sent, 4 delivered, 4 opted in");
     expect(stdout).toMatch(/site-1 \(ECC\) has a new event, and answers optIn/);
     expect(stdout).toMatch(/site-2 \(RSA\) has a new event, and answers optIn/);
-    expect(stdout).toContain("The reported load fell from 22 kW to 11 kW.");
+    expect(stdout).toContain("The reported load fell from 36 kW to 18 kW.");
   });
 });

@@ -83,6 +83,7 @@ describe.runIf(requires(SUITE, "Docker Compose 2 or later", compose !== undefine
     expect(prosody.ports.map(({ host_ip, target }) => `${host_ip}:${target}`)).toEqual([
       "127.0.0.1:5222",
       "127.0.0.1:5223",
+      "127.0.0.1:8443",
     ]);
   });
 

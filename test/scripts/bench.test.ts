@@ -15,7 +15,7 @@ describe.runIf(canRun)("the benchmark", () => {
     const bench = start(process.execPath, [BENCH, "--small", "--json"]);
     expect(await bench.exited, bench.stderr).toBe(0);
     const targets = JSON.parse(bench.stdout).figures.filter(({ met }) => met !== undefined);
-    expect(targets).toHaveLength(19);
+    expect(targets).toHaveLength(20);
     expect(targets.filter(({ ours, baseline = 1 }) => !(ours > 0 && baseline > 0))).toEqual([]);
   });
 });

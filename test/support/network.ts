@@ -21,7 +21,7 @@ export interface Network {
   /** Absent in memory, which stands in for XMPP. */
   http?: "pull" | "push";
   vtnTransport(): VtnTransport;
-  newDevice(name: string): Promise<{ fingerprint: string; transport(): VenTransport }>;
+  newDevice(name: string): Promise<{ fingerprint: string; pushUrl?: string; transport(): VenTransport }>;
 }
 
 export function memoryNetwork(): Network {
@@ -100,7 +100,12 @@ export async function httpNetwork(mode: "pull" | "push") {
       const identity = await issue(commonName, request);
       const options = { ...identity, url, host: "127.0.0.1", backOff: { first: 5, longest: 20 } };
       const push = mode === "push" ? { host: "127.0.0.1", port: await freePort() } : undefined;
-      return { ...identity, transport: (changes = {}) => new HttpVenTransport({ ...options, push, ...changes }) };
+      const pushUrl = push && `https://${push.host}:${push.port}/`;
+      return {
+        ...identity,
+        pushUrl,
+        transport: (changes = {}) => new HttpVenTransport({ ...options, push, ...changes }),
+      };
     },
   };
 }

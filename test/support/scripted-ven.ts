@@ -4,6 +4,16 @@ import { until } from "./stage.js";
 
 export const ok = (requestID = "") => ({ responseCode: "200", requestID });
 
+/** What stands for an empty acknowledgement where the payload was pulled (6.5). */
+function logicalResponse({ kind, requestID }) {
+  const eiResponse = ok(requestID);
+  return {
+    oadrUpdateReport: { kind: "oadrUpdatedReport", eiResponse },
+    oadrCreateReport: { kind: "oadrCreatedReport", eiResponse, oadrPendingReports: {} },
+    oadrCancelReport: { kind: "oadrCanceledReport", eiResponse, oadrPendingReports: {} },
+  }[kind];
+}
+
 /** A VEN for testing a VTN. It acknowledges pushes, and otherwise sends only what it is told to. */
 export class ScriptedVen {
   /** The payloads that the VTN has pushed. */
@@ -25,6 +35,15 @@ export class ScriptedVen {
   };
 
   async connect() {
+    await this.#open();
+    if (this.transport.pulls && this.profile === "2.0b") {
+      const counted = this.stage.wire.busyWith({ reopen: () => this.transport.stop().then(() => this.#open()) });
+      this.stage.pollers.set(this.device, () => void this.#poll(counted.reopen));
+    }
+    await this.stage.settle();
+  }
+
+  async #open() {
     let connected = false;
     this.transport = this.stage.wire.ven(this.device.transport({ profile: this.profile }), this.device.fingerprint, {
       scripted: true,
@@ -42,20 +61,19 @@ export class ScriptedVen {
       },
     });
     await until(() => connected);
-    if (this.transport.pulls && this.profile === "2.0b") this.stage.pollers.set(this.device, () => void this.#poll());
-    await this.stage.settle();
   }
 
-  /** What it pulls counts as pushed. A poll cannot be refused, so a refusal is silence. */
-  async #poll() {
+  /** What it pulls counts as pushed. A poll cannot be refused, so it loses the connection, and does not answer. */
+  async #poll(reopen) {
     const send = (service, payload) =>
       this.transport.send(service, encodePayload(payload), new AbortController().signal).catch(() => {});
     const bytes = await send("OadrPoll", { kind: "oadrPoll", venID: this.venID });
     const payload = bytes && decodePayload(bytes).payload;
     if (!payload || payload.kind === "oadrResponse") return;
     this.pushes.push(payload);
-    const answer = await this.answer(payload);
+    const answer = (await this.answer(payload)) ?? logicalResponse(payload);
     if (answer?.kind) await send(serviceOf(payload.kind), answer);
+    else if (answer) await reopen();
   }
 
   stop() {

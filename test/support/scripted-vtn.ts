@@ -1,6 +1,7 @@
 import { decodePayload, encodePayload } from "../../src/protocol/codec.js";
 import { toOadrEvent } from "../../src/protocol/event-wire.js";
 import { requestIDOf, serviceOf } from "../../src/protocol/responses.js";
+import { TransportError } from "../../src/transport/transport.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import type { Network } from "./network.js";
 import { ok } from "./scripted-ven.js";
@@ -15,7 +16,6 @@ export class ScriptedVtn extends Stage {
   ven;
   #transport;
   #device;
-  #venAddress;
   #venOptions;
   #peer;
   /** For a VEN that pulls: what its next poll gets, and then the logical response that is awaited. */
@@ -42,7 +42,14 @@ export class ScriptedVtn extends Stage {
   usualAnswer(request) {
     const eiResponse = ok(requestIDOf(request));
     const oadrProfiles = [{ oadrProfileName: "2.0b", oadrTransports: ["xmpp"] }];
-    const described = { kind: "oadrCreatedPartyRegistration", eiResponse, vtnID: "Test-VTN", oadrProfiles };
+    const oadrRequestedOadrPollFreq = this.network.http && "P1000D";
+    const described = {
+      kind: "oadrCreatedPartyRegistration",
+      eiResponse,
+      vtnID: "Test-VTN",
+      oadrProfiles,
+      oadrRequestedOadrPollFreq,
+    };
     const answers = {
       oadrQueryRegistration: described,
       oadrCreatePartyRegistration: { ...described, registrationID: "registration-1", venID: "ven-1" },
@@ -60,6 +67,7 @@ export class ScriptedVtn extends Stage {
 
   async startOurVen(changes = {}) {
     this.ven = await this.startVen(this.#device, Object.assign(this.#venOptions, changes));
+    this.pollers.clear();
     return this.ven;
   }
 
@@ -104,7 +112,7 @@ export class ScriptedVtn extends Stage {
       : ["EiEvent", Buffer.from(payload)];
     if (this.network.http === "pull") return this.#handOver(bytes);
     const signal = new AbortController().signal;
-    const to = { ...this.#peer, address: this.#venAddress ?? this.#peer.address };
+    const to = this.network.http ? { ...this.#peer, address: this.#device.pushUrl } : this.#peer;
     const answer = await this.#transport.push(to, service.replace("OadrPoll", "EiEvent"), bytes, signal);
     await this.settle();
     return answer && decodePayload(answer).payload;
@@ -114,13 +122,22 @@ export class ScriptedVtn extends Stage {
     return this.received.filter((request) => request.kind === kind);
   }
 
+  /** The VEN has taken a payload once it polls again. One that does not fetch it, or fails over it, is busy. */
   async #handOver(bytes) {
-    this.#queued = bytes;
-    this.#awaited = { response: undefined };
+    const { ven } = this;
+    const failures = () => ven.heard.error.filter(({ message }) => !message.startsWith("decide failed")).length;
+    const before = failures();
+    const awaited = { response: undefined, isTaken: false };
+    [this.#queued, this.#awaited] = [bytes, awaited];
+    ven.poll();
     await this.settle();
-    const { response } = this.#awaited;
-    this.#awaited = undefined;
-    return response;
+    const wasFetched = this.#queued === undefined;
+    await until(() => !wasFetched || awaited.isTaken || awaited.response || failures() > before);
+    await this.settle();
+    [this.#queued, this.#awaited] = [undefined, undefined];
+    if (!awaited.isTaken && !awaited.response)
+      throw new TransportError("busy", ven.registration ? "The VEN did not take it." : "The VEN is not registered.");
+    return awaited.response;
   }
 
   async #listen() {
@@ -130,12 +147,12 @@ export class ScriptedVtn extends Stage {
       receive: async (peer, bytes, reply) => {
         const { payload } = decodePayload(bytes);
         this.#peer = peer;
-        this.#venAddress = payload.oadrTransportAddress ?? this.#venAddress;
         const acknowledgement = { bytes: encodePayload({ kind: "oadrResponse", eiResponse: ok() }) };
         if (payload.kind === "oadrPoll") {
           const given = this.answerPoll(payload);
           if (given === "silence") return;
           const bytes = given ? encodePayload(given) : this.#queued;
+          if (!bytes && this.#awaited) this.#awaited.isTaken = true;
           this.#queued = undefined;
           return reply(bytes ? { bytes } : acknowledgement);
         }

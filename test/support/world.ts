@@ -50,7 +50,8 @@ export class World extends Stage {
 
   async enrol(venID, details = {}) {
     const device = await this.network.newDevice(venID);
-    await this.vtn.addVen({ venID, fingerprint: device.fingerprint, ...details });
+    const outOfBand = details.outOfBand && { pushUrl: device.pushUrl, ...details.outOfBand };
+    await this.vtn.addVen({ venID, fingerprint: device.fingerprint, ...details, outOfBand });
     return device;
   }
 

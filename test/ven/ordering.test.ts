@@ -5,7 +5,7 @@ import { ScriptedVtn } from "../support/scripted-vtn.js";
 
 const ids = (ven) => ven.events.map(({ eventID }) => eventID);
 
-overEachNetwork("what a VEN may not lose", (network) => {
+overEachNetwork("what a VEN may not lose", (network, http) => {
   test("6.1.1 (VEN): a push gets an empty result, and then oadrCreatedEvent", async () => {
     const vtn = await ScriptedVtn.start(network());
     expect(await vtn.push(vtn.distribution([vtn.event("peak")]))).toBeUndefined();
@@ -32,6 +32,8 @@ overEachNetwork("what a VEN may not lose", (network) => {
     await expect(vtn.distribute(cancellation)).rejects.toMatchObject({ code: "busy" });
     expect(vtn.ven.heard.signal.map(({ value }) => value)).toEqual([2, undefined]);
     store.save = save;
+    // A poll that has failed is followed by a pause.
+    if (http === "pull") await vtn.advance("1s");
     expect(await vtn.distribute(cancellation)).toMatchObject([{ optType: "optIn", responseCode: "200" }]);
     expect((await store.load()).events).toEqual([]);
   });
@@ -64,7 +66,8 @@ overEachNetwork("what a VEN may not lose", (network) => {
     const refusal = vtn.distribution([], { eiResponse: { responseCode: "469", requestID: "" } });
     vtn.answer = ({ kind }) => (kind === "oadrRequestEvent" ? refusal : undefined);
     await vtn.restartVen();
-    await vtn.push(refusal);
+    // To a poll, an error is a failure that the VEN reports.
+    await vtn.push(refusal).catch(() => expect(http).toBe("pull"));
     expect(ids(vtn.ven)).toEqual(["peak"]);
   });
 
@@ -75,6 +78,8 @@ overEachNetwork("what a VEN may not lose", (network) => {
       kind === "oadrRequestEvent" ? new Promise((resolve) => (release = resolve)) : undefined;
     await vtn.restartVen();
     vtn.answer = () => undefined;
+    // A VEN that pulls has one request out at a time, so nothing can overtake.
+    if (http === "pull") release(vtn.distribution([]));
     await vtn.distribute([vtn.event("peak")]);
     release(vtn.distribution([]));
     await vtn.settle();

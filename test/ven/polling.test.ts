@@ -17,7 +17,6 @@ async function polling(options = {}, oadrRequestedOadrPollFreq = "PT30S") {
         ? { ...scripted.usualAnswer(request), oadrRequestedOadrPollFreq }
         : undefined;
   });
-  vtn.pollers.clear();
   const began = vtn.clock.now();
   vtn.received.length = 0;
   vtn.answerPoll = (poll) => {
@@ -58,7 +57,6 @@ test("7.2.9a (VEN): its own period counts to the millisecond, but never below th
   await slower.vtn.advance("61s");
   expect(slower.times).toEqual([30_001, 60_002]);
   await slower.vtn.restartVen({ pollMilliseconds: 1 });
-  slower.vtn.pollers.clear();
   slower.times.length = 0;
   await slower.vtn.advance("59s");
   expect(slower.times).toEqual([91_000]);

@@ -21,7 +21,7 @@ function refusing(vtn, responseCode, test) {
     test(request) ? { ...vtn.usualAnswer(request), eiResponse: { responseCode, requestID: "" } } : undefined;
 }
 
-overEachNetwork("registration at the VEN", (network) => {
+overEachNetwork("registration at the VEN", (network, http) => {
   test("rules 301, 309, 405 (VEN): it registers, sends its metadata even if empty, and asks for its events [request after registration]", async () => {
     const vtn = await ScriptedVtn.start(network());
     expect(kinds(vtn.received)).toEqual(START);
@@ -37,7 +37,8 @@ overEachNetwork("registration at the VEN", (network) => {
     const vtn = await ScriptedVtn.start(network(), { venName: "Boiler room" });
     await vtn.restartVen();
     const [first, second] = vtn.requests("oadrCreatePartyRegistration");
-    expect(first).toMatchObject({ oadrTransportAddress: vtn.ven.registration.address, oadrVenName: "Boiler room" });
+    expect([first.oadrTransportAddress, first.oadrVenName]).toEqual([vtn.ven.registration.address, "Boiler room"]);
+    expect(first.oadrHttpPullModel).toBe(http && http === "pull");
     expect([first.registrationID, first.venID]).toEqual([undefined, undefined]);
     expect(second).toMatchObject({ registrationID: "registration-1", venID: "ven-1" });
   });
@@ -164,6 +165,12 @@ overEachNetwork("registration at the VEN", (network) => {
     const store = memoryVenStore();
     const vtn = await ScriptedVtn.start(network(), { store });
     await vtn.distribute([vtn.event("peak")]);
+    if (http === "pull") {
+      // It takes one payload at a time, so none can wait behind another.
+      await vtn.push(cancel);
+      await expect(vtn.distribute([vtn.event("peak")])).rejects.toMatchObject({ code: "busy" });
+      return expect(vtn.ven.events).toEqual([]);
+    }
     const { save } = store;
     const hasArrived = () => vtn.wire.arrivals === arrivals + 2;
     const { arrivals } = vtn.wire;

@@ -9,7 +9,7 @@ import { PEAK, World } from "../support/world.js";
 const progressOf = async (world, eventID) =>
   (await world.vtn.event(eventID)).recipients.map(({ progress }) => progress);
 
-overEachNetwork("delivery", (network) => {
+overEachNetwork("delivery", (network, http) => {
   test("rule 16 (VTN): an event is pushed, and opts in and out are stored", async () => {
     const world = await World.start(network());
     const willing = await world.addVen("site-1");
@@ -51,6 +51,8 @@ overEachNetwork("delivery", (network) => {
     await world.advance("1h");
     await world.restartVtn();
     await ven.connect();
+    // A server that comes back tells nobody, so it is found by the next retry.
+    if (http === "push") await world.advance("2s");
     await expect.poll(() => ven.distributions.map(eventIDs)).toContainEqual([eventID]);
   });
 
@@ -61,7 +63,8 @@ overEachNetwork("delivery", (network) => {
     const eventID = await world.create({ vens: ["site-1"] });
     expect(await progressOf(world, eventID)).toEqual(["sent"]);
     ven.answer = () => undefined;
-    await world.advance("18s");
+    // A push times out and is retried. What was pulled is given again once its answer is overdue.
+    await world.advance(http === "pull" ? "30s" : "18s");
     expect([ven.distributions.length, await progressOf(world, eventID)]).toEqual([2, ["delivered"]]);
     await world.advance("1m");
     expect(ven.distributions).toHaveLength(3);
@@ -75,7 +78,10 @@ overEachNetwork("delivery", (network) => {
     const world = await World.start(network());
     const ven = await world.scriptedVen("site-1", { registered: false });
     const eventID = await world.create({ vens: ["site-1"], responseRequired: "never" });
+    const pollers = [...world.pollers];
+    world.pollers.clear();
     await ven.register();
+    for (const poller of pollers) world.pollers.set(...poller);
     expect(await progressOf(world, eventID)).toEqual(["sent"]);
     await world.advance("30m");
     expect([ven.distributions.length, await progressOf(world, eventID)]).toEqual([1, ["delivered"]]);
@@ -123,9 +129,10 @@ overEachNetwork("delivery", (network) => {
     const first = await world.create({ vens: ["site-1"] });
     const reply = ven.requestEvents();
     const second = await world.create({ vens: ["site-1"], dtstart: "+3h" });
-    expect(ven.distributions.map(eventIDs)).toEqual([[first]]);
+    // What a VEN pulls is on its way no longer once it has been given.
+    expect(ven.distributions.map(eventIDs)).toEqual(http === "pull" ? [[first], [first, second]] : [[first]]);
     release();
-    expect(eventIDs(await reply)).toEqual([first, second]);
+    expect(eventIDs(await reply)).toEqual(http === "pull" ? [first] : [first, second]);
   });
 
   test("a VEN that is enrolled later gets a live event for all", async () => {

@@ -7,7 +7,7 @@ import { VTN_ID, World } from "../support/world.js";
 const query = { kind: "oadrQueryRegistration", requestID: "query" };
 const codeOf = (answer) => answer.eiResponse.responseCode;
 
-overEachNetwork("registration at the VTN", (network) => {
+overEachNetwork("registration at the VTN", (network, http) => {
   test("rule 403 (VTN): a registration is answered with its IDs and what the VTN supports", async () => {
     const world = await World.start(network());
     const ven = await world.scriptedVen("site-1", { registered: false });
@@ -17,7 +17,10 @@ overEachNetwork("registration at the VTN", (network) => {
       eiResponse: ok("register"),
       venID: "site-1",
       vtnID: VTN_ID,
-      oadrProfiles: [{ oadrProfileName: "2.0b", oadrTransports: ["xmpp"] }],
+      oadrProfiles: ["2.0b", "2.0a"].map((oadrProfileName) => ({
+        oadrProfileName,
+        oadrTransports: [ven.transport.name],
+      })),
     });
     const { registrationID } = answer;
     const address = ven.transport.address;
@@ -31,7 +34,7 @@ overEachNetwork("registration at the VTN", (network) => {
     expect(before).toMatchObject({
       eiResponse: ok("query"),
       vtnID: VTN_ID,
-      oadrProfiles: [{ oadrProfileName: "2.0b" }],
+      oadrProfiles: [{ oadrProfileName: "2.0b" }, { oadrProfileName: "2.0a" }],
     });
     expect([before.venID, before.registrationID, world.vtn.ven("site-1").registered]).toEqual([
       undefined,
@@ -78,7 +81,9 @@ overEachNetwork("registration at the VTN", (network) => {
     const ven = await world.scriptedVen("site-1", { registered: false });
     const eventID = await world.create({ vens: ["site-1"] });
     await ven.createRegistration();
-    expect(ven.pushes.map(({ kind }) => kind)).toEqual(["oadrRegisterReport"]);
+    // To poll is to ask.
+    const polledFor = http === "pull" ? ["oadrDistributeEvent"] : [];
+    expect(ven.pushes.map(({ kind }) => kind)).toEqual(["oadrRegisterReport", ...polledFor]);
     expect(eventIDs(await ven.requestEvents())).toEqual([eventID]);
   });
 
@@ -126,6 +131,7 @@ overEachNetwork("registration at the VTN", (network) => {
       registrationID,
     });
     await ven.connect();
+    if (http === "push") await world.advance("2s");
     await expect.poll(() => world.vtn.ven("site-1").registered).toBe(false);
     expect(ven.pushes.at(-1)).toMatchObject({ kind: "oadrCancelPartyRegistration", registrationID, venID: "site-1" });
   });
@@ -154,6 +160,7 @@ overEachNetwork("registration at the VTN", (network) => {
     const eventID = await world.create({ vens: ["site-1"] });
     await world.restartVtn();
     await ven.connect();
+    if (http === "push") await world.advance("2s");
     await expect.poll(() => ven.pushes.map(({ kind }) => kind)).toEqual(["oadrRegisterReport", "oadrDistributeEvent"]);
     expect(codeOf(await ven.respond({ eventID }))).toBe("200");
     expect(world.vtn.ven("site-1").registration).toMatchObject({ outOfBand: true, address: ven.transport.address });
@@ -176,12 +183,13 @@ overEachNetwork("registration at the VTN", (network) => {
     expect((await world.vtn.event(eventID)).counts.optIn).toBe(1);
   });
 
-  test("rules 51, 507 (VTN): it pushes, takes the VEN's own requests, and refuses oadrPoll", async () => {
+  test("rules 51, 507 (VTN): it pushes, takes the VEN's own requests, and refuses oadrPoll unless the VEN pulls", async () => {
     const world = await World.start(network());
     const ven = await world.scriptedVen("site-1");
     const eventID = await world.create({ vens: ["site-1"] });
     expect([ven.distributions.map(eventIDs), eventIDs(await ven.requestEvents())]).toEqual([[[eventID]], [eventID]]);
-    await expect(ven.send({ kind: "oadrPoll", venID: "site-1" })).rejects.toMatchObject({ code: "unsupported" });
+    const polled = await ven.send({ kind: "oadrPoll", venID: "site-1" }).then(codeOf, ({ code }) => code);
+    expect(polled).toBe({ pull: "200", push: "451" }[http] ?? "unsupported");
   });
 
   test("each reply that has room for the venID gives it [venID in replies]", async () => {
@@ -259,8 +267,12 @@ overEachNetwork("registration at the VTN", (network) => {
     const other = await world.scriptedVen("site-2");
     const ven = await world.scriptedVen("site-1", { registered: false });
     expect(codeOf(await ven.createRegistration({ oadrProfileName: "2.0a" }))).toBe("469");
-    expect(codeOf(await ven.createRegistration({ oadrTransportName: "simpleHttp" }))).toBe("459");
-    expect(codeOf(await ven.createRegistration({ oadrTransportAddress: other.transport.address }))).toBe("452");
+    expect(codeOf(await ven.createRegistration({ oadrTransportName: http ? "xmpp" : "simpleHttp" }))).toBe("459");
+    // Whose a URL is shows only at a push.
+    const oadrTransportAddress = http ? "http://ven.example" : other.transport.address;
+    expect(codeOf(await ven.createRegistration({ oadrTransportAddress, oadrHttpPullModel: false }))).toBe(
+      http ? "454" : "452",
+    );
     expect(world.vtn.ven("site-1").registered).toBe(false);
   });
 });
