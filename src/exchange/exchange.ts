@@ -6,6 +6,7 @@ import type { Payload, PayloadKind } from "../protocol/schema/payload.js";
 import { isoTime } from "../protocol/time.js";
 import { type Outcome, type Profile, type Reply, TransportError } from "../transport/transport.js";
 import { XmlError } from "../xml/error.js";
+import type { Counterpart, Signing } from "./signing.js";
 
 /** One step of a peer's traffic. With neither `xml` nor `error` it is an empty acknowledgement. */
 export interface TraceEntry {
@@ -29,18 +30,25 @@ export interface ExchangeOptions {
   strict: boolean;
   /** A payload of any other is refused. */
   profiles: readonly Profile[];
+  signing?: Signing;
+}
+
+/** What is done with one peer's bytes beside reading and writing them. */
+export interface Handling {
+  trace: Trace | undefined;
+  /** Gives nothing where signatures are off. It is asked anew for an answer, by when more may be known of the peer. */
+  counterpart(): Counterpart | undefined;
 }
 
 /** How a request reaches one peer. */
-export interface Route {
+export interface Route extends Handling {
   send(bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
   /** How long to wait for the answer, in milliseconds. */
   timeout: number;
   profile?: Profile;
-  trace: Trace | undefined;
 }
 
-/** Stands between bytes and services, for every transport and both roles: decodes, encodes and traces. */
+/** Stands between bytes and services, for every transport and both roles: decodes, verifies, encodes, signs and traces. */
 export class Exchange {
   constructor(private readonly options: ExchangeOptions) {}
 
@@ -51,9 +59,10 @@ export class Exchange {
   async receive(
     bytes: Uint8Array,
     reply: Reply,
-    trace: Trace | undefined,
+    handling: Handling,
     handle: (payload: Payload, respond: Respond, profile: Profile) => Promise<void>,
   ): Promise<void> {
+    const { trace } = handling;
     let replied = false;
     const replyOnce = async (outcome: Outcome): Promise<void> => {
       if (replied) return;
@@ -63,9 +72,16 @@ export class Exchange {
       await reply(outcome).catch(() => {});
     };
     try {
-      const { payload, profile } = this.decode(bytes, trace);
+      const decoded = this.decode(bytes, trace);
+      const { profile, signature } = decoded;
+      const counterpart = handling.counterpart();
+      const opening = this.open(bytes, decoded, counterpart);
+      const payload = opening instanceof Promise ? await opening : opening;
+      const signs = counterpart && profile === "2.0b" && (counterpart.alwaysSigns || signature !== undefined);
       const respond: Respond = (answer) => {
         if (!answer && !replied) trace?.(this.entry("out"));
+        if (answer && signs)
+          return this.signed(answer, counterpart, trace).then((signed) => replyOnce({ bytes: signed }));
         return replyOnce({ bytes: answer && this.encode(answer, profile, trace) });
       };
       await handle(payload, respond, profile);
@@ -82,12 +98,12 @@ export class Exchange {
   }
 
   /** Sends a payload and reads its answer. Aborting `controller` ends the wait early. */
-  async request(
-    payload: Payload,
-    { send, timeout, profile, trace }: Route,
-    controller = new AbortController(),
-  ): Promise<Payload | undefined> {
-    const bytes = this.encode(payload, profile, trace);
+  async request(payload: Payload, route: Route, controller = new AbortController()): Promise<Payload | undefined> {
+    const { send, timeout, profile, trace } = route;
+    const counterpart = route.counterpart();
+    const bytes = counterpart?.alwaysSigns
+      ? await this.signed(payload, counterpart, trace)
+      : this.encode(payload, profile, trace);
     const cancel = this.options.clock.after(timeout, () => controller.abort());
     let answer: Uint8Array | undefined;
     try {
@@ -99,7 +115,20 @@ export class Exchange {
       cancel();
     }
     if (!answer) trace?.(this.entry("in"));
-    return answer && this.decode(answer, trace).payload;
+    if (!answer) return undefined;
+    return this.open(answer, this.decode(answer, trace), route.counterpart());
+  }
+
+  private open(bytes: Uint8Array, decoded: Decoded, from: Counterpart | undefined): Promise<Payload> | Payload {
+    return (from && this.options.signing?.open(bytes, decoded, from)) ?? decoded.payload;
+  }
+
+  /** Afresh at each send, since the signature holds that time. */
+  private async signed(payload: Payload, to: Counterpart, trace: Trace | undefined): Promise<Uint8Array> {
+    const plain = encodePayload(payload);
+    const bytes = (await this.options.signing?.sign(plain, to)) ?? plain;
+    trace?.(this.entry("out", { kind: payload.kind, xml: textOf(bytes) }));
+    return bytes;
   }
 
   private encode(payload: Payload, profile: Profile | undefined, trace: Trace | undefined): Uint8Array {

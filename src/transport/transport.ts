@@ -26,7 +26,16 @@ export interface Recipient extends Peer {
   profile?: Profile;
 }
 
-export type Refusal = "malformed" | "unsupported" | "busy";
+/** "unauthentic" is for a signature that is missing or does not hold. */
+export type Refusal = "malformed" | "unsupported" | "busy" | "unauthentic";
+
+/** A connection that was turned away. What it says of the certificate is unproven. */
+export interface RefusedLogin {
+  address: string;
+  fingerprint?: string;
+  commonName?: string;
+  reason: string;
+}
 
 /** An answer, an empty acknowledgement, or a transport-level error. */
 export type Outcome = { bytes?: Uint8Array } | { refuse: Refusal; reason: string };
@@ -39,6 +48,9 @@ export interface VtnListener {
   receive(from: Peer, bytes: Uint8Array, reply: Reply, deviations?: readonly string[]): Promise<void>;
   /** A hint. A VEN may be reachable without it. */
   presence(peer: Peer, online: boolean): void;
+  /** Shows the VTN a trusted certificate. If it gives a reason, that connection must carry nothing. */
+  objection?(peer: Peer): string | undefined;
+  refused?(login: RefusedLogin): void;
 }
 
 export interface VtnTransport {
@@ -51,6 +63,8 @@ export interface VtnTransport {
   readonly pollPeriod?: number;
   /** In milliseconds, how long a push may take. */
   readonly timeout?: number;
+  /** Set where the way may change a payload's prefixes. */
+  readonly rewrites?: boolean;
   /** Returns without waiting to be ready, and keeps itself connected from then on. */
   start(listener: VtnListener): Promise<void>;
   /**
@@ -60,6 +74,8 @@ export interface VtnTransport {
   pushAddress(peer: Peer, claimed: string | undefined): string | undefined;
   /** Reaches only a connection with that peer's fingerprint. Resolves with the answer's payload, if it has one. */
   push(to: Recipient, service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
+  /** Closes and refuses the certificates whose SHA-256 ends in one of these ten bytes, and no longer any other. */
+  bar?(fingerprints: ReadonlySet<string>): void;
   stop(): Promise<void>;
 }
 
@@ -77,6 +93,8 @@ export interface VenTransport {
   readonly address: string | undefined;
   /** Set where nothing is pushed, so that the VEN has to poll. */
   readonly pulls?: boolean;
+  /** Set where the way may change a payload's prefixes. */
+  readonly rewrites?: boolean;
   /** In milliseconds, how long `send` may take. */
   readonly timeout?: number;
   /** In bytes, as far as is known. `send` may refuse a larger payload as "malformed". */

@@ -1,10 +1,12 @@
 import type { TraceEntry } from "../exchange/exchange.js";
+import { roomBeforeSigning } from "../exchange/signing.js";
 import type { Clock } from "../protocol/clock.js";
 import type { Notifier } from "../protocol/notifier.js";
 import { ResponseError } from "../protocol/responses.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Payload, PayloadKind, PayloadOf } from "../protocol/schema/payload.js";
 import type { ReadingInIso } from "../reporting/reading-in-iso.js";
+import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import type { SignalChange } from "./announcer.js";
 import type { Phase, VenEvent } from "./known-event.js";
 import type { Memory } from "./memory.js";
@@ -30,11 +32,21 @@ export interface VenNotifications {
   response: { eventID: string; modificationNumber: number; optType: OptType };
   /** Something failed, and the VEN carries on. */
   error: Error;
+  /** Something will fail unless somebody acts. It is repeated each day. */
+  warning: string;
   trace: TraceEntry;
 }
 
 /** A payload that the transport cannot carry. Like a refusal by the VTN it is final, so that what follows can go. */
 export class Unsendable extends ResponseError {}
+
+export const signs = ({ signatures }: VenOptions): boolean => signatures !== undefined && signatures.policy !== "off";
+
+/** In bytes, before any signature. */
+export function largestPayloadOf(options: VenOptions): number | undefined {
+  const { largestPayload, rewrites = false } = options.transport;
+  return signs(options) ? roomBeforeSigning(largestPayload ?? MAX_DOCUMENT_BYTES, rewrites) : largestPayload;
+}
 
 /** What the VEN's services share. */
 export interface Context {

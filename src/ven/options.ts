@@ -7,6 +7,7 @@ import type { Target } from "../protocol/schema/target.js";
 import type { Resource } from "../protocol/targets.js";
 import type { DataPoint, ReportDeclaration } from "../reporting/declaration.js";
 import type { VenTransport } from "../transport/transport.js";
+import type { VenSignatureOptions } from "./signatures.js";
 import type { VenStore } from "./store.js";
 
 /** A signal's name, or a name with the one type or unit that the device understands. */
@@ -60,7 +61,11 @@ export interface VenOptions extends Device {
   pollJitter?: number;
   /** Refuse the deviations that are otherwise accepted. */
   strict?: boolean;
+  /** Without this, nothing is signed and no signature is verified. */
+  signatures?: VenSignatureOptions;
   clock?: Clock;
   /** Where the VEN's certificate begins, in milliseconds since the epoch. A clock that reads less has not been set. */
   validFrom?: number;
+  /** Where it ends. The VEN warns of that from 30 days before. */
+  validUntil?: number;
 }

@@ -4,7 +4,7 @@ import type { ReportDeclaration } from "../reporting/declaration.js";
 import { finalErrorIn, Producer } from "../reporting/producer.js";
 import { Source } from "../reporting/source.js";
 import { Need } from "./chores.js";
-import { type Context, type ServiceChore, Unsendable } from "./context.js";
+import { type Context, largestPayloadOf, type ServiceChore, Unsendable } from "./context.js";
 import type { Device } from "./options.js";
 
 /** The standard's reports that a device's meters and resources amount to (rule 510), and any of its own. */
@@ -41,7 +41,7 @@ export class OwnReports {
       log: options.store,
       bufferBytes: options.bufferBytes,
       validFrom: options.validFrom,
-      largestPayload: () => options.transport.largestPayload,
+      largestPayload: () => largestPayloadOf(options),
       clockSet: () => {
         // Only new metadata makes a VTN ask again.
         if (this.producer.clockSet()) this.metadataNeed.raise();

@@ -4,7 +4,7 @@ import { eiResponse, expectID, ResponseCode, ResponseError } from "../protocol/r
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { durationMs, MINUTE } from "../protocol/time.js";
 import { Need } from "./chores.js";
-import type { Chore, Context } from "./context.js";
+import { type Chore, type Context, signs } from "./context.js";
 import type { VenRegistration } from "./store.js";
 
 /** Rule 401: how long a VEN whose registration the VTN cancelled waits before it registers anew. */
@@ -136,7 +136,7 @@ export class Registration implements Chore {
       oadrTransportName: name,
       oadrTransportAddress: address,
       oadrReportOnly: options.reportOnly ?? false,
-      oadrXmlSignature: false,
+      oadrXmlSignature: signs(options),
       oadrVenName: options.venName,
       oadrHttpPullModel: name === "simpleHttp" ? pulls : undefined,
     };

@@ -3,6 +3,7 @@ import type { Context, ServiceChore } from "./context.js";
 import { EventRequest } from "./event-request.js";
 import { EventResponses } from "./event-responses.js";
 import { Events } from "./events.js";
+import { warnOfExpiry } from "./expiry.js";
 import { Opts } from "./opts.js";
 import { OwnReports } from "./own-reports.js";
 import { Poller } from "./poller.js";
@@ -51,6 +52,7 @@ export function createServices(context: Context): Services {
       ownReports.producer.reset();
     },
   });
+  let stopWarning: (() => void) | undefined;
   return {
     registration,
     events,
@@ -68,8 +70,10 @@ export function createServices(context: Context): Services {
       await events.restore();
       await announcer.start();
       await registration.start();
+      stopWarning = warnOfExpiry(context);
     },
     async stop() {
+      stopWarning?.();
       timekeeper.stop();
       registration.stop();
       eventRequest.stop();

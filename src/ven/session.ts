@@ -1,4 +1,4 @@
-import { Exchange, type Respond, type Trace } from "../exchange/exchange.js";
+import { Exchange, type Handling, type Respond } from "../exchange/exchange.js";
 import { systemClock } from "../protocol/clock.js";
 import { messageOf } from "../protocol/errors.js";
 import { silentLog } from "../protocol/log.js";
@@ -19,10 +19,11 @@ import { SECOND } from "../protocol/time.js";
 import { Work } from "../protocol/work.js";
 import { type Service, TransportError } from "../transport/transport.js";
 import { Chores } from "./chores.js";
-import { type Chore, type Context, type ServiceChore, Unsendable, type VenNotifications } from "./context.js";
+import { type Chore, type Context, type ServiceChore, signs, Unsendable, type VenNotifications } from "./context.js";
 import { Memory } from "./memory.js";
 import type { VenOptions } from "./options.js";
 import { createServices, type Services } from "./services.js";
+import { Signatures } from "./signatures.js";
 import type { VenRegistration } from "./store.js";
 
 const REQUEST_TIMEOUT = 30 * SECOND;
@@ -34,6 +35,7 @@ export class Session {
   connected = false;
   private starting: Promise<void> | undefined;
   private stopped = false;
+  private readonly signatures: Signatures | undefined;
   private readonly exchange: Exchange;
   private readonly chores: Chores;
   private readonly working = new Work();
@@ -45,7 +47,6 @@ export class Session {
       if (name !== "error") notifier.emit("error", error);
     });
     const log = { ...silentLog, error: (_: object, message: string) => notifier.emit("error", new Error(message)) };
-    this.exchange = new Exchange({ clock, log, strict, profiles: ["2.0b"] });
     this.context = {
       options,
       clock,
@@ -60,6 +61,9 @@ export class Session {
         this.chores.wake();
       },
     };
+    this.signatures =
+      options.signatures && signs(options) ? new Signatures(this.context, options.signatures) : undefined;
+    this.exchange = new Exchange({ clock, log, strict, profiles: ["2.0b"], signing: this.signatures?.signing });
     this.services = createServices(this.context);
     const chores = [this.services.registration, ...this.services.chores.map((chore) => this.onceRegistered(chore))];
     this.chores = new Chores(chores, clock, (error) => {
@@ -81,7 +85,7 @@ export class Session {
     await this.context.options.transport.start({
       receive: (bytes, reply) =>
         this.working.track(
-          this.exchange.receive(bytes, reply, this.trace(), (payload, respond) => this.handle(payload, respond)),
+          this.exchange.receive(bytes, reply, this.handling(), (payload, respond) => this.handle(payload, respond)),
         ),
       connected: () => this.setConnected(true),
       disconnected: (reason) => this.setConnected(false, reason.message),
@@ -146,7 +150,7 @@ export class Session {
     const controller = new AbortController();
     this.requests.add(controller);
     return this.exchange
-      .request(payload, { send, timeout: transport.timeout ?? REQUEST_TIMEOUT, trace: this.trace() }, controller)
+      .request(payload, { send, timeout: transport.timeout ?? REQUEST_TIMEOUT, ...this.handling() }, controller)
       .finally(() => this.requests.delete(controller));
   }
 
@@ -228,9 +232,12 @@ export class Session {
     throw new ResponseError(ResponseCode.complianceError, `${payload.kind} is not expected by this VEN.`);
   }
 
-  private trace(): Trace | undefined {
+  private handling(): Handling {
     const { notifier } = this.context;
-    return notifier.has("trace") ? (entry) => notifier.emit("trace", entry) : undefined;
+    return {
+      trace: notifier.has("trace") ? (entry) => notifier.emit("trace", entry) : undefined,
+      counterpart: () => this.signatures?.counterpart,
+    };
   }
 }
 

@@ -58,6 +58,8 @@ export interface VenState {
   /** The resources and signals whose start the device has been told of, and not their end. */
   steering: string[];
   vtnReports: VtnReportState;
+  /** Of the VTN's recent signatures. */
+  nonces?: { key: string; expiresAt: number }[];
 }
 
 export interface VenStore extends ReadingLog {
@@ -65,6 +67,8 @@ export interface VenStore extends ReadingLog {
   load(): Promise<VenState | undefined>;
   /** Resolves once the state is on disk. It is not called again before then. */
   save(state: VenState): Promise<void>;
+  /** Keeps a signed distribution exactly as it came (8.2). */
+  keepProof?(bytes: Uint8Array, at: number): Promise<void>;
   /** The VEN has stopped, or has failed to start. */
   close?(): Promise<void>;
 }

@@ -1,4 +1,5 @@
 import type { TraceEntry } from "../exchange/exchange.js";
+import { roomBeforeSigning } from "../exchange/signing.js";
 import type { Clock } from "../protocol/clock.js";
 import type { Log } from "../protocol/log.js";
 import type { Notifier } from "../protocol/notifier.js";
@@ -34,11 +35,15 @@ export interface Context {
   notifier: Notifier<VtnNotifications>;
   /** Something may have become due for this VEN. */
   wake(venID: string): void;
+  /** Whether this VEN's payloads may be signed, or with no venID anyone's. */
+  maySign(venID?: string): boolean;
 }
 
-/** In bytes: what every transport can carry. */
-export function largestPayloadOf({ transports }: Context): number {
-  return Math.min(MAX_DOCUMENT_BYTES, ...transports.flatMap(({ largestPayload }) => largestPayload ?? []));
+/** In bytes: what every transport can carry, with a signature if `isSigned`. */
+export function largestPayloadOf({ transports }: Context, isSigned = false): number {
+  const roomOn = ({ largestPayload = MAX_DOCUMENT_BYTES, rewrites = false }: Partial<VtnTransport>): number =>
+    isSigned ? roomBeforeSigning(largestPayload, rewrites) : largestPayload;
+  return Math.min(roomOn({}), ...transports.map(roomOn));
 }
 
 /** An enrolled VEN, and the way that it came. */

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import type { SignaturePolicy } from "../exchange/signing.js";
 import { OadrError } from "../protocol/errors.js";
 import type { Profile } from "../protocol/schema/registration.js";
 import { isoTime } from "../protocol/time.js";
@@ -7,14 +8,20 @@ import { groupsOf, withoutName } from "./audience.js";
 import type { Context } from "./context.js";
 import { copiesOnJoiningOrLeaving } from "./membership.js";
 import { checkName, foldName } from "./names.js";
+import type { Signatures } from "./signatures.js";
 import type { Change, PendingRow, RegistrationRow, VenRow } from "./store.js";
 
-export interface EnrolmentRequest {
-  venID: string;
+export interface CertificateRequest {
   /** The certificate's SHA-256 in hex: all of it, or the standard's last ten bytes. */
   fingerprint: string;
   commonName?: string;
   expiresAt?: string;
+}
+
+export interface EnrolmentRequest extends CertificateRequest {
+  venID: string;
+  /** The default is the VTN's policy. */
+  signatures?: SignaturePolicy;
   /** Rule 405: registers it here and now, for a device that is given its IDs by hand and does not register itself. */
   outOfBand?: OutOfBand;
 }
@@ -27,9 +34,46 @@ export interface OutOfBand {
   pushUrl?: string;
 }
 
+/** Refuses a certificate that cannot become a VEN's. `former` is one that this VEN has, and may take again. */
+export function checkedCertificate(
+  { state, clock }: Context,
+  request: CertificateRequest,
+  former?: string,
+): { certificate: Pick<VenRow, "fingerprint" | "commonName" | "expiresAt">; changes: Change[] } {
+  const fingerprint = parseFingerprint(request.fingerprint);
+  const short = shortFingerprint(fingerprint);
+  const revocation = state.revocations.get(short);
+  if (revocation) {
+    throw new OadrError(
+      "conflict",
+      `That certificate was revoked at ${isoTime(revocation.revokedAt)}, which is for good.`,
+    );
+  }
+  const holder = state.vensByFingerprint.get(short) ?? state.vensByFormerFingerprint.get(short);
+  if (holder && !former?.endsWith(short)) {
+    throw new OadrError("conflict", `That certificate is already the VEN ${JSON.stringify(holder.venID)}.`);
+  }
+  const pending = state.pending.all().find((row) => row.fingerprint.endsWith(fingerprint));
+  const expiresAt = request.expiresAt === undefined ? pending?.expiresAt : Date.parse(request.expiresAt);
+  if (expiresAt !== undefined && expiresAt < clock.now()) {
+    throw new OadrError("invalid", `That certificate expired at ${isoTime(expiresAt)}, so it cannot log in.`);
+  }
+  return {
+    certificate: {
+      fingerprint: pending?.fingerprint ?? fingerprint,
+      commonName: request.commonName ?? pending?.commonName,
+      expiresAt,
+    },
+    changes: pending ? [{ table: "pending", row: pending, remove: true }] : [],
+  };
+}
+
 /** The operator's list of which certificate is which VEN (8.6.2). */
 export class Enrolment {
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly context: Context,
+    private readonly signatures: Signatures,
+  ) {}
 
   /** Throws unless `venID` can be a new VEN's name. */
   checkFree(venID: string): void {
@@ -45,37 +89,27 @@ export class Enrolment {
     }
   }
 
-  add({ venID, commonName, expiresAt, outOfBand, ...request }: EnrolmentRequest): Promise<void> {
+  add({ venID, outOfBand, signatures, ...request }: EnrolmentRequest): Promise<void> {
     const { state, clock } = this.context;
     return state.operatorTurns.take(async () => {
-      const fingerprint = parseFingerprint(request.fingerprint);
       this.checkFree(venID);
-      const holder = state.vensByFingerprint.get(shortFingerprint(fingerprint));
-      if (holder)
-        throw new OadrError("conflict", `That certificate is already the VEN ${JSON.stringify(holder.venID)}.`);
-      const pending = state.pending.all().find((row) => row.fingerprint.endsWith(fingerprint));
-      const row: VenRow = {
-        venID,
-        fingerprint: pending?.fingerprint ?? fingerprint,
-        commonName: commonName ?? pending?.commonName,
-        expiresAt: expiresAt === undefined ? pending?.expiresAt : Date.parse(expiresAt),
-        enrolledAt: clock.now(),
-      };
-      if (row.expiresAt !== undefined && row.expiresAt < clock.now()) {
-        throw new OadrError("invalid", `That certificate expired at ${isoTime(row.expiresAt)}, so it cannot log in.`);
-      }
-      const changes: Change[] = [{ table: "vens", row }];
+      const { certificate, changes } = checkedCertificate(this.context, request);
+      this.signatures.check({ signatures }, outOfBand?.profile);
+      changes.push({ table: "vens", row: { venID, ...certificate, enrolledAt: clock.now(), signatures } });
       const registration = outOfBand && this.outOfBandRegistration(venID, outOfBand);
       if (registration) changes.push({ table: "registrations", row: registration });
       changes.push(...copiesOnJoiningOrLeaving(this.context, venID, [], registration));
-      if (pending) changes.push({ table: "pending", row: pending, remove: true });
       await state.commit(changes);
       this.context.wake(venID);
     });
   }
 
   /** Enrols a pending certificate, named by its fingerprint or its CN. Resolves with the venID. */
-  async approve(which: string, name?: string, outOfBand?: OutOfBand): Promise<string> {
+  async approve(
+    which: string,
+    name?: string,
+    details?: Pick<EnrolmentRequest, "outOfBand" | "signatures">,
+  ): Promise<string> {
     const { fingerprint, commonName } = this.findPending(which);
     const venID = name ?? commonName;
     if (venID === undefined)
@@ -83,10 +117,10 @@ export class Enrolment {
     if (name === undefined && this.context.state.vensByFoldedName.get(foldName(venID))) {
       throw new OadrError(
         "conflict",
-        `Another certificate is already the VEN ${JSON.stringify(venID)}. Give this one its own --name, or remove that VEN, which ends its events.`,
+        `Another certificate is already the VEN ${JSON.stringify(venID)}. Give this one its own --name, or make it that VEN's with \`oadr ven renew\`.`,
       );
     }
-    await this.add({ venID, fingerprint, outOfBand });
+    await this.add({ ...details, venID, fingerprint });
     return venID;
   }
 

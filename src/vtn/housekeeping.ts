@@ -13,7 +13,7 @@ const READINGS_AT_ONCE = 5000;
 const DOUBT_LASTS = DAY;
 
 /**
- * Once a minute: closes finished events, drops spent report requests, and applies the retention of readings. When the
+ * Once a minute: closes finished events, drops spent requests, nonces and overlaps, and applies the retention. When the
  * clock is set back, it undoes at once what the wrong time brought about.
  */
 export class Housekeeping {
@@ -76,16 +76,20 @@ export class Housekeeping {
 
   private async sweep(): Promise<void> {
     const { state } = this.context;
-    const { distribution, enrolment, history, reportRequests } = this.services;
+    const { distribution, enrolment, history, reportRequests, admission, certificates, signatures } = this.services;
     if (state.health.problem) return;
     await distribution.undoOmissions();
     await reopenEvents(this.context, enrolment);
     await history.closeFinished();
     await reportRequests.sweep(this.trustedTime());
+    await signatures.sweep(this.trustedTime());
+    await certificates.sweep(this.trustedTime());
+    admission.sweep();
     if (this.keepReadings === undefined) return;
     const cutoff = this.trustedTime() - this.keepReadings;
     while (this.cancel && (await state.store.removeReadings(cutoff, READINGS_AT_ONCE)) === READINGS_AT_ONCE) {
       await new Promise(setImmediate);
     }
+    while (this.cancel && (await state.store.removeProofs(cutoff, READINGS_AT_ONCE)) === READINGS_AT_ONCE);
   }
 }

@@ -2,6 +2,7 @@ import { X509Certificate } from "node:crypto";
 import { commonNameOf } from "../security/common-name.js";
 import { displayFingerprint, shortFingerprint } from "../security/fingerprint.js";
 import type { Peer } from "../transport/transport.js";
+import type { Admission } from "./admission.js";
 import type { Context } from "./context.js";
 import { foldName, isLoginOf } from "./names.js";
 import type { VenRow } from "./store.js";
@@ -14,23 +15,43 @@ export class Identities {
   /** The addresses that are online, by short fingerprint or login. */
   private readonly online = new Map<string, Set<string>>();
 
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly context: Context,
+    private readonly admission: Admission,
+  ) {}
 
+  /** Undefined for a certificate that is shut out, as for one that is not enrolled. */
   venOf({ fingerprint, login }: Peer): VenRow | undefined {
     const { state } = this.context;
     if (fingerprint === undefined) {
       const namesake = state.vensByFoldedName.get(foldName(login ?? ""));
-      return namesake && login !== undefined && isLoginOf(namesake.venID, login) ? namesake : undefined;
+      const isIt = namesake && login !== undefined && isLoginOf(namesake.venID, login);
+      return isIt && this.fingerprintsOf(namesake).length > 0 ? namesake : undefined;
     }
-    const ven = state.vensByFingerprint.get(shortFingerprint(fingerprint));
-    return ven && fingerprint.endsWith(ven.fingerprint) ? ven : undefined;
+    const ven = this.holderOf(fingerprint);
+    return ven && this.fingerprintsOf(ven).some((own) => fingerprint.endsWith(own)) ? ven : undefined;
+  }
+
+  /** The VEN whose certificate this is, whether or not it may still use it. */
+  holderOf(fingerprint: string): VenRow | undefined {
+    const { state } = this.context;
+    const short = shortFingerprint(fingerprint);
+    return state.vensByFingerprint.get(short) ?? state.vensByFormerFingerprint.get(short);
+  }
+
+  /** The certificates that a VEN may use now, starting with the one that it was last heard with. */
+  fingerprintsOf({ fingerprint, former }: VenRow): string[] {
+    const own = this.admission.faultOf(fingerprint) ? [] : [fingerprint];
+    if (!former || this.context.clock.now() >= former.until || this.admission.faultOf(former.fingerprint)) return own;
+    return former.inUse ? [former.fingerprint, ...own] : [...own, former.fingerprint];
   }
 
   /** Like `venOf`, for a peer from whose certificate there is nothing more to learn. */
   known(peer: Peer): VenRow | undefined {
     const ven = this.venOf(peer);
     const { fingerprint, certificate } = peer;
-    return !fingerprint || (ven?.fingerprint === fingerprint && (ven.expiresAt || !certificate)) ? ven : undefined;
+    const inUse = ven?.former?.inUse ? ven.former : ven;
+    return !fingerprint || (inUse?.fingerprint === fingerprint && (inUse.expiresAt || !certificate)) ? ven : undefined;
   }
 
   /** Like `venOf`, and also learns from the peer's certificate, or lists it as pending. */
@@ -38,11 +59,14 @@ export class Identities {
     const { state } = this.context;
     const ven = this.venOf(peer);
     const { fingerprint } = peer;
-    if (!ven && fingerprint) this.listAsPending(peer, fingerprint);
+    if (!ven && fingerprint && !this.admission.faultOf(fingerprint)) this.listAsPending(peer, fingerprint);
     if (!ven || !fingerprint || this.known(peer)) return ven;
     await state.operatorTurns.take(async () => {
-      if (this.venOf(peer) === ven)
-        await state.commit([{ table: "vens", row: { ...ven, fingerprint, ...factsOf(peer) } }]);
+      if (this.venOf(peer) !== ven) return;
+      const inUse = !fingerprint.endsWith(ven.fingerprint);
+      const facts = { fingerprint, ...factsOf(peer) };
+      const former = ven.former && { ...ven.former, ...(inUse && facts), inUse };
+      await state.commit([{ table: "vens", row: { ...ven, ...(!inUse && facts), former } }]);
     });
     return this.venOf(peer);
   }
@@ -56,8 +80,11 @@ export class Identities {
     else this.online.delete(key);
   }
 
-  isOnline({ venID, fingerprint }: VenRow): boolean {
-    return this.online.has(shortFingerprint(fingerprint)) || this.online.has(`@${foldName(venID)}`);
+  isOnline({ venID, fingerprint, former }: VenRow): boolean {
+    const keys = [shortFingerprint(fingerprint), `@${foldName(venID)}`];
+    return (
+      keys.some((key) => this.online.has(key)) || (!!former && this.online.has(shortFingerprint(former.fingerprint)))
+    );
   }
 
   private listAsPending(peer: Peer, fingerprint: string): void {

@@ -61,7 +61,8 @@ export function copier(state: State, { eventID, content }: EventRow): Copier {
 /** A distribution holds a VEN's whole set and cannot be split. A new registration brings back what was confirmed. */
 export function checkFits(context: Context, vens: readonly string[], added: readonly EventRow[]): void {
   const { state, clock } = context;
-  const [now, limit] = [clock.now(), largestPayloadOf(context)];
+  const now = clock.now();
+  const [plain, signed] = [largestPayloadOf(context), largestPayloadOf(context, true)];
   const addedSize = added.reduce((total, { size }) => total + size, 0);
   for (const venID of vens) {
     let total = addedSize;
@@ -70,8 +71,9 @@ export function checkFits(context: Context, vens: readonly string[], added: read
       const counts = event && now < (event.horizon ?? Number.POSITIVE_INFINITY);
       if (counts && !added.some(({ eventID }) => eventID === event.eventID)) total += event.size;
     }
-    if (total <= limit) continue;
-    const which = limit < MAX_DOCUMENT_BYTES ? `the XMPP server's limit of ${limit} bytes` : "the limit of 4 MiB";
+    if (total <= signed || (total <= plain && !context.maySign(venID))) continue;
+    const limit = context.maySign(venID) ? signed : plain;
+    const which = plain < MAX_DOCUMENT_BYTES ? `the XMPP server's limit of ${limit} bytes` : "the limit of 4 MiB";
     throw new OadrError(
       "invalid",
       `The events of ${JSON.stringify(venID)} would exceed ${which} for one payload. ` +

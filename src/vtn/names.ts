@@ -60,3 +60,16 @@ export function checkLoginName(name: string): void {
   const fault = "A right-to-left name must start and end with a letter, and hold no Latin letters or spaces.";
   throw new OadrError("invalid", `${JSON.stringify(name)} cannot be an XMPP login. ${fault}`);
 }
+
+const MOST_NAMES = 5;
+
+/** The first few of a list, for a message. */
+export function namesOf(names: readonly string[]): string {
+  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
+  return (
+    names
+      .slice(0, MOST_NAMES)
+      .map((name) => JSON.stringify(name))
+      .join(", ") + more
+  );
+}

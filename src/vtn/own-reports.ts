@@ -26,7 +26,7 @@ export class OwnReports {
     this.source = new Source({
       reports,
       clock: context.clock,
-      largestPayload: () => largestPayloadOf(context),
+      largestPayload: () => largestPayloadOf(context, context.maySign()),
       clockSet: () => {
         for (const producer of this.producers.values()) producer.clockSet();
       },

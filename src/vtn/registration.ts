@@ -58,6 +58,7 @@ export class Registration implements Duty {
       profile: "2.0b",
       outOfBand: false,
       reportOnly: request.oadrReportOnly,
+      signs: request.oadrXmlSignature,
       venName: request.oadrVenName?.slice(0, 200),
       registeredAt: kept?.registeredAt ?? clock.now(),
       // It is pushed next, so that a VEN which was offline is cancelled like any other.

@@ -1,5 +1,7 @@
 import { MINUTE, SECOND } from "../protocol/time.js";
 import type { ReportDeclaration } from "../reporting/declaration.js";
+import { Admission } from "./admission.js";
+import { Certificates } from "./certificates.js";
 import type { Context } from "./context.js";
 import { voidingConfirmations } from "./copies.js";
 import { Delivery, type Transmit } from "./delivery.js";
@@ -12,9 +14,11 @@ import { History } from "./history.js";
 import { Identities } from "./identities.js";
 import { Opts } from "./opts.js";
 import { OwnReports } from "./own-reports.js";
+import { Refusals } from "./refusals.js";
 import { Registration } from "./registration.js";
 import { ReportRequests } from "./report-requests.js";
 import { Reports } from "./reports.js";
+import { Signatures, type VtnSignatureOptions } from "./signatures.js";
 
 export const DEFAULT_MARKET_CONTEXT = "urn:openadr-xmpp:default";
 
@@ -27,10 +31,16 @@ export interface ServiceOptions {
   marketContext?: string;
   /** What the VTN itself offers to VENs. Its readings are kept in memory. */
   reports?: readonly ReportDeclaration[];
+  /** Without this, nothing is signed and no signature is verified. */
+  signatures?: VtnSignatureOptions;
 }
 
 export interface Services {
+  admission: Admission;
   identities: Identities;
+  refusals: Refusals;
+  signatures: Signatures;
+  certificates: Certificates;
   enrolment: Enrolment;
   groups: Groups;
   registration: Registration;
@@ -46,6 +56,10 @@ export interface Services {
 }
 
 export function createServices(context: Context, options: ServiceOptions, transmit: Transmit): Services {
+  const admission = new Admission(context);
+  const identities = new Identities(context, admission);
+  const refusals = new Refusals(context);
+  const signatures = new Signatures(context, options.signatures, { identities, admission, refusals });
   const delivery = new Delivery(context, transmit);
   const handovers = new Handovers();
   const distribution: Distribution = new Distribution(context, (venID, problem) => {
@@ -79,8 +93,12 @@ export function createServices(context: Context, options: ServiceOptions, transm
   const history = new History(context);
   delivery.duties.push(registration, ownReports.metadata, distribution, reports, ownReports.updates);
   return {
-    identities: new Identities(context),
-    enrolment: new Enrolment(context),
+    admission,
+    identities,
+    refusals,
+    signatures,
+    certificates: new Certificates(context, admission, signatures),
+    enrolment: new Enrolment(context, signatures),
     groups,
     registration,
     events: new Events(context, options.marketContext ?? DEFAULT_MARKET_CONTEXT, () => history.closeSoon()),

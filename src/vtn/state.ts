@@ -52,7 +52,10 @@ export class State {
   readonly offers = new Table<Rows["offers"]>(byVenID);
   readonly reportRequests = new Table<Rows["reportRequests"]>((row) => row.requestID);
   readonly subscriptions = new Table<Rows["subscriptions"]>(byVenID);
+  readonly revocations = new Table<Rows["revocations"]>((row) => row.fingerprint);
+  readonly nonces = new Table<Rows["nonces"]>((row) => row.key);
 
+  readonly vensByFormerFingerprint = new Table<VenRow>((ven) => shortFingerprint(ven.former?.fingerprint ?? ""));
   readonly vensByFingerprint = new Table<VenRow>((ven) => shortFingerprint(ven.fingerprint));
   readonly vensByFoldedName = new Table<VenRow>((ven) => foldName(ven.venID));
 
@@ -144,7 +147,7 @@ export class State {
   }
 
   private apply(change: Change): void {
-    if (change.table === "readings") return;
+    if (change.table === "readings" || change.table === "proofs") return;
     // V8 gives each object that a spread has added to a shape of its own, which slows all code that reads it.
     if (change.table === "vens" || change.table === "registrations") change.row = Object.assign({}, change.row);
     if (change.table === "vens") this.indexVen(change.row, change.remove);
@@ -177,6 +180,8 @@ export class State {
       if (earlier) index.remove(earlier);
       if (!remove) index.put(ven);
     }
+    if (earlier?.former) this.vensByFormerFingerprint.remove(earlier);
+    if (ven.former && !remove) this.vensByFormerFingerprint.put(ven);
   }
 
   private forgetEvent(event: EventRow): void {

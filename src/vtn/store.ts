@@ -1,4 +1,5 @@
 // What a VTN needs of its store. Times are milliseconds since the epoch.
+import type { SignaturePolicy } from "../exchange/signing.js";
 import type { EventContent } from "../protocol/event.js";
 import type { EventOpt, OptSchedule } from "../protocol/opts.js";
 import type { OptType } from "../protocol/schema/common.js";
@@ -17,6 +18,35 @@ export interface VenRow {
   commonName?: string;
   expiresAt?: number;
   enrolledAt: number;
+  /** During a renewal, the certificate that this one replaces. */
+  former?: FormerCertificate;
+  /** Absent where the VTN's own policy holds. */
+  signatures?: SignaturePolicy;
+}
+
+export interface FormerCertificate extends Pick<VenRow, "fingerprint" | "commonName" | "expiresAt"> {
+  until: number;
+  /** The VEN was last heard with this one, so pushes are for it. */
+  inUse: boolean;
+}
+
+/** It is for good, and outlasts the VEN. */
+export interface RevocationRow {
+  /** The last ten bytes of the SHA-256. */
+  fingerprint: string;
+  revokedAt: number;
+  reason?: string;
+}
+
+/** A signed response or opt, exactly as it came (8.2). */
+export interface ProofRow {
+  venID: string;
+  /** That of its nonce. */
+  key: string;
+  receivedAt: number;
+  kind: string;
+  /** In base64. */
+  bytes: string;
 }
 
 /** A certificate that is trusted and not enrolled. */
@@ -39,6 +69,8 @@ export interface RegistrationRow {
   profile: Profile;
   outOfBand: boolean;
   reportOnly: boolean;
+  /** It has registered with oadrXmlSignature. */
+  signs?: boolean;
   venName?: string;
   registeredAt: number;
   /** Names the VTN's oadrRegisterReport that the VEN has acknowledged. */
@@ -139,6 +171,9 @@ export interface Rows {
   offers: { venID: string; offers: ReportOffer[] };
   reportRequests: { requestID: string; request: StandingRequest; audience: Audience };
   subscriptions: { venID: string; subscriptions: Subscription[] };
+  revocations: RevocationRow;
+  nonces: { key: string; expiresAt: number };
+  proofs: ProofRow;
   readings: ReadingRow;
 }
 
@@ -164,6 +199,9 @@ export const KEYS = {
   offers: ["venID"],
   reportRequests: ["requestID"],
   subscriptions: ["venID"],
+  revocations: ["fingerprint"],
+  nonces: ["key"],
+  proofs: ["venID", "key"],
   readings: ["venID", "reportSpecifierID", "rID", "forecast", "start"],
 } as const satisfies { [T in TableName]: readonly (keyof Rows[T])[] };
 
@@ -181,7 +219,7 @@ export interface ReadingQuery {
 }
 
 export interface VtnStore {
-  /** What a running VTN keeps in memory: everything but readings, and closed events with their rows. */
+  /** What a running VTN keeps in memory: everything but readings, proofs, and closed events with their rows. */
   load(): Promise<Change[]>;
   /** Resolves once all of `changes` are on disk, or rejects having stored none. Writes resolve in order. */
   write(changes: readonly Change[]): Promise<void>;
@@ -197,5 +235,7 @@ export interface VtnStore {
   readings(query: ReadingQuery, after: ReadingRow | undefined, limit: number): Promise<ReadingRow[]>;
   /** Removes up to `limit` readings that start before `instant`, and says how many it did. */
   removeReadings(instant: number, limit: number): Promise<number>;
+  /** The same for proofs that were received before `instant`. */
+  removeProofs(instant: number, limit: number): Promise<number>;
   close(): Promise<void>;
 }

@@ -1,4 +1,5 @@
 import { Exchange, type Trace } from "../exchange/exchange.js";
+import type { Counterpart } from "../exchange/signing.js";
 import { messageOf } from "../protocol/errors.js";
 import { serviceOf } from "../protocol/responses.js";
 import type { Payload } from "../protocol/schema/payload.js";
@@ -34,13 +35,15 @@ export class Switchboard {
     options: ServiceOptions & { strict?: boolean },
   ) {
     const { clock, log } = context;
-    this.exchange = new Exchange({ clock, log, strict: options.strict ?? false, profiles: ["2.0a", "2.0b"] });
     this.services = createServices(context, options, (...push) => this.transmit(...push));
+    const { signing } = this.services.signatures;
+    this.exchange = new Exchange({ clock, log, strict: options.strict ?? false, profiles: ["2.0a", "2.0b"], signing });
     this.inbox = new Inbox(context, this.services);
   }
 
   async start(): Promise<void> {
     await this.services.ownReports.start();
+    this.services.admission.publish();
     for (const transport of this.context.transports) await transport.start(this.listenerFor(transport));
     this.services.delivery.start();
   }
@@ -61,10 +64,30 @@ export class Switchboard {
     const { venID, address = "", profile, dialect } = to;
     const transport = this.context.transports.find(({ name }) => name === to.transport);
     if (!transport) throw new TransportError("unreachable", `This VTN does not serve ${to.transport}.`);
-    const peer: Recipient = { address, fingerprint: this.context.state.ven(venID).fingerprint, dialect, profile };
-    const send = (bytes: Uint8Array, signal: AbortSignal) =>
-      transport.push(peer, serviceOf(payload.kind), bytes, signal);
-    const route = { send, timeout: transport.timeout ?? PUSH_TIMEOUT, profile, trace: this.traceOf(peer) };
+    const { identities, signatures, admission } = this.services;
+    const ven = this.context.state.ven(venID);
+    const [fingerprint, other] = identities.fingerprintsOf(ven);
+    if (!fingerprint) throw new TransportError("unreachable", admission.faultOf(ven.fingerprint) ?? "");
+    let peer: Recipient = { address, fingerprint, dialect, profile };
+    const push = (bytes: Uint8Array, signal: AbortSignal) => {
+      // The certificate may have been revoked while the payload was being signed.
+      if (!identities.venOf(peer)) throw new TransportError("unreachable", "The certificate is no longer this VEN's.");
+      return transport.push(peer, serviceOf(payload.kind), bytes, signal);
+    };
+    // During a renewal, a VEN that only listens changes its certificate without a word.
+    const pushToEither = (bytes: Uint8Array, signal: AbortSignal) =>
+      push(bytes, signal).catch((error: unknown) => {
+        if (!(error instanceof TransportError && error.code === "unreachable")) throw error;
+        peer = { ...peer, fingerprint: other };
+        return push(bytes, signal);
+      });
+    const route = {
+      send: other ? pushToEither : push,
+      timeout: transport.timeout ?? PUSH_TIMEOUT,
+      profile,
+      trace: this.traceOf(peer),
+      counterpart: () => signatures.counterpartOf(peer, transport),
+    };
     const answer = await this.exchange.request(payload, route, controller);
     if (answer) await this.inbox.handle({ venID, peer, transport, profile }, answer);
     return answer;
@@ -75,6 +98,8 @@ export class Switchboard {
       receive: (peer, bytes, reply, deviations) =>
         this.working.track(this.receive(transport, peer, bytes, reply, this.traceOf(peer, deviations))),
       presence: (peer, online) => this.presence(transport, peer, online),
+      objection: (peer) => this.objection(peer),
+      refused: (login) => this.services.refusals.add(login, { logs: false }),
     };
   }
 
@@ -85,8 +110,15 @@ export class Switchboard {
     reply: Reply,
     trace?: Trace,
   ): Promise<void> {
+    const objection = this.objection(peer);
+    if (objection) return reply({ refuse: "unauthentic", reason: objection }).catch(() => {});
     const waiting = this.unanswered.add(peer, bytes.length);
-    await this.exchange.receive(bytes, reply, trace, (payload, respond, profile) => {
+    const counterpart = (): Counterpart | undefined => {
+      // Before any time is spent on a signature.
+      checkRoom(waiting);
+      return this.services.signatures.counterpartOf(peer, transport);
+    };
+    await this.exchange.receive(bytes, reply, { trace, counterpart }, (payload, respond, profile) => {
       // What a stopped VTN stored could be missed by its successor, which has already read the store.
       if (this.stopped) throw new TransportError("busy", "The VTN is stopping.");
       checkRoom(waiting, payload);
@@ -95,10 +127,18 @@ export class Switchboard {
     this.unanswered.remove(peer, bytes.length);
   }
 
+  private objection(peer: Peer): string | undefined {
+    const { admission, refusals } = this.services;
+    const reason = admission.objection(peer);
+    if (reason) refusals.add({ address: peer.address, fingerprint: peer.fingerprint, reason }, { logs: true });
+    return reason;
+  }
+
   private presence(transport: VtnTransport, peer: Peer, online: boolean): void {
     const { identities, delivery, registration } = this.services;
     const { state, notifier, log } = this.context;
-    const ven = identities.venOf(peer);
+    if (online) this.objection(peer);
+    const ven = peer.fingerprint ? identities.holderOf(peer.fingerprint) : identities.venOf(peer);
     const wasOnline = ven && identities.isOnline(ven);
     identities.setPresence(peer, online);
     if (online && !this.stopped) {

@@ -33,8 +33,11 @@ export class Unanswered {
   }
 }
 
-export function checkRoom({ payloads, bytes }: Waiting, { kind }: Payload): void {
-  if (bytes <= MOST_BYTES && payloads <= (kind === "oadrRequestEvent" ? MOST_BEFORE_AN_EVENT_REQUEST : MOST_PAYLOADS))
+export function checkRoom({ payloads, bytes }: Waiting, payload?: Payload): void {
+  if (
+    bytes <= MOST_BYTES &&
+    payloads <= (payload?.kind === "oadrRequestEvent" ? MOST_BEFORE_AN_EVENT_REQUEST : MOST_PAYLOADS)
+  )
     return;
   throw new TransportError("busy", "Too many of this VEN's payloads are waiting. Send more once they are answered.");
 }

@@ -1,9 +1,11 @@
+import type { SignaturePolicy } from "../exchange/signing.js";
 import type { OptSchedule } from "../protocol/opts.js";
 import type { Profile, TransportName } from "../protocol/schema/registration.js";
 import { isoTime } from "../protocol/time.js";
 import { displayFingerprint, shortFingerprint } from "../security/fingerprint.js";
+import type { RefusalView } from "./refusals.js";
 import type { State } from "./state.js";
-import type { PendingRow, RegistrationRow, VenRow } from "./store.js";
+import type { PendingRow, ProofRow, RegistrationRow, VenRow } from "./store.js";
 
 export interface CertificateView {
   /** The standard's ten bytes (8.6.2). */
@@ -22,6 +24,14 @@ export interface ScheduleView extends Omit<OptSchedule, "createdAt" | "windows">
 export interface VenView extends CertificateView {
   venID: string;
   enrolledAt: string;
+  /** During a renewal: the certificate that is being replaced, and whether the VEN was last heard with it. */
+  former?: CertificateView & { until: string; inUse: boolean };
+  /** Why its certificate is shut out, if it is. */
+  revoked?: string;
+  /** The last time that it was turned away. */
+  refusal?: RefusalView;
+  /** Its own policy, or else the VTN's. */
+  signatures: SignaturePolicy;
   online: boolean;
   registered: boolean;
   registration?: {
@@ -51,7 +61,22 @@ export interface PendingView extends CertificateView {
   seenAt: string;
 }
 
-function viewCertificate({ fingerprint, commonName, expiresAt }: VenRow | PendingRow): CertificateView {
+export interface ProofView {
+  receivedAt: string;
+  kind: string;
+  /** The signed payload exactly as it came, in base64. */
+  bytes: string;
+}
+
+export function viewProof({ receivedAt, kind, bytes }: ProofRow): ProofView {
+  return { receivedAt: isoTime(receivedAt), kind, bytes };
+}
+
+function viewCertificate({
+  fingerprint,
+  commonName,
+  expiresAt,
+}: Pick<VenRow, "fingerprint" | "commonName" | "expiresAt">): CertificateView {
   return {
     fingerprint: displayFingerprint(fingerprint),
     sha256: fingerprint === shortFingerprint(fingerprint) ? undefined : fingerprint,
@@ -68,13 +93,20 @@ function viewSchedule({ createdAt, windows, ...schedule }: OptSchedule): Schedul
   return { ...schedule, createdAt: isoTime(createdAt), windows: inIso };
 }
 
-export function viewVen(state: State, ven: VenRow, live: Pick<VenView, "online" | "problem">, now: number): VenView {
+export function viewVen(
+  state: State,
+  ven: VenRow,
+  live: Pick<VenView, "online" | "problem" | "revoked" | "refusal" | "signatures">,
+  now: number,
+): VenView {
+  const { former } = ven;
   const registration = state.registrations.get(ven.venID);
   const schedules = state.schedules.get(ven.venID)?.schedules ?? [];
   return {
     venID: ven.venID,
     ...viewCertificate(ven),
     enrolledAt: isoTime(ven.enrolledAt),
+    former: former && { ...viewCertificate(former), until: isoTime(former.until), inUse: former.inUse },
     ...live,
     groups: state.members
       .of(ven.venID)

@@ -1,3 +1,4 @@
+import type { SignaturePolicy } from "../exchange/signing.js";
 import { type Clock, systemClock } from "../protocol/clock.js";
 import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
@@ -6,14 +7,17 @@ import { Notifier } from "../protocol/notifier.js";
 import { durationMs, SECOND } from "../protocol/time.js";
 import type { Recording } from "../reporting/source.js";
 import type { VtnTransport } from "../transport/transport.js";
+import type { RevokedCertificates } from "./admission.js";
+import type { RenewalRequest, RevocationRequest } from "./certificates.js";
 import type { Context, VtnNotifications } from "./context.js";
-import type { EnrolmentRequest, OutOfBand } from "./enrolment.js";
+import type { EnrolmentRequest } from "./enrolment.js";
 import type { EventCancellation, EventChange, EventRequest } from "./event-request.js";
 import { type EventSummary, type EventView, viewEvent } from "./event-view.js";
 import type { GroupView } from "./groups.js";
 import { Housekeeping } from "./housekeeping.js";
 import { checkName } from "./names.js";
 import { type ReadingFilter, storedReadings } from "./readings.js";
+import type { RefusalView } from "./refusals.js";
 import { reopenEvents } from "./reopening.js";
 import type { ReportRequest } from "./report-requests.js";
 import {
@@ -25,10 +29,11 @@ import {
 } from "./report-view.js";
 import { putResource, removeResource } from "./resources.js";
 import type { ServiceOptions, Services } from "./services.js";
+import type { Signer } from "./signatures.js";
 import { State } from "./state.js";
 import type { PendingRow, ResourceRow, VtnStore } from "./store.js";
 import { Switchboard } from "./switchboard.js";
-import { type PendingView, type VenView, viewPending, viewVen } from "./ven-view.js";
+import { type PendingView, type ProofView, type VenView, viewPending, viewProof, viewVen } from "./ven-view.js";
 
 const FAREWELL_TIMEOUT = 3 * SECOND;
 
@@ -61,7 +66,11 @@ export class Vtn {
       throw new OadrError("invalid", 'keepReadings is a duration, such as "400d".');
     const notifier = new Notifier<VtnNotifications>((error) => log.error({ err: error }, error.message));
     const wake = (venID: string): void => this.services.delivery.wake(venID);
-    this.context = { vtnID, state: new State(store, clock, log), clock, log, transports, notifier, wake };
+    const maySign = (venID?: string): boolean =>
+      venID === undefined
+        ? options.signatures !== undefined
+        : this.services.signatures.signsFor(this.context.state.vens.get(venID));
+    this.context = { vtnID, state: new State(store, clock, log), clock, log, transports, notifier, wake, maySign };
     this.switchboard = new Switchboard(this.context, options);
     this.services = this.switchboard.services;
     this.housekeeping = new Housekeeping(this.context, this.services, retention);
@@ -119,8 +128,12 @@ export class Vtn {
   }
 
   /** Enrols a pending certificate, named by its fingerprint or its CN. The venID is the CN unless one is given. */
-  async approveVen(which: string, venID?: string, outOfBand?: OutOfBand): Promise<VenView> {
-    return this.ven(await this.services.enrolment.approve(which, venID, outOfBand));
+  async approveVen(
+    which: string,
+    venID?: string,
+    details?: Pick<EnrolmentRequest, "outOfBand" | "signatures">,
+  ): Promise<VenView> {
+    return this.ven(await this.services.enrolment.approve(which, venID, details));
   }
 
   /** A VEN that can be pushed to is first told that its registration is cancelled. Any other gets 463 when it returns. */
@@ -130,14 +143,22 @@ export class Vtn {
     await this.services.enrolment.remove(venID);
     this.services.ownReports.forget(venID);
     this.services.handovers.forget(venID);
+    this.services.refusals.forget(venID);
     this.services.delivery.restart(venID);
   }
 
   ven(venID: string): VenView {
     const { state, clock } = this.context;
-    const { identities, delivery } = this.services;
+    const { identities, delivery, admission, refusals, signatures } = this.services;
     const ven = state.ven(venID);
-    return viewVen(state, ven, { online: identities.isOnline(ven), problem: delivery.problemOf(venID) }, clock.now());
+    const live = {
+      online: identities.isOnline(ven),
+      problem: delivery.problemOf(venID),
+      revoked: admission.faultOf(ven.fingerprint),
+      refusal: refusals.of(venID),
+      signatures: signatures.policyOf(ven),
+    };
+    return viewVen(state, ven, live, clock.now());
   }
 
   vens(): VenView[] {
@@ -158,6 +179,54 @@ export class Vtn {
   /** Ends the VEN's registration, as soon as it is reachable. It stays enrolled, and may register anew. */
   async cancelRegistration(venID: string): Promise<void> {
     await this.services.registration.ask(venID, "cancellation");
+  }
+
+  // Certificates and signatures
+
+  /** Gives a VEN another certificate. The one that it has goes on working for the overlap. */
+  async renewVen(venID: string, request: RenewalRequest): Promise<VenView> {
+    await this.services.certificates.renew(venID, request);
+    this.services.delivery.restart(venID);
+    return this.ven(venID);
+  }
+
+  /** Shuts out for good a VEN's certificates, or the one with that fingerprint. Resolves with their fingerprints. */
+  revoke(which: string, request: RevocationRequest = {}): Promise<string[]> {
+    return this.services.certificates.revoke(which, request);
+  }
+
+  /** These take the place of any given before, and are not stored. */
+  useRevocationLists(lists: readonly RevokedCertificates[]): void {
+    this.services.admission.useLists(lists);
+  }
+
+  /** Replaces `signatures.signers`. */
+  useSigners(signers: readonly Signer[]): void {
+    this.services.signatures.useSigners(signers);
+  }
+
+  /** With no policy, the VTN's own holds. */
+  async setSignaturePolicy(venID: string, policy: SignaturePolicy | undefined): Promise<VenView> {
+    await this.services.certificates.setSignaturePolicy(venID, policy);
+    this.services.delivery.restart(venID);
+    return this.ven(venID);
+  }
+
+  /** A VEN's signed responses and opts, the oldest first. They outlast the VEN. */
+  async proofs(venID: string): Promise<ProofView[]> {
+    const rows = await this.context.state.store.find("proofs", { venID });
+    if (rows.length === 0) this.context.state.ven(venID);
+    return rows.sort((a, b) => a.receivedAt - b.receivedAt).map(viewProof);
+  }
+
+  /** Who has been turned away since the start, at the login or over a signature. The newest first. */
+  refusals(): RefusalView[] {
+    return this.services.refusals.all();
+  }
+
+  /** The VENs whose certificates are about to end, in words. */
+  certificateWarnings(): string[] {
+    return this.services.certificates.warnings();
   }
 
   // Groups and resources

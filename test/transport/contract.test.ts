@@ -74,7 +74,7 @@ overEachNetwork("the transport contract", (newNetwork, http) => {
     if (pushes) expect(await push(xml("a"))).toBeUndefined();
   });
 
-  test.each(["malformed", "unsupported", "busy"])(
+  test.each(["malformed", "unsupported", "busy", "unauthentic"])(
     "the refusal %s reaches the sender with its reason",
     async (refuse) => {
       const { vtn, ven, push, send } = await pair();

@@ -61,6 +61,7 @@ component_interfaces = { "127.0.0.1" } -- XEP-0114 has no encryption.
 component_ports = { number("OADR_COMPONENT_PORT") }
 network_settings = { tcp_backlog = 4096, nagle = false } -- A whole fleet reconnects at once.
 c2s_timeout = 60
+oadr_most_strangers = 4096 -- Connections that have not logged in.
 
 c2s_stanza_size_limit = 4 * MiB + 64 * KiB -- The largest payload, and its IQ.
 c2s_max_child_elements = 250000

@@ -1,4 +1,4 @@
-import { mkdir } from "node:fs/promises";
+import { mkdir, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf, OadrError } from "../../protocol/errors.js";
 import type { BufferedReading } from "../../reporting/buffer.js";
@@ -9,6 +9,7 @@ import { readJsonFile } from "./json-file.js";
 import { ReadingFile } from "./reading-file.js";
 
 const FORMAT = 1;
+const MOST_PROOFS = 500;
 
 /** A VEN's memory, as files in one directory. */
 export class VenFiles implements VenStore {
@@ -53,6 +54,13 @@ export class VenFiles implements VenStore {
 
   replaceReadings(readings: readonly BufferedReading[]): Promise<void> {
     return this.readings.replace(readings);
+  }
+
+  async keepProof(bytes: Uint8Array, at: number): Promise<void> {
+    const directory = join(this.directory, "proofs");
+    await mkdir(directory, { recursive: true });
+    await replaceFile(join(directory, `${new Date(at).toISOString().replaceAll(":", "")}.xml`), bytes);
+    for (const name of (await readdir(directory)).sort().slice(0, -MOST_PROOFS)) await rm(join(directory, name));
   }
 
   save(state: VenState): Promise<void> {

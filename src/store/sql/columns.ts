@@ -8,7 +8,7 @@ const copy = { venID: "text", eventID: "text", modificationNumber: "number" } as
 
 /** How each field is kept. An absent field is NULL. */
 export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
-  vens: { venID: "text", ...certificate, enrolledAt: "number" },
+  vens: { venID: "text", ...certificate, enrolledAt: "number", former: "json", signatures: "text" },
   pending: { ...certificate, address: "text", seenAt: "number" },
   registrations: {
     venID: "text",
@@ -18,6 +18,7 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
     dialect: "text",
     profile: "text",
     reportOnly: "flag",
+    signs: "flag",
     venName: "text",
     registeredAt: "number",
     outOfBand: "flag",
@@ -60,6 +61,9 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
   offers: { venID: "text", offers: "json" },
   reportRequests: { requestID: "text", request: "json", audience: "json" },
   subscriptions: { venID: "text", subscriptions: "json" },
+  revocations: { fingerprint: "text", revokedAt: "number", reason: "text" },
+  nonces: { key: "text", expiresAt: "number" },
+  proofs: { venID: "text", key: "text", receivedAt: "number", kind: "text", bytes: "text" },
 };
 
 export function sqlValue(column: Column, value: unknown): unknown {

@@ -11,6 +11,7 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
   groupsOptsAndReports,
   readingsBySeries,
   profilesAndDialects,
+  renewalsAndSignatures,
 ];
 
 /** Brings the database to this version's format. Each step is one transaction, so a crash leaves a whole format. */
@@ -207,4 +208,31 @@ async function profilesAndDialects({ schema }: Database): Promise<void> {
   const registrations = schema.alterTable("registrations");
   await registrations.addColumn("profile", "text", (c) => c.notNull().defaultTo("2.0b")).execute();
   await registrations.addColumn("dialect", "text").execute();
+}
+
+async function renewalsAndSignatures({ schema }: Database): Promise<void> {
+  const statements = [
+    schema.alterTable("vens").addColumn("former", "text"),
+    schema.alterTable("vens").addColumn("signatures", "text"),
+    schema.alterTable("registrations").addColumn("signs", "smallint"),
+    schema
+      .createTable("revocations")
+      .addColumn("fingerprint", "text", (c) => c.primaryKey())
+      .addColumn("revokedAt", "bigint", required)
+      .addColumn("reason", "text"),
+    schema
+      .createTable("nonces")
+      .addColumn("key", "text", (c) => c.primaryKey())
+      .addColumn("expiresAt", "bigint", required),
+    schema
+      .createTable("proofs")
+      .addColumn("venID", "text", required)
+      .addColumn("key", "text", required)
+      .addColumn("receivedAt", "bigint", required)
+      .addColumn("kind", "text", required)
+      .addColumn("bytes", "text", required)
+      .addPrimaryKeyConstraint("proofs_key", ["venID", "key"]),
+    schema.createIndex("proofs_by_age").on("proofs").column("receivedAt"),
+  ];
+  for (const statement of statements) await statement.execute();
 }

@@ -45,6 +45,7 @@ export class SqlStore implements VtnStore {
     const changes: Change[] = [];
     // COLUMNS lists events before the tables that refer to them.
     for (const table of Object.keys(COLUMNS) as RecordTable[]) {
+      if (table === "proofs") continue;
       const all = this.db.selectFrom(table as string).selectAll();
       const query = "eventID" in COLUMNS[table] ? all.where("eventID", "in", openEvents) : all;
       for (const values of await query.execute()) changes.push({ table, row: fromSql(table, values) } as Change);
@@ -93,6 +94,13 @@ export class SqlStore implements VtnStore {
 
   removeReadings(instant: number, limit: number): Promise<number> {
     return this.readingTable.removeBefore(instant, limit);
+  }
+
+  async removeProofs(instant: number, limit: number): Promise<number> {
+    const query = this.db.selectFrom("proofs").select(["venID", "key"]).where("receivedAt", "<", instant).limit(limit);
+    const rows = await query.execute();
+    await this.write(rows.map((row) => ({ table: "proofs", row, remove: true }) as Change));
+    return rows.length;
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import { MINUTE, SECOND } from "../../protocol/time.js";
+import { shortFingerprint } from "../../security/fingerprint.js";
 import type { Peer } from "../transport.js";
 
 const MOST_CONNECTIONS = 16;
@@ -45,6 +46,16 @@ export class Callers {
     sockets.add(socket.on("close", () => sockets.delete(socket)));
     const [oldest] = sockets;
     if (sockets.size > MOST_CONNECTIONS && oldest && sockets.delete(oldest)) oldest.destroy();
+  }
+
+  /** Closes the connections of these certificates, by the last ten bytes of their SHA-256. */
+  close(barred: ReadonlySet<string>): void {
+    for (const [fingerprint = "", caller] of this.byFingerprint) {
+      if (!barred.has(shortFingerprint(fingerprint))) continue;
+      for (const socket of caller.sockets) socket.destroy();
+      caller.listens = false;
+      this.setOnline(caller, false);
+    }
   }
 
   /** Counts a request. Gives the seconds to wait if it is over the rate, and otherwise zero. */

@@ -34,8 +34,8 @@ export class StatusError extends TransportError {
   ) {
     const isFinal = [404, 406, 501].includes(status);
     // A gateway that has lost its server may have lost that server's reply too.
-    const code =
-      status === 406 ? "malformed" : isFinal ? "unsupported" : [502, 504].includes(status) ? "unreachable" : "busy";
+    const refusal = status === 406 ? "malformed" : status === 403 ? "unauthentic" : undefined;
+    const code = refusal ?? (isFinal ? "unsupported" : [502, 504].includes(status) ? "unreachable" : "busy");
     super(code, message, isFinal);
   }
 }

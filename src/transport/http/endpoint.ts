@@ -30,7 +30,7 @@ export const MUTUAL_TLS = {
 };
 
 /** 7.2.6. */
-const STATUS: Record<Refusal, number> = { malformed: 406, unsupported: 404, busy: 503 };
+const STATUS: Record<Refusal, number> = { malformed: 406, unsupported: 404, busy: 503, unauthentic: 403 };
 const ONLY_POST = "Every OpenADR message is a POST (7.2.4).";
 
 /** Gets a payload, and the harmless departures from 7.2 that it came with. */

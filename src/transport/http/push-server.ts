@@ -5,10 +5,11 @@ import type { Dialler, DialOptions } from "../dialler.js";
 import { inBrackets } from "../sockets.js";
 import type { Profile } from "../transport.js";
 import { Endpoint, listen, MUTUAL_TLS, type Receive, SERVER_LIMITS } from "./endpoint.js";
+import { limitHandshakes } from "./handshakes.js";
 import { normalPath, parseBaseUrl, pathOf, VEN_SERVICES } from "./paths.js";
 
 const SERVER_AUTHENTICATION = "1.3.6.1.5.5.7.3.1";
-const MOST_CONNECTIONS = 64;
+const MOST_HANDSHAKES = 64;
 
 export interface PushOptions {
   /** Where to listen. The default is every address. Port 0 takes any free one. */
@@ -51,7 +52,7 @@ export class PushServer {
       if (Date.now() > (this.expiries.get(request.socket) ?? 0)) request.socket.destroy();
       else void endpoint.serve(request, response, receive);
     });
-    server.maxConnections = MOST_CONNECTIONS;
+    limitHandshakes(server, MOST_HANDSHAKES);
     server.prependListener("secureConnection", (socket: TLSSocket) => {
       const client = socket.getPeerCertificate();
       socket.disableRenegotiation();

@@ -9,7 +9,7 @@ import { displayFingerprint, fingerprintOf } from "../../security/fingerprint.js
 import { TLS_PROFILE } from "../../security/tls-profile.js";
 import { certificatesInPem, trustFault } from "../../security/trust.js";
 import { connected, withoutBrackets } from "../sockets.js";
-import { type Recipient, type Service, TransportError } from "../transport.js";
+import { type Peer, type Recipient, type Service, TransportError } from "../transport.js";
 import { type Dialled, HttpClient } from "./client.js";
 import { parseBaseUrl, pathOf } from "./paths.js";
 import { checkAllowance, pushFault } from "./push-rule.js";
@@ -35,7 +35,11 @@ export class Pusher {
   /** The VENs that take the second of the VTN's certificates. */
   private readonly takeSecond = new Set<string>();
 
-  constructor({ credentials, ca, allowPushTo = [] }: PusherOptions) {
+  constructor(
+    { credentials, ca, allowPushTo = [] }: PusherOptions,
+    /** Is shown each server that has proved itself the VEN, and may still object to it. */
+    private readonly met: (peer: Peer, socket: TLSSocket) => string | undefined = () => undefined,
+  ) {
     this.allowed = allowPushTo.map(checkAllowance);
     this.trusted = certificatesInPem(ca);
     this.identities = credentials.map(({ cert, key }) => ({
@@ -61,6 +65,12 @@ export class Pusher {
     url.pathname = pathOf(url.pathname, service, profile);
     const dial = (dialSignal: AbortSignal): Promise<Dialled> => this.dial(url, fingerprint, dialSignal);
     return this.client.post({ url, bytes, pool: `${fingerprint} ${url.host}`, dial, signal });
+  }
+
+  /** Lets the pushes that are under way end. */
+  retire(): void {
+    this.client.maxFreeSockets = 0;
+    for (const sockets of Object.values(this.client.freeSockets)) for (const socket of sockets ?? []) socket.destroy();
   }
 
   stop(): void {
@@ -133,9 +143,11 @@ export class Pusher {
     const fault = found?.endsWith(fingerprint)
       ? trustFault(chain, this.trusted, Date.now())
       : `The server there has the certificate ${found && displayFingerprint(found)}, which is not this VEN's.`;
-    if (own && !fault) return own;
+    const objection =
+      fault ?? (own && this.met({ address: "https", fingerprint: found, certificate: own.raw }, socket));
+    if (own && !objection) return own;
     socket.destroy();
-    throw new Error(fault);
+    throw new Error(objection);
   }
 }
 

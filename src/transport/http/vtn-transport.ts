@@ -1,7 +1,7 @@
 import { createServer as createPlainServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
-import { createServer } from "node:https";
+import { createServer, type Server as TlsServer } from "node:https";
 import type { Socket } from "node:net";
-import type { TLSSocket } from "node:tls";
+import type { SecureContextOptions, TLSSocket } from "node:tls";
 import { OadrError } from "../../protocol/errors.js";
 import type { Log } from "../../protocol/log.js";
 import { SECOND } from "../../protocol/time.js";
@@ -9,6 +9,7 @@ import { fingerprintOf, parseFingerprint } from "../../security/fingerprint.js";
 import {
   type Peer,
   type Recipient,
+  type RefusedLogin,
   type Service,
   TransportError,
   type VtnListener,
@@ -18,11 +19,13 @@ import { Callers } from "./callers.js";
 import { checkedTimeout, StatusError } from "./client.js";
 import { Endpoint, listen, MUTUAL_TLS, refuse, SERVER_LIMITS } from "./endpoint.js";
 import { ForwardedCertificates, type ProxyOptions } from "./forwarded.js";
+import { addressOf, limitHandshakes, watchRefusals } from "./handshakes.js";
 import { normalPath, pathOf, VEN_SERVICES } from "./paths.js";
 import { isWithin } from "./push-rule.js";
 import { Pusher, type PusherOptions } from "./pusher.js";
 
 const POLLS_MISSED = 3;
+const MOST_HANDSHAKES = 4096;
 /** A device that tries again and again is in the log once in this time. */
 const QUIET_AFTER_WARNING = 60 * SECOND;
 const MOST_WARNINGS = 100;
@@ -59,23 +62,24 @@ export class HttpVtnTransport implements VtnTransport {
   readonly pollPeriod: number;
   readonly timeout: number;
   private readonly endpoint: Endpoint;
-  private readonly pusher: Pusher;
-  private readonly forwarded: ForwardedCertificates | undefined;
+  private pusher: Pusher;
+  private forwarded: ForwardedCertificates | undefined;
   private readonly proxies: readonly string[];
   private readonly connections = new WeakMap<Socket, Connection>();
+  private readonly servers: TlsServer[] = [];
   private readonly stops: (() => Promise<void>)[] = [];
   private readonly warnings = new Set<string>();
   private running: { listener: VtnListener; callers: Callers } | undefined;
   private serial = 0;
 
-  constructor(private readonly options: HttpVtnOptions) {
+  constructor(private options: HttpVtnOptions) {
     const { pollSeconds = 10, timeoutSeconds = 15, strict = false, proxy, ca } = options;
     const prefix = normalPath(`/${options.prefix ?? ""}`) ?? "";
     const paths = [...VEN_SERVICES, "OadrPoll" as const].map((service) => pathOf(prefix, service));
     this.endpoint = new Endpoint([...paths, pathOf(prefix, "EiEvent", "2.0a")], strict);
     this.pollPeriod = pollSeconds * SECOND;
     this.timeout = checkedTimeout(timeoutSeconds);
-    this.pusher = new Pusher(options);
+    this.pusher = this.newPusher();
     this.forwarded = proxy && new ForwardedCertificates(proxy.header, ca);
     this.proxies = proxy?.fingerprints?.map(parseFingerprint) ?? [];
   }
@@ -106,8 +110,24 @@ export class HttpVtnTransport implements VtnTransport {
     const { running } = this;
     this.running = undefined;
     this.pusher.stop();
+    this.servers.length = 0;
     for (const stop of this.stops.splice(0)) await stop();
     running?.callers.stop();
+  }
+
+  /** For connections from now on. Those that are open stay. */
+  useCertificates({ credentials, ca }: Pick<HttpVtnOptions, "credentials" | "ca">): void {
+    const { proxy } = this.options;
+    this.options = { ...this.options, credentials, ca };
+    for (const server of this.servers) server.setSecureContext(this.secureOptions());
+    this.pusher.retire();
+    this.pusher = this.newPusher();
+    this.forwarded = proxy && new ForwardedCertificates(proxy.header, ca);
+  }
+
+  /** The VTN's objection is what refuses the next connection. */
+  bar(fingerprints: ReadonlySet<string>): void {
+    this.running?.callers.close(fingerprints);
   }
 
   /** Whose address it is shows only at each push, by the certificate there. */
@@ -129,15 +149,28 @@ export class HttpVtnTransport implements VtnTransport {
     }
   }
 
-  private tlsServer(): Server {
+  private newPusher(): Pusher {
+    return new Pusher(this.options, (peer, socket) => this.admit(peer, socket));
+  }
+
+  private admit(peer: Peer, socket: Socket): string | undefined {
+    const objection = this.running?.listener.objection?.(peer);
+    if (!objection) this.running?.callers.connected(peer, socket);
+    return objection;
+  }
+
+  private secureOptions(): SecureContextOptions {
     const { credentials, ca } = this.options;
-    const certificates = { cert: credentials.map(({ cert }) => cert), key: credentials.map(({ key }) => key), ca };
-    return createServer({ ...MUTUAL_TLS, ...SERVER_LIMITS, ...certificates }, this.serve)
-      .prependListener("secureConnection", (socket: TLSSocket) => this.welcome(socket))
-      .on("tlsClientError", (error: Error & { reason?: string }, socket: TLSSocket) => {
-        const reason = socket.authorizationError ?? error.reason;
-        if (reason) this.warn(`A connection to the HTTPS port was refused: ${reason}`);
-      });
+    return { ...MUTUAL_TLS, cert: credentials.map(({ cert }) => cert), key: credentials.map(({ key }) => key), ca };
+  }
+
+  private tlsServer(): Server {
+    const server = createServer({ ...this.secureOptions(), ...SERVER_LIMITS }, this.serve);
+    server.prependListener("secureConnection", (socket: TLSSocket) => this.welcome(socket));
+    limitHandshakes(server, MOST_HANDSHAKES);
+    watchRefusals(server, (login) => this.refused(login));
+    this.servers.push(server);
+    return server;
   }
 
   private plainServer(addresses: readonly string[]): Server {
@@ -160,7 +193,7 @@ export class HttpVtnTransport implements VtnTransport {
       expiresAt: Date.parse(valid_to),
       response: undefined,
     });
-    if (!isProxy) this.running?.callers.connected(peer, socket);
+    if (!isProxy && this.admit(peer, socket)) socket.destroy();
   }
 
   private readonly serve = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
@@ -168,7 +201,7 @@ export class HttpVtnTransport implements VtnTransport {
     const peer = running && this.senderOf(request, response);
     if (!running || !peer) return void request.socket.destroy();
     if (typeof peer === "string") {
-      this.warn(`A request through the proxy was refused. ${peer}`);
+      this.refused({ address: addressOf(request.socket), reason: peer });
       return refuse(response, 403, peer); // rule 517
     }
     const { callers, listener } = running;
@@ -197,6 +230,11 @@ export class HttpVtnTransport implements VtnTransport {
     return typeof forwarded === "object" ? peerOf(forwarded.der, request.socket) : forwarded;
   }
 
+  private refused(login: RefusedLogin): void {
+    this.warn(`Refused a login over HTTP from ${login.address}. ${login.reason}`);
+    this.running?.listener.refused?.(login);
+  }
+
   private warn(message: string): void {
     if (this.warnings.has(message) || this.warnings.size >= MOST_WARNINGS) return;
     this.warnings.add(message);
@@ -205,6 +243,6 @@ export class HttpVtnTransport implements VtnTransport {
   }
 }
 
-function peerOf(certificate: Uint8Array, { remoteAddress = "" }: Socket): Peer {
-  return { address: remoteAddress.replace(/^::ffff:/, ""), fingerprint: fingerprintOf(certificate), certificate };
+function peerOf(certificate: Uint8Array, socket: Socket): Peer {
+  return { address: addressOf(socket), fingerprint: fingerprintOf(certificate), certificate };
 }

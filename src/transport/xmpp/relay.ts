@@ -1,6 +1,7 @@
 // The component's side of the contract with our server module. docs/xmpp.md describes it.
 import type { Element } from "ltx";
 import { writeAttribute, writeElement } from "../../xml/write.js";
+import type { RefusedLogin } from "../transport.js";
 import { payloadOf } from "./payload.js";
 import { attribute, RELAY, type Stanza } from "./stanza.js";
 
@@ -67,4 +68,14 @@ export function loginOf(stanza: Stanza): { fingerprint: string; certificate: Uin
 export function addressAskedFor(jid: string, fingerprint: string | undefined): string {
   const suffix = `~${fingerprint?.slice(0, 16)}`;
   return fingerprint && jid.endsWith(suffix) ? jid.slice(0, -suffix.length) : jid;
+}
+
+/** The host's word on a login that it has turned away. */
+export function refusedLoginIn(stanza: Stanza): RefusedLogin | undefined {
+  const refused = stanza.is("message") ? stanza.getChild("refused", RELAY) : undefined;
+  const [address = "", fingerprint, commonName] = ["ip", "sha256", "cn"].map((name) => attribute(refused, name));
+  const reason = refused?.getText() ?? "";
+  return (
+    refused && { address, fingerprint, commonName, reason: `${reason.charAt(0).toUpperCase()}${reason.slice(1)}.` }
+  );
 }

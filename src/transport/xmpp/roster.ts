@@ -36,12 +36,13 @@ export class Roster {
     return isThere ? peer.address : (this.connections.get(keyOf(peer))?.jid ?? peer.address);
   }
 
-  login(jid: string, fingerprint: string, certificate: Uint8Array): void {
+  login(jid: string, fingerprint: string, certificate: Uint8Array): Peer {
     const { address } = this.peerAt(jid, fingerprint);
     // A copy, since a small Buffer keeps the whole pool that it was cut from.
     const peer = { address, fingerprint, certificate: new Uint8Array(certificate) };
     const available = this.connections.get(keyOf(peer))?.available ?? false;
     this.put({ jid, peer, available });
+    return peer;
   }
 
   presence(jid: string, fingerprint: string | undefined, available: boolean): void {

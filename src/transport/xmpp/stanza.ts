@@ -42,6 +42,7 @@ const CONDITIONS = {
   malformed: ["modify", "bad-request"],
   unsupported: ["cancel", "feature-not-implemented"],
   busy: ["wait", "resource-constraint"],
+  unauthentic: ["auth", "not-authorized"],
   forbidden: ["auth", "forbidden"],
   unknown: ["cancel", "service-unavailable"],
   "no-such-item": ["cancel", "item-not-found"],
@@ -65,7 +66,7 @@ export function describeError(error: Element | undefined): string {
 
 export function failureOf(stanza: Element): TransportError {
   const error = stanza.getChild("error");
-  const refusals: Refusal[] = ["malformed", "unsupported", "busy"];
+  const refusals: Refusal[] = ["malformed", "unsupported", "busy", "unauthentic"];
   const code = refusals.find((refusal) => error?.getChild(CONDITIONS[refusal][1])) ?? "unreachable";
   return new TransportError(
     code,

@@ -35,6 +35,8 @@ const IQ_BYTES = 100;
 /** A VEN's one outbound connection (7.4). */
 export class XmppVenTransport implements VenTransport {
   readonly name = "xmpp";
+  /** Most servers do, and none says whether it does. */
+  readonly rewrites = true;
   private readonly dialler: Dialler;
   private readonly sizeLimit = new SizeLimit();
   private readonly configured: ServiceJids | undefined;

@@ -16,7 +16,7 @@ import { VtnDialects } from "./dialects/vtn-side.js";
 import { answerQuery, type ServiceJids, serviceItems, serviceJidsOn } from "./discovery.js";
 import { parseJid, sameJid, sameName } from "./jid.js";
 import type { Link } from "./link.js";
-import { addressAskedFor, type Carried, direct, loginOf, type Packing, relayed } from "./relay.js";
+import { addressAskedFor, type Carried, direct, loginOf, type Packing, refusedLoginIn, relayed } from "./relay.js";
 import { Roster } from "./roster.js";
 import { answerTo, attribute, type Condition, element, isRequest, RELAY, type Stanza, stanzaError } from "./stanza.js";
 import { asLatin1, type Entity, negotiate } from "./xmpp-js.js";
@@ -25,6 +25,7 @@ import { asLatin1, type Entity, negotiate } from "./xmpp-js.js";
 const PROSODY_STANZA_LIMIT = 512 * 1024;
 /** Room for a stanza's own tags and JIDs. */
 const ENVELOPE = 2048;
+const BAR_DELAY = 100;
 
 export interface XmppVtnOptions {
   /** The server's XEP-0114 port. The link is plain text, so keep it on loopback. */
@@ -62,6 +63,8 @@ export class XmppVtnTransport implements VtnTransport {
   private reconnector: Reconnector<Link> | undefined;
   /** Unset until the server has said whether our module guards it. */
   private packing: Packing | undefined;
+  private barred: ReadonlySet<string> = new Set();
+  private barring: NodeJS.Timeout | undefined;
 
   constructor(private readonly options: XmppVtnOptions) {
     this.services = serviceJidsOn(options.component);
@@ -71,6 +74,20 @@ export class XmppVtnTransport implements VtnTransport {
 
   get ready(): boolean {
     return this.reconnector?.link !== undefined;
+  }
+
+  get rewrites(): boolean {
+    return this.packing === direct;
+  }
+
+  /** A list that revokes a whole fleet brings a call for each login, so calls that come together are sent as one. */
+  bar(fingerprints: ReadonlySet<string>): void {
+    this.barred = fingerprints;
+    this.barring ??= setTimeout(() => {
+      this.barring = undefined;
+      const link = this.reconnector?.link;
+      if (link) this.sendBars(link);
+    }, BAR_DELAY).unref();
   }
 
   async start(listener: VtnListener): Promise<void> {
@@ -85,6 +102,7 @@ export class XmppVtnTransport implements VtnTransport {
       prepare: (link, signal) => this.greet(link, signal),
       up: (link) => {
         this.problem = undefined;
+        this.sendBars(link);
         link.watch({ from: domain, to: this.options.domain }, (this.options.pingSeconds ?? 60) * 1000);
         log?.info({ component: domain }, "Attached to the XMPP server");
       },
@@ -159,6 +177,16 @@ export class XmppVtnTransport implements VtnTransport {
     );
   }
 
+  private sendBars(link: Link): void {
+    const { component: from, domain: to, log } = this.options;
+    if (this.packing !== relayed) return;
+    const content = element("bar", { xmlns: RELAY }, [...this.barred].join(" "));
+    link.request({ type: "set", from, to, content }).catch((error: unknown) => {
+      // The VTN itself still refuses them.
+      if (!link.reason) log?.warn({}, `The XMPP server did not take the revoked certificates. ${messageOf(error)}`);
+    });
+  }
+
   private receive(link: Link, stanza: Stanza): void {
     const refusal = this.admit(link, stanza);
     if (refusal && isRequest(stanza)) link.post(answerTo(stanza, "error", refusal));
@@ -171,12 +199,16 @@ export class XmppVtnTransport implements VtnTransport {
     const sender = parseJid(from);
     if (!packing) return stanzaError("busy", "The VTN is starting.");
     const isVen = sender.local && sameJid(sender.domain, this.options.domain);
+    const refused = !isVen && packing === relayed && sameJid(from, this.options.domain) && refusedLoginIn(stanza);
+    if (refused) return void this.listener?.refused?.(refused);
     if (!isVen) return stanzaError("forbidden", "Only VENs are served.");
 
     const login = packing === relayed ? loginOf(stanza) : undefined;
     const carried = packing.unpack(stanza);
     const type = attribute(stanza, "type");
-    if (login) this.roster.login(from, login.fingerprint, login.certificate);
+    const peer = login && this.roster.login(from, login.fingerprint, login.certificate);
+    // An objection is followed by a bar, which closes the connection.
+    if (peer) this.listener?.objection?.(peer);
     else if (!carried) return stanzaError("forbidden", "The server did not name the sender's certificate.");
     else if (!stanza.is("presence")) this.serve(link, packing, stanza, carried);
     else if (!type || type === "unavailable") this.roster.presence(from, carried.fingerprint, !type);

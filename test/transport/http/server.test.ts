@@ -249,7 +249,9 @@ describe("the VTN's server alone", () => {
     const server = await vtnServer();
     const expired = await server.network.issue("old", { notAfter: new Date(Date.now() - 1000) });
     for (const _ of [1, 2]) await server.post({}, expired).catch(() => {});
-    await expect.poll(() => server.warnings).toEqual([expect.stringContaining("CERT_HAS_EXPIRED")]);
+    await expect
+      .poll(() => server.warnings)
+      .toEqual([expect.stringContaining("127.0.0.1. The certificate has expired.")]);
   });
 
   test("a port that is taken is named", async () => {

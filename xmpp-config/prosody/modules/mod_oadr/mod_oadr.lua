@@ -7,6 +7,7 @@ local component = assert(module:get_option_string("oadr_component"), "Set oadr_c
 assert(module:get_option_string("authentication") == "oadr", 'mod_oadr needs authentication = "oadr" on its host');
 
 local flow = module:require "flow";
+local gate = module:require "gate";
 local relay = module:require "relay";
 local vens = module:require "vens";
 
@@ -109,7 +110,13 @@ function vens.on_stanza(session, stanza)
 	return relay_to_component(session, stanza);
 end
 
+local function close_if_barred(session)
+	if gate.is_barred(session) then flow.close_now(session, "not-authorized", "The certificate has been revoked"); end
+end
+
 function vens.on_login(session)
+	-- It may have been barred between its login and its binding.
+	if gate.is_barred(session) then return module:add_timer(0, function () close_if_barred(session); end); end
 	local link = attached_link();
 	if link then link.send(relay.login(session, component)); end
 end
@@ -177,6 +184,21 @@ module:hook("iq-set/host/"..relay.xmlns..":hello", function (event)
 	return true;
 end);
 
+module:hook("iq-set/host/"..relay.xmlns..":bar", function (event)
+	local origin, stanza = event.origin, event.stanza;
+	if origin ~= greeted then return refuse(origin, stanza, "auth", "forbidden", "Only the VTN may bar a certificate"); end
+	gate.bar(stanza.tags[1]:get_text() or "");
+	for _, session in vens.each() do close_if_barred(session); end
+	origin.send(st.reply(stanza));
+	return true;
+end);
+
+module:hook("oadr-login-refused", function (event)
+	local link = attached_link();
+	local message = link and tostring(gate.refusal(event, relay.xmlns, component));
+	if message and link_has_room(#message) then link.send(message); end
+end);
+
 -- Without this module a VEN could write its own relay, so no connection outlives its coming or going.
 local function reset_connections()
 	local host = prosody.hosts[component];
@@ -191,7 +213,12 @@ local function reset_connections()
 	end
 end
 
-module.load, module.unload = reset_connections, reset_connections;
+module.load = reset_connections;
+
+function module.unload()
+	if gate.unload then gate.unload(); end
+	reset_connections();
+end
 
 -- Discovery on the bare domain (7.4.5.9) ------------------------------------------------------------------------
 
