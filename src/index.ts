@@ -8,6 +8,7 @@ export { type HttpVtnOptions, HttpVtnTransport } from "./transport/http/vtn-tran
 export { MemoryNetwork } from "./transport/memory/network.js";
 export type { Peer, Profile, Recipient, VtnListener, VtnTransport } from "./transport/transport.js";
 export { type XmppVtnOptions, XmppVtnTransport } from "./transport/xmpp/vtn-transport.js";
+export type { RenewalRequest } from "./vtn/certificates.js";
 export type { VtnNotifications } from "./vtn/context.js";
 export type { EnrolmentRequest } from "./vtn/enrolment.js";
 export type { EventChange, EventRequest } from "./vtn/event-request.js";
@@ -15,6 +16,7 @@ export type { EventView } from "./vtn/event-view.js";
 export type { ReadingFilter } from "./vtn/readings.js";
 export type { ReportRequest } from "./vtn/report-requests.js";
 export type { ReadingView } from "./vtn/report-view.js";
+export type { VtnSignatureOptions } from "./vtn/signatures.js";
 export type { VtnStore } from "./vtn/store.js";
 export type { VenView } from "./vtn/ven-view.js";
 export { Vtn, type VtnOptions } from "./vtn/vtn.js";

@@ -4,6 +4,7 @@ import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
 import type { Backend } from "./backend.js";
+import { certificateRoutes } from "./certificate-routes.js";
 import { eventRoutes } from "./event-routes.js";
 import { groupRoutes, resourceRoutes } from "./group-routes.js";
 import { reportRoutes } from "./report-routes.js";
@@ -33,8 +34,14 @@ export async function startApi(options: ApiOptions): Promise<{ port: number; sto
   await app.register(
     async (v1) => {
       requireToken(v1, options.token);
-      v1.get("/vtn", () => ({ vtnID: options.vtn.vtnID, ready: !options.problem(), problem: options.problem() }));
-      for (const routes of [venRoutes, groupRoutes, resourceRoutes, eventRoutes, reportRoutes]) routes(v1, options);
+      v1.get("/vtn", () => ({
+        vtnID: options.vtn.vtnID,
+        ready: !options.problem(),
+        problem: options.problem(),
+        warnings: options.warnings(),
+      }));
+      for (const routes of [venRoutes, certificateRoutes, groupRoutes, resourceRoutes, eventRoutes, reportRoutes])
+        routes(v1, options);
     },
     { prefix: "/v1" },
   );

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { readBundle } from "../device/bundle.js";
 import { defaultStateDirectory, openVen, transportIn } from "../device/open-ven.js";
+import type { SignaturePolicy } from "../exchange/signing.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import type { OptType } from "../protocol/schema/common.js";
 import { isoTime, SECOND } from "../protocol/time.js";
@@ -31,6 +32,7 @@ export interface ClientFlags extends TransportFlags {
   answer: OptType;
   input?: string;
   directTls?: boolean;
+  signatures?: SignaturePolicy;
   trace?: boolean;
 }
 
@@ -46,6 +48,7 @@ export async function runClient(flags: ClientFlags, stopped: AbortSignal): Promi
     decide: flags.decide === undefined ? () => flags.answer : deciderOf(shell, flags.decide),
     stateDirectory,
     ...choices,
+    signatures: flags.signatures,
   });
   const exec =
     flags.exec === undefined
@@ -57,6 +60,7 @@ export async function runClient(flags: ClientFlags, stopped: AbortSignal): Promi
   });
   if (flags.trace) ven.on("trace", (entry) => printJsonLine(lineOf("trace", entry)));
   ven.on("error", ({ message }) => say(message));
+  ven.on("warning", say);
   await ven.start();
   exec?.endUnfinished();
 

@@ -6,6 +6,7 @@ import { addClientInit } from "./client-init.js";
 import type { ClientFlags } from "./client-run.js";
 import { stopSignal } from "./lifetime.js";
 import { timeLimit } from "./period-flags.js";
+import { signaturesOption } from "./signature-flags.js";
 import { addTransportOptions } from "./transport-flags.js";
 
 export function addClient(program: Command): void {
@@ -36,6 +37,7 @@ export function addClient(program: Command): void {
     )
     .option("--input <file>", "JSON lines of readings and opts: a file, a FIFO, or - for standard input")
     .option("--direct-tls", "connect with direct TLS instead of STARTTLS")
+    .addOption(signaturesOption("the bundle's"))
     .option("--trace", "also print every payload")
     .addOption(new Option("--json", "the output is always JSON").hideHelp())
     .action(run);

@@ -1,7 +1,7 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
-import { type Bundle, writeBundle } from "../device/bundle.js";
+import { type Bundle, readBundle, writeBundle } from "../device/bundle.js";
 import { type ConnectionChoices, openVen } from "../device/open-ven.js";
 import { ProfileAVen } from "../fleet/profile-a-ven.js";
 import { Site } from "../fleet/site.js";
@@ -125,7 +125,7 @@ export class Demo {
     const { fingerprint } = await vtn.addVen({ venID, ...readCertificate(bundle.cert), outOfBand });
     const label = `${venID} (${keyType.toUpperCase()})`;
     if (choices) await this.startVen(directory, new Site(number), choices, label);
-    else await this.startProfileAVen(venID, bundle, label);
+    else await this.startProfileAVen(venID, await readBundle(directory), label);
     print(`   ${label} registered ${choices ? "over" : "out of band, and uses"} ${way}, as ${fingerprint}.`);
   }
 

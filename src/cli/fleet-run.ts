@@ -1,6 +1,6 @@
 import type { ApiClient } from "../api/client.js";
 import type { TransportChoice } from "../device/bundle.js";
-import { accessTo } from "../fleet/access.js";
+import { accessTo, signersToPin } from "../fleet/access.js";
 import { prosodyShortage } from "../fleet/descriptors.js";
 import { Fleet } from "../fleet/fleet.js";
 import { Keyring, type Member } from "../fleet/keyring.js";
@@ -51,7 +51,12 @@ export function runFleet(api: ApiClient, home: Home, options: RunOptions, stoppe
     });
     const enrolled = performance.now();
 
-    const fleet = new Fleet({ ...options, access, vtnID: home.config.vtnID });
+    const fleet = new Fleet({
+      ...options,
+      access,
+      vtnID: home.config.vtnID,
+      vtnCertificates: await signersToPin(home),
+    });
     try {
       await connect(fleet, members, stopped);
       const connected = performance.now();

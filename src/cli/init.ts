@@ -1,8 +1,10 @@
 import type { Command } from "commander";
+import type { SignaturePolicy } from "../exchange/signing.js";
 import { SECOND } from "../protocol/time.js";
 import { addDataCommand, basePortOption, collect, homeOf, type JsonFlag, wholeNumber } from "./arguments.js";
 import { printFacts, printJson, say } from "./output.js";
 import { pingOption, timeLimit } from "./period-flags.js";
+import { signaturesOption } from "./signature-flags.js";
 
 interface Flags extends JsonFlag {
   domain: string;
@@ -15,6 +17,7 @@ interface Flags extends JsonFlag {
   directTls?: boolean;
   ping?: number;
   poll?: number;
+  signatures?: SignaturePolicy;
   allowPushTo?: string[];
 }
 
@@ -32,6 +35,7 @@ export function addInit(program: Command): void {
     .addOption(pingOption("60s"))
     .option("--poll <period>", "how often VENs that pull over HTTP are asked to poll (default: 10s)", timeLimit)
     .option("--allow-push-to <where>", "let HTTP pushes reach loopback, private, or a range (repeatable)", collect)
+    .addOption(signaturesOption("optional"))
     .option("--external-prosody", "attach to a Prosody that `oadr serve` does not start")
     .action(init);
 }

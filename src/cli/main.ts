@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError, Option } from "commander";
 import { OadrError } from "../protocol/errors.js";
+import { addCertificates } from "./certificates.js";
 import { addCheck } from "./check.js";
 import { addClient } from "./client.js";
 import { addDemo } from "./demo.js";
@@ -42,6 +43,7 @@ for (const add of [
   addServe,
   addProsody,
   addVen,
+  addCertificates,
   addGroup,
   addResource,
   addEvent,

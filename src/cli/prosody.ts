@@ -13,8 +13,12 @@ async function prosody(_: object, command: Command): Promise<void> {
   const { readHome } = await import("../server/home.js");
   const { startHomeProsody } = await import("../server/home-prosody.js");
   const log = await jsonLog();
-  const running = await startHomeProsody(await readHome(homeOf(command)), log);
+  const { MaterialWatch } = await import("../server/material-watch.js");
+  const watch = await MaterialWatch.read(await readHome(homeOf(command)), log);
+  const running = await startHomeProsody(watch.home, log, watch.material);
+  watch.start(running.useCertificates);
   log.info({ pid: running.pid }, "Prosody is ready");
   await untilStopped(stopped);
+  await watch.stop();
   await running.stop();
 }

@@ -2,6 +2,8 @@ import { existsSync } from "node:fs";
 import { access, constants, mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
+import { SIGNATURE_POLICIES } from "../exchange/signing.js";
+import { certificatesIn } from "../pki/credential-files.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { parseInput, textReadBy } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
@@ -44,6 +46,12 @@ const http = z.strictObject({
   push: z.strictObject({ host: hostName, port, url: baseUrl }).partial().optional(),
 });
 
+export const signatureSettings = z.strictObject({
+  policy: z.enum(SIGNATURE_POLICIES).default("optional"),
+  allowSha1: z.boolean().optional(),
+  maxSkewSeconds: z.number().min(1).max(86_400).optional(),
+});
+
 const settings = z
   .strictObject({
     format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
@@ -54,6 +62,7 @@ const settings = z
     reportOnly: z.boolean().optional(),
     /** The default is XMPP, or HTTP pull for a bundle that has only that address. */
     transport: z.enum(TRANSPORTS).optional(),
+    signatures: signatureSettings.extend({ vtnFingerprints: z.array(fingerprint).min(1).optional() }).optional(),
     http: http.optional(),
     xmpp: z
       .strictObject({
@@ -74,15 +83,20 @@ const settings = z
 /** The content of ven.json. */
 export type BundleSettings = z.output<typeof settings>;
 
-/** All that a VEN needs to reach its VTN. The three credentials are PEM text. */
+/** All that a VEN needs to reach its VTN. All but the settings is PEM text. */
 export interface Bundle {
   settings: BundleSettings;
   cert: string;
   key: string;
   ca: string;
+  /** The certificates with which the VTN signs payloads. */
+  signer?: string;
 }
 
-const FILES = { cert: "cert.pem", key: "key.pem", ca: "ca.pem", settings: "ven.json" };
+/** One that is made for a signing request has no key, which never left the device. */
+export type IssuedBundle = Omit<Bundle, "key"> & { key?: string };
+
+const FILES = { cert: "cert.pem", key: "key.pem", ca: "ca.pem", signer: "vtn-signer.pem", settings: "ven.json" };
 
 export function bundleSettings(given: z.input<typeof settings>): BundleSettings {
   return parseInput(settings, given);
@@ -102,7 +116,8 @@ export async function readBundle(directory: string): Promise<Bundle> {
     key: path(FILES.key),
     ca: [path(FILES.ca)],
   });
-  return { settings: parseInput(settings, json, path(FILES.settings)), cert, key, ca };
+  const signer = existsSync(path(FILES.signer)) ? (await certificatesIn([path(FILES.signer)])).join("") : undefined;
+  return { settings: parseInput(settings, json, path(FILES.settings)), cert, key, ca, signer };
 }
 
 /** Makes sure that a bundle can be written here without replacing a key, and gives the topmost directory that it made. */
@@ -118,8 +133,11 @@ export async function prepareBundleDirectory(directory: string): Promise<string 
   }
 }
 
-export async function writeBundle(directory: string, bundle: Bundle): Promise<void> {
+export async function writeBundle(directory: string, bundle: IssuedBundle): Promise<void> {
   await prepareBundleDirectory(directory);
-  for (const part of ["key", "cert", "ca"] as const) await replaceFile(join(directory, FILES[part]), bundle[part]);
+  for (const part of ["key", "cert", "ca", "signer"] as const) {
+    const pem = bundle[part];
+    if (pem !== undefined) await replaceFile(join(directory, FILES[part]), pem);
+  }
   await replaceFile(join(directory, FILES.settings), `${JSON.stringify(bundle.settings, null, 2)}\n`);
 }

@@ -1,4 +1,5 @@
 // "openadr-xmpp/ven": what a device needs. It loads no server code and no native module.
+export type { SignaturePolicy } from "../exchange/signing.js";
 export type { Clock } from "../protocol/clock.js";
 export { OadrError } from "../protocol/errors.js";
 export type { EventVersion, Signal } from "../protocol/event.js";
@@ -25,6 +26,7 @@ export type { VenNotifications } from "../ven/context.js";
 export type { VenEvent } from "../ven/known-event.js";
 export type { Device, VenOptions, VenResource } from "../ven/options.js";
 export type { OptQualifiers, ScheduleRequest } from "../ven/opts.js";
+export type { VenSignatureOptions } from "../ven/signatures.js";
 export { memoryVenStore, type VenState, type VenStore } from "../ven/store.js";
 export type { ActiveSignal, NextChange } from "../ven/timeline.js";
 export { Ven } from "../ven/ven.js";

@@ -1,5 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { join } from "node:path";
+import type { SignaturePolicy } from "../exchange/signing.js";
 import { OadrError } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
 import { VenFiles } from "../store/files/ven-files.js";
@@ -32,6 +33,8 @@ export interface ConnectionChoices extends Pick<VenOptions, "pollMilliseconds" |
 export interface OpenVenOptions extends Device, ConnectionChoices {
   /** Where the VEN keeps its memory. The default is `state` inside the bundle. */
   stateDirectory?: string;
+  /** Overrides the bundle's policy. */
+  signatures?: SignaturePolicy;
 }
 
 export function defaultStateDirectory(bundleDirectory: string): string {
@@ -44,10 +47,15 @@ export async function openVen(bundleDirectory: string, options: OpenVenOptions =
   const { venID, vtnID, outOfBand, http } = bundle.settings;
   const { stateDirectory = defaultStateDirectory(bundleDirectory), reportOnly = bundle.settings.reportOnly } = options;
   const { pollMilliseconds = http?.pollMilliseconds, pollJitter = http?.pollJitter } = options;
+  const { cert, key, signer: vtnCertificates } = bundle;
+  const { signatures: policy = bundle.settings.signatures?.policy ?? "off" } = options;
+  const { validFrom, validTo } = new X509Certificate(cert);
   return new Ven({
     ...options,
     ...{ reportOnly, venID, vtnID, outOfBand, pollMilliseconds, pollJitter },
-    validFrom: Date.parse(new X509Certificate(bundle.cert).validFrom),
+    signatures: { ...bundle.settings.signatures, policy, cert, key, vtnCertificates },
+    validFrom: Date.parse(validFrom),
+    validUntil: Date.parse(validTo),
     transport: transportOf(bundle, options),
     store: new VenFiles(stateDirectory),
   });

@@ -1,9 +1,10 @@
-import { readFile } from "node:fs/promises";
 import type { TransportChoice } from "../device/bundle.js";
-import { serverRootsFile } from "../pki/development-pki.js";
+import { readAuthorities } from "../pki/credential-files.js";
 import { OadrError } from "../protocol/errors.js";
+import { certificatesInPem } from "../security/trust.js";
 import { baseUrlOf } from "../server/config.js";
 import type { Home } from "../server/home.js";
+import { materialFiles, readIdentities } from "../server/material.js";
 import { pushFault } from "../transport/http/push-rule.js";
 import { HttpVenTransport } from "../transport/http/ven-transport.js";
 import type { VenTransport } from "../transport/transport.js";
@@ -17,10 +18,17 @@ const LOOPBACK: Record<string, string> = { "*": "127.0.0.1", "0.0.0.0": "127.0.0
 const reachedAt = ([listening = "*"]: readonly string[]): string => LOOPBACK[listening] ?? listening;
 
 /** A managed Prosody is reached where it listens: the name that bundles give may lead elsewhere from here. */
-export async function xmppAccessTo({ paths, config: { xmpp } }: Home): Promise<Omit<XmppVenOptions, "cert" | "key">> {
+export async function xmppAccessTo(home: Home): Promise<Omit<XmppVenOptions, "cert" | "key">> {
+  const { xmpp } = home.config;
   const host = xmpp.prosody === "managed" ? reachedAt(xmpp.interfaces) : xmpp.host;
   const { domain, port, pingSeconds } = xmpp;
-  return { domain, host, port, pingSeconds, ca: await readFile(serverRootsFile(paths.pki), "utf8") };
+  return { domain, host, port, pingSeconds, ca: await readAuthorities(materialFiles(home).serverRoots) };
+}
+
+/** Where the VTN requires signatures: the certificates with which it signs. */
+export async function signersToPin(home: Home): Promise<string | undefined> {
+  if (home.config.signatures.policy !== "required") return undefined;
+  return (await readIdentities(materialFiles(home).signers)).map(({ cert }) => certificatesInPem(cert)[0]).join("");
 }
 
 export async function accessTo(home: Home, transport: TransportChoice): Promise<Access> {

@@ -15,6 +15,8 @@ export interface FleetOptions {
   access: Access;
   vtnID: string;
   sampleEvery: string;
+  /** Where given, the VENs sign, and require signatures by these. */
+  vtnCertificates?: string;
 }
 
 /** Real VENs in one process, each with its own certificate and connection. They remember nothing between runs. */
@@ -39,7 +41,7 @@ export class Fleet {
   }
 
   private add({ venID, cert, key }: Member, number: number, onReady: () => void): Promise<void> {
-    const { access, vtnID, sampleEvery } = this.options;
+    const { access, vtnID, sampleEvery, vtnCertificates } = this.options;
     const site = new Site(number);
     const ven = new Ven({
       ...site.device,
@@ -48,6 +50,7 @@ export class Fleet {
       sampleEvery,
       bufferBytes: BUFFER_BYTES,
       transport: access({ cert, key }),
+      signatures: vtnCertificates === undefined ? undefined : { policy: "required", cert, key, vtnCertificates },
       store: memoryVenStore(),
     });
     site.obey(ven);

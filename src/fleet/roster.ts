@@ -3,8 +3,8 @@ import pMap from "p-map";
 import { type ApiClient, route } from "../api/client.js";
 import { type Credentials, issueCertificate } from "../pki/authority.js";
 import { readCertificate } from "../pki/certificate-file.js";
-import { readAuthority } from "../pki/development-pki.js";
 import type { Home } from "../server/home.js";
+import { readIssuer } from "../server/issuer.js";
 import type { GroupView } from "../vtn/groups.js";
 import { foldName } from "../vtn/names.js";
 import type { PendingView, VenView } from "../vtn/ven-view.js";
@@ -89,7 +89,7 @@ export class Roster {
   private async issue(names: string[]): Promise<void> {
     if (names.length === 0) return;
     const { home, keyring } = this.options;
-    const authority = await readAuthority(home.paths.pki, "ecc");
+    const authority = await readIssuer(home, "ecc");
     await this.forEach("Issuing", names, async (venID) => {
       keyring.members.set(venID, await newMember(authority, venID));
     }).finally(() => keyring.save());

@@ -17,7 +17,7 @@ export interface PkiFiles {
   rsa: CredentialFiles;
 }
 
-const KEY_TYPES: readonly KeyType[] = ["ecc", "rsa"];
+export const KEY_TYPES: readonly KeyType[] = ["ecc", "rsa"];
 
 export function pkiFiles(directory: string): PkiFiles {
   return {
@@ -32,7 +32,7 @@ export function serverRootsFile(directory: string): string {
   return resolve(directory, "server-ca.pem");
 }
 
-/** Writes an ECC and an RSA root, and from each a server certificate for `hostNames`. It never replaces a PKI. */
+/** Writes an ECC and an RSA root, and from each a signer and a server certificate for `hostNames`. It never replaces a PKI. */
 export async function createDevelopmentPki(directory: string, hostNames: string[]): Promise<void> {
   const { roots } = pkiFiles(directory);
   if (existsSync(roots)) {
@@ -46,7 +46,8 @@ export async function createDevelopmentPki(directory: string, hostNames: string[
 
   await mkdir(directory, { recursive: true });
   await chmod(directory, 0o700);
-  for (const { keyType, authority, server } of chains) {
+  for (const { keyType, authority, server, signer } of chains) {
+    await writeCredentials(credentialFiles(directory, "signer", keyType), signer);
     await writeCredentials(credentialFiles(directory, "ca", keyType), authority);
     await writeCredentials(credentialFiles(directory, "server", keyType), server);
   }
@@ -72,21 +73,42 @@ export async function readAuthority(directory: string, keyType: KeyType): Promis
   }
 }
 
+export async function issueServerCertificate(
+  authority: Credentials,
+  keyType: KeyType,
+  hostNames: string[],
+): Promise<Credentials> {
+  const { issueCertificate, MAX_COMMON_NAME_LENGTH } = await import("./authority.js");
+  const commonName = hostNames.find((name) => name.length <= MAX_COMMON_NAME_LENGTH) ?? "OpenADR VTN";
+  return issueCertificate(authority, { commonName, keyType, usage: "both", hostNames });
+}
+
 async function createChain(
   keyType: KeyType,
   hostNames: string[],
-): Promise<{ keyType: KeyType; authority: Credentials; server: Credentials }> {
+): Promise<{ keyType: KeyType; authority: Credentials; server: Credentials; signer: Credentials }> {
   // Its library takes memory that a VTN which issues nothing does not need.
-  const { createAuthority, issueCertificate, MAX_COMMON_NAME_LENGTH } = await import("./authority.js");
+  const { createAuthority, issueCertificate } = await import("./authority.js");
   // Trust stores look a root up by name, so two installations must not share one.
   const rootName = `OpenADR development ${keyType.toUpperCase()} root ${randomBytes(4).toString("hex")}`;
   const authority = await createAuthority(keyType, rootName);
-  const commonName = hostNames.find((name) => name.length <= MAX_COMMON_NAME_LENGTH) ?? "OpenADR VTN";
-  const server = await issueCertificate(authority, { commonName, keyType, usage: "both", hostNames });
-  return { keyType, authority, server };
+  const server = await issueServerCertificate(authority, keyType, hostNames);
+  // Bundles pin it, so it lasts as long as the root, and stays when the server's certificate is replaced.
+  const notAfter = new Date(new X509Certificate(authority.cert).validTo);
+  const signer = await issueCertificate(authority, {
+    commonName: "OpenADR VTN signer",
+    keyType,
+    usage: "client",
+    notAfter,
+  });
+  return { keyType, authority, server, signer };
 }
 
-function credentialFiles(directory: string, role: "ca" | "server", keyType: KeyType): CredentialFiles {
+export function credentialFiles(
+  directory: string,
+  role: "ca" | "server" | "signer",
+  keyType: KeyType,
+): CredentialFiles {
   const stem = resolve(directory, `${role}-${keyType}`);
   return { cert: `${stem}.pem`, key: `${stem}.key` };
 }

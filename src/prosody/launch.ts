@@ -13,6 +13,8 @@ export interface ProsodyProcess {
   pid: number | undefined;
   /** Says how it ended, such as "signal SIGKILL". */
   ended: Promise<string>;
+  /** Has it read its certificates again. */
+  reload(): void;
   stop(): Promise<void>;
 }
 
@@ -48,7 +50,7 @@ export async function launch(
   try {
     if (child.pid !== undefined) writePidFile(settings.directory, child.pid);
     await followOutput(child, ended, log);
-    return { pid: child.pid, ended, stop };
+    return { pid: child.pid, ended, reload: () => void child.kill("SIGHUP"), stop };
   } catch (cause) {
     child.kill("SIGKILL");
     await stop();

@@ -11,6 +11,8 @@ export type { ProsodyLog, ProsodySettings };
 export interface RunningProsody {
   /** Absent from Prosody's death until its successor is listening, and after `stop`. */
   readonly pid: number | undefined;
+  /** Has it read its certificates again. Its connections stay. */
+  reload(): void;
   stop(): Promise<void>;
 }
 
@@ -38,6 +40,8 @@ class Supervisor implements RunningProsody {
   readonly #watching: Promise<void>;
   #current: ProsodyProcess | undefined;
   #delayMs = FIRST_DELAY_MS;
+  /** One that is starting may have read the files before they changed. */
+  #isStale = false;
 
   constructor(
     first: ProsodyProcess,
@@ -50,6 +54,11 @@ class Supervisor implements RunningProsody {
 
   get pid(): number | undefined {
     return this.#current?.pid;
+  }
+
+  reload(): void {
+    this.#isStale = this.#current === undefined;
+    this.#current?.reload();
   }
 
   async stop(): Promise<void> {
@@ -67,6 +76,7 @@ class Supervisor implements RunningProsody {
       if (performance.now() - startedAt > HEALTHY_AFTER_MS) this.#delayMs = FIRST_DELAY_MS;
       this.log("warn", `Prosody ended with ${how}. Restarting it.`);
       this.#current = await this.#restart();
+      if (this.#isStale) this.reload();
       if (this.#stopping.signal.aborted) await this.#current?.stop();
       else this.log("info", `Prosody is running again (pid ${this.pid}).`);
     }

@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { z } from "zod";
+import { signatureSettings } from "../device/bundle.js";
 import type { VtnAddress } from "../device/vtn-address.js";
 import { durationInput, marketContextInput, textReadBy } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
@@ -90,6 +91,27 @@ const http = z.strictObject({
   proxy: proxy.optional(),
 });
 
+const path = z.string().trim().min(1);
+const paths = z.union(
+  [path.transform((one) => [one]), z.array(path).min(1)],
+  "Expected a file's path, or a list of them",
+);
+const identities = z
+  .array(z.strictObject({ cert: paths, key: path.optional(), passphraseFile: path.optional() }))
+  .min(1);
+
+/** Paths count from the home. What is absent is the development PKI's. */
+const certificates = z
+  .strictObject({
+    roots: paths,
+    servers: identities,
+    serverRoots: paths,
+    signers: identities,
+    issuers: identities,
+    crls: paths,
+  })
+  .partial();
+
 export const configSchema = z.strictObject({
   format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
   vtnID: z.string().trim().min(1),
@@ -99,6 +121,8 @@ export const configSchema = z.strictObject({
   xmpp,
   /** Without it, the VTN serves XMPP alone. */
   http: http.optional(),
+  certificates: certificates.optional(),
+  signatures: signatureSettings.prefault({ policy: "optional" }),
   api: z.strictObject({ port }),
 });
 

@@ -18,6 +18,7 @@ export interface InitOptions {
   advertised?: Config["xmpp"]["advertised"];
   pingSeconds?: number;
   pollSeconds?: number;
+  signatures?: Config["signatures"]["policy"];
   allowPushTo?: string[];
 }
 
@@ -60,6 +61,7 @@ function firstConfig(options: InitOptions): unknown {
       prosody: externalProsody ? "external" : "managed",
     },
     http: { port: httpPort, pollSeconds: options.pollSeconds, allowPushTo: options.allowPushTo },
+    signatures: { policy: options.signatures },
     api: { port: apiPort },
   };
 }

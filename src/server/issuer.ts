@@ -1,20 +1,52 @@
-import { readFile } from "node:fs/promises";
-import { type Bundle, bundleSettings } from "../device/bundle.js";
-import type { KeyType } from "../pki/authority.js";
-import { readAuthority, serverRootsFile } from "../pki/development-pki.js";
+// Certificates from the home's own authority.
+import { bundleSettings, type IssuedBundle } from "../device/bundle.js";
+import type { Credentials, KeyType } from "../pki/authority.js";
+import { readAuthorities } from "../pki/credential-files.js";
+import { credentialFiles, issueServerCertificate, KEY_TYPES } from "../pki/development-pki.js";
+import { OadrError } from "../protocol/errors.js";
+import { certificatesInPem, trustFault } from "../security/trust.js";
+import { replaceFile } from "../store/files/atomic-file.js";
+import { withoutBrackets } from "../transport/sockets.js";
 import { advertisedAddress, baseUrlOf } from "./config.js";
 import type { Home } from "./home.js";
+import { materialFiles, readIdentities } from "./material.js";
 
-/** Makes a key and a certificate from the home's CA. The key is not kept. */
-export async function issueBundle({ paths, config }: Home, venID: string, keyType: KeyType): Promise<Bundle> {
-  const { issueCertificate } = await import("../pki/authority.js");
-  const authority = await readAuthority(paths.pki, keyType);
-  const credentials = await issueCertificate(authority, { commonName: venID, keyType, usage: "client" });
+/** The one with that kind of key. An ECC key may also be under an RSA authority (rule 68). */
+export async function readIssuer(home: Home, keyType: KeyType): Promise<Credentials> {
+  const issuers = await readIdentities(materialFiles(home).issuers);
+  const issuer = issuers.find(({ facts }) => facts.keyType === keyType) ?? issuers[0];
+  if (issuer) return issuer;
+  const cure = "Name one in certificates.issuers, or enrol a certificate that was issued elsewhere with --cert.";
+  throw new OadrError("unavailable", `This home has no authority's key to issue with. ${cure}`);
+}
+
+/** Makes a certificate, for a new key or for a signing request's. No key is kept. */
+export async function issueBundle(
+  home: Home,
+  venID: string,
+  key: KeyType | { csr: Uint8Array },
+): Promise<IssuedBundle> {
+  const { issueCertificate, keyTypeOfRequest, signRequest } = await import("../pki/authority.js");
+  const { config } = home;
+  const files = materialFiles(home);
+  const issuer = await readIssuer(home, typeof key === "string" ? key : keyTypeOfRequest(key.csr));
+  const credentials =
+    typeof key === "string"
+      ? await issueCertificate(issuer, { commonName: venID, keyType: key, usage: "client" })
+      : { cert: await signRequest(issuer, key.csr, { commonName: venID }) };
+  await checkTrusted(credentials.cert, files.roots, "certificates.roots");
+  const ca = await checkTrusted(
+    (await readIdentities(files.servers)).map(({ cert }) => cert),
+    files.serverRoots,
+    "certificates.serverRoots",
+  );
+  const signers = (await readIdentities(files.signers)).map(({ cert }) => certificatesInPem(cert)[0]);
   const { domain, pingSeconds } = config.xmpp;
   const url = baseUrlOf(config);
   return {
     ...credentials,
-    ca: await readFile(serverRootsFile(paths.pki), "utf8"),
+    ca,
+    signer: signers.join(""),
     settings: bundleSettings({
       venID,
       vtnID: config.vtnID,
@@ -22,4 +54,38 @@ export async function issueBundle({ paths, config }: Home, venID: string, keyTyp
       http: url === undefined ? undefined : { url },
     }),
   };
+}
+
+/** Gives the server new certificates, for the names that VENs are told. Bundles go on working. */
+export async function renewServerCertificates(home: Home): Promise<void> {
+  const { paths, config } = home;
+  if (config.certificates?.servers) {
+    throw new OadrError(
+      "conflict",
+      "certificates.servers names files of your own. Replace those, and they are read again.",
+    );
+  }
+  const url = baseUrlOf(config);
+  const names = new Set([
+    config.xmpp.domain,
+    config.xmpp.host,
+    ...(url ? [withoutBrackets(new URL(url).hostname)] : []),
+  ]);
+  for (const keyType of KEY_TYPES) {
+    const { cert, key } = await issueServerCertificate(await readIssuer(home, keyType), keyType, [...names]);
+    await checkTrusted(cert, materialFiles(home).serverRoots, "certificates.serverRoots");
+    const files = credentialFiles(paths.pki, "server", keyType);
+    await replaceFile(files.key, key);
+    await replaceFile(files.cert, cert);
+  }
+}
+
+/** A bundle that could never connect is refused now, and not on a roof. Resolves with the authorities. */
+async function checkTrusted(chains: string | string[], roots: string[], setting: string): Promise<string> {
+  const authorities = await readAuthorities(roots);
+  for (const chain of [chains].flat()) {
+    const fault = trustFault(certificatesInPem(chain), certificatesInPem(authorities), Date.now());
+    if (fault) throw new OadrError("conflict", `No VEN could connect with this. ${fault} See ${setting} in oadr.json.`);
+  }
+  return authorities;
 }

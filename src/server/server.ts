@@ -1,17 +1,17 @@
 // The one place that wires the parts together.
-import { readFile } from "node:fs/promises";
 import { startApi } from "../api/api.js";
-import { pkiFiles } from "../pki/development-pki.js";
-import { OadrError } from "../protocol/errors.js";
+import { messageOf, OadrError } from "../protocol/errors.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { takeLock, tryLock } from "../store/sql/lock.js";
 import { openSqliteStore } from "../store/sql/sqlite.js";
 import { HttpVtnTransport } from "../transport/http/vtn-transport.js";
 import { XmppVtnTransport } from "../transport/xmpp/vtn-transport.js";
 import { Vtn } from "../vtn/vtn.js";
+import { backendOf, logWarnings } from "./backend.js";
 import { type Home, readSecret } from "./home.js";
 import { startHomeProsody } from "./home-prosody.js";
-import { issueBundle } from "./issuer.js";
+import type { Material } from "./material.js";
+import { MaterialWatch } from "./material-watch.js";
 
 export interface Server {
   vtn: Vtn;
@@ -44,23 +44,42 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     const token = await readSecret(paths.apiToken);
     const store = await openSqliteStore(paths.database);
     started.push(() => store.close());
-    if (serving && config.xmpp.prosody === "managed") started.push((await startHomeProsody(home, log)).stop);
+    // A home that is not being served opens even with broken certificates, so that the operator can mend them.
+    const watch = await MaterialWatch.read(home, log).catch((error: unknown) => {
+      if (serving) throw error;
+      return messageOf(error);
+    });
+    const material = typeof watch === "string" ? undefined : watch.material;
+    const isManaged = serving && config.xmpp.prosody === "managed";
+    const prosody = isManaged ? await startHomeProsody(home, log, material) : undefined;
+    if (prosody) started.push(prosody.stop);
 
     const xmpp = serving ? await componentOf(home, log) : undefined;
-    const http = await httpOf(home, log, serving);
-    const vtn = new Vtn({ ...config, store, transports: [xmpp ?? [], http ?? []].flat(), log });
+    const http = httpOf(home, log, serving ? material : undefined);
+    const signatures = material && { ...config.signatures, signers: material.signers };
+    const vtn = new Vtn({ ...config, signatures, store, transports: [xmpp ?? [], http ?? []].flat(), log });
+    vtn.useRevocationLists(material?.lists ?? []);
     await vtn.start();
     started.push(() => vtn.stop());
 
+    const backend = backendOf(vtn, home, watch);
+    if (serving && typeof watch !== "string") {
+      watch.start(async (next) => {
+        await prosody?.useCertificates(next);
+        http?.useCertificates(tlsOf(next));
+        vtn.useSigners(next.signers);
+        vtn.useRevocationLists(next.lists);
+      });
+      started.push(() => watch.stop(), logWarnings(backend, log));
+    }
     const api = await startApi({
-      vtn,
+      ...backend,
       token,
       log,
       port: serving ? config.api.port : 0,
       problem: () =>
         vtn.storeProblem ??
         (xmpp?.ready ? undefined : (xmpp?.problem ?? "The VTN is not attached to its XMPP server.")),
-      issueBundle: (venID, keyType) => issueBundle(home, venID, keyType),
     });
     started.push(api.stop);
     const releaseApi = serving && (await takeLock(paths.apiLock));
@@ -85,19 +104,11 @@ async function componentOf({ paths, config: { xmpp, vtnID, strict } }: Home, log
   });
 }
 
-/** For a home that is not being served it listens nowhere, and still judges push addresses. */
-async function httpOf({ paths, config }: Home, log: Log, serving: boolean): Promise<HttpVtnTransport | undefined> {
-  const { http, xmpp, strict } = config;
-  if (!http) return undefined;
-  const { roots, ecc, rsa } = pkiFiles(paths.pki);
-  const read = async ({ cert, key }: typeof ecc) => ({
-    cert: await readFile(cert, "utf8"),
-    key: await readFile(key, "utf8"),
-  });
-  const tls = {
-    credentials: serving ? [await read(ecc), await read(rsa)] : [],
-    ca: serving ? await readFile(roots, "utf8") : "",
-  };
-  const where = serving ? { interfaces: http.interfaces ?? xmpp.interfaces } : { interfaces: [], proxy: undefined };
-  return new HttpVtnTransport({ ...http, ...tls, ...where, strict, log });
+const tlsOf = ({ servers, ca }: Material) => ({ credentials: [servers.ecc, servers.rsa], ca });
+
+/** With no `material` it listens nowhere, and still judges push addresses. */
+function httpOf({ config: { http, xmpp, strict } }: Home, log: Log, material?: Material): HttpVtnTransport | undefined {
+  const serving = material && { ...tlsOf(material), interfaces: http?.interfaces ?? xmpp.interfaces };
+  const idle = { credentials: [], ca: "", interfaces: [], proxy: undefined };
+  return http && new HttpVtnTransport({ ...http, ...(serving ?? idle), strict, log });
 }

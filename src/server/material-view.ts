@@ -1,0 +1,54 @@
+import type { CertificateUse } from "../api/backend.js";
+import { DAY, isoTime } from "../protocol/time.js";
+import { commonNameOf } from "../security/common-name.js";
+import { displayFingerprint, fingerprintOf } from "../security/fingerprint.js";
+import { certificatesInPem } from "../security/trust.js";
+import type { Material } from "./material.js";
+
+const WARN_BEFORE = 30 * DAY;
+
+const CURES = {
+  server: "`oadr certificates renew` makes new ones, or replace the files.",
+  signer: "Replace it, and give VENs the new one first.",
+  authority: "Certificates under it then stop working.",
+  "revocation list": "It still counts, and no VEN is shut out for its age. Put a fresh one in its place.",
+};
+
+export function usesIn({ ca, servers, signers, lists }: Material): CertificateUse[] {
+  const describe = (use: CertificateUse["use"], pem: string): CertificateUse[] =>
+    certificatesInPem(pem).map((certificate) => ({
+      use,
+      name: commonNameOf(certificate) ?? certificate.subject,
+      fingerprint: displayFingerprint(fingerprintOf(certificate.raw)),
+      expiresAt: isoTime(Date.parse(certificate.validTo)),
+    }));
+  return [
+    ...Object.values(servers).flatMap(({ cert }) => describe("server", cert)),
+    ...signers.flatMap(({ cert }) => describe("signer", cert).slice(0, 1)),
+    ...describe("authority", ca),
+    ...lists.map(({ file, nextUpdate }): CertificateUse => {
+      return {
+        use: "revocation list",
+        name: file,
+        expiresAt: nextUpdate === undefined ? undefined : isoTime(nextUpdate),
+      };
+    }),
+  ];
+}
+
+/** 8.5. */
+export function warningsOn(material: Material, now: number): string[] {
+  const ending = usesIn(material).flatMap(({ use, name, fingerprint, expiresAt }) => {
+    const left = Date.parse(expiresAt ?? "") - now;
+    if (use === "revocation list")
+      return left < 0 ? [`The revocation list ${name} is stale since ${expiresAt}. ${CURES[use]}`] : [];
+    const which = `The ${use} certificate ${JSON.stringify(name)} (${fingerprint})`;
+    return left < WARN_BEFORE ? [`${which} ${left < 0 ? "expired" : "expires"} at ${expiresAt}. ${CURES[use]}`] : [];
+  });
+  const revoked = certificatesInPem(material.ca).filter((each) => material.lists.some((list) => list.revokes(each)));
+  const cure = "VENs under it are trusted until it is taken out of the roots.";
+  return [
+    ...ending,
+    ...revoked.map(({ subject }) => `The authority ${JSON.stringify(subject)} has been revoked. ${cure}`),
+  ];
+}
