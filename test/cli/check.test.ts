@@ -1,10 +1,14 @@
-import { truncateSync, writeFileSync } from "node:fs";
+import { existsSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { Command } from "commander";
-import { expect, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { addCheck } from "../../src/cli/check.js";
+import { displayFingerprint } from "../../src/security/fingerprint.js";
+import { identity, signedBy } from "../security/signers.js";
+import { requires } from "../support/requires.js";
 import { temporaryDirectory } from "../support/temporary.js";
+import { sharedPath } from "../support/xsd.js";
 import { EVENT, edit, POLL, SIGNED_POLL, wrapped } from "../xml/documents.js";
 
 const directory = temporaryDirectory();
@@ -40,12 +44,11 @@ const bad = file("bad.xml", wrapped(edit(POLL, "<ei:venID>site-17</ei:venID>", "
 const missing = join(directory, "missing.xml");
 
 test("accepted files give their kind and their deviations, and exit 0", async () => {
-  expect(await check([good, lax, file("signed.xml", SIGNED_POLL)])).toEqual({
+  expect(await check([good, lax])).toEqual({
     stdout: `good.xml: accepted, oadrPoll
 lax.xml: accepted, oadrDistributeEvent, 1 deviation
   oadrDistributeEvent/oadrEvent/eiEvent/eventDescriptor/createdDateTime (line 14), and 1 more: \
 the time has no zone, and is read as UTC (rule 1) [no-time-zone]
-signed.xml: accepted, oadrPoll, signature not verified
 `,
     stderr: "",
     status: 0,
@@ -136,6 +139,85 @@ test("neither a peer's text nor a file's name puts control characters on the ter
   expect(text.stdout + text.stderr + json.stdout + json.stderr).toMatch(/^[ -~\n]+$/);
   expect(text.stdout).toContain("a\\u001b[2J\\u000a.xml: accepted");
   expect(JSON.parse(json.stdout)[0].payload.venID).toBe(venID);
+});
+
+describe("signatures", async () => {
+  const [site, other] = [await identity("ecc"), await identity("rsa")];
+  const name = `"site-17" (${displayFingerprint(site.fingerprint)})`;
+  const signer = ["--signer", file("site.pem", site.cert)];
+  const fresh = (now = Date.now()) => signedBy(site, { now });
+
+  test("KeyInfo shows a payload intact, and --signer shows who signed it", async () => {
+    const signed = file("signed.xml", fresh());
+    const head = "signed.xml: accepted, oadrPoll, signature intact\n  ECDSA-SHA256:";
+    expect(await check([signed])).toEqual({
+      stdout: `${head} checked with KeyInfo's own certificate ${name}. \
+That shows the payload intact, not who signed it: give --signer CERT.\n`,
+      stderr: "",
+      status: 0,
+    });
+    expect(await check([...signer, signed])).toEqual({ stdout: `${head} signed by ${name}.\n`, stderr: "", status: 0 });
+  });
+
+  test.each([
+    ["digest", edit(fresh(), ">site-17<", ">site-18<"), []],
+    ["signer", edit(fresh(), '<ds:Reference URI="#prop"', '<ds:Reference Id="x" URI="#prop"'), []],
+    ["signer", signedBy(other), signer],
+    ["algorithm", SIGNED_POLL, []],
+    ["missing", wrapped(POLL), signer],
+  ])("a signature that is not intact is a refusal: %s", async (part, xml, flags) => {
+    const args = [...flags, file("broken.xml", xml)];
+    const { stdout, status } = await check(args);
+    expect(stdout).toMatch(new RegExp(`^broken.xml: refused\\n  The .* \\[signature: ${part}\\]\\n$`));
+    expect(status).toBe(1);
+    expect(JSON.parse((await check(["--json", ...args])).stdout)[0].error.signature).toBe(part);
+  });
+
+  test("a KeyInfo with only a name leaves the signature unverified until --signer is given", async () => {
+    const named = file("named.xml", edit(fresh(), /<ds:X509Data>.*<\/ds:X509Data>/, "<ds:KeyName>a</ds:KeyName>"));
+    expect((await check([named])).stdout).toMatch(/signature not verified\n.*Give --signer CERT/);
+    expect((await check([...signer, named])).stdout).toContain("signature intact");
+  });
+
+  test("what a VTN would refuse is listed, and is no refusal", async () => {
+    const dates = { notBefore: new Date("2020-01-01T00:00:00Z"), notAfter: new Date("2021-01-01T00:00:00Z") };
+    const expired = await identity("ecc", dates);
+    const old = file("old.xml", signedBy(expired, { now: Date.parse("2020-07-01T16:00:00Z") }));
+    const { stdout, status } = await check([old]);
+    expect(stdout).toContain(`
+  A VTN would refuse: The timestamp 2020-07-01T16:00:00Z is more than 5 minutes ago. [timestamp]
+  A VTN would refuse: The certificate expired at 2021-01-01T00:00:00Z. [certificate]
+`);
+    expect(status).toBe(0);
+    const [result] = JSON.parse((await check(["--json", file("early.xml", fresh(Date.now() + 3_600_000))])).stdout);
+    expect(result).toMatchObject({
+      signed: true,
+      signature: {
+        status: "intact",
+        keyFrom: "key-info",
+        certificate: { commonName: "site-17", fingerprint: site.fingerprint },
+        policy: [{ code: "timestamp", message: expect.stringContaining("ahead") }],
+      },
+    });
+  });
+
+  test("a --signer that is no certificate is wrong use", async () => {
+    await expect(check(["--signer", missing, good])).rejects.toThrow(/Cannot use --signer .*: there is no such file/);
+    await expect(check(["--signer", good, good])).rejects.toMatchObject({ code: "invalid" });
+  });
+
+  const samples = sharedPath("samples", "signed");
+  test.runIf(requires("Other products' signatures", "the signed samples", existsSync(samples))).each([
+    ["avob-payload.xml", [], ["algorithm", "replay-protect", "certificate"]],
+    ["avob-payload.xml", ["--allow-sha1"], ["replay-protect", "certificate"]],
+    ["avob-payload2.xml", [], ["timestamp", "certificate"]],
+    ["openleadr-rsa.xml", [], ["timestamp", "certificate"]],
+  ])("%s is intact %j", async (sample, flags, objections) => {
+    vi.spyOn(Date, "now").mockReturnValue(Date.parse("2030-07-01T16:00:00Z"));
+    const { stdout, status } = await check(["--json", ...flags, join(samples, sample)]);
+    const [{ signature }] = JSON.parse(stdout);
+    expect([signature.status, signature.policy.map(({ code }) => code), status]).toEqual(["intact", objections, 0]);
+  });
 });
 
 test("--help has an example", () => {
