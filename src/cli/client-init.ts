@@ -2,8 +2,11 @@ import type { Command } from "commander";
 import { bundleSettings, writeBundle } from "../device/bundle.js";
 import { readCredentials } from "../device/credentials.js";
 import { parseVtnAddress } from "../device/vtn-address.js";
+import { namesOf, readCertificates } from "../pki/certificate-file.js";
+import { readPassphrase } from "../pki/credential-files.js";
 import { OadrError } from "../protocol/errors.js";
 import { displayFingerprint, parseFingerprint } from "../security/fingerprint.js";
+import { isSelfSigned } from "../security/x509-fields.js";
 import { parseBaseUrl } from "../transport/http/paths.js";
 import { addDataCommand, collect, type JsonFlag } from "./arguments.js";
 import { addDialectOptions, type DialectFlags, dialectSettingsOf, hasDialectFlags } from "./dialect-flags.js";
@@ -19,8 +22,9 @@ import {
 interface Flags extends DialectFlags {
   out: string;
   cert: string[];
-  key: string;
-  ca: string[];
+  key?: string;
+  ca?: string[];
+  passphraseFile?: string;
   domain?: string;
   vtnId?: string;
   venId?: string;
@@ -40,15 +44,17 @@ export function addClientInit(client: Command): void {
     "make a bundle for another vendor's VTN; it needs no network",
     "oadr client init xmpp://vtn.example.com:5222 --cert device.crt --key device.key --ca roots.pem --out site-1",
     "oadr client init https://vtn.example.com/prefix --cert device.crt --key device.key --ca roots.pem --out site-1",
+    "oadr client init xmpp://vtn.example.com --cert device.p12 --passphrase-file passphrase.txt --out site-1",
   )
     .argument(
       "<address>",
       "xmpp://host:port for STARTTLS, xmpps://host:port for direct TLS, or https://host:port/prefix",
     )
     .requiredOption("--out <dir>", "where to write the bundle")
-    .requiredOption("--cert <file>", "the VEN's certificate and its chain, PEM or DER (repeatable)", collect)
-    .requiredOption("--key <file>", "its private key, PEM or DER")
-    .requiredOption("--ca <file>", "the roots of the VTN's certificates, PEM or DER (repeatable)", collect)
+    .requiredOption("--cert <file>", "the VEN's certificate and chain: PEM, DER, .p7b or .p12 (repeatable)", collect)
+    .option("--key <file>", "its private key (default: the one in --cert)")
+    .option("--ca <file>", "the roots of the VTN's certificates (repeatable; default: those in a .p12)", collect)
+    .option("--passphrase-file <file>", "a file that holds the passphrase of the key or the .p12")
     .option("--domain <name>", "the XMPP domain, which the server's certificate names (default: the host)")
     .option("--vtn-id <id>", "refuse a VTN with any other vtnID")
     .option("--ven-id <id>", "the venID, if it is agreed beforehand (default: whatever the VTN gives)")
@@ -104,12 +110,19 @@ async function init(address: string, flags: Flags & SharedFlags): Promise<void> 
     outOfBand,
     ...(await connectionOf(address, flags)),
   });
-  const { facts, ...credentials } = await readCredentials(flags);
+  const { cert, key, ca = [], passphraseFile } = flags;
+  const passphrase =
+    passphraseFile === undefined ? undefined : await readPassphrase(passphraseFile, "--passphrase-file");
+  const { facts, ...credentials } = await readCredentials({ cert, key, ca, passphrase });
   const { commonName, expiresAt } = facts;
   if (Date.parse(expiresAt) < Date.now()) {
     throw new OadrError("invalid", `The VEN's certificate expired at ${expiresAt}, so it cannot log in.`);
   }
   await writeBundle(out, { settings, ...credentials });
+  if (ca.length === 0) {
+    const roots = namesOf(readCertificates(credentials.ca).filter(isSelfSigned));
+    say(`The VEN will trust ${roots}, from the PKCS#12 file. If the VTN has another root, give it with --ca.`);
+  }
 
   const fingerprint = displayFingerprint(facts.fingerprint);
   if (flags.json) return printJson({ bundle: out, fingerprint, sha256: facts.fingerprint, commonName, expiresAt });

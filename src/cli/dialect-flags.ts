@@ -1,10 +1,9 @@
-import { readFile } from "node:fs/promises";
 import { type Command, Option } from "commander";
 import { z } from "zod";
 import { type DialectSettings, dialectSettings } from "../device/dialect-settings.js";
+import { readPassphrase } from "../pki/credential-files.js";
 import { OadrError } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
-import { isMissing } from "../store/files/atomic-file.js";
 import { configuredServices, DIALECTS } from "../transport/xmpp/dialects/ven-options.js";
 import { SERVICES } from "../transport/xmpp/discovery.js";
 import { collect } from "./arguments.js";
@@ -64,17 +63,7 @@ async function loginOf({ login, user, passwordFile }: DialectFlags): Promise<Dia
     return method && { method };
   }
   if (user === undefined || passwordFile === undefined) refuse("A password login needs --user and --password-file.");
-  return { method, user, password: await passwordIn(passwordFile) };
-}
-
-/** The path is not repeated in an error, since it may be the password itself, given by mistake. */
-async function passwordIn(path: string): Promise<string> {
-  const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) =>
-    refuse(`--password-file: ${isMissing(error) ? "There is no such file." : `It cannot be read (${error.code}).`}`),
-  );
-  // A Windows shell writes UTF-16. The decoder drops the byte order mark.
-  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8";
-  return new TextDecoder(encoding).decode(bytes).replace(/[\r\n]+$/, "");
+  return { method, user, password: await readPassphrase(passwordFile, "--password-file") };
 }
 
 function refuse(reason: string): never {

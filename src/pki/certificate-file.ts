@@ -1,8 +1,13 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
 import { commonNameOf } from "../security/common-name.js";
+import { DerElement, ifWellFormed, TAG } from "../security/der.js";
 import { fingerprintOf } from "../security/fingerprint.js";
 import type { KeyType } from "./authority.js";
+import { asciiOf, isBinary, pemBlocks, pemOf, withoutBase64 } from "./pem.js";
+import { isPkcs12, readPkcs12 } from "./pkcs12.js";
+
+export { asciiOf };
 
 export interface CertificateFacts {
   fingerprint: string;
@@ -13,18 +18,18 @@ export interface CertificateFacts {
   keyType: KeyType;
 }
 
-const PEM_CERTIFICATE = /-----BEGIN (?:X509 |TRUSTED )?CERTIFICATE-----([^-]*)(-----END)?/g;
-const DER_SEQUENCE = 0x30;
+const CERTIFICATE_LABEL = /^((X509 |TRUSTED )?CERTIFICATE|PKCS ?#?7( SIGNED DATA)?|CMS)$/;
+const SIGNED_DATA = "1.2.840.113549.1.7.2";
 
-/** Describes the end-entity certificate in a file: PEM however it was saved, or DER, alone or in a chain. */
-export function readCertificate(bytes: Uint8Array | string): CertificateFacts {
-  return factsOf(leafOf(readCertificates(bytes)));
+/** Describes the end-entity certificate in a file, alone or in a chain. */
+export function readCertificate(bytes: Uint8Array | string, passphrase?: string): CertificateFacts {
+  return factsOf(leafOf(readCertificates(bytes, passphrase)));
 }
 
-/** Every certificate in a file, of which there is at least one. */
-export function readCertificates(bytes: Uint8Array | string): X509Certificate[] {
-  const file = Buffer.from(bytes);
-  const certificates = derLength(file) ? derCertificates(file) : pemCertificates(asciiOf(file));
+/** Every certificate, of which there is at least one, in PEM however it was saved, DER, PKCS#7 or PKCS#12. */
+export function readCertificates(bytes: Uint8Array | string, passphrase?: string): X509Certificate[] {
+  const file = withoutBase64(bytes);
+  const certificates = isBinary(file) ? binaryCertificates(file, passphrase) : pemCertificates(file);
   if (certificates.length === 0) throw new OadrError("invalid", describeOtherFile(file));
   return certificates;
 }
@@ -38,42 +43,62 @@ export function factsOf(leaf: X509Certificate): CertificateFacts {
   };
 }
 
-/** PEM is ASCII, so without its zero bytes UTF-16 of either byte order reads like UTF-8. */
-export function asciiOf(file: Buffer): string {
-  return file.toString("latin1").replaceAll("\0", "");
-}
-
 function parseDer(der: Buffer): X509Certificate | undefined {
-  // Given raw bytes, Node looks for PEM first, and would find a certificate that is quoted inside this one.
-  const base64 = der.toString("base64").replace(/.{1,64}/g, "$&\n");
   try {
-    return new X509Certificate(`-----BEGIN CERTIFICATE-----\n${base64}-----END CERTIFICATE-----\n`);
+    // Given raw bytes, Node looks for PEM first, and would find a certificate that is quoted inside this one.
+    return new X509Certificate(pemOf("CERTIFICATE", der));
   } catch {
     return undefined;
   }
 }
 
-/** The size of the SEQUENCE that starts `file`. A certificate's length takes the long form, which no text has. */
-function derLength(file: Buffer): number | undefined {
-  const lengthBytes = (file[1] ?? 0) - 0x80;
-  const header = 2 + lengthBytes;
-  if (file[0] !== DER_SEQUENCE || lengthBytes < 1 || lengthBytes > 3 || file.length < header) return undefined;
-  return header + file.readUIntBE(2, lengthBytes);
+function damaged(index: number): never {
+  throw new OadrError("invalid", `Certificate ${index + 1} in this file is damaged or cut short. Copy it again.`);
+}
+
+function binaryCertificates(file: Buffer, passphrase?: string): X509Certificate[] {
+  const bundled = isPkcs12(file) ? readPkcs12(file, passphrase).certificates : pkcs7Certificates(file);
+  return bundled?.map((der, index) => parseDer(der) ?? damaged(index)) ?? derCertificates(file);
+}
+
+function pkcs7Certificates(file: Buffer): Buffer[] | undefined {
+  return ifWellFormed(() => {
+    const content = new DerElement(file);
+    if (content.at(0).oid !== SIGNED_DATA) return undefined;
+    const certificates = content.at(1, 0).find(TAG.context)?.children() ?? [];
+    return certificates.map(({ bytes }) => bytes);
+  });
 }
 
 function derCertificates(file: Buffer): X509Certificate[] {
-  const length = derLength(file);
-  const first = length && parseDer(file.subarray(0, length));
-  return first ? [first, ...derCertificates(file.subarray(length))] : [];
+  const certificates: X509Certificate[] = [];
+  for (let rest = file; isBinary(rest); ) {
+    const der = ifWellFormed(() => new DerElement(rest).bytes);
+    if (!der && certificates.length > 0) damaged(certificates.length);
+    const certificate = der && parseDer(der);
+    if (!certificate) break;
+    certificates.push(certificate);
+    rest = rest.subarray(der.length);
+  }
+  return certificates;
 }
 
-function pemCertificates(text: string): X509Certificate[] {
-  return [...text.matchAll(PEM_CERTIFICATE)].map(([, body = "", end], index) => {
-    // A certificate copied out of JSON has its line ends spelt out.
-    const certificate = end ? parseDer(Buffer.from(body.replace(/\\[rn]/g, ""), "base64")) : undefined;
-    if (certificate) return certificate;
-    throw new OadrError("invalid", `Certificate ${index + 1} in this file is damaged or cut short. Copy it again.`);
+function pemCertificates(file: Buffer): X509Certificate[] {
+  const blocks = pemBlocks(file).filter(({ label }) => CERTIFICATE_LABEL.test(label));
+  return blocks.flatMap(({ der, isWhole }, index) => {
+    // Microsoft's authorities label PKCS#7 as a CERTIFICATE, so the content decides.
+    const certificates = isWhole ? binaryCertificates(der) : [];
+    return certificates.length > 0 || pkcs7Certificates(der) ? certificates : damaged(index);
   });
+}
+
+/** `certificate` first, and each one followed by its issuer. Of an issuer's certificates, the longest-lived. */
+export function chainOf(certificate: X509Certificate, among: readonly X509Certificate[]): X509Certificate[] {
+  const others = among.filter((each) => each !== certificate);
+  const [issuer] = others
+    .filter((each) => certificate.checkIssued(each) && certificate.verify(each.publicKey))
+    .sort((one, other) => Date.parse(other.validTo) - Date.parse(one.validTo));
+  return [certificate, ...(issuer ? chainOf(issuer, others) : [])];
 }
 
 export function withoutRepeats(certificates: X509Certificate[]): X509Certificate[] {
@@ -123,11 +148,12 @@ function describeOtherFile(file: Buffer): string {
   if (/-----BEGIN [A-Z ]*PRIVATE KEY-----/.test(text) || derPrivateKey(file)) {
     return "This is a private key, not a certificate. Keep it secret, and give the certificate that goes with it.";
   }
-  const label = /-----BEGIN (?!CERTIFICATE-)([A-Z0-9 ]{1,40})-----/.exec(text)?.[1];
+  const label = /-----BEGIN (?!CERTIFICATE-|PKCS7-)([A-Z0-9 ]{1,40})-----/.exec(text)?.[1];
   if (label) return `This file holds a ${label} block and no CERTIFICATE block. Give the certificate in PEM or DER.`;
   if (text.trim() === "") return "This file is empty. Give a certificate in PEM or DER.";
-  const hint = file[0] === DER_SEQUENCE ? " If it is a .p12, .pfx or .p7b bundle, export the certificate from it." : "";
-  return `This is not a certificate in PEM or DER.${hint}`;
+  if (isPkcs12(file) || pkcs7Certificates(file)) return "This bundle holds no certificate.";
+  const hint = isBinary(file) ? " It may be damaged or cut short." : "";
+  return `This is not a certificate in PEM, DER, PKCS#7 or PKCS#12.${hint}`;
 }
 
 export function derPrivateKey(key: Buffer): KeyObject | "encrypted" | undefined {

@@ -8,6 +8,7 @@ import { pkiFiles } from "../../src/pki/development-pki.js";
 import { Workbench } from "../device/sites.js";
 import { codeBlocks } from "../support/manual.js";
 import { Operator } from "../support/oadr.js";
+import { Openssl, requiresOpenssl } from "../support/openssl.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { withVtn } from "../transport/xmpp/rig.js";
 
@@ -43,6 +44,28 @@ test.each([
   const init = bench.oadr("client", "init", "localhost", ...FILES, ...flags);
   expect([await init.exited, init.stderr]).toEqual([2, expect.stringContaining(fault)]);
   expect(existsSync(bench.path("site-1"))).toBe(false);
+});
+
+test.runIf(requiresOpenssl("oadr client init"))("a PKCS#12 file and its passphrase are enough", async () => {
+  const [ssl, bench] = [new Openssl(), new Workbench()];
+  ssl.issueChain();
+  ssl.write("issuers", ssl.pem("root", "intermediate"));
+  const packed = ssl.run(
+    "pkcs12 -export -legacy -in device.pem -inkey device.key -certfile issuers -passout pass:s3cret",
+  );
+  bench.write({ "device.pfx": packed, passphrase: "s3cret\r\n" });
+  const init = (...flags) =>
+    bench.oadr("client", "init", "localhost", "--cert", "device.pfx", "--out", "site-1", ...flags);
+
+  const locked = init();
+  expect([await locked.exited, locked.stderr]).toEqual([2, expect.stringContaining("--passphrase-file")]);
+  const opened = init("--passphrase-file", "passphrase");
+  expect([await opened.exited, opened.stderr]).toEqual([0, expect.stringContaining('will trust "root"')]);
+  expect(await readBundle(bench.path("site-1"))).toMatchObject({
+    cert: ssl.pem("device", "intermediate", "root"),
+    key: ssl.text("device.key"),
+    ca: ssl.text("issuers"),
+  });
 });
 
 describe.runIf(requires("oadr client init", "Prosody", await hasProsody()))("a bundle from `client init`", () => {

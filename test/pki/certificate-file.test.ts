@@ -5,7 +5,7 @@ import { readCertificate } from "../../src/pki/certificate-file.js";
 import { OadrError } from "../../src/protocol/errors.js";
 
 const commonName = '#1 "Zürich", a+b=<c>\\';
-const notAfter = new Date("2051-03-04T05:06:07Z");
+const notAfter = new Date("2031-03-04T05:06:07Z");
 const root = await createAuthority("ecc", "Root");
 const { cert, key } = await issueCertificate(root, { commonName, keyType: "ecc", usage: "client", notAfter });
 const other = await issueCertificate(root, { commonName: "other", keyType: "rsa", usage: "client" });
@@ -34,7 +34,7 @@ test.each([
   expect(readCertificate(file)).toEqual({
     fingerprint: new X509Certificate(cert).fingerprint256.replaceAll(":", "").toLowerCase(),
     commonName,
-    expiresAt: "2051-03-04T05:06:07.000Z",
+    expiresAt: "2031-03-04T05:06:07.000Z",
     keyType: "ecc",
   });
 });
