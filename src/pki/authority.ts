@@ -1,10 +1,13 @@
 // @peculiar/x509 needs this polyfill to be loaded first.
 import "reflect-metadata";
-import { createPrivateKey, KeyObject, webcrypto } from "node:crypto";
+import { createPrivateKey, KeyObject, webcrypto, type X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { domainToASCII } from "node:url";
 import * as x509 from "@peculiar/x509";
 import { OadrError } from "../protocol/errors.js";
+import { fieldsOf, isSelfSigned } from "../security/x509-fields.js";
+import { chainOf, namesOf, readCertificates, withoutRepeats } from "./certificate-file.js";
+import { CURVES, readSigningRequest } from "./signing-request.js";
 
 export type KeyType = "ecc" | "rsa";
 
@@ -23,6 +26,11 @@ export interface CertificateRequest {
   hostNames?: string[];
   notBefore?: Date;
   notAfter?: Date;
+}
+
+interface Validity {
+  notBefore: Date;
+  notAfter: Date;
 }
 
 /** RFC 5280, ub-common-name. */
@@ -52,30 +60,81 @@ export async function createAuthority(keyType: KeyType, commonName: string): Pro
       await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
     ],
   });
-  return credentials(certificate, keys.privateKey);
+  return { cert: certificatePem(certificate), key: keyPem(keys.privateKey) };
 }
 
-/** A new key, and a certificate for it that `authority` has signed. */
+/** A new key, and a certificate for it that `authority` has signed, followed by any intermediates. */
 export async function issueCertificate(authority: Credentials, request: CertificateRequest): Promise<Credentials> {
+  const keys = await generateKeys(request.keyType);
+  return { cert: await certify(authority, keys.publicKey, request), key: keyPem(keys.privateKey) };
+}
+
+/** A client certificate for the key in `csr`, followed by any intermediates. Nothing else in `csr` is believed. */
+export async function signRequest(
+  authority: Credentials,
+  csr: Uint8Array | string,
+  { commonName, notAfter }: { commonName: string; notAfter?: Date },
+): Promise<string> {
+  const { key, keyType } = readSigningRequest(csr);
+  const publicKey = new x509.PublicKey(key.export({ type: "spki", format: "der" }));
+  return certify(authority, publicKey, { commonName, notAfter, keyType, usage: "client" });
+}
+
+export function keyTypeOfRequest(csr: Uint8Array | string): KeyType {
+  return readSigningRequest(csr).keyType;
+}
+
+async function certify(
+  authority: Credentials,
+  publicKey: webcrypto.CryptoKey | x509.PublicKey,
+  request: CertificateRequest,
+): Promise<string> {
   const subject = distinguishedName(request.commonName);
   const alternativeNames = [...new Set(request.hostNames)].map(alternativeName);
-  const issuer = new x509.X509Certificate(authority.cert);
-  const keys = await generateKeys(request.keyType);
+  const key = createPrivateKey(authority.key);
+  const { own, chain } = issuingChain(authority.cert, key);
+  const issuer = new x509.X509Certificate(own.raw);
+  // An authority from elsewhere may have derived its key's identifier in another way, or have none.
+  const issuerKeyID = issuer.getExtension(x509.SubjectKeyIdentifierExtension)?.keyId;
   const certificate = await x509.X509CertificateGenerator.create({
     subject,
     issuer: issuer.subjectName,
-    publicKey: keys.publicKey,
-    signingKey: await importSigningKey(authority.key),
-    ...validity(CERTIFICATE_YEARS, request),
+    publicKey,
+    signingKey: await importSigningKey(key),
+    ...endingWith(chain, validity(CERTIFICATE_YEARS, request)),
     extensions: [
       new x509.BasicConstraintsExtension(false, undefined, true),
       ...usageExtensions(request),
-      await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
-      await x509.AuthorityKeyIdentifierExtension.create(issuer.publicKey),
+      await x509.SubjectKeyIdentifierExtension.create(publicKey),
+      ...(issuerKeyID ? [new x509.AuthorityKeyIdentifierExtension(issuerKeyID)] : []),
       ...(alternativeNames.length > 0 ? [new x509.SubjectAlternativeNameExtension(alternativeNames)] : []),
     ],
   });
-  return credentials(certificate, keys.privateKey);
+  return certificatePem(certificate) + chain.filter((each) => !isSelfSigned(each)).join("");
+}
+
+function issuingChain(pem: string, key: KeyObject): { own: X509Certificate; chain: X509Certificate[] } {
+  const certificates = withoutRepeats(readCertificates(pem));
+  const own = certificates.find((each) => each.checkPrivateKey(key));
+  if (!own) throw new OadrError("invalid", `The authority's key is not the key of ${namesOf(certificates)}.`);
+  // A version 1 root has no CA flag.
+  if (own.ca || (fieldsOf(own).isVersion1 && isSelfSigned(own))) return { own, chain: chainOf(own, certificates) };
+  throw new OadrError("invalid", `${namesOf([own])} is not an authority that may issue certificates.`);
+}
+
+/** A certificate is of no use once any authority above it has expired. */
+function endingWith(chain: X509Certificate[], { notBefore, notAfter }: Validity): Validity {
+  for (const authority of chain) {
+    const end = new Date(authority.validTo);
+    if (end.getTime() <= Math.max(Date.now(), notBefore.getTime())) {
+      throw new OadrError(
+        "unavailable",
+        `The authority ${namesOf([authority])} is valid only until ${end.toISOString()}. Renew it, and then issue.`,
+      );
+    }
+    if (end < notAfter) notAfter = end;
+  }
+  return { notBefore, notAfter };
 }
 
 function distinguishedName(commonName: string): x509.Name {
@@ -114,7 +173,7 @@ function usageExtensions({ keyType, usage }: CertificateRequest): x509.Extension
   ];
 }
 
-function validity(years: number, asked: { notBefore?: Date; notAfter?: Date }): { notBefore: Date; notAfter: Date } {
+function validity(years: number, asked: Partial<Validity>): Validity {
   const defaultEnd = new Date(asked.notBefore ?? Date.now());
   defaultEnd.setUTCFullYear(defaultEnd.getUTCFullYear() + years);
   const notAfter = asked.notAfter ?? defaultEnd;
@@ -127,15 +186,20 @@ function generateKeys(keyType: KeyType): Promise<webcrypto.CryptoKeyPair> {
   return webcrypto.subtle.generateKey(ALGORITHMS[keyType], true, ["sign", "verify"]);
 }
 
-function importSigningKey(pem: string): Promise<webcrypto.CryptoKey> {
-  const key = createPrivateKey(pem);
-  const algorithm = key.asymmetricKeyType === "ec" ? ALGORITHMS.ecc : ALGORITHMS.rsa;
+/** It signs with SHA-256 whatever its size, as 8.5 asks. */
+export function importSigningKey(key: KeyObject): Promise<webcrypto.CryptoKey> {
+  const namedCurve = CURVES[key.asymmetricKeyDetails?.namedCurve ?? ""];
+  if (!namedCurve && key.asymmetricKeyType !== "rsa") {
+    throw new OadrError("invalid", "An authority's key must be RSA, or ECC on P-256, P-384 or P-521.");
+  }
+  const algorithm = namedCurve ? { ...ALGORITHMS.ecc, namedCurve } : ALGORITHMS.rsa;
   return webcrypto.subtle.importKey("pkcs8", key.export({ type: "pkcs8", format: "der" }), algorithm, false, ["sign"]);
 }
 
-function credentials(certificate: x509.X509Certificate, key: webcrypto.CryptoKey): Credentials {
-  return {
-    cert: `${certificate.toString("pem").trimEnd()}\n`,
-    key: KeyObject.from(key).export({ type: "pkcs8", format: "pem" }).toString(),
-  };
+function certificatePem(certificate: x509.X509Certificate): string {
+  return `${certificate.toString("pem").trimEnd()}\n`;
+}
+
+function keyPem(key: webcrypto.CryptoKey): string {
+  return KeyObject.from(key).export({ type: "pkcs8", format: "pem" }).toString();
 }
