@@ -104,6 +104,38 @@ describe.runIf(requires("Payloads byte for byte", "Prosody", await hasProsody())
     expect([answer.attrs.id, vtn.heard]).toMatchObject([id, [{ peer: rig.peerOf(site), text: "<oadrPayload/>" }]]);
   });
 
+  test("an id with a tab or a line break is answered under that id", async () => {
+    await rig.attachComponent();
+    const client = await rig.logIn(await rig.issue());
+    const answer = await client.say(`<iq type='set' id='a&#9;&#10;&#13;b' to='${EVENT_JID}'><x/></iq>`);
+    expect(answer.attrs.id).toBe("a\t\n\rb");
+  });
+
+  test("a payload that is serialised afresh keeps its tabs and line breaks", async () => {
+    const { root } = parseXml(await heardFrom("<iq … xmlns:o='urn:o'><o:p a='&#9;&#10;&#13;'>'&#13;\n'</o:p></iq>"));
+    expect(root).toMatchObject({ attributes: [{ value: "\t\n\r" }], text: "'\r\n'" });
+  });
+
+  test("an element that is no stanza is refused, and does not reach the VTN", async () => {
+    const vtn = await rig.attachComponent();
+    const client = await rig.logIn(await rig.issue());
+    client.send(`<handshake to='${EVENT_JID}'><x/></handshake>`);
+    await client.roundTrip(EVENT_JID);
+    expect([vtn.heard, client.unread.map(errorOf)]).toEqual([[], ["modify bad-request"]]);
+  });
+
+  test.each([
+    ["ends its stanza and starts another", "<a/></iq><iq type='set' id='second'><b/>"],
+    ["ends the element that it is checked in", "</content><content>"],
+    ["is left open", "<a><![CDATA["],
+  ])("a push that %s is not written to the VEN", async (_, payload) => {
+    const vtn = await rig.attachComponent();
+    const site = await rig.issue();
+    const client = await rig.logIn(site);
+    for (const each of [payload, "<next/>"]) vtn.push(rig.peerOf(site), each).catch(() => {});
+    expect((await client.nextRequest()).content).toBe("<next/>");
+  });
+
   test("keep-alives do not count towards a stanza's size", async () => {
     expect(await heardFrom(`${" ".repeat(5 * MIB)}<iq …><x/></iq>`)).toBe("<x/>");
   });
@@ -155,6 +187,13 @@ describe.runIf(requires("Payloads byte for byte", "Prosody", await hasProsody())
       const error = `<error type='modify'><bad-request ${namespace}/><text ${namespace}>${long}</text></error>`;
       client.answer(await client.nextRequest(), error, "error");
       await expect(pushed).rejects.toMatchObject({ code: "malformed" });
+      await expectStillAttached();
+    });
+
+    test("a VEN's name for a stanza, which an end tag makes twice as long", async () => {
+      const { client, expectStillAttached } = await attached();
+      const answer = await client.say(`<${"a".repeat(4 * MIB + 60_000)} to='${EVENT_JID}'/>`);
+      expect(errorOf(answer)).toBe("not-well-formed");
       await expectStillAttached();
     });
 

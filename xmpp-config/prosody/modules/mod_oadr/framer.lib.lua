@@ -11,6 +11,8 @@ local lxp = require "lxp";
 local concat, find, sub = table.concat, string.find, string.sub;
 
 local LONGEST_STREAM_TAG = 10000;
+-- A stanza's name is copied at every read, and an error in reply holds it twice.
+local LONGEST_STANZA_NAME = 300;
 -- Expat copies a namespace for each name in it, so its length multiplies the work. The VTN takes 256 characters.
 local LONGEST_NAMESPACE = 300;
 local PLACEHOLDER = "<oadrPayload xmlns='http://openadr.org/oadr-2.0b/2012/07'/>";
@@ -145,6 +147,7 @@ end
 function framer:start_tag_read(tag)
 	local name = tag:match("^<([^%s/>!?]+)");
 	if sub(tag, 2, 2) == "!" then return nil, "restricted XML between stanzas"; end
+	if name and #name > LONGEST_STANZA_NAME then return nil, "a stanza's name is too long"; end
 	if name and self.stream_tag and sub(tag, -2) ~= "/>" then
 		self.start_tag, self.end_tag, self.recent = tag, "</"..name, "";
 		self.state = framer.in_content;
