@@ -114,7 +114,7 @@ async function keyOf({ cert, key: path, passphrase }: IdentityPaths): Promise<{ 
   throw new OadrError("invalid", `${cert.join(", ")}: ${fault}. Give the key's file too (--key on a command line).`);
 }
 
-async function certificatesIn(paths: readonly string[], passphrase?: string): Promise<X509Certificate[]> {
+export async function certificatesIn(paths: readonly string[], passphrase?: string): Promise<X509Certificate[]> {
   if (paths.length === 0) throw new OadrError("invalid", "No certificate file is named. Give at least one.");
   return withoutRepeats((await inEach(paths, (file) => readCertificates(file, passphrase))).flat());
 }
