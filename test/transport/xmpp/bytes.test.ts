@@ -140,6 +140,11 @@ describe.runIf(requires("Payloads byte for byte", "Prosody", await hasProsody())
     expect(await heardFrom(`${" ".repeat(5 * MIB)}<iq …><x/></iq>`)).toBe("<x/>");
   });
 
+  test("a plain OpenADR payload may have any number of elements", async () => {
+    const payload = `<oadrPayload>${"<a/>".repeat(200_000)}</oadrPayload>`;
+    expect((await heardFrom(`<iq …>${payload}</iq>`)) === payload).toBe(true);
+  });
+
   test("a payload of 4 MiB crosses in both directions", async () => {
     const vtn = await rig.attachComponent();
     const site = await rig.issue();
@@ -194,6 +199,22 @@ describe.runIf(requires("Payloads byte for byte", "Prosody", await hasProsody())
       const { client, expectStillAttached } = await attached();
       const answer = await client.say(`<${"a".repeat(4 * MIB + 60_000)} to='${EVENT_JID}'/>`);
       expect(errorOf(answer)).toBe("not-well-formed");
+      await expectStillAttached();
+    });
+
+    test.each([
+      ["elements", 125_000, (count) => `<x>${"<a/>".repeat(count - 5)}</x>`],
+      ["elements between end tags", 125_000, (count) => `<x>${"<iq></iq>".repeat(count - 5)}</x>`],
+      ["attributes", 125_000, (count) => `<x${Array.from({ length: count - 5 }, (_, n) => ` a${n}=''`).join("")}/>`],
+      ["levels", 10_000, (count) => "<a>".repeat(count - 1) + "</a>".repeat(count - 1)],
+    ])("a VEN's stanza with too many %s for the server's memory", async (_, most, withSoMany) => {
+      const { vtn, client, expectStillAttached } = await attached();
+      vtn.respond = () => ({});
+      // The IQ is an element too, and has three attributes.
+      const stanza = (count) => `<iq type='set' id='1' to='${EVENT_JID}'>${withSoMany(count)}</iq>`;
+      expect((await client.say(stanza(most))).attrs.type).toBe("result");
+      const another = await rig.logIn(await rig.issue());
+      expect(errorOf(await another.say(stanza(most + 1)))).toBe("policy-violation");
       await expectStillAttached();
     });
 

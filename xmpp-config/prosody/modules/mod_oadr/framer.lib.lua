@@ -15,6 +15,9 @@ local LONGEST_STREAM_TAG = 10000;
 local LONGEST_STANZA_NAME = 300;
 -- Expat copies a namespace for each name in it, so its length multiplies the work. The VTN takes 256 characters.
 local LONGEST_NAMESPACE = 300;
+-- The stream's parser builds a tree, at hundreds of bytes for each element or attribute, and the serialiser recurses.
+local MOST_NODES, MOST_LEVELS = 125000, 10000;
+local LONGEST_UNCOUNTED = MOST_LEVELS * #"<a>";
 local PLACEHOLDER = "<oadrPayload xmlns='http://openadr.org/oadr-2.0b/2012/07'/>";
 local NO_CALLBACKS = {};
 
@@ -65,6 +68,24 @@ local function is_plain_payload(content)
 	return whole and true or false;
 end
 
+-- Returns a function that takes one stanza's bytes as they come, and gives an error once its tree is too large.
+local function tree_counter()
+	local nodes, levels, too_large = 0, 0, false;
+	local parser = lxp.new({
+		StartElement = function (parser, _, attributes)
+			nodes, levels = nodes + 1 + #attributes, levels + 1;
+			too_large = nodes > MOST_NODES or levels > MOST_LEVELS;
+			if too_large then parser:stop(); end
+		end;
+		EndElement = function () levels = levels - 1; end;
+	});
+	return function (bytes)
+		local ok, err = parser:parse(bytes);
+		if not ok then pcall(parser.close, parser); end
+		return too_large and "stanza-too-large" or err;
+	end
+end
+
 function framer:feed(data)
 	local at = 1;
 	while at <= #data do
@@ -106,19 +127,29 @@ function framer:hand_over()
 	local bytes = concat(self.pieces, "", self.handed_over + 1);
 	self.handed_over = #self.pieces;
 	if has_long_namespace(bytes) then return nil, "a namespace is too long"; end
+	local err = self.size > LONGEST_UNCOUNTED and self:count(bytes);
+	if err then return nil, err; end
 	return self.parse(bytes);
+end
+
+-- The count starts late, so it begins with all that is held.
+function framer:count(bytes)
+	if self.counter then return self.counter(bytes); end
+	self.counter = tree_counter();
+	return self.counter(concat(self.pieces));
 end
 
 -- At a stanza's first end tag, if that is written in the usual way.
 function framer:hand_over_placeholder()
 	local content = self.handed_over == 0 and self.size == self.content_end + #self.end_tag + 1 and self:content();
-	if not content or has_long_namespace(self.start_tag) or not is_plain_payload(content) then return self:hand_over(); end
+	local has_plain_tag = #self.start_tag <= LONGEST_UNCOUNTED and not has_long_namespace(self.start_tag);
+	if not (content and has_plain_tag and is_plain_payload(content)) then return self:hand_over(); end
 	self.payload, self.handed_over = content, #self.pieces;
 	return self.parse(self.start_tag..PLACEHOLDER..self.end_tag..">");
 end
 
 function framer:finish_stanza()
-	self.state, self.pieces, self.size, self.payload = framer.between_stanzas, nil, 0, nil;
+	self.state, self.pieces, self.size, self.payload, self.counter = framer.between_stanzas, nil, 0, nil, nil;
 end
 
 -- Each state takes the data and a position, and returns the next position, or nil and an error.
