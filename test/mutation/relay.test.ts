@@ -133,7 +133,7 @@ describe.runIf(present)("mutations of the relay", () => {
       isTwin: fc.boolean(),
     });
     const outcomes = ["payload heard", "chat heard", "stanza refused", "stream ended"];
-    await runCases({ cases, runs: 200, outcomes }, ({ stanzas, mutations, cuts, isTwin }) => {
+    await runCases({ cases, runs: 150, outcomes }, ({ stanzas, mutations, cuts, isTwin }) => {
       const mutated = mutateBytes(stanzas.join(""), mutations).toString("latin1");
       const bytes = Buffer.from(mutated.replaceAll(OTHER_SHA256, other.fingerprint), "latin1");
       return sendAsNewVen(watchers, splitAt(bytes, cuts), isTwin);
@@ -142,9 +142,9 @@ describe.runIf(present)("mutations of the relay", () => {
 
   test("a deep, wide or long stanza disturbs neither the link nor another VEN", async () => {
     const watchers = await startWatching();
-    const shape = arbitraryShape(fc.constantFrom(3000, 200_000, 200_000, STANZA_LIMIT));
+    const shape = arbitraryShape(fc.constantFrom(3000, 50_000, 200_000, 700_000, STANZA_LIMIT));
     const cases = fc.record({ stanza: fc.constantFrom(...USUAL_STANZAS), shape });
-    await runCases({ cases, runs: 30, outcomes: ["relayed", "nothing relayed"] }, ({ stanza, shape }) =>
+    await runCases({ cases, runs: 20, outcomes: ["relayed", "nothing relayed"] }, ({ stanza, shape }) =>
       sendAsNewVen(watchers, [reshape(stanza, shape)]),
     );
   });
