@@ -8,7 +8,7 @@ const NO_TEST = "**No passing test.**";
 const INTRODUCTION = `# Conformance
 
 What the tests prove of IEC 62746-10-1 (OpenADR 2.0b), for each role. This is no certification, and the summaries do not
-replace the standard. XML signatures are not implemented.
+replace the standard.
 
 \`scripts/test --write-conformance\` writes this page from the results of the whole suite and the catalogue in
 [test/conformance](../test/conformance). \`scripts/test --all\` fails if the page is out of date, if a title names an

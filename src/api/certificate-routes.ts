@@ -107,7 +107,7 @@ function settingsFor(
   const { http } = settings;
   const isOnHttp = http && registration?.transport === "simpleHttp";
   const transport = chosen ?? (isOnHttp ? (registration.pulls ? "http-pull" : "http-push") : undefined);
-  const url = isOnHttp && registration.outOfBand ? registration.address : undefined;
+  const url = registration?.pushUrl;
   return {
     ...settings,
     transport,

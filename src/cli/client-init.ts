@@ -2,8 +2,9 @@ import type { Command } from "commander";
 import { bundleSettings, writeBundle } from "../device/bundle.js";
 import { readCredentials } from "../device/credentials.js";
 import { parseVtnAddress } from "../device/vtn-address.js";
+import type { SignaturePolicy } from "../exchange/signing.js";
 import { namesOf, readCertificates } from "../pki/certificate-file.js";
-import { readPassphrase } from "../pki/credential-files.js";
+import { certificatesIn, readPassphrase } from "../pki/credential-files.js";
 import { OadrError } from "../protocol/errors.js";
 import { displayFingerprint, parseFingerprint } from "../security/fingerprint.js";
 import { isSelfSigned } from "../security/x509-fields.js";
@@ -11,6 +12,7 @@ import { parseBaseUrl } from "../transport/http/paths.js";
 import { addDataCommand, collect, type JsonFlag } from "./arguments.js";
 import { addDialectOptions, type DialectFlags, dialectSettingsOf, hasDialectFlags } from "./dialect-flags.js";
 import { printFacts, printJson, say } from "./output.js";
+import { signaturesOption } from "./signature-flags.js";
 import {
   addTransportOptions,
   choicesOf,
@@ -29,13 +31,14 @@ interface Flags extends DialectFlags {
   vtnId?: string;
   venId?: string;
   vtnFingerprint?: string[];
+  vtnSigner?: string[];
   outOfBand?: boolean;
 }
 
 /** The options that `oadr client` has too. */
-type SharedFlags = JsonFlag & TransportFlags;
+type SharedFlags = JsonFlag & TransportFlags & { signatures?: SignaturePolicy };
 
-const SHARED = ["--json", ...transportOptions("").map(({ long }) => long)];
+const SHARED = ["--json", "--signatures", ...transportOptions("").map(({ long }) => long)];
 
 export function addClientInit(client: Command): void {
   const command = addDataCommand(
@@ -59,6 +62,8 @@ export function addClientInit(client: Command): void {
     .option("--vtn-id <id>", "refuse a VTN with any other vtnID")
     .option("--ven-id <id>", "the venID, if it is agreed beforehand (default: whatever the VTN gives)")
     .option("--vtn-fingerprint <hex>", "refuse a server certificate with any other SHA-256 (repeatable)", collect)
+    .option("--vtn-signer <file>", "a certificate with which the VTN signs payloads (repeatable)", collect)
+    .addOption(signaturesOption("optional with --vtn-signer, and otherwise off"))
     .option("--out-of-band", "the VEN is registered by hand, and does not register itself")
     .configureHelp({ showGlobalOptions: false })
     .action((address: string, flags: Flags) => init(address, { ...flags, ...sharedFlagsOf(client) }));
@@ -71,8 +76,8 @@ function sharedFlagsOf(client: Command): SharedFlags {
     (option) => !SHARED.includes(option.long ?? "") && client.getOptionValueSource(option.attributeName()) === "cli",
   );
   if (stray) throw new OadrError("invalid", `${stray.long} is for \`oadr client\`, and not for \`oadr client init\`.`);
-  const { json, transport, proxy, ping, poll, httpTimeout, listen, pushUrl } = client.opts<SharedFlags>();
-  return { json, transport, proxy, ping, poll, httpTimeout, listen, pushUrl };
+  const { json, transport, proxy, ping, poll, httpTimeout, listen, pushUrl, signatures } = client.opts<SharedFlags>();
+  return { json, transport, proxy, ping, poll, httpTimeout, listen, pushUrl, signatures };
 }
 
 /** The part of ven.json that says where the VTN is, and how it is reached. */
@@ -102,12 +107,21 @@ async function init(address: string, flags: Flags & SharedFlags): Promise<void> 
   if (outOfBand && (venID === undefined || vtnID === undefined)) {
     throw new OadrError("invalid", "--out-of-band needs --ven-id and --vtn-id, since no registration will bring them.");
   }
+  const signer = flags.vtnSigner && (await certificatesIn(flags.vtnSigner)).join("");
+  const { signatures: policy = signer ? "optional" : "off" } = flags;
+  if (policy !== "off" && !signer) {
+    throw new OadrError(
+      "invalid",
+      `--signatures ${policy} needs --vtn-signer, the certificate that the VTN signs with.`,
+    );
+  }
   const vtnFingerprints = flags.vtnFingerprint?.map(parseFingerprint);
   const settings = bundleSettings({
     venID,
     vtnID,
     vtnFingerprints,
     outOfBand,
+    signatures: policy === "off" ? undefined : { policy },
     ...(await connectionOf(address, flags)),
   });
   const { cert, key, ca = [], passphraseFile } = flags;
@@ -118,7 +132,7 @@ async function init(address: string, flags: Flags & SharedFlags): Promise<void> 
   if (Date.parse(expiresAt) < Date.now()) {
     throw new OadrError("invalid", `The VEN's certificate expired at ${expiresAt}, so it cannot log in.`);
   }
-  await writeBundle(out, { settings, ...credentials });
+  await writeBundle(out, { settings, ...credentials, signer });
   if (ca.length === 0) {
     const roots = namesOf(readCertificates(credentials.ca).filter(isSelfSigned));
     say(`The VEN will trust ${roots}, from the PKCS#12 file. If the VTN has another root, give it with --ca.`);

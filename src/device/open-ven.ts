@@ -84,9 +84,21 @@ function transportOf({ settings, ...credentials }: Bundle, choices: ConnectionCh
       `The bundle's ven.json has no \`${key}\`, so it does not say where the VTN serves ${transport}.`,
     );
   }
+  checkAgreed(settings, transport);
   const { proxy = http.proxy, timeoutSeconds = http.timeoutSeconds } = choices;
   const push = transport === "http-push" ? pushOf(http.push, choices.push) : undefined;
   return new HttpVenTransport({ ...common, url: http.url, proxy, timeoutSeconds, push });
+}
+
+/** A VEN that does not register cannot tell its VTN that it has changed between pull and push. */
+function checkAgreed({ outOfBand, transport: own, http }: Bundle["settings"], transport: TransportChoice): void {
+  const agreed = own === "http-push" || http?.push ? "http-push" : "http-pull";
+  if (!outOfBand || transport === agreed) return;
+  const cure = `Use ${agreed}, or take \`outOfBand\` out of ven.json, so that it registers itself.`;
+  throw new OadrError(
+    "invalid",
+    `This VEN is registered out of band, and its VTN does not expect ${transport}. ${cure}`,
+  );
 }
 
 function pushOf(saved: Partial<PushOptions> = {}, chosen: Partial<PushOptions> = {}): PushOptions {

@@ -40,6 +40,9 @@ const NOT_JUDGED: Record<string, string> = {
   "1.3.6.1.5.5.7.1.14": "proxy information",
 };
 
+export const CLIENT_AUTHENTICATION = "1.3.6.1.5.5.7.3.2";
+export const SERVER_AUTHENTICATION = "1.3.6.1.5.5.7.3.1";
+
 interface Purpose {
   name: string;
   extendedKeyUsage: string;
@@ -49,14 +52,14 @@ interface Purpose {
 
 const CLIENT: Purpose = {
   name: "clients",
-  extendedKeyUsage: "1.3.6.1.5.5.7.3.2",
+  extendedKeyUsage: CLIENT_AUTHENTICATION,
   keyUsage: KEY_USAGE.digitalSignature | KEY_USAGE.keyAgreement,
   netscapeType: 0x80,
 };
 
 const SERVER: Purpose = {
   name: "servers",
-  extendedKeyUsage: "1.3.6.1.5.5.7.3.1",
+  extendedKeyUsage: SERVER_AUTHENTICATION,
   keyUsage: CLIENT.keyUsage | KEY_USAGE.keyEncipherment,
   netscapeType: 0x40,
 };

@@ -6,7 +6,7 @@ import { DAY, MINUTE } from "../protocol/time.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Home } from "./home.js";
 import { issueBundle, renewServerCertificates } from "./issuer.js";
-import { usesIn, warningsOn } from "./material-view.js";
+import { httpWarningsOn, usesIn, warningsOn } from "./material-view.js";
 import { MaterialWatch } from "./material-watch.js";
 
 /** `watch` is a string, and says why, where the certificates could not be read. */
@@ -16,8 +16,16 @@ export function backendOf(vtn: Vtn, home: Home, watch: MaterialWatch | string): 
     if (typeof watch === "string") throw new OadrError("invalid", watch);
     return watch;
   };
+  const pushes = (): boolean =>
+    vtn.vens().some(({ registration }) => registration?.transport === "simpleHttp" && !registration.pulls);
   const ownWarnings = (): string[] =>
-    typeof watch === "string" ? [watch] : [watch.problem ?? [], warningsOn(watch.material, Date.now())].flat();
+    typeof watch === "string"
+      ? [watch]
+      : [
+          watch.problem ?? [],
+          warningsOn(watch.material, Date.now()),
+          httpWarningsOn(watch.material, home.config, pushes),
+        ].flat();
   return {
     vtn,
     warnings: () => [...ownWarnings(), ...vtn.certificateWarnings()],

@@ -1,8 +1,11 @@
+import { isIP } from "node:net";
 import type { CertificateUse } from "../api/backend.js";
 import { DAY, isoTime } from "../protocol/time.js";
 import { commonNameOf } from "../security/common-name.js";
 import { displayFingerprint, fingerprintOf } from "../security/fingerprint.js";
-import { certificatesInPem } from "../security/trust.js";
+import { CLIENT_AUTHENTICATION, certificatesInPem } from "../security/trust.js";
+import { withoutBrackets } from "../transport/sockets.js";
+import { baseUrlOf, type Config } from "./config.js";
 import type { Material } from "./material.js";
 
 const WARN_BEFORE = 30 * DAY;
@@ -34,6 +37,22 @@ export function usesIn({ ca, servers, signers, lists }: Material): CertificateUs
       };
     }),
   ];
+}
+
+/** Behind a proxy that ends TLS, pulls work with any certificate, and only pushes show these faults. */
+export function httpWarningsOn({ servers }: Material, config: Config, pushes: () => boolean): string[] {
+  const url = baseUrlOf(config);
+  if (url === undefined) return [];
+  const host = withoutBrackets(new URL(url).hostname);
+  const own = Object.values(servers).flatMap(({ cert }) => certificatesInPem(cert).slice(0, 1));
+  const isNamed = own.every((each) => (isIP(host) ? each.checkIP(host) : each.checkHost(host)));
+  const mayPush = own.every(({ keyUsage }) => keyUsage?.includes(CLIENT_AUTHENTICATION) ?? true);
+  const warnings: string[] = [];
+  if (!isNamed && (!config.http?.proxy || pushes()))
+    warnings.push(`A server certificate does not name ${host}, so VENs on HTTP refuse it. ${CURES.server}`);
+  if (!mayPush && pushes())
+    warnings.push(`A server certificate lacks the usage clientAuth, so VENs refuse its HTTP pushes. ${CURES.server}`);
+  return warnings;
 }
 
 /** 8.5. */

@@ -85,6 +85,8 @@ export interface VenListener {
   connected(): void;
   /** The connection was lost, or an attempt at one failed. The transport tries again by itself. */
   disconnected(reason: Error): void;
+  /** Something that the device's owner should know, and that ends no connection. */
+  warning?(message: string): void;
 }
 
 export interface VenTransport {

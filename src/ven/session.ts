@@ -89,6 +89,7 @@ export class Session {
         ),
       connected: () => this.setConnected(true),
       disconnected: (reason) => this.setConnected(false, reason.message),
+      warning: (message) => this.context.notifier.emit("warning", message),
     });
   }
 

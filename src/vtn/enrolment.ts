@@ -171,11 +171,13 @@ export class Enrolment {
     if (pushUrl !== undefined && !http) {
       throw new OadrError("invalid", "A push URL needs a VTN that serves HTTP. See `http` in oadr.json.");
     }
+    const address = pushUrl === undefined ? undefined : http?.pushAddress({ address: pushUrl }, pushUrl);
     return {
       venID,
       registrationID: randomUUID(),
       transport: pushUrl === undefined ? "xmpp" : "simpleHttp",
-      address: pushUrl === undefined ? undefined : http?.pushAddress({ address: pushUrl }, pushUrl),
+      address,
+      pushUrl: address,
       profile,
       outOfBand: true,
       reportOnly,

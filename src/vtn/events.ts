@@ -25,6 +25,7 @@ import { nextVersion, putCopy } from "./membership.js";
 import { modified } from "./modification.js";
 import { checkName, noSuch } from "./names.js";
 import { audienceTargeted, copiesOnCreation, copiesOnModification } from "./recipients.js";
+import { reopen } from "./reopening.js";
 import type { CopyRow, EventRow } from "./store.js";
 
 /** For what differs between copies: the venID, the status, and the reason for a modification. */
@@ -129,13 +130,17 @@ export class Events {
     const { end } = spanOf(event.content);
     if (event.cancelled) throw new OadrError("conflict", `The event ${eventID} is cancelled.`);
     // Rule 66: with a randomised start, some VENs run on after the end.
-    if (event.closed || latestEnd(event.content) <= this.context.clock.now()) {
+    const now = this.context.clock.now();
+    if (latestEnd(event.content) <= now || (event.closed && now >= (event.closedAt ?? now))) {
       throw new OadrError(
         "conflict",
         `The event ${eventID} ended at ${isoTime(end)}, and the past cannot change (rule 20).`,
       );
     }
-    return event;
+    if (!event.closed) return event;
+    // A clock that was far ahead closed it, and a VEN may still hold it.
+    await reopen(this.context, event, now);
+    return this.find(eventID);
   }
 
   private async commit(event: EventRow, copies: readonly CopyRow[]): Promise<void> {

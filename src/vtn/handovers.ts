@@ -3,7 +3,10 @@ import type { Payload, PayloadKind } from "../protocol/schema/payload.js";
 import type { Peer } from "../transport/transport.js";
 import type { Push, Sending } from "./context.js";
 
-/** A VEN that opens a connection for each poll never shows that it has read a reply, so repeats stand for proof. */
+/**
+ * A VEN that opens a connection for each poll never shows that it has read a reply. Repeats then stand for proof, but
+ * not for events: those are given for as long as they last.
+ */
 const REPEATS_WITHOUT_PROOF = 2;
 
 /** The logical responses (6.5) that settle something which their own service would not. */
@@ -45,7 +48,7 @@ export class Handovers {
     for (const handover of this.byVen.get(venID) ?? []) {
       if (handover.kind !== "oadrDistributeEvent" && handover.kind !== "oadrCreatedReport") continue;
       const isRead = connection !== undefined && connection === handover.connection;
-      if (!isRead && handover.repeats < REPEATS_WITHOUT_PROOF) continue;
+      if (!isRead && (handover.kind === "oadrDistributeEvent" || handover.repeats < REPEATS_WITHOUT_PROOF)) continue;
       this.remove(venID, handover);
       await handover.delivered(undefined);
     }

@@ -34,7 +34,8 @@ export class Inbox {
     try {
       if (venID === undefined) throw notEnrolled(peer);
       const sender = { venID, peer, transport, profile };
-      await registration.follow(venID, { address: peer.address, dialect: peer.dialect }, transport);
+      if (this.showsItsWay(sender, payload))
+        await registration.follow(venID, { address: peer.address, dialect: peer.dialect }, transport);
       if (payload.kind === "oadrPoll") await this.poll(sender, payload, respond);
       else if (payload.kind === "oadrRequestEvent") await this.requestEvent(sender, payload, respond);
       else await respond(await this.answer(sender, payload));
@@ -96,6 +97,13 @@ export class Inbox {
     });
     if (payload.kind === "oadrCreatePartyRegistration") await this.services.enrolment.catchUp(sender.venID);
     return answer ?? acknowledgement(sender.venID, payload);
+  }
+
+  /** Any payload shows a connection that takes pushes. Over HTTP, a stray request must not end a VEN's pushes. */
+  private showsItsWay(sender: Sender, payload: Payload): boolean {
+    if (sender.transport.pollPeriod === undefined) return true;
+    const asksForEvents = payload.kind === "oadrPoll" || payload.kind === "oadrRequestEvent";
+    return asksForEvents && this.authorise(sender, payload).outOfBand;
   }
 
   /** 6.5. */

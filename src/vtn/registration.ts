@@ -108,8 +108,8 @@ export class Registration implements Duty {
   }
 
   /**
-   * Rule 405: a VEN that was registered out of band has named no transport, so it is served where it was last heard.
-   * Its dialect shows only in a payload, so a peer without that field leaves it as it is.
+   * Rule 405: a VEN that was registered out of band has named no transport, so it is served where it last connected
+   * or asked for events. Its dialect shows only in a payload, so a peer without that field leaves it as it is.
    */
   follow(venID: string, peer: Pick<Peer, "address" | "dialect">, transport: VtnTransport): Promise<void> | undefined {
     const { state } = this.context;
@@ -117,7 +117,7 @@ export class Registration implements Duty {
       const row = state.registrations.get(venID);
       if (!row?.outOfBand) return undefined;
       const stays = row.transport === transport.name;
-      const address = transport.pollPeriod === undefined ? peer.address : stays ? row.address : undefined;
+      const address = transport.pollPeriod === undefined ? peer.address : row.pushUrl;
       const dialect = "dialect" in peer || !stays ? peer.dialect : row.dialect;
       const isSame = stays && row.address === address && row.dialect === dialect;
       return isSame ? undefined : { ...row, transport: transport.name, address, dialect };

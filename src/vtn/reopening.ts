@@ -1,17 +1,20 @@
 // Undoes the closing of events by a clock that was ahead.
+import { DAY } from "../protocol/time.js";
 import type { Context } from "./context.js";
 import { endOf, voiding } from "./copies.js";
 import type { Enrolment } from "./enrolment.js";
 import { putCopy } from "./membership.js";
 import type { Change, EventRow } from "./store.js";
 
-/** A clock that was never set is before every event's creation, and so brings back none. */
+/** A clock is often wrong by a time zone or a day. One that reads far less than an event's creation is taken as unset. */
+const MOST_BEFORE_CREATION = 2 * DAY;
+
 export async function reopenEvents(context: Context, enrolment: Enrolment): Promise<void> {
   const { state, clock, wake } = context;
   const reopened = await state.operatorTurns.take(async () => {
     const now = clock.now();
     // Until its horizon, a cancellation or an earlier end may still be owed to a VEN (rule 52).
-    const early = (await state.store.eventsClosedAfter(now)).filter(
+    const early = (await state.store.eventsClosedAfter(now, now + MOST_BEFORE_CREATION)).filter(
       ({ horizon = Number.POSITIVE_INFINITY }) => now < horizon,
     );
     for (const event of early) await reopen(context, event, now);
@@ -25,7 +28,8 @@ export async function reopenEvents(context: Context, enrolment: Enrolment): Prom
   }
 }
 
-async function reopen({ state, log }: Context, closed: EventRow, now: number): Promise<void> {
+/** To be called in an operator's turn. */
+export async function reopen({ state, log, wake }: Context, closed: EventRow, now: number): Promise<void> {
   const { eventID, closedAt = now } = closed;
   const isLive = !closed.cancelled && now < endOf(closed);
   const isSameVen = (venID: string): boolean => (state.vens.get(venID)?.enrolledAt ?? closedAt) < closedAt;
@@ -43,5 +47,6 @@ async function reopen({ state, log }: Context, closed: EventRow, now: number): P
     ...changes,
   ]);
   await state.recallOpts(eventID);
+  for (const { venID } of copies) wake(venID);
   if (isLive) log.warn({ eventID }, "An event that had been taken as over is live again, since the clock went back.");
 }

@@ -64,6 +64,8 @@ export interface RegistrationRow {
   transport: TransportName;
   /** Where pushes go. Absent for a VEN that pulls, and until one that was registered out of band has connected. */
   address?: string;
+  /** The HTTP address that the operator gave for a VEN that is registered out of band. It outlasts a move to XMPP. */
+  pushUrl?: string;
   /** The transport's word for how this VEN departs from the standard. */
   dialect?: string;
   profile: Profile;
@@ -227,8 +229,8 @@ export interface VtnStore {
   probe(): Promise<void>;
   /** The rows whose fields equal those given. */
   find<T extends RecordTable>(table: T, where: Partial<Rows[T]>): Promise<Rows[T][]>;
-  /** The closed events that had been created by `instant`, and were closed only after it. */
-  eventsClosedAfter(instant: number): Promise<EventRow[]>;
+  /** The closed events that were closed only after `instant`, and had been created by `createdBy`. */
+  eventsClosedAfter(instant: number, createdBy: number): Promise<EventRow[]>;
   /** The newest first. */
   recentEvents(limit: number): Promise<EventRow[]>;
   /** A page in the order of their keys, from just beyond `after`. */

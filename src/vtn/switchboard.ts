@@ -142,12 +142,15 @@ export class Switchboard {
     const wasOnline = ven && identities.isOnline(ven);
     identities.setPresence(peer, online);
     if (online && !this.stopped) {
+      const takesPushes = transport.pollPeriod === undefined;
       const report = (error: unknown): void =>
         log.error({ err: error }, `A new connection was not recorded: ${messageOf(error)}`);
       void this.working.track(
         identities
           .meet(peer)
-          .then((met) => met && registration.follow(met.venID, { address: peer.address }, transport))
+          .then((met) =>
+            met && takesPushes ? registration.follow(met.venID, { address: peer.address }, transport) : undefined,
+          )
           .catch(report),
       );
     }

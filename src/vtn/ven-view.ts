@@ -41,6 +41,8 @@ export interface VenView extends CertificateView {
     /** Whether it polls. If not, it is pushed to at `address`. */
     pulls: boolean;
     address?: string;
+    /** Where the operator has said that it takes pushes over HTTP. */
+    pushUrl?: string;
     profile: Profile;
     outOfBand: boolean;
     reportOnly: boolean;
@@ -121,6 +123,7 @@ export function viewVen(
       transport: registration.transport === "xmpp" && !registration.address ? undefined : registration.transport,
       pulls: registration.transport === "simpleHttp" && !registration.address,
       address: registration.address,
+      pushUrl: registration.pushUrl,
       profile: registration.profile,
       outOfBand: registration.outOfBand,
       reportOnly: registration.reportOnly,

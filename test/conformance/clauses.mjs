@@ -1,4 +1,4 @@
-import { BOTH, because, borrowing, row, SIGNATURES, VEN, VTN } from "./row.mjs";
+import { BOTH, because, borrowing, row, VEN, VTN } from "./row.mjs";
 
 export const clauses = [
   row(
@@ -101,11 +101,12 @@ export const clauses = [
   ),
   row("8.2b", BOTH, "Certificates are X.509v3, with ECC from 256 bits or RSA from 2048."),
   row("8.5a", BOTH, "A TLS client offers SHA-256 signatures, with ECDSA and with RSA."),
+  row("8.5b", BOTH, "An expiry is announced in advance."),
   row(
-    "8.5b",
+    "8.5c",
     BOTH,
     "A deployment under IEC TS 62351-4 uses AES-256 or better.",
-    because("Not met: we use rule 67's AES-128 suites, and make no claim to IEC TS 62351-4."),
+    because("Does not apply: we make no claim to IEC TS 62351-4, and offer only rule 67's suites, which are AES-128."),
   ),
   row(
     "8.6.2a",
@@ -119,8 +120,8 @@ export const clauses = [
     "The fingerprint is supplied with the device.",
     because("Does not apply to the software: the device's maker prints it."),
   ),
-  row("8.7.3a", BOTH, "A signature is detached, and sits beside the signed object.", SIGNATURES),
-  row("8.7.3b", BOTH, "Signing uses the algorithms of the TLS suites, and X.509 certificates.", SIGNATURES),
+  row("8.7.3a", BOTH, "A signature is detached, and sits beside the signed object."),
+  row("8.7.3b", BOTH, "Signing uses the algorithms of the TLS suites, and X.509 certificates."),
 
   row("B.2", BOTH, "Reports, report types and reading types can be added, with names that start with x-."),
   row("B.3", BOTH, "Signals can be added, with names that start with x-."),

@@ -7,7 +7,5 @@ export const row = (id, roles, summary, more = {}) => ({ id: String(id), roles, 
 /** The same reason for each role. */
 export const because = (reason) => ({ reasons: { VTN: reason, VEN: reason } });
 
-export const SIGNATURES = because("Not implemented: XML signatures.");
-
 /** Takes as proof the tests that name one of these rules or clauses, and whose title goes on to say this. */
 export const borrowing = (naming, saying = /./) => ({ borrows: { naming: naming.split(" "), saying } });

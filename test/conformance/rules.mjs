@@ -1,4 +1,4 @@
-import { BOTH, row, SIGNATURES, VEN, VTN } from "./row.mjs";
+import { BOTH, row, VEN, VTN } from "./row.mjs";
 
 export const rules = [
   row(1, BOTH, "Times are written in UTC with Z, and durations in whole units."),
@@ -169,12 +169,7 @@ export const rules = [
   ),
   row(511, BOTH, "HTTP endpoints have fixed paths."),
   row(512, BOTH, "IDs are compared exactly, and market contexts as normalised URIs."),
-  row(
-    514,
-    BOTH,
-    "Signatures use the listed methods with replay protection, and where required are enforced.",
-    SIGNATURES,
-  ),
+  row(514, BOTH, "Signatures use the listed methods with replay protection, and where required are enforced."),
   row(515, BOTH, "On XMPP: VENs kept apart, presence, ping, one JID named by the CN, and discovery."),
   row(516, BOTH, "No payload is exchanged with a peer whose certificate has expired."),
   row(517, VTN, "A bad certificate is refused, an unregistered VEN gets 463, and a wrong ID gets 452.", {

@@ -104,8 +104,7 @@ describe("a VTN's address", () => {
   });
 
   test.each([
-    ["https://example.com/OpenADR2/Simple/2.0b", "HTTP address"],
-    ["http://meter:s3cret@proxy:3128", '"http://meter:***@proxy:3128" is an HTTP address'],
+    ["xmpp://meter:s3cret@proxy:3128", '"xmpp://meter:***@proxy:3128" is a JID'],
     ["event@example.com", "JID"],
     ["example.com:5223", "xmpps://"],
     ["example.com:70000", "port"],

@@ -76,6 +76,12 @@ describe.runIf(requires("the manual's commands", "Prosody", await hasProsody()))
     expect(stdout).toMatch(/meter +0 +answered +optIn +response +200/);
   });
 
+  test("the security page runs from top to bottom [docs run]", async () => {
+    const { stdout } = await paste(codeBlocks("docs/security.md", "sh"));
+    expect(stdout).toMatch(/meter +0 +answered +optIn/);
+    expect(stdout).toContain("accepted, oadrCreatedEvent, signature intact");
+  });
+
   test("the demo's VENs answer, and their reported load falls [demo]", async () => {
     const stdout = await new Operator().ok("demo", "--once", "--vens", "4");
     for (const way of ["over XMPP", "over HTTP pull", "over HTTP push", "in profile 2.0a"])

@@ -3,8 +3,11 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { writeBundle } from "../../src/device/bundle.js";
 import { openVen } from "../../src/device/open-ven.js";
 import { readCertificate } from "../../src/pki/certificate-file.js";
+import { encodePayload } from "../../src/protocol/codec.js";
 import { issueBundle } from "../../src/server/issuer.js";
+import { freePort } from "../support/network.js";
 import { Operator } from "../support/oadr.js";
+import { post } from "../support/raw-http.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { temporaryDirectory } from "../support/temporary.js";
 import { sharedRig } from "../transport/xmpp/rig.js";
@@ -46,6 +49,46 @@ describe.runIf(requires("one fleet on several transports", "Prosody", await hasP
     }
     expect(registrationIDs.size).toBe(1);
     expect([...(await values())]).toEqual(expect.arrayContaining([1, 2, 3, 4, 5, 6]));
+  });
+
+  async function outOfBand(venID, details = {}) {
+    const directory = join(temporaryDirectory(), venID);
+    const bundle = await issueBundle(rig.home, venID, "ecc");
+    await rig.vtn.addVen({ venID, ...readCertificate(bundle.cert), outOfBand: details });
+    const http = { ...bundle.settings.http, push: details.pushUrl && { url: details.pushUrl } };
+    await writeBundle(directory, { ...bundle, settings: { ...bundle.settings, http, outOfBand: true } });
+    const run = async (transport) => {
+      const ven = await openVen(directory, { transport, push: { host: "127.0.0.1" } });
+      onTestFinished(() => ven.stop());
+      await ven.start();
+      await rig.expectEventAnswered(venID);
+      return ven;
+    };
+    return { bundle, run };
+  }
+
+  test("rule 405 (VTN): a stray HTTP request does not end the pushes to a VEN that was registered out of band", async () => {
+    const { bundle, run } = await outOfBand("stays");
+    await run("xmpp");
+    const bodies = [
+      { kind: "oadrQueryRegistration", requestID: "query" },
+      { kind: "oadrPoll", venID: "another" },
+    ].map((payload) => encodePayload(payload));
+    for (const body of [...bodies, "not XML"]) await post(bundle, rig.home.config.http.port, { body });
+    expect(rig.vtn.ven("stays").registration).toMatchObject({ transport: "xmpp" });
+    await rig.expectEventAnswered("stays");
+  });
+
+  test("the push address that the operator gave outlasts a time on XMPP", async () => {
+    const { run } = await outOfBand("returns", { pushUrl: `https://127.0.0.1:${await freePort()}/` });
+    for (const transport of ["http-push", "xmpp", "http-push"]) await (await run(transport)).stop();
+    await expect(run("http-pull")).rejects.toThrow("does not expect http-pull. Use http-push");
+  });
+
+  test("a VEN that was registered out of band with no address refuses to wait for pushes", async () => {
+    const { run } = await outOfBand("pulls");
+    await expect(run("http-push")).rejects.toThrow("does not expect http-push. Use http-pull");
+    await run("http-pull");
   });
 
   test("`oadr client` and `oadr fleet` take a transport, and `ven list` shows it with the profile", async () => {

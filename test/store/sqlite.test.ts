@@ -64,7 +64,7 @@ test("a database of the first format opens whole", async () => {
     .values({ ...registration, reportOnly: 1 })
     .execute();
   await db.destroy();
-  const row = { ...registration, reportOnly: true, outOfBand: false };
+  const row = { ...registration, reportOnly: true, outOfBand: false, profile: "2.0b" };
   expect(await (await open(file)).load()).toEqual([{ table: "registrations", row }]);
 });
 

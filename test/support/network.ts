@@ -2,7 +2,7 @@ import { randomBytes, X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe } from "vitest";
-import { issueCertificate } from "../../src/pki/authority.js";
+import { createAuthority, issueCertificate } from "../../src/pki/authority.js";
 import { createDevelopmentPki, pkiFiles, readAuthority } from "../../src/pki/development-pki.js";
 import { startProsody } from "../../src/prosody/supervisor.js";
 import { fingerprintOf } from "../../src/security/fingerprint.js";
@@ -21,16 +21,21 @@ export interface Network {
   /** Absent in memory, which stands in for XMPP. */
   http?: "pull" | "push";
   vtnTransport(): VtnTransport;
-  newDevice(name: string): Promise<{ fingerprint: string; pushUrl?: string; transport(): VenTransport }>;
+  /** In memory, it has a `cert` and a `key` only if a `keyType` is asked for. */
+  newDevice(name: string, request?): Promise<{ fingerprint: string; pushUrl?: string; transport(): VenTransport }>;
 }
 
 export function memoryNetwork(): Network {
   const network = new MemoryNetwork();
   return {
     vtnTransport: () => network.vtnTransport(),
-    async newDevice() {
-      const fingerprint = randomBytes(32).toString("hex");
-      return { fingerprint, transport: () => network.venTransport({ fingerprint }) };
+    async newDevice(commonName, { keyType } = {}) {
+      const issued =
+        keyType &&
+        (await issueCertificate(await createAuthority("ecc", "CA"), { commonName, keyType, usage: "client" }));
+      const certificate = issued && new X509Certificate(issued.cert).raw;
+      const fingerprint = certificate ? fingerprintOf(certificate) : randomBytes(32).toString("hex");
+      return { ...issued, fingerprint, transport: () => network.venTransport({ fingerprint, certificate }) };
     },
   };
 }
@@ -49,10 +54,11 @@ async function prosodyNetwork() {
   return {
     stop: () => prosody.stop(),
     vtnTransport: () => new XmppVtnTransport({ ...names, host: "127.0.0.1", port: ports.componentPort }),
-    async newDevice(commonName) {
-      const credentials = await issueCertificate(authority, { commonName, keyType: "ecc", usage: "client" });
+    async newDevice(commonName, { keyType = "ecc" } = {}) {
+      const credentials = await issueCertificate(authority, { commonName, keyType, usage: "client" });
       const options = { ...credentials, ca, domain: names.domain, host: "127.0.0.1", port };
       return {
+        ...credentials,
         fingerprint: fingerprintOf(new X509Certificate(credentials.cert).raw),
         transport: () => new XmppVenTransport({ ...options, backOff: { first: 20, longest: 200 } }),
       };
@@ -124,6 +130,11 @@ const prosodyIsThere = await hasProsody();
 /** Declares a suite once for each transport. One Prosody serves all of a suite's tests, in turn. */
 export function overEachNetwork(name: string, suite: (network: () => Network, http?: Network["http"]) => void) {
   describe(`${name}, in memory`, () => suite(memoryNetwork));
+  overRealNetworks(name, suite);
+}
+
+/** Those that have connections and certificates. */
+export function overRealNetworks(name: string, suite: Parameters<typeof overEachNetwork>[1]) {
   describe.runIf(requires(`${name}, through Prosody`, "Prosody", prosodyIsThere))(`${name}, through Prosody`, () => {
     let network: Awaited<ReturnType<typeof prosodyNetwork>>;
     beforeAll(async () => {

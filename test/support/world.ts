@@ -14,6 +14,7 @@ export const PEAK = { signals: [{ signalName: "SIMPLE", value: 2 }], dtstart: "+
 export class World extends Stage {
   vtn: Vtn;
   store;
+  transport;
   /** What the VTN has told its listeners since it last started, and its log. */
   heard;
   logged = [];
@@ -33,7 +34,8 @@ export class World extends Stage {
     Object.assign(this.#vtnOptions, changes);
     const write = (level) => (details, message) => this.logged.push({ level, message, ...details });
     const log = { info: write("info"), warn: write("warn"), error: write("error") };
-    const transports = [this.wire.vtn(this.network.vtnTransport())];
+    this.transport = this.network.vtnTransport();
+    const transports = [this.wire.vtn(this.transport)];
     const store = this.wire.busyWith(this.store);
     this.vtn = this.keep(new Vtn({ vtnID: VTN_ID, clock: this.clock, ...this.#vtnOptions, store, transports, log }));
     this.heard = listenTo(this.vtn, ["response", "registration", "presence", "pending", "readings", "opt"]);
@@ -48,16 +50,19 @@ export class World extends Stage {
     await this.startVtn(changes);
   }
 
-  async enrol(venID, details = {}) {
-    const device = await this.network.newDevice(venID);
+  async enrol(venID, { keyType, ...details } = {}) {
+    const device = await this.network.newDevice(venID, keyType && { keyType });
     const outOfBand = details.outOfBand && { pushUrl: device.pushUrl, ...details.outOfBand };
     await this.vtn.addVen({ venID, fingerprint: device.fingerprint, ...details, outOfBand });
     return device;
   }
 
   /** Enrols our VEN, starts it, and waits until it has registered. */
-  async addVen(venID, options = {}) {
-    this.#vens.set(venID, { device: await this.enrol(venID), options: { store: memoryVenStore(), ...options } });
+  async addVen(venID, options = {}, device = undefined) {
+    this.#vens.set(venID, {
+      device: device ?? (await this.enrol(venID)),
+      options: { store: memoryVenStore(), ...options },
+    });
     return this.bringBack(venID);
   }
 

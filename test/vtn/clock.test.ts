@@ -113,6 +113,31 @@ test("an event that is live again is for those who are in its audience now", asy
   expect([leaves, joins, namesake].map(({ events }) => events.length)).toEqual([0, 1, 0]);
 });
 
+test("an event that was made and closed while the clock was hours ahead is live again, as its VENs take it to be", async () => {
+  const { world, setAhead } = await worldWithSettableClock();
+  await world.addVen("site-1");
+  await setAhead("3h");
+  const eventID = await world.create({ all: true, dtstart: "now", duration: "30m" });
+  await world.advance("35m");
+  await setAhead("0");
+  await world.takeOffline("site-1");
+  expect((await world.bringBack("site-1")).events).toMatchObject([{ eventID, status: "far" }]);
+});
+
+test("an event that was made and closed while the clock was a year ahead can still be cancelled", async () => {
+  const { world, setAhead } = await worldWithSettableClock();
+  const ven = await world.scriptedVen("site-1");
+  await setAhead("365d");
+  const eventID = await world.create({ all: true, dtstart: "now", duration: "30m" });
+  await ven.respond({ eventID });
+  await world.advance("35m");
+  await expect(world.vtn.cancelEvent(eventID)).rejects.toThrow("the past cannot change");
+  await setAhead("0");
+  await world.vtn.cancelEvent(eventID);
+  await world.settle();
+  expect(descriptors(ven.distributions.at(-1))).toMatchObject([{ eventID, eventStatus: "cancelled" }]);
+});
+
 test("a clock that falls back to 1970 brings no past event to life", async () => {
   const { world, setAhead } = await worldWithSettableClock();
   const ven = await world.scriptedVen("site-1");

@@ -131,19 +131,20 @@ describe("an event that takes no answer", () => {
     expect(await poll()).toMatchObject(EMPTY);
   });
 
-  test("is given three times to a VEN that has a new connection for each poll, since any reply may have been lost", async () => {
+  test("is given again and again to a VEN that has a new connection for each poll, since any reply may have been lost", async () => {
     const { world, ven, progress } = await puller();
     const eventID = await world.create({ vens: [venID], responseRequired: "never" });
     const body = encodePayload({ kind: "oadrPoll", venID });
     const states = [];
-    for (let minute = 0; minute < 8; minute++) {
+    for (let minute = 0; minute < 20; minute++) {
       const { kind } = decodePayload(
         (await post(ven.device, network.port, { path: `${BASE}OadrPoll`, body })).bytes,
       ).payload;
       if (kind === "oadrDistributeEvent") states.push(await progress(eventID));
       await world.advance("61s");
     }
-    expect([states, await progress(eventID)]).toEqual([["sent", "sent", "sent"], "delivered"]);
+    expect(states.length).toBeGreaterThan(5);
+    expect(new Set([...states, await progress(eventID)])).toEqual(new Set(["sent"]));
   });
 
   test("is not taken for delivered by the sign that an earlier version was", async () => {

@@ -15,6 +15,7 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
     registrationID: "text",
     transport: "text",
     address: "text",
+    pushUrl: "text",
     dialect: "text",
     profile: "text",
     reportOnly: "flag",

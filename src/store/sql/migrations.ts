@@ -208,6 +208,7 @@ async function profilesAndDialects({ schema }: Database): Promise<void> {
   const registrations = schema.alterTable("registrations");
   await registrations.addColumn("profile", "text", (c) => c.notNull().defaultTo("2.0b")).execute();
   await registrations.addColumn("dialect", "text").execute();
+  await registrations.addColumn("pushUrl", "text").execute();
 }
 
 async function renewalsAndSignatures({ schema }: Database): Promise<void> {

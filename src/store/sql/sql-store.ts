@@ -76,10 +76,10 @@ export class SqlStore implements VtnStore {
     return (await query.execute()).map((values) => fromSql(table, values));
   }
 
-  async eventsClosedAfter(instant: number): Promise<EventRow[]> {
+  async eventsClosedAfter(instant: number, createdBy: number): Promise<EventRow[]> {
     const query = this.db.selectFrom("events").selectAll().where("closedAt", ">", instant);
     // The sum keeps the planner off the index by age, which nearly every event would match.
-    const rows = await query.where((eb) => eb(eb("createdAt", "+", 0), "<=", instant)).execute();
+    const rows = await query.where((eb) => eb(eb("createdAt", "+", 0), "<=", createdBy)).execute();
     return rows.map((values) => fromSql("events", values));
   }
 

@@ -1,3 +1,4 @@
+import { existsSync, writeFileSync } from "node:fs";
 import { Kysely, type SqliteDatabase, SqliteDialect, type SqliteStatement } from "kysely";
 import Libsql from "libsql";
 import { messageOf, OadrError } from "../../protocol/errors.js";
@@ -7,10 +8,11 @@ import { SqlStore } from "./sql-store.js";
 
 const MOST_PREPARED = 500;
 
-/** Opens a SQLite file, or ":memory:", and brings it to this version's format. */
+/** Opens a SQLite file, or ":memory:", and brings it to this version's format. A new file is its owner's alone. */
 export async function openSqliteStore(file: string): Promise<VtnStore> {
   let db: Database | undefined;
   try {
+    if (file !== ":memory:" && !existsSync(file)) writeFileSync(file, "", { flag: "a", mode: 0o600 });
     db = connectSqlite(file);
     await migrate(db);
     return new SqlStore(db);

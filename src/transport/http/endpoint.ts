@@ -88,7 +88,7 @@ export function refuse(response: ServerResponse, status: number, reason: string)
 
 /** Resolves once the reply is written, or its connection has gone. */
 function answer(request: IncomingMessage, response: ServerResponse, outcome: Outcome): Promise<void> {
-  if (response.destroyed) return Promise.resolve();
+  if (response.destroyed || request.socket.destroyed) return Promise.resolve();
   if ("refuse" in outcome) refuse(response, STATUS[outcome.refuse], outcome.reason);
   else {
     const encoding = outcome.bytes && encodingFor(request.headers["accept-encoding"]);
@@ -97,7 +97,24 @@ function answer(request: IncomingMessage, response: ServerResponse, outcome: Out
     if (encoding) headers["Content-Encoding"] = encoding;
     response.writeHead(200, headers).end(body);
   }
-  return new Promise((resolve) => response.on("close", resolve));
+  return new Promise((resolve) => {
+    response.on("close", resolve);
+    if (!response.socket) closeWith(request.socket, response);
+  });
+}
+
+const queued = new WeakMap<Duplex, Set<ServerResponse>>();
+
+/** A pipelined reply that is still waiting for its turn is not told that its connection has gone. */
+function closeWith(socket: Duplex, response: ServerResponse): void {
+  const waiting = queued.get(socket) ?? new Set();
+  if (!queued.has(socket)) {
+    queued.set(socket, waiting);
+    socket.once("close", () => {
+      for (const each of waiting) each.emit("close");
+    });
+  }
+  waiting.add(response.once("close", () => waiting.delete(response)));
 }
 
 /** 7.2.10.3, and RFC 9110, 12.5.3. */

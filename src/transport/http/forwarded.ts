@@ -2,10 +2,9 @@
 import { X509Certificate } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { unescape as percentDecoded } from "node:querystring";
-import { certificatesInPem, trustFault } from "../../security/trust.js";
+import { CLIENT_AUTHENTICATION, certificatesInPem, trustFault } from "../../security/trust.js";
 
 const MOST_KNOWN = 50_000;
-const CLIENT_AUTHENTICATION = "1.3.6.1.5.5.7.3.2";
 
 export interface ProxyOptions {
   /** The header that holds the certificate. The proxy must drop any that a client sends. */
@@ -18,6 +17,7 @@ export interface ProxyOptions {
 
 export interface Forwarded {
   der: Uint8Array;
+  /** The next end of any certificate on which the verdict may rest. */
   expiresAt: number;
 }
 
@@ -44,8 +44,9 @@ export class ForwardedCertificates {
     const [text, another] = headersDistinct[this.header.toLowerCase()] ?? [];
     if (!text) return `The proxy sent no certificate in ${this.header}.`;
     if (another !== undefined) return `The proxy sent ${this.header} twice. It must drop the client's own.`;
+    const now = Date.now();
     const known = this.known.get(text);
-    if (known && Date.now() <= known.expiresAt) return known;
+    if (known && now <= known.expiresAt) return known;
     let chain: X509Certificate[];
     try {
       chain = chainIn(text);
@@ -55,11 +56,12 @@ export class ForwardedCertificates {
     const [own, ...rest] = chain;
     // A proxy that appends to a client's header would put the client's choice first.
     if (rest.some(({ ca }) => !ca)) return `The header ${this.header} holds more than one client's certificate.`;
-    const fault = trustFault(chain, this.trusted, Date.now());
+    const fault = trustFault(chain, this.trusted, now);
     if (!own || fault) return fault ?? "";
     if (own.keyUsage && !own.keyUsage.includes(CLIENT_AUTHENTICATION)) return "The certificate is not for clients.";
     if (this.known.size >= MOST_KNOWN) this.known.clear();
-    const forwarded = { der: new Uint8Array(own.raw), expiresAt: Date.parse(own.validTo) };
+    const ends = [...chain, ...this.trusted].map(({ validTo }) => Date.parse(validTo)).filter((end) => end >= now);
+    const forwarded = { der: new Uint8Array(own.raw), expiresAt: Math.min(...ends) };
     this.known.set(text, forwarded);
     return forwarded;
   }

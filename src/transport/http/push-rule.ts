@@ -7,6 +7,8 @@ type Address = ipaddr.IPv4 | ipaddr.IPv6;
 const PRIVATE = ["private", "uniqueLocal", "carrierGradeNat", "deprecatedSiteLocal"];
 /** Link-local addresses include the cloud's metadata services. The others name no one host. */
 const NEVER = ["linkLocal", "unspecified", "broadcast", "multicast"];
+/** RFC 8215: each network chooses where in these the IPv4 address stands, so they are judged as reserved. */
+const LOCAL_TRANSLATION = "64:ff9b:1::/48";
 
 /** Refuses an entry of an allow list that is not "loopback", "private", an IP address or a range. */
 export function checkAllowance(entry: string): string {
@@ -44,7 +46,7 @@ function destinationOf(ip: string): Address {
   const bytes = address.toByteArray();
   const isCompatible = bytes.slice(0, 12).every((byte) => byte === 0) && address.range() === "unicast";
   if (address.range() === "6to4") return ipaddr.fromByteArray(bytes.slice(2, 6));
-  const isTranslated = ["rfc6052", "rfc6145"].includes(address.range());
+  const isTranslated = ["rfc6052", "rfc6145"].includes(address.range()) && !matches(address, LOCAL_TRANSLATION);
   return isCompatible || isTranslated ? ipaddr.fromByteArray(bytes.slice(12)) : address;
 }
 
@@ -52,7 +54,7 @@ function destinationOf(ip: string): Address {
 export function pushFault(ip: string, allowed: readonly string[]): string | undefined {
   if (!ipaddr.isValid(ip)) return `${JSON.stringify(ip)} is not an IP address.`;
   const address = destinationOf(ip);
-  const range: string = address.range();
+  const range: string = matches(address, LOCAL_TRANSLATION) ? "reserved" : address.range();
   if (range === "unicast") return undefined;
   if (NEVER.includes(range)) return `No push goes to ${ip}, which is ${range === "linkLocal" ? "link-local" : range}.`;
   const kind = range === "loopback" ? range : PRIVATE.includes(range) ? "private" : "reserved";

@@ -1,14 +1,14 @@
 import { createServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import { checkServerIdentity, type PeerCertificate, type TLSSocket } from "node:tls";
+import { SERVER_AUTHENTICATION } from "../../security/trust.js";
 import type { Dialler, DialOptions } from "../dialler.js";
 import { inBrackets } from "../sockets.js";
 import type { Profile } from "../transport.js";
 import { Endpoint, listen, MUTUAL_TLS, type Receive, SERVER_LIMITS } from "./endpoint.js";
-import { limitHandshakes } from "./handshakes.js";
+import { limitHandshakes, watchRefusals } from "./handshakes.js";
 import { normalPath, parseBaseUrl, pathOf, VEN_SERVICES } from "./paths.js";
 
-const SERVER_AUTHENTICATION = "1.3.6.1.5.5.7.3.1";
 const MOST_HANDSHAKES = 64;
 
 export interface PushOptions {
@@ -40,7 +40,8 @@ export class PushServer {
     return this.url?.href ?? `https://${inBrackets(own)}:${this.port}/`;
   }
 
-  async start(receive: Receive): Promise<void> {
+  /** `refused` is told why a client was turned away. */
+  async start(receive: Receive, refused: (reason: string) => void): Promise<void> {
     const { cert, key, ca, host, port, profile, strict = false } = this.options;
     const prefix = normalPath(this.url?.pathname ?? "/") ?? "";
     const endpoint = new Endpoint(
@@ -56,18 +57,23 @@ export class PushServer {
     server.prependListener("secureConnection", (socket: TLSSocket) => {
       const client = socket.getPeerCertificate();
       socket.disableRenegotiation();
-      if (this.isVtn(client)) this.expiries.set(socket, Date.parse(client.valid_to));
-      else socket.destroy();
+      const fault = this.clientFault(client);
+      if (!fault) return void this.expiries.set(socket, Date.parse(client.valid_to));
+      refused(fault);
+      socket.destroy();
     });
+    // Anyone can fail a handshake, and only a client with a certificate may have been the VTN.
+    watchRefusals(server, ({ fingerprint, reason }) => fingerprint && refused(reason));
     this.stop = await listen(server, { host, port }, "Give the VEN another port, or stop what is using this one.");
     this.port = (server.address() as AddressInfo).port;
   }
 
   /** The VTN's authority may issue VENs' certificates too, so this asks what a connection to the VTN would ask. */
-  private isVtn(client: PeerCertificate): boolean {
+  private clientFault(client: PeerCertificate): string | undefined {
     const { host, dialler } = this.vtn;
-    if (dialler.fingerprints.length > 0) return !dialler.fingerprintFault(client);
+    if (dialler.fingerprints.length > 0) return dialler.fingerprintFault(client)?.message;
     const mayServe = client.ext_key_usage?.includes(SERVER_AUTHENTICATION) ?? true;
-    return mayServe && !checkServerIdentity(host, client);
+    if (mayServe && !checkServerIdentity(host, client)) return undefined;
+    return `Its certificate is not a server's for ${host}, the VTN's host.`;
   }
 }

@@ -15,6 +15,7 @@ import { type PushOptions, PushServer } from "./push-server.js";
 const QUIESCE: BackOff = { first: 1.1 * SECOND, longest: MINUTE, jitter: SMALL_JITTER };
 /** No server's limit is below this, so a smaller payload that gets 413 is refused for another reason. */
 const ALWAYS_ALLOWED = 8 * 1024;
+const QUIET_AFTER_WARNING = 10 * MINUTE;
 
 export interface HttpVenOptions extends DialOptions {
   /** The VTN's base address, such as https://vtn.example.com:8443/prefix. Its certificate must name that host. */
@@ -66,7 +67,13 @@ export class HttpVenTransport implements VenTransport {
   }
 
   async start(listener: VenListener): Promise<void> {
-    await this.server?.start((bytes, reply) => listener.receive(bytes, reply));
+    let warnedAt = Number.NEGATIVE_INFINITY;
+    const refused = (reason: string): void => {
+      if (performance.now() - warnedAt < QUIET_AFTER_WARNING) return;
+      warnedAt = performance.now();
+      listener.warning?.(`A client of the push port was refused. If it is the VTN, no push arrives. ${reason}`);
+    };
+    await this.server?.start((bytes, reply) => listener.receive(bytes, reply), refused);
     this.reconnector = new Reconnector({
       backOff: this.backOff,
       open: async (signal) => new Contact(await this.dial(signal)),

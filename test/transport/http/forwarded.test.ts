@@ -1,9 +1,11 @@
 import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { request } from "node:http";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { createAuthority, issueCertificate } from "../../../src/pki/authority.js";
+import { ForwardedCertificates } from "../../../src/transport/http/forwarded.js";
 import { freePort, httpNetwork } from "../../support/network.js";
+import { AUTHORITY, Openssl, requiresOpenssl } from "../../support/openssl.js";
 import { BASE, post } from "../../support/raw-http.js";
 import { startVtnTransport } from "./rig.js";
 
@@ -40,6 +42,22 @@ test("the named proxy's header says who sent a payload, in each form that proxie
   expect(senders()).toEqual(forms.map(() => site.fingerprint));
   expect(heard[0].peer.connection).toBeUndefined();
 });
+
+test.runIf(requiresOpenssl("a proxy and an intermediate"))(
+  "a certificate that has been accepted is refused once its authority has expired",
+  async () => {
+    const openssl = new Openssl();
+    openssl.issue("root", { extensions: AUTHORITY });
+    openssl.issue("intermediate", { by: "root", extensions: AUTHORITY, days: 1 });
+    openssl.issue("device", { by: "intermediate" });
+    const forwarded = new ForwardedCertificates(header, openssl.pem("root", "intermediate"));
+    const incoming = { headersDistinct: { [header.toLowerCase()]: [encodeURIComponent(openssl.pem("device"))] } };
+    expect(forwarded.of(incoming)).toHaveProperty("der");
+    const later = vi.spyOn(Date, "now").mockReturnValue(Date.now() + 2 * 86_400_000);
+    onTestFinished(() => later.mockRestore());
+    expect(forwarded.of(incoming)).toContain('"intermediate" expired');
+  },
+);
 
 test("anyone else's header is passed over", async () => {
   const { site, forward, network, senders } = await behindProxy();

@@ -39,6 +39,10 @@ test.each([
   expect(pushFault(ip, [word])).toBeUndefined();
 });
 
+test("a network's own translation prefix is reserved, whatever its last four bytes", () => {
+  expect(pushFault("64:ff9b:1::808:808", ["loopback", "private"])).toContain("is a reserved address");
+});
+
 test("a range or an address allows just that", () => {
   const allowed = ["10.2.0.0/16", "192.0.2.7", "fd00:1::/32"];
   const isAllowed = (ip) => !pushFault(ip, allowed);

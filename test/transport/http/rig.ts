@@ -9,11 +9,12 @@ export async function startVtnTransport(changes = {}, network?) {
   network ??= await httpNetwork("push");
   const warnings = [];
   const transport = network.vtnTransport({ log: { warn: (_, message) => warnings.push(message) }, ...changes });
-  const end = { network, transport, warnings, heard: [], presence: [], respond: (bytes) => ({ bytes }) };
+  const end = { network, transport, warnings, heard: [], ended: 0, presence: [], respond: (bytes) => ({ bytes }) };
   await transport.start({
     async receive(peer, bytes, reply, deviations) {
       end.heard.push({ peer, bytes: Buffer.from(bytes), deviations });
       await reply(await end.respond(bytes));
+      end.ended++;
     },
     presence: (_, online) => end.presence.push(online),
   });
@@ -27,6 +28,8 @@ export async function startVenTransport(device, changes = {}, { connects = true 
   const end = {
     transport,
     heard: [],
+    ended: 0,
+    warnings: [],
     connections: 0,
     failures: [],
     respond: (bytes) => ({ bytes }),
@@ -36,7 +39,9 @@ export async function startVenTransport(device, changes = {}, { connects = true 
     async receive(bytes, reply) {
       end.heard.push({ bytes: Buffer.from(bytes) });
       await reply(await end.respond(bytes));
+      end.ended++;
     },
+    warning: (message) => end.warnings.push(message),
     connected: () => end.connections++,
     disconnected: (reason) => end.failures.push(reason.message),
   });

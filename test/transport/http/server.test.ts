@@ -1,6 +1,7 @@
 // The server's side of 7.2, which the VTN and a VEN that is pushed to both have.
 import { once } from "node:events";
 import { Agent } from "node:https";
+import { connect as connectPlain } from "node:net";
 import { connect } from "node:tls";
 import { deflateRawSync, deflateSync, gunzipSync, gzipSync, inflateSync } from "node:zlib";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -9,6 +10,12 @@ import { BASE, post } from "../../support/raw-http.js";
 import { startVenTransport, startVtnTransport } from "./rig.js";
 
 const LIMIT = 4 * 1024 * 1024;
+
+function deferred() {
+  const parts = {};
+  parts.promise = new Promise((resolve) => Object.assign(parts, { resolve }));
+  return parts;
+}
 
 async function vtnServer(changes = {}, keyType = "ecc") {
   const end = await startVtnTransport(changes);
@@ -49,6 +56,24 @@ describe.each([
         undefined,
       ]);
     }
+  });
+
+  test("a pipelined request whose connection is dropped still ends", async () => {
+    const server = await start();
+    const [first, second] = [deferred(), deferred()];
+    server.respond = (bytes) => {
+      if (String(Buffer.from(bytes)) === "<a/>") return first.promise;
+      second.resolve();
+      return { bytes };
+    };
+    const socket = connect({ ...server.client, port: server.port, host: "127.0.0.1", rejectUnauthorized: false });
+    const request = (body) => `POST ${BASE}EiEvent HTTP/1.1\r\nHost: x\r\nContent-Length: 4\r\n\r\n${body}`;
+    socket.write(request("<a/>") + request("<b/>"));
+    await second.promise;
+    socket.destroy();
+    await expect.poll(() => server.ended).toBe(1);
+    first.resolve({});
+    await expect.poll(() => server.ended).toBe(2);
   });
 
   test(`7.2.4 (${role}): any method but POST gets 501`, async () => {
@@ -274,4 +299,27 @@ describe("a VEN's server alone", () => {
     expect(server.heard).toEqual([]);
     expect((await server.post()).status).toBe(200);
   });
+});
+
+test("connections that never shake hands keep no push from a VEN, and the oldest are closed", async () => {
+  const server = await venServer();
+  const idle = Array.from({ length: 100 }, () =>
+    connectPlain(server.port, "127.0.0.1")
+      .on("error", () => {})
+      .resume(),
+  );
+  onTestFinished(() => {
+    for (const socket of idle) socket.destroy();
+  });
+  await expect.poll(() => idle.filter(({ destroyed }) => destroyed).length).toBe(36);
+  expect((await server.post()).status).toBe(200);
+});
+
+test.each([
+  ["names another host", { usage: "both", hostNames: ["elsewhere.example"] }, "not a server's for localhost"],
+  ["is for servers alone", { usage: "server", hostNames: ["localhost"] }, "not for clients"],
+])("a VEN says that it has refused a pusher whose certificate %s", async (_, request, reason) => {
+  const server = await venServer();
+  await expect(server.post({}, await server.network.issue("vtn", request))).rejects.toThrow();
+  await expect.poll(() => server.warnings).toEqual([expect.stringContaining(reason)]);
 });

@@ -1,6 +1,7 @@
 -- What 7.4 of the standard asks of the XMPP server. Load it on the VENs' VirtualHost, with authentication = "oadr".
 -- This file decides who may reach whom. docs/xmpp.md describes the contract with the component.
 local jid = require "util.jid";
+local portmanager = require "core.portmanager";
 local st = require "util.stanza";
 
 local component = assert(module:get_option_string("oadr_component"), "Set oadr_component to the VTN's domain");
@@ -219,6 +220,14 @@ function module.unload()
 	if gate.unload then gate.unload(); end
 	reset_connections();
 end
+
+-- Prosody 0.12.3 makes a new context for a direct TLS port at a reload, and files it under a name that nothing reads.
+module:hook_global("config-reloaded", function ()
+	for _, _, _, _, service in portmanager.get_active_services():iter("c2s_direct_tls", nil, nil, nil) do
+		local server = service.server;
+		if server.tls_ctx and server._sslctx then server.tls_ctx = server._sslctx; end
+	end
+end, -2);
 
 -- Discovery on the bare domain (7.4.5.9) ------------------------------------------------------------------------
 
