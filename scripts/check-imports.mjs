@@ -20,6 +20,7 @@ const LAYERS = [
   ["transport/", "store/", "pki/", "prosody/", "device/", "api/"],
   ["server/"],
   ["fleet/"],
+  ["doctor/"],
   ["cli/"],
   ["index.ts"],
 ];

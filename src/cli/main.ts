@@ -6,6 +6,7 @@ import { addCertificates } from "./certificates.js";
 import { addCheck } from "./check.js";
 import { addClient } from "./client.js";
 import { addDemo } from "./demo.js";
+import { addDoctor } from "./doctor.js";
 import { addEvent } from "./event.js";
 import { addFleet } from "./fleet.js";
 import { addGroup } from "./group.js";
@@ -41,6 +42,7 @@ for (const add of [
   addDemo,
   addInit,
   addServe,
+  addDoctor,
   addProsody,
   addVen,
   addCertificates,

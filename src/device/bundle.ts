@@ -52,7 +52,7 @@ export const signatureSettings = z.strictObject({
   maxSkewSeconds: z.number().min(1).max(86_400).optional(),
 });
 
-const settings = z
+export const settings = z
   .strictObject({
     format: z.literal(1, "Expected the number 1, the only format that this version reads").default(1),
     venID: z.string().trim().min(1).optional(),
@@ -96,7 +96,7 @@ export interface Bundle {
 /** One that is made for a signing request has no key, which never left the device. */
 export type IssuedBundle = Omit<Bundle, "key"> & { key?: string };
 
-const FILES = { cert: "cert.pem", key: "key.pem", ca: "ca.pem", signer: "vtn-signer.pem", settings: "ven.json" };
+export const FILES = { cert: "cert.pem", key: "key.pem", ca: "ca.pem", signer: "vtn-signer.pem", settings: "ven.json" };
 
 export function bundleSettings(given: z.input<typeof settings>): BundleSettings {
   return parseInput(settings, given);

@@ -6,13 +6,17 @@ import { OadrError } from "../protocol/errors.js";
 import type { Home } from "../server/home.js";
 
 /** For Node's own files, and for calls to the API. */
-const SPARE = 100;
+export const SPARE = 100;
 
 type Report = { userLimits?: { open_files?: { soft: number | "unlimited" } } };
 
 /** Node has already raised its soft limit to the hard one, so only the hard one can be in the way. */
+export function ownDescriptorLimit(): number | "unlimited" | undefined {
+  return (process.report.getReport() as Report).userLimits?.open_files?.soft;
+}
+
 export function checkOwnDescriptors(connections: number): void {
-  const limit = (process.report.getReport() as Report).userLimits?.open_files?.soft;
+  const limit = ownDescriptorLimit();
   const needed = connections + SPARE;
   if (typeof limit !== "number" || limit >= needed) return;
   throw new OadrError(

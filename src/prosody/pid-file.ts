@@ -36,7 +36,7 @@ export async function endLeftover(directory: string): Promise<number | undefined
   throw new OadrError("conflict", `An earlier Prosody (pid ${pid}) is still running, even after SIGKILL.`);
 }
 
-function pidFile(directory: string): string {
+export function pidFile(directory: string): string {
   return join(directory, "prosody.pid");
 }
 
@@ -57,7 +57,7 @@ async function endWith(signal: NodeJS.Signals, pid: number, directory: string): 
 }
 
 /** A pid is reused after a reboot, and a pid file is copied with its home, so the number alone proves nothing. */
-async function serves(pid: number, directory: string): Promise<boolean> {
+export async function serves(pid: number, directory: string): Promise<boolean> {
   const commandLine = await commandLineOf(pid).catch(() => "");
   return commandLine.trimEnd().endsWith(` ${ownerOption(directory)}`);
 }

@@ -47,14 +47,14 @@ interface Purpose {
   netscapeType: number;
 }
 
-const CLIENT: Purpose = {
+export const CLIENT: Purpose = {
   name: "clients",
   extendedKeyUsage: "1.3.6.1.5.5.7.3.2",
   keyUsage: KEY_USAGE.digitalSignature | KEY_USAGE.keyAgreement,
   netscapeType: 0x80,
 };
 
-const SERVER: Purpose = {
+export const SERVER: Purpose = {
   name: "servers",
   extendedKeyUsage: "1.3.6.1.5.5.7.3.1",
   keyUsage: CLIENT.keyUsage | KEY_USAGE.keyEncipherment,
@@ -66,10 +66,10 @@ export function certificatesInPem(pem: string): X509Certificate[] {
   return blocks.map((block) => new X509Certificate(block));
 }
 
-const nameOf = (certificate: X509Certificate): string =>
+export const nameOf = (certificate: X509Certificate): string =>
   JSON.stringify(commonNameOf(certificate) ?? certificate.subject);
 
-function dateFault(certificate: X509Certificate, now: number): string | undefined {
+export function dateFault(certificate: X509Certificate, now: number): string | undefined {
   const [from, to] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
   if (Number.isNaN(from + to)) return `The certificate ${nameOf(certificate)} has a date that cannot be read.`;
   if (now > to) return `The certificate ${nameOf(certificate)} expired at ${isoTime(to)}.`;
@@ -100,7 +100,7 @@ function signatureFault(certificate: X509Certificate, fields: CertificateFields)
 }
 
 /** What Node calls `keyUsage` is the extended key usage. */
-function isMeantFor(certificate: X509Certificate, purpose: Purpose): boolean {
+export function isMeantFor(certificate: X509Certificate, purpose: Purpose): boolean {
   return certificate.keyUsage?.includes(purpose.extendedKeyUsage) ?? true;
 }
 

@@ -5,9 +5,9 @@ import { displayFingerprint, fingerprintOf } from "../security/fingerprint.js";
 import { certificatesInPem } from "../security/trust.js";
 import type { Material } from "./material.js";
 
-const WARN_BEFORE = 30 * DAY;
+export const WARN_BEFORE = 30 * DAY;
 
-const CURES = {
+export const CURES = {
   server: "`oadr certificates renew` makes new ones, or replace the files.",
   signer: "Replace it, and give VENs the new one first.",
   authority: "Certificates under it then stop working.",

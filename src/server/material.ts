@@ -92,7 +92,7 @@ export async function readMaterial(home: Home): Promise<Material> {
   return { ca, servers: { ecc, rsa }, signers: await readIdentities(files.signers), lists: lists.flat() };
 }
 
-async function readLists(file: string, ca: string): Promise<Material["lists"]> {
+export async function readLists(file: string, ca: string): Promise<Material["lists"]> {
   try {
     return readRevocationLists(await readFile(file), certificatesInPem(ca)).map((list) =>
       Object.assign(list, { file }),

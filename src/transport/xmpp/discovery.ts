@@ -4,9 +4,9 @@ import { type Service, TransportError } from "../transport.js";
 import type { Link } from "./link.js";
 import { attribute, type Condition, element, PING } from "./stanza.js";
 
-const INFO = "http://jabber.org/protocol/disco#info";
+export const INFO = "http://jabber.org/protocol/disco#info";
 const ITEMS = "http://jabber.org/protocol/disco#items";
-const FEATURE = "http://openadr.org/openadr2";
+export const FEATURE = "http://openadr.org/openadr2";
 const SERVICES_NODE = `${FEATURE}#services`;
 const SERVICE_NODE = "http://openadr.org/OpenADR2/";
 
