@@ -8,9 +8,9 @@ import { withoutBrackets } from "../transport/sockets.js";
 import { baseUrlOf, type Config } from "./config.js";
 import type { Material } from "./material.js";
 
-const WARN_BEFORE = 30 * DAY;
+export const WARN_BEFORE = 30 * DAY;
 
-const CURES = {
+export const CURES = {
   server: "`oadr certificates renew` makes new ones, or replace the files.",
   signer: "Replace it, and give VENs the new one first.",
   authority: "Certificates under it then stop working.",
