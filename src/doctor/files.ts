@@ -1,9 +1,8 @@
 // What a home and a bundle both have on disk: identities, roots and secrets.
 import type { X509Certificate } from "node:crypto";
-import { readFile, stat } from "node:fs/promises";
+import { stat } from "node:fs/promises";
 import { chainOf, leafOf } from "../pki/certificate-file.js";
 import { certificatesIn, type Identity, readAuthorities } from "../pki/credential-files.js";
-import { readPrivateKey } from "../pki/key-file.js";
 import { certificatesInPem, nameOf } from "../security/trust.js";
 import { type IdentityFiles, readIdentities } from "../server/material.js";
 import { type Chain, judgeExpiry } from "./certificates.js";
@@ -31,21 +30,12 @@ export async function examineIdentity(files: IdentityFiles, replacement: string)
     return { key: ok("The key is the certificate's."), identity, chain };
   }
   const certificates = await certificatesIn(files.cert).catch(() => []);
-  // An authority's file has no end entity, and the reader then blames the file for a wrong key.
   const leaf = await attempt(() => leafOf(certificates));
-  const detail = (leaf instanceof Error && (await mismatchOf(files, certificates))) || read.message;
   const cure = `Restore the certificate and the key that belong together. Failing that: ${replacement}`;
   return {
-    key: fault(detail, cure),
+    key: fault(read.message, cure),
     chain: chainIn(leaf instanceof Error ? certificates : chainOf(leaf, certificates)),
   };
-}
-
-async function mismatchOf({ cert, key: path }: IdentityFiles, all: X509Certificate[]): Promise<string | undefined> {
-  if (path === undefined || all.length === 0) return undefined;
-  const key = await attempt(async () => readPrivateKey(await readFile(path)));
-  if (key instanceof Error || all.some((each) => each.checkPrivateKey(key))) return undefined;
-  return `${path} is not the key of ${cert.join(", ")}.`;
 }
 
 export interface ExaminedRoots {

@@ -39,15 +39,16 @@ export async function readIdentity(paths: IdentityPaths): Promise<Identity> {
   const matching = certificates.filter((each) => each.checkPrivateKey(key));
   // Of two certificates for one key, the order of the files must not choose.
   const [own, another] = matching;
-  const leaf = own && !another ? own : await naming(paths.cert, () => leafOf(own ? matching : certificates));
-  const facts = await naming(paths.cert, () => factsOf(leaf));
   if (!own) {
     const fault =
       paths.key === undefined
-        ? `The key in ${path} is not the key of ${namesOf([leaf])}.`
+        ? `The key in ${path} is not the key of ${namesOf(certificates)}.`
         : `${path} is not the key of ${paths.cert.join(", ")}.`;
-    throw new OadrError("invalid", fault);
+    const hint = certificates.every(({ ca }) => ca) ? " There is only a certificate authority there." : "";
+    throw new OadrError("invalid", fault + hint);
   }
+  const leaf = another ? await naming(paths.cert, () => leafOf(matching)) : own;
+  const facts = await naming(paths.cert, () => factsOf(leaf));
   return {
     cert: chainOf(leaf, certificates).join(""),
     key: key.export({ type: "pkcs8", format: "pem" }).toString(),

@@ -264,7 +264,7 @@ describe.runIf(present)("a bundle whose XMPP server has no VTN", () => {
     const bundle = await bundleOf(rig, "site");
     const findings = await ofBundle(bundle);
     expect(troublesIn(findings)).toEqual(["fault services", "warning port"]);
-    expect(said(findings, "skipped clock")).toContain("No server has told");
+    expect(said(findings, "ok clock")).toContain("within 10 s");
     await (await rig.attachComponent()).transport.stop();
     await expect.poll(async () => said(await ofBundle(bundle), "fault services")).toContain("a ping to it gets");
   });

@@ -74,7 +74,7 @@ describe("oadr, with no VTN running", () => {
     const file = join(operator.home, "oadr.json");
     const text = readFileSync(file, "utf8");
     writeFileSync(file, `\uFEFF${text.replaceAll("\n", "\r\n")}`, "utf16le");
-    expect(await operator.json("ven", "list")).toEqual({ vens: [], pending: [] });
+    expect(await operator.json("ven", "list")).toMatchObject({ vens: [], pending: [] });
     writeFileSync(file, text.replace('"componentHost": "127.0.0.1"', '"componentHost": "xmpp.example"'));
     expect(await operator.run("ven", "list")).toEqual(
       refusal(2, "xmpp.componentHost: The component link is plain text"),
@@ -155,7 +155,7 @@ describe.runIf(requires("the commands of a running VTN", "Prosody", await hasPro
       const token = readFileSync(join(operator.home, "api-token"), "utf8").trim();
       const get = (given) => fetch(`${api}/v1/vtn`, { headers: given && { authorization: `Bearer ${given}` } });
       expect([(await get()).status, (await get(`${token}0`)).status]).toEqual([401, 401]);
-      expect(await (await get(token)).json()).toEqual({ vtnID: "VTN-localhost", ready: true });
+      expect(await (await get(token)).json()).toEqual({ vtnID: "VTN-localhost", ready: true, warnings: [] });
       rmSync(join(operator.home, "api-token"));
       expect(await operator.run("ven", "list")).toEqual(refusal(2, "Cannot read the secret"));
     });

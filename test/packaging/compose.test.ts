@@ -105,7 +105,13 @@ describe.runIf(requires(SUITE, "Docker Compose 2 or later", compose !== undefine
       expect(certificate()).not.toBe(before);
       expect((await oadr("ven", "list")).vens).toMatchObject([{ venID: "site-1" }]);
     }
-    expect(readdirSync(volume("bundle")).sort()).toEqual(["ca.pem", "cert.pem", "key.pem", "ven.json"]);
+    expect(readdirSync(volume("bundle")).sort()).toEqual([
+      "ca.pem",
+      "cert.pem",
+      "key.pem",
+      "ven.json",
+      "vtn-signer.pem",
+    ]);
   });
 });
 

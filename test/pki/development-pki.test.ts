@@ -29,7 +29,7 @@ test("only the owner can read the keys", async () => {
   const mode = (name) => statSync(join(directory, name)).mode & 0o777;
   const keys = readdirSync(directory).filter((name) => name.endsWith(".key"));
   expect(mode(".")).toBe(0o700);
-  expect(keys.map(mode)).toEqual([0o600, 0o600, 0o600, 0o600]);
+  expect(keys.map(mode)).toEqual(Array(6).fill(0o600));
 });
 
 test("existing roots are never replaced", async () => {

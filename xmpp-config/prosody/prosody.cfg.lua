@@ -44,7 +44,7 @@ storage = "none"
 log = { { levels = { min = "warn" }, to = "stdout" } }
 gc = { mode = "incremental", threshold = 200, speed = 200 } -- The default triples the CPU time of a push.
 
-modules_enabled = { "tls", "saslauth", "disco", "ping" }
+modules_enabled = { "tls", "saslauth", "disco", "ping", "time" }
 modules_disabled = { "s2s", "s2s_auth_certs", "offline" }
 
 -- `oadr serve` waits for this line. By now every port and module has either opened or logged its error.

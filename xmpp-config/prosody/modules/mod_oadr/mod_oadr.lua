@@ -15,6 +15,7 @@ local vens = module:require "vens";
 local OPENADR = "http://openadr.org/openadr2";
 local SERVER_QUERIES = {
 	["urn:xmpp:ping"] = true;
+	["urn:xmpp:time"] = true;
 	["urn:ietf:params:xml:ns:xmpp-session"] = true;
 	["http://jabber.org/protocol/disco#info"] = true;
 	["http://jabber.org/protocol/disco#items"] = true;
