@@ -11,8 +11,11 @@ export { type XmppVtnOptions, XmppVtnTransport } from "./transport/xmpp/vtn-tran
 export type { RenewalRequest } from "./vtn/certificates.js";
 export type { VtnNotifications } from "./vtn/context.js";
 export type { EnrolmentRequest } from "./vtn/enrolment.js";
+export type { EventFilter } from "./vtn/event-filter.js";
 export type { EventChange, EventRequest } from "./vtn/event-request.js";
 export type { EventView } from "./vtn/event-view.js";
+export type { VenFilter } from "./vtn/fleet-view.js";
+export type { LoadQuery, LoadView } from "./vtn/load.js";
 export type { ReadingFilter } from "./vtn/readings.js";
 export type { ReportRequest } from "./vtn/report-requests.js";
 export type { ReadingView } from "./vtn/report-view.js";

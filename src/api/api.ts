@@ -1,80 +1,110 @@
-import { createHash, timingSafeEqual } from "node:crypto";
 import type { AddressInfo } from "node:net";
-import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import Fastify, { type FastifyInstance } from "fastify";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
-import type { Backend } from "./backend.js";
-import { certificateRoutes } from "./certificate-routes.js";
-import { eventRoutes } from "./event-routes.js";
-import { groupRoutes, resourceRoutes } from "./group-routes.js";
-import { reportRoutes } from "./report-routes.js";
-import { venRoutes } from "./ven-routes.js";
+import { SECOND } from "../protocol/time.js";
+import { Work } from "../protocol/work.js";
+import type { VtnStore } from "../vtn/store.js";
+import { answerErrors, refuse } from "./answers.js";
+import { Audit } from "./audit.js";
+import type { Backend, Parts } from "./backend.js";
+import { Changes } from "./changes.js";
+import { startMetrics } from "./metrics.js";
+import { admit, mount } from "./mount.js";
+import { Remote, type RemoteOptions } from "./remote.js";
+import { operationsOf } from "./routes/all.js";
+import { Streams } from "./streams.js";
+import { Tokens } from "./tokens.js";
 
-const STATUS = { invalid: 400, "not-found": 404, conflict: 409, unavailable: 503 } as const;
+const LONGEST_DRAIN = 10 * SECOND;
 
 export interface ApiOptions extends Backend {
-  token: string;
+  store: VtnStore;
+  /** The content of the home's api-token file. */
+  homeSecret: string;
   /** On 127.0.0.1. Zero takes any free one. */
   port: number;
+  remote?: RemoteOptions;
   log: Log;
 }
 
-/** The operator's HTTP API: JSON, on loopback, behind a bearer token. */
-export async function startApi(options: ApiOptions): Promise<{ port: number; stop(): Promise<void> }> {
+export interface Api {
+  port: number;
+  tokens: Tokens;
+  remote: Remote | undefined;
+  /** Lets the requests that are under way end first. */
+  stop(): Promise<void>;
+}
+
+/** The operator's HTTP API. docs/api.md describes it. */
+export async function startApi(options: ApiOptions): Promise<Api> {
+  const { store, vtn, log } = options;
+  const tokens = await Tokens.open(store, options.homeSecret);
+  const parts = {
+    ...options,
+    tokens,
+    audit: new Audit(store, log),
+    changes: new Changes(vtn),
+    streams: new Streams(tokens),
+  };
   const app = Fastify({
     bodyLimit: 8 * 1024 * 1024,
     forceCloseConnections: true,
     routerOptions: { maxParamLength: 1000 },
   });
-  answerErrors(app, options.log);
+  const inFlight = new Work();
+  let isStopping = false;
+  let remote: Remote | undefined;
+
+  answerErrors(app, log);
+  app.addHook("onRequest", async (_, reply) => {
+    reply.headers({ "cache-control": "no-store", "x-content-type-options": "nosniff" });
+    if (isStopping) return refuse(reply, "unavailable", "The VTN is stopping.");
+  });
+  addProbes(app, parts);
+  for (const operation of Object.values(operationsOf(parts)).flat()) mount(app, operation, parts, inFlight);
+
+  const stop = async (): Promise<void> => {
+    isStopping = true;
+    parts.streams.stop();
+    await Promise.race([inFlight.idle(), sleep(LONGEST_DRAIN, undefined, { ref: false })]);
+    // The last answers are written in this turn.
+    await nextTurn();
+    remote?.stop();
+    await app.close();
+    parts.changes.stop();
+    await parts.audit.flush();
+  };
+  try {
+    await listen(app, options.port);
+    remote = options.remote && (await Remote.start(options.remote, app.routing));
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return { port: (app.server.address() as AddressInfo).port, tokens, remote, stop };
+}
+
+function addProbes(app: FastifyInstance, parts: Parts): void {
+  const metrics = startMetrics(parts);
+  app.get("/healthz", () => ({ alive: true }));
   app.get("/readyz", (_, reply) => {
-    const problem = options.problem();
+    const problem = parts.problem();
     return reply.code(problem ? 503 : 200).send({ ready: !problem, problem });
   });
-  await app.register(
-    async (v1) => {
-      requireToken(v1, options.token);
-      v1.get("/vtn", () => ({
-        vtnID: options.vtn.vtnID,
-        ready: !options.problem(),
-        problem: options.problem(),
-        warnings: options.warnings(),
-      }));
-      for (const routes of [venRoutes, certificateRoutes, groupRoutes, resourceRoutes, eventRoutes, reportRoutes])
-        routes(v1, options);
-    },
-    { prefix: "/v1" },
+  app.get("/metrics", async (request, reply) =>
+    admit(parts.tokens, request, reply)
+      ? reply.type("text/plain; version=0.0.4; charset=utf-8").send(await metrics())
+      : reply,
   );
-  try {
-    await app.listen({ host: "127.0.0.1", port: options.port });
-  } catch (cause) {
+}
+
+async function listen(app: FastifyInstance, port: number): Promise<void> {
+  await app.listen({ host: "127.0.0.1", port }).catch((cause: unknown) => {
     const cure = "Change api.port in oadr.json, or stop what is using it.";
-    throw new OadrError("unavailable", `The API cannot listen on port ${options.port}: ${messageOf(cause)}. ${cure}`, {
+    throw new OadrError("unavailable", `The API cannot listen on port ${port}: ${messageOf(cause)}. ${cure}`, {
       cause,
     });
-  }
-  return { port: (app.server.address() as AddressInfo).port, stop: () => app.close() };
-}
-
-function requireToken(app: FastifyInstance, token: string): void {
-  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
-  app.addHook("onRequest", async (request, reply) => {
-    const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1] ?? "";
-    if (timingSafeEqual(digest(given), digest(token))) return;
-    const message = "Send the token from the home's api-token file, as `Authorization: Bearer TOKEN`.";
-    return reply.code(401).header("www-authenticate", "Bearer").send({ code: "unauthorized", message });
-  });
-}
-
-function answerErrors(app: FastifyInstance, log: Log): void {
-  app.setNotFoundHandler((request, reply) =>
-    reply.code(404).send({ code: "not-found", message: `There is no route ${request.method} ${request.url}.` }),
-  );
-  app.setErrorHandler((error: FastifyError, _, reply) => {
-    const { message, statusCode = 500 } = error;
-    if (error instanceof OadrError) return reply.code(STATUS[error.code]).send({ code: error.code, message });
-    if (statusCode < 500) return reply.code(statusCode).send({ code: "invalid", message });
-    log.error({ err: error }, `A request to the API failed: ${message}`);
-    return reply.code(500).send({ code: "unavailable", message: `The VTN could not do that: ${message}` });
   });
 }

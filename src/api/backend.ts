@@ -1,10 +1,14 @@
 import type { IssuedBundle } from "../device/bundle.js";
 import type { KeyType } from "../pki/authority.js";
 import type { Vtn } from "../vtn/vtn.js";
+import type { Audit } from "./audit.js";
+import type { Changes } from "./changes.js";
+import type { Streams } from "./streams.js";
+import type { Tokens } from "./tokens.js";
 
 /** A certificate or a revocation list that the VTN itself works with. */
 export interface CertificateUse {
-  use: "server" | "signer" | "authority" | "revocation list";
+  use: "server" | "signer" | "API" | "authority" | "revocation list";
   name: string;
   fingerprint?: string;
   /** For a list, when the next one is due. */
@@ -24,4 +28,12 @@ export interface Backend {
     reload(): Promise<void>;
     renewServer(): Promise<void>;
   };
+}
+
+/** The same, with the API's own parts. */
+export interface Parts extends Backend {
+  tokens: Tokens;
+  audit: Audit;
+  changes: Changes;
+  streams: Streams;
 }

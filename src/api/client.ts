@@ -1,16 +1,19 @@
 import { once } from "node:events";
 import { type IncomingMessage, request } from "node:http";
 import { text } from "node:stream/consumers";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { type FieldFault, messageOf, OadrError } from "../protocol/errors.js";
+import type { Method } from "./operation.js";
 
-type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+const ITEMS_AT_ONCE = 2000;
+
+type Query = Record<string, string | number | undefined>;
 
 /** A route with names in it, each kept to one segment. */
 export function route(literals: TemplateStringsArray, ...names: string[]): string {
   return String.raw({ raw: literals }, ...names.map(encodeURIComponent));
 }
 
-export function withQuery(path: string, query: Record<string, string | number | undefined>): string {
+export function withQuery(path: string, query: Query): string {
   const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
   return given.length > 0 ? `${path}?${new URLSearchParams(Object.fromEntries(given))}` : path;
 }
@@ -22,8 +25,8 @@ export class ApiClient {
     private readonly token: string,
   ) {}
 
-  async call<T>(method: Method, path: string, body?: object): Promise<T> {
-    const response = await this.open(method, path, body);
+  async call<T>(method: Method, path: string, body?: object, headers?: Record<string, string>): Promise<T> {
+    const response = await this.open(method, path, body, headers);
     try {
       return JSON.parse(await text(response));
     } catch (cause) {
@@ -33,8 +36,28 @@ export class ApiClient {
     }
   }
 
-  async open(method: Method, path: string, body?: object): Promise<IncomingMessage> {
-    const headers = { authorization: `Bearer ${this.token}`, ...(body && { "content-type": "application/json" }) };
+  /** A list's items, which its pages have under `name`. */
+  async all<T>(path: string, name: string, query: Query = {}, most = Number.POSITIVE_INFINITY): Promise<T[]> {
+    const items: T[] = [];
+    let after: string | undefined;
+    do {
+      const limit = Math.min(ITEMS_AT_ONCE, most - items.length);
+      const page = await this.call<Record<string, T[]> & { next?: string }>(
+        "GET",
+        withQuery(path, { ...query, limit, after }),
+      );
+      items.push(...(page[name] ?? []));
+      after = page.next;
+    } while (after !== undefined && items.length < most);
+    return items;
+  }
+
+  async open(method: Method, path: string, body?: object, more?: Record<string, string>): Promise<IncomingMessage> {
+    const headers = {
+      ...more,
+      authorization: `Bearer ${this.token}`,
+      ...(body && { "content-type": "application/json" }),
+    };
     const outgoing = request({ host: "127.0.0.1", port: this.port, method, path: `/v1${path}`, headers, agent: false });
     outgoing.end(body && JSON.stringify(body));
     const [response] = (await once(outgoing, "response").catch((cause: unknown) => {
@@ -52,8 +75,12 @@ export class ApiClient {
 
 function refusalIn(body: string, otherwise: string): OadrError {
   try {
-    const { code, message } = JSON.parse(body) as { code: OadrError["code"]; message?: string };
-    return new OadrError(code, message ?? otherwise);
+    const { code, message, fields } = JSON.parse(body) as {
+      code: OadrError["code"];
+      message?: string;
+      fields?: FieldFault[];
+    };
+    return new OadrError(code, message ?? otherwise, { fields });
   } catch {
     return new OadrError("unavailable", otherwise);
   }

@@ -10,7 +10,7 @@ import { readCertificate } from "../pki/certificate-file.js";
 import { OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
 import { isoTime } from "../protocol/time.js";
-import { baseUrlOf } from "../server/config.js";
+import { baseUrlOf, consoleLink } from "../server/config.js";
 import { freeBasePort } from "../server/free-ports.js";
 import type { Home } from "../server/home.js";
 import { initHome } from "../server/init.js";
@@ -55,6 +55,7 @@ const log: Log = {
 export class Demo {
   private readonly started: (() => Promise<void>)[] = [];
   private directory = "";
+  private link = "";
   private reporters = 0;
 
   constructor(
@@ -70,8 +71,9 @@ export class Demo {
     const home = await initHome(this.directory, { basePort, pollSeconds: 1, allowPushTo: ["loopback"] });
 
     print("2. Starting Prosody, and attaching the VTN to it as a component.");
-    const { vtn, stop } = await startServer(home, log);
+    const { vtn, tokens, stop } = await startServer(home, log);
     this.started.push(stop);
+    this.link = consoleLink(home.config, (await tokens.add("demo", "write")).secret);
     await this.waitFor("the VTN to attach", () => vtn.ready);
     print(
       `   The vtnID is ${vtn.vtnID}. It serves XMPP on port ${home.config.xmpp.port}, and HTTP at ${baseUrlOf(home.config)}.`,
@@ -102,7 +104,9 @@ export class Demo {
     const oadr = `${commandName()} --home ${shellWord(this.directory)}`;
     print(
       "",
-      "Everything is still running. In another terminal, try:",
+      "Everything is still running. The console is at",
+      `  ${this.link}`,
+      "Or in another terminal, try:",
       `  ${oadr} ven list`,
       `  ${oadr} trace site-1`,
       `  ${oadr} report export --ven site-1 --from -10s`,

@@ -47,6 +47,7 @@ export function printEvent(event: EventView): void {
   printFacts({
     eventID: event.eventID,
     status: event.status + (event.testEvent ? " (a test)" : ""),
+    version: event.version || undefined,
     start: event.dtstart,
     duration: describeDuration(event.duration),
     signals: event.signals.map(describeSignal).join("; "),

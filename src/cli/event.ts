@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type ApiClient, route, withQuery } from "../api/client.js";
+import { type ApiClient, route } from "../api/client.js";
 import { readDuration } from "../protocol/input.js";
 import { DAY, durationMs } from "../protocol/time.js";
 import type { EventSummary, EventView, RecipientView } from "../vtn/event-view.js";
@@ -27,6 +27,7 @@ export function addEvent(program: Command): void {
     ),
   )
     .option("--id <eventID>", "the eventID (default: a new UUID)")
+    .option("--idempotency-key <key>", "the same command with the same key makes one event, however often it is run")
     .action(create);
   const modifying = addDataCommand(
     event,
@@ -34,13 +35,22 @@ export function addEvent(program: Command): void {
     "change what lies ahead of an event; --signal replaces all of its signals",
     "oadr event modify peak-1 --duration 2h",
   );
-  withWaitFlags(withContentFlags(modifying)).option("--reason <text>", "the modificationReason").action(modify);
+  withWaitFlags(withContentFlags(modifying))
+    .option("--reason <text>", "the modificationReason")
+    .option(
+      "--if-version <n>",
+      "refuse if the event is no longer at this version",
+      wholeNumber(0, Number.MAX_SAFE_INTEGER),
+    )
+    .action(modify);
   withWaitFlags(addDataCommand(event, "cancel <eventID>", "cancel an event", "oadr event cancel peak-1 --wait"))
     .option("--ven <name>", "only for this VEN; repeatable", collect)
     .option("--reason <text>", "the modificationReason")
     .action(cancel);
   addDataCommand(event, "list", "list events, the newest first", "oadr event list")
     .option("--limit <n>", "how many", wholeNumber(1, 100_000), 50)
+    .option("--ven <name>", "only this VEN's")
+    .option("--status <list>", "only those that are far, near, active, completed or cancelled")
     .action(list);
   addDataCommand(
     event,
@@ -65,22 +75,26 @@ function milliseconds(text: string): number {
 }
 
 async function create(
-  flags: ContentFlags & AudienceFlags & WaitFlags & { id?: string },
+  flags: ContentFlags & AudienceFlags & WaitFlags & { id?: string; idempotencyKey?: string },
   command: Command,
 ): Promise<void> {
   const request = await requestOf(flags);
-  await withRunningVtn(command, async (api) => report(api, await api.call("POST", "/events", request), flags));
+  const { idempotencyKey: key } = flags;
+  const headers = key === undefined ? undefined : { "Idempotency-Key": key.replace(/[^ -~]/gu, encodeURIComponent) };
+  await withRunningVtn(command, async (api) => report(api, await api.call("POST", "/events", request, headers), flags));
 }
 
 async function modify(
   eventID: string,
-  flags: ContentFlags & WaitFlags & { reason?: string },
+  flags: ContentFlags & WaitFlags & { reason?: string; ifVersion?: number },
   command: Command,
 ): Promise<void> {
   const body = { ...(await changeOf(eventID, flags)), reason: flags.reason };
-  await withRunningVtn(command, async (api) =>
-    report(api, await api.call("PATCH", route`/events/${eventID}`, body), flags),
-  );
+  await withRunningVtn(command, async (api) => {
+    const path = route`/events/${eventID}`;
+    const version = flags.ifVersion ?? (await api.call<EventSummary>("GET", `${path}?recipients=false`)).version;
+    await report(api, await api.call("PATCH", path, { ...body, version }), flags);
+  });
 }
 
 function cancel(
@@ -130,10 +144,11 @@ async function report(api: ApiClient, stored: EventView, { wait, timeout, json }
   }
 }
 
-async function list({ json, limit }: JsonFlag & { limit: number }, command: Command): Promise<void> {
-  const { events } = await withHome(command, (api) =>
-    api.call<{ events: EventSummary[] }>("GET", withQuery("/events", { limit })),
-  );
+async function list(
+  { json, limit, ven: venID, status }: JsonFlag & { limit: number; ven?: string; status?: string },
+  command: Command,
+): Promise<void> {
+  const events = await withHome(command, (api) => api.all<EventSummary>("/events", "events", { venID, status }, limit));
   if (json) printJson({ events });
   else if (events.length === 0) say("There are no events. `oadr event create --help` shows how to make one.");
   else printEvents(events);

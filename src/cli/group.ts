@@ -58,7 +58,7 @@ async function remove(name: string, listed: string[], flags: Flags, command: Com
 }
 
 async function list({ json }: JsonFlag, command: Command): Promise<void> {
-  const { groups } = await withHome(command, (api) => api.call<{ groups: GroupView[] }>("GET", "/groups"));
+  const groups = await withHome(command, (api) => api.all<GroupView>("/groups", "groups"));
   if (json) printJson({ groups });
   else if (groups.length === 0) say("There are no groups. `oadr group add NAME --ven VEN` makes one.");
   else printGroups(groups);

@@ -2,9 +2,11 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError, Option } from "commander";
 import { OadrError } from "../protocol/errors.js";
+import { addAudit } from "./audit.js";
 import { addCertificates } from "./certificates.js";
 import { addCheck } from "./check.js";
 import { addClient } from "./client.js";
+import { addConsole } from "./console.js";
 import { addDemo } from "./demo.js";
 import { addDoctor } from "./doctor.js";
 import { addEvent } from "./event.js";
@@ -16,6 +18,7 @@ import { addProsody } from "./prosody.js";
 import { addReport } from "./report.js";
 import { addResource } from "./resource.js";
 import { addServe } from "./serve.js";
+import { addToken } from "./token.js";
 import { addTrace } from "./trace.js";
 import { addVen } from "./ven.js";
 
@@ -51,6 +54,9 @@ for (const add of [
   addEvent,
   addReport,
   addTrace,
+  addConsole,
+  addToken,
+  addAudit,
   addClient,
   addFleet,
   addCheck,

@@ -90,19 +90,10 @@ function printOffers(offers: readonly OfferView[]): void {
 }
 
 async function list({ ven: venID, json }: JsonFlag & { ven?: string }, command: Command): Promise<void> {
-  const { offers, requests: all } = await withHome(command, async (api) => ({
-    ...(await api.call<{ offers: OfferView[] }>("GET", withQuery("/report-offers", { venID }))),
-    ...(await api.call<{ requests: ReportRequestView[] }>("GET", "/report-requests")),
+  const { offers, requests } = await withHome(command, async (api) => ({
+    offers: await api.all<OfferView>("/report-offers", "offers", { venID }),
+    requests: await api.all<ReportRequestView>("/report-requests", "requests", { venID }),
   }));
-  const requests = all
-    .map((each) => ({
-      ...each,
-      subscriptions: each.subscriptions.filter((made) => (venID ?? made.venID) === made.venID),
-    }))
-    .filter(
-      ({ subscriptions, audience }) =>
-        venID === undefined || subscriptions.length > 0 || audience.vens?.includes(venID),
-    );
   if (json) return printJson({ offers, requests });
   if (offers.length === 0) say("No report is on offer. A VEN says what it offers when it registers.");
   else printOffers(offers);

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { route, withQuery } from "../api/client.js";
+import { route } from "../api/client.js";
 import type { ResourceRow } from "../vtn/store.js";
 import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
@@ -49,9 +49,7 @@ async function add(resourceID: string, flags: Flags, command: Command): Promise<
 }
 
 async function list({ ven: venID, json }: Partial<Flags>, command: Command): Promise<void> {
-  const { resources } = await withHome(command, (api) =>
-    api.call<{ resources: ResourceRow[] }>("GET", withQuery("/resources", { venID })),
-  );
+  const resources = await withHome(command, (api) => api.all<ResourceRow>("/resources", "resources", { venID }));
   if (json) printJson({ resources });
   else if (resources.length === 0) say("There are no resources. `oadr resource add ID --ven NAME` adds one.");
   else printResources(resources);

@@ -26,6 +26,7 @@ export function printVen(ven: VenView, { json }: JsonFlag): void {
       replaces: former && `${former.fingerprint}, until ${former.until}${former.inUse ? " (still in use)" : ""}`,
       signatures: ven.signatures,
       online: ven.online ? "yes" : "no",
+      "last contact": ven.lastContact,
       registered: registration?.registeredAt ?? "no",
       registrationID: registration?.registrationID,
       transport: transportOf(ven),

@@ -1,8 +1,9 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { Argument, type Command } from "commander";
+import { Argument, type Command, Option } from "commander";
 import { type ApiClient, route } from "../api/client.js";
 import { SIGNATURE_POLICIES } from "../exchange/signing.js";
+import { VEN_STATES, type VenFilter } from "../vtn/fleet-view.js";
 import type { ProofView, VenView } from "../vtn/ven-view.js";
 import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
@@ -13,7 +14,11 @@ import { type FleetView, printFleet, printVen } from "./ven-output.js";
 export function addVen(program: Command): void {
   const ven = addCommand(program, "ven", "enrol and inspect VENs", "oadr ven add site-1 --out site-1");
   addCertificateCommands(ven);
-  addDataCommand(ven, "list", "list the VENs, and who waits for approval or was refused", "oadr ven list").action(list);
+  addDataCommand(ven, "list", "list the VENs, and who waits for approval or was refused", "oadr ven list")
+    .option("--search <text>", "only those with this in their name, CN or fingerprint")
+    .option("--group <name>", "only this group's")
+    .addOption(new Option("--state <state>", "only those in this state").choices(VEN_STATES))
+    .action(list);
   addDataCommand(ven, "show <name>", "show one VEN", "oadr ven show site-1").action(
     onOneVen((api, name) => api.call("GET", route`/vens/${name}`)),
   );
@@ -52,16 +57,22 @@ function setSignatures(name: string, given: string, flags: JsonFlag, command: Co
   return onOneVen((api) => api.call("PUT", route`/vens/${name}/signatures`, { policy }))(name, flags, command);
 }
 
-async function list({ json }: JsonFlag, command: Command): Promise<void> {
-  const fleet = await withHome(command, (api) => api.call<FleetView>("GET", "/vens"));
+async function list({ json, search, group, state }: JsonFlag & VenFilter, command: Command): Promise<void> {
+  const fleet = await withHome<FleetView>(command, async (api) => ({
+    vens: await api.all("/vens", "vens", { search, group, state }),
+    pending: await api.all("/pending-vens", "pending"),
+    refused: await api.all("/refusals", "refused"),
+    warnings: (await api.call<{ warnings: string[] }>("GET", "/vtn")).warnings,
+  }));
   if (json) printJson(fleet);
+  else if (fleet.vens.length === 0 && (search ?? group ?? state) !== undefined) say("No VEN matches.");
   else printFleet(fleet);
 }
 
 async function proofs(name: string, { json, out }: JsonFlag & { out?: string }, command: Command): Promise<void> {
-  const result = await withHome(command, (api) =>
-    api.call<{ proofs: ProofView[] }>("GET", route`/vens/${name}/proofs`),
-  );
+  const result = {
+    proofs: await withHome(command, (api) => api.all<ProofView>(route`/vens/${name}/proofs`, "proofs")),
+  };
   if (out !== undefined) {
     await mkdir(out, { recursive: true });
     for (const [index, { receivedAt, kind, bytes }] of result.proofs.entries()) {

@@ -46,7 +46,11 @@ export class Roster {
   }
 
   static async read(options: RosterOptions): Promise<Roster> {
-    return new Roster(options, await options.api.call("GET", "/vens"));
+    const { api } = options;
+    return new Roster(options, {
+      vens: await api.all("/vens", "vens"),
+      pending: await api.all("/pending-vens", "pending"),
+    });
   }
 
   /** Makes sure of `count` simulated VENs. `added` is how many of them the VTN did not have. */
@@ -70,7 +74,7 @@ export class Roster {
   async remove(): Promise<void> {
     const { api, keyring } = this.options;
     await this.forEach("Removing", this.simulated, ({ venID }) => api.call("DELETE", route`/vens/${venID}`));
-    const { groups } = await api.call<{ groups: GroupView[] }>("GET", "/groups");
+    const groups = await api.all<GroupView>("/groups", "groups");
     const isEmptied = keyring.members.size > 0 && groups.some(({ name, vens }) => name === GROUP && vens.length === 0);
     if (isEmptied) await api.call("DELETE", route`/groups/${GROUP}`);
     await keyring.discard();

@@ -6,12 +6,18 @@ import { durationMs, isoDuration } from "./time.js";
 
 const LAST_INSTANT = Date.UTC(9999, 11, 31);
 
+/** Is told each field before that is checked. */
+type FieldCursor = (field: string) => void;
+
 /** The rules without which an event has no clear meaning. A VEN refuses an event that breaks one. */
-export function checkMeaning(event: EventContent): void {
+export function checkMeaning(event: EventContent, at: FieldCursor = () => {}): void {
   const { start, end } = spanOf(event);
+  at("duration");
   if (!(end > start)) breach("The event's duration is negative, or too long.");
+  at("startafter");
   if (!(durationMs(event.startafter) >= 0)) breach("startafter is negative, or too long.");
-  for (const signal of event.signals) {
+  for (const [index, signal] of event.signals.entries()) {
+    at(`signals[${index}]`);
     checkIntervals(signal.signalName, signal.intervals);
     const total = endOfIntervals(start, signal.intervals) - start;
     if (end !== Number.POSITIVE_INFINITY && total !== end - start) refuseSum(event, signal, total);
@@ -27,12 +33,14 @@ export function checkMeaning(event: EventContent): void {
 }
 
 /** Every rule on an event's content. A VTN sends no event that breaks one. */
-export function checkConformance(event: EventContent): void {
-  checkMeaning(event);
+export function checkConformance(event: EventContent, at: FieldCursor = () => {}): void {
+  checkMeaning(event, at);
   const { start, end } = spanOf(event);
+  at("duration");
   if (Number.isFinite(end) && end > LAST_INSTANT) breach("The event would end after the year 9999.");
   const ids = new Set<string>();
-  for (const signal of event.signals) {
+  for (const [index, signal] of event.signals.entries()) {
+    at(`signals[${index}]`);
     if (ids.has(signal.signalID)) breach(`Two signals have the signalID "${signal.signalID}" (rule 107).`);
     ids.add(signal.signalID);
     checkAgainstTable(signal);
@@ -44,8 +52,11 @@ export function checkConformance(event: EventContent): void {
       breach(`An interval of ${signal.signalName} has no length. An event with no end has one value for each signal.`);
     }
   }
+  at("baseline");
   if (event.baseline) checkIntervals("the baseline", event.baseline.intervals);
+  at("notification");
   if (!(durationMs(event.notification) >= 0)) breach("The notification period is negative.");
+  at("eiTarget");
   if ((event.eiTarget?.venID?.length ?? 0) > 1) breach("eiTarget names more than one venID (rule 63).");
 }
 

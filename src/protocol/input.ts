@@ -10,7 +10,11 @@ export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unkn
   const faults = result.error.issues.map(({ path, message }) => {
     return path.length > 0 ? `${z.core.toDotPath(path)}: ${message}` : message;
   });
-  throw new OadrError("invalid", (source ? `${source}: ` : "") + faults.join("; "));
+  const fields = result.error.issues.flatMap((issue) => {
+    const paths = issue.code === "unrecognized_keys" ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
+    return paths.flatMap((path) => (path.length > 0 ? { field: z.core.toDotPath(path), message: issue.message } : []));
+  });
+  throw new OadrError("invalid", (source ? `${source}: ` : "") + faults.join("; "), { fields });
 }
 
 const UNIT_LENGTHS = new Map([
@@ -50,7 +54,7 @@ export const durationInput = z.string().transform((text, context) => {
 });
 
 /** "now", an offset from now such as "+10m", or a date and time with its zone. Gives UTC. */
-export function readTime(field: string, given: string, now: number): string {
+export function readTime(field: string, given: string, now: number, label = field): string {
   const text = given.trim();
   const offset = /^now$/i.test(text) ? "PT0S" : /^[+-]/.test(text) ? readDuration(text) : undefined;
   if (offset !== undefined) return isoTime(now - (now % SECOND) + durationMs(offset, now));
@@ -61,7 +65,7 @@ export function readTime(field: string, given: string, now: number): string {
   const fault = parsed
     ? "has no time zone. Add Z for UTC, or an offset such as -07:00."
     : "is not a time. Use now, +10m, or a date and time such as 2030-07-01T16:00-07:00.";
-  throw new OadrError("invalid", `${field}: ${JSON.stringify(given)} ${fault}`);
+  throw new OadrError("invalid", `${label}: ${JSON.stringify(given)} ${fault}`, { field });
 }
 
 export const marketContextInput = z

@@ -21,9 +21,16 @@ export class Notifier<Events> {
 
   emit<Name extends keyof Events>(name: Name, value: Events[Name]): void {
     for (const listener of [...(this.listeners[name] ?? [])]) {
-      new Promise((resolve) => resolve(listener(value))).catch((cause: unknown) => {
-        this.report(new Error(`A listener for "${String(name)}" failed: ${messageOf(cause)}`, { cause }), name);
-      });
+      try {
+        const result = listener(value);
+        if (result) Promise.resolve(result).catch((cause: unknown) => this.failed(name, cause));
+      } catch (cause) {
+        queueMicrotask(() => this.failed(name, cause));
+      }
     }
+  }
+
+  private failed(name: keyof Events, cause: unknown): void {
+    this.report(new Error(`A listener for "${String(name)}" failed: ${messageOf(cause)}`, { cause }), name);
   }
 }

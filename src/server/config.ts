@@ -96,9 +96,23 @@ const paths = z.union(
   [path.transform((one) => [one]), z.array(path).min(1)],
   "Expected a file's path, or a list of them",
 );
-const identities = z
-  .array(z.strictObject({ cert: paths, key: path.optional(), passphraseFile: path.optional() }))
-  .min(1);
+const identity = z.strictObject({ cert: paths, key: path.optional(), passphraseFile: path.optional() });
+const identities = z.array(identity).min(1);
+
+const remote = z
+  .strictObject({
+    interfaces: interfaces.default(["*"]),
+    port,
+    /** For links to the console. The default is that of XMPP. */
+    host: host.optional(),
+    tls: identity.optional(),
+    allowPlainText: z.boolean().optional(),
+  })
+  .refine(({ tls, allowPlainText }) => tls ?? allowPlainText, {
+    path: ["tls"],
+    error:
+      "Expected a certificate and its key, since tokens and VENs' keys cross this port. Behind a proxy that ends TLS, set api.remote.allowPlainText",
+  });
 
 /** Paths count from the home. What is absent is the development PKI's. */
 const certificates = z
@@ -123,7 +137,7 @@ export const configSchema = z.strictObject({
   http: http.optional(),
   certificates: certificates.optional(),
   signatures: signatureSettings.prefault({ policy: "optional" }),
-  api: z.strictObject({ port }),
+  api: z.strictObject({ port, remote: remote.optional() }),
 });
 
 /** The content of oadr.json. docs/operators.md describes each key. */
@@ -145,4 +159,12 @@ export function advertisedAddress({
 export function baseUrlOf({ xmpp, http }: Config): string | undefined {
   if (!http || http.url) return http?.url;
   return parseBaseUrl(`https://${inBrackets(xmpp.host)}:${http.port}/${http.prefix ?? ""}`).href;
+}
+
+/** A browser sends no server what follows the #, so the secret is in no log. */
+export function consoleLink({ xmpp, api: { port, remote } }: Config, secret: string): string {
+  const origin = remote?.tls
+    ? `https://${inBrackets(remote.host ?? xmpp.host)}:${remote.port}`
+    : `http://127.0.0.1:${port}`;
+  return `${origin}/#token=${secret}`;
 }

@@ -24,6 +24,8 @@ export interface MaterialFiles {
   servers: IdentityFiles[];
   signers: IdentityFiles[];
   issuers: IdentityFiles[];
+  /** The one for the remote API, if it has TLS. */
+  api: IdentityFiles[];
 }
 
 export interface Material {
@@ -31,10 +33,11 @@ export interface Material {
   ca: string;
   servers: Record<KeyType, Identity>;
   signers: Identity[];
+  api: Identity | undefined;
   lists: (RevocationList & { file: string })[];
 }
 
-export function materialFiles({ paths, config: { certificates: given = {} } }: Home): MaterialFiles {
+export function materialFiles({ paths, config: { certificates: given = {}, api } }: Home): MaterialFiles {
   const absolute = (path: string): string => resolve(paths.root, path);
   const identities = (named: IdentityFiles[] | undefined): IdentityFiles[] | undefined =>
     named?.map(({ cert, key, passphraseFile }) => ({
@@ -57,12 +60,13 @@ export function materialFiles({ paths, config: { certificates: given = {} } }: H
     servers,
     signers: signers.length > 0 ? signers : servers,
     issuers: identities(given.issuers) ?? present(development("ca")),
+    api: identities(api.remote?.tls && [api.remote.tls]) ?? [],
   };
 }
 
 /** The files that hold a key or a passphrase. */
-export function secretsAmong({ servers, signers, issuers }: MaterialFiles): string[] {
-  const all = [...servers, ...signers, ...issuers].flatMap(({ cert, key, passphraseFile }) => [
+export function secretsAmong({ servers, signers, issuers, api }: MaterialFiles): string[] {
+  const all = [...servers, ...signers, ...issuers, ...api].flatMap(({ cert, key, passphraseFile }) => [
     key ?? cert,
     passphraseFile ?? [],
   ]);
@@ -89,7 +93,8 @@ export async function readMaterial(home: Home): Promise<Material> {
     throw new OadrError("invalid", `${names}: Rule 68 needs one ECC and one RSA certificate for the server.`);
   }
   const lists = await Promise.all(files.crls.map((file) => readLists(file, ca)));
-  return { ca, servers: { ecc, rsa }, signers: await readIdentities(files.signers), lists: lists.flat() };
+  const [api] = await readIdentities(files.api);
+  return { ca, api, servers: { ecc, rsa }, signers: await readIdentities(files.signers), lists: lists.flat() };
 }
 
 export async function readLists(file: string, ca: string): Promise<Material["lists"]> {

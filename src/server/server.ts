@@ -1,5 +1,6 @@
 // The one place that wires the parts together.
 import { startApi } from "../api/api.js";
+import type { Tokens } from "../api/tokens.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { takeLock, tryLock } from "../store/sql/lock.js";
@@ -16,6 +17,7 @@ import { MaterialWatch } from "./material-watch.js";
 export interface Server {
   vtn: Vtn;
   apiPort: number;
+  tokens: Tokens;
   stop(): Promise<void>;
 }
 
@@ -41,7 +43,7 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     for (const stopPart of started.splice(0).reverse()) await stopPart();
   };
   try {
-    const token = await readSecret(paths.apiToken);
+    const homeSecret = await readSecret(paths.apiToken);
     const store = await openSqliteStore(paths.database);
     started.push(() => store.close());
     // A home that is not being served opens even with broken certificates, so that the operator can mend them.
@@ -63,18 +65,11 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     started.push(() => vtn.stop());
 
     const backend = backendOf(vtn, home, watch);
-    if (serving && typeof watch !== "string") {
-      watch.start(async (next) => {
-        await prosody?.useCertificates(next);
-        http?.useCertificates(tlsOf(next));
-        vtn.useSigners(next.signers);
-        vtn.useRevocationLists(next.lists);
-      });
-      started.push(() => watch.stop(), logWarnings(backend, log));
-    }
     const api = await startApi({
       ...backend,
-      token,
+      store,
+      homeSecret,
+      remote: serving && config.api.remote ? { ...config.api.remote, tls: material?.api } : undefined,
       log,
       port: serving ? config.api.port : 0,
       problem: () =>
@@ -82,9 +77,19 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
         (xmpp?.ready ? undefined : (xmpp?.problem ?? "The VTN is not attached to its XMPP server.")),
     });
     started.push(api.stop);
+    if (serving && typeof watch !== "string") {
+      watch.start(async (next) => {
+        await prosody?.useCertificates(next);
+        http?.useCertificates(tlsOf(next));
+        if (next.api) api.remote?.useCertificate(next.api);
+        vtn.useSigners(next.signers);
+        vtn.useRevocationLists(next.lists);
+      });
+      started.push(() => watch.stop(), logWarnings(backend, log));
+    }
     const releaseApi = serving && (await takeLock(paths.apiLock));
     if (releaseApi) started.push(releaseApi);
-    return { vtn, apiPort: api.port, stop };
+    return { vtn, apiPort: api.port, tokens: api.tokens, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { OadrError } from "../protocol/errors.js";
+import { inField, OadrError } from "../protocol/errors.js";
 import type { State } from "./state.js";
 import type { Audience, Change } from "./store.js";
 
@@ -28,11 +28,12 @@ export function includes({ vens, groups, all, except }: Audience, venID: string,
 /** The VENs in an audience. A name that nothing has is an error. */
 export function vensIn(state: State, audience: Audience): string[] {
   const { vens = [], groups = [], all } = audience;
-  if (isEmpty(audience)) throw new OadrError("invalid", "Say whom it is for: some VENs, some groups, or all.");
+  if (isEmpty(audience))
+    throw new OadrError("invalid", "Say whom it is for: some VENs, some groups, or all.", { field: "vens" });
   if (all && vens.length + groups.length > 0)
-    throw new OadrError("invalid", "Name VENs or groups, or all, but not both.");
-  const named = vens.map((venID) => state.ven(venID));
-  const members = groups.flatMap((group) => state.members.across(state.group(group).name));
+    throw new OadrError("invalid", "Name VENs or groups, or all, but not both.", { field: "all" });
+  const named = inField("vens", () => vens.map((venID) => state.ven(venID)));
+  const members = inField("groups", () => groups.flatMap((group) => state.members.across(state.group(group).name)));
   return [...new Set((all ? state.vens.all() : [...named, ...members]).map(({ venID }) => venID))];
 }
 

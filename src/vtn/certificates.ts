@@ -1,5 +1,5 @@
 import type { SignaturePolicy } from "../exchange/signing.js";
-import { OadrError } from "../protocol/errors.js";
+import { inField, OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { DAY, durationMs, isoTime } from "../protocol/time.js";
 import { displayFingerprint, parseFingerprint, shortFingerprint } from "../security/fingerprint.js";
@@ -38,9 +38,13 @@ export class Certificates {
       const ven = state.ven(venID);
       const length = durationMs(readDuration(overlap) ?? "-PT1S");
       if (!(length >= 0))
-        throw new OadrError("invalid", `The overlap ${JSON.stringify(overlap)} is not a duration, such as 30d.`);
+        throw new OadrError("invalid", `The overlap ${JSON.stringify(overlap)} is not a duration, such as 30d.`, {
+          field: "overlap",
+        });
       // To go back to the former certificate is a renewal too.
-      const { certificate, changes } = checkedCertificate(this.context, request, ven.former?.fingerprint);
+      const { certificate, changes } = inField("fingerprint", () =>
+        checkedCertificate(this.context, request, ven.former?.fingerprint),
+      );
       // The one that the device has is kept, and not a new one that never reached it.
       const { fingerprint, commonName, expiresAt } =
         ven.former?.inUse && clock.now() < ven.former.until ? ven.former : ven;
@@ -57,7 +61,7 @@ export class Certificates {
   revoke(which: string, { formerOnly, reason }: RevocationRequest): Promise<string[]> {
     const { state, clock } = this.context;
     return state.operatorTurns.take(async () => {
-      const fingerprints = this.named(which, formerOnly).map(shortFingerprint);
+      const fingerprints = inField("which", () => this.named(which, formerOnly)).map(shortFingerprint);
       const rows = fingerprints.map(
         (fingerprint) => state.revocations.get(fingerprint) ?? { fingerprint, revokedAt: clock.now(), reason },
       );

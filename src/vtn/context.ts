@@ -11,12 +11,37 @@ import type { ReadingView } from "./report-view.js";
 import type { State } from "./state.js";
 import type { RegistrationRow } from "./store.js";
 
+export const REFUSAL_CAUSES = [
+  "certificate",
+  "revoked",
+  "signature",
+  "not-registered",
+  "wrong-id",
+  "invalid",
+  "malformed",
+  "unsupported",
+  "busy",
+] as const;
+export type RefusalCause = (typeof REFUSAL_CAUSES)[number];
+
 /** What a VTN tells its embedder. Whatever it says was stored is on disk by then. */
 export interface VtnNotifications {
   presence: { venID: string; online: boolean };
   /** A trusted certificate that is not enrolled was seen for the first time. */
   pending: { fingerprint: string; commonName?: string };
   registration: { venID: string; registered: boolean };
+  /** The operator has created, modified or cancelled it. */
+  event: { eventID: string; version: number; cancelled: boolean };
+  /** A modification has first been sent to a VEN, or is first known to have arrived, `delay` ms after it was due. */
+  delivery: {
+    venID: string;
+    eventID: string;
+    modificationNumber: number;
+    progress: "sent" | "delivered";
+    delay: number;
+  };
+  /** A login or a payload. `venID` is absent for a stranger. */
+  refusal: { venID?: string; cause: RefusalCause; reason: string };
   response: { venID: string; eventID: string; modificationNumber: number; optType: OptType; responseCode: number };
   /** An oadrCreateOpt or oadrCancelOpt. `eventID` is absent for a schedule. */
   opt: { venID: string; optID: string; optType?: OptType; eventID?: string; cancelled: boolean };

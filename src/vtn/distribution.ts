@@ -97,7 +97,12 @@ export class Distribution implements Duty {
       if (outcome instanceof ResponseError) fault ??= outcome;
       else rows.push(outcome);
     }
+    const firstSigns = rows.filter((row) => !this.hasArrived(row));
     await state.commit(rows.map((row) => ({ table: "responses", row })));
+    for (const row of firstSigns) {
+      // The push's own result may have come meanwhile.
+      if (state.deliveries.get(venID, row.eventID)?.deliveredAt === undefined) this.announce(row, "delivered");
+    }
     for (const { eventID, modificationNumber, optType, responseCode } of rows) {
       notifier.emit("response", { venID, eventID, modificationNumber, optType, responseCode });
     }
@@ -159,6 +164,7 @@ export class Distribution implements Duty {
         return earlier;
       const row = { venID, eventID, registrationID, modificationNumber, sentAt: clock.now(), deliveredAt: undefined };
       state.note({ table: "deliveries", row });
+      this.announce(row, "sent");
       return row;
     });
   }
@@ -170,7 +176,35 @@ export class Distribution implements Duty {
       // The sign of delivery may come late, when a newer version has been sent.
       const latest = state.deliveries.get(venID, eventID);
       const isLatest = latest?.modificationNumber === modificationNumber && latest.registrationID === registrationID;
-      if (isLatest && deliveredAt === undefined) state.note({ table: "deliveries", row });
+      if (!isLatest || deliveredAt !== undefined) continue;
+      if (!this.hasArrived(row)) this.announce(row, "delivered");
+      state.note({ table: "deliveries", row });
     }
+  }
+
+  private hasArrived({ venID, eventID, registrationID, modificationNumber }: DeliveryRow | ResponseRow): boolean {
+    const { deliveries, responses } = this.context.state;
+    const delivery = deliveries.get(venID, eventID);
+    return [delivery?.deliveredAt === undefined ? undefined : delivery, responses.get(venID, eventID)].some(
+      (proof) => proof?.modificationNumber === modificationNumber && proof.registrationID === registrationID,
+    );
+  }
+
+  private announce(
+    { venID, eventID, modificationNumber }: DeliveryRow | ResponseRow,
+    progress: "sent" | "delivered",
+  ): void {
+    const { state, clock, notifier } = this.context;
+    const event = state.events.get(eventID);
+    if (!event) return;
+    const changedAt = state.copies.get(venID, eventID)?.modifiedAt ?? event.createdAt;
+    const dueAt = Math.max(changedAt, state.registrations.get(venID)?.registeredAt ?? changedAt);
+    notifier.emit("delivery", {
+      venID,
+      eventID,
+      modificationNumber,
+      progress,
+      delay: Math.max(0, clock.now() - dueAt),
+    });
   }
 }

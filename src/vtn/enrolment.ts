@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { SignaturePolicy } from "../exchange/signing.js";
-import { OadrError } from "../protocol/errors.js";
+import { inField, OadrError } from "../protocol/errors.js";
 import type { Profile } from "../protocol/schema/registration.js";
 import { isoTime } from "../protocol/time.js";
 import { displayFingerprint, parseFingerprint, shortFingerprint } from "../security/fingerprint.js";
@@ -92,11 +92,11 @@ export class Enrolment {
   add({ venID, outOfBand, signatures, ...request }: EnrolmentRequest): Promise<void> {
     const { state, clock } = this.context;
     return state.operatorTurns.take(async () => {
-      this.checkFree(venID);
-      const { certificate, changes } = checkedCertificate(this.context, request);
-      this.signatures.check({ signatures }, outOfBand?.profile);
+      inField("venID", () => this.checkFree(venID));
+      const { certificate, changes } = inField("fingerprint", () => checkedCertificate(this.context, request));
+      inField("signatures", () => this.signatures.check({ signatures }, outOfBand?.profile));
       changes.push({ table: "vens", row: { venID, ...certificate, enrolledAt: clock.now(), signatures } });
-      const registration = outOfBand && this.outOfBandRegistration(venID, outOfBand);
+      const registration = outOfBand && inField("outOfBand", () => this.outOfBandRegistration(venID, outOfBand));
       if (registration) changes.push({ table: "registrations", row: registration });
       changes.push(...copiesOnJoiningOrLeaving(this.context, venID, [], registration));
       await state.commit(changes);
@@ -110,7 +110,7 @@ export class Enrolment {
     name?: string,
     details?: Pick<EnrolmentRequest, "outOfBand" | "signatures">,
   ): Promise<string> {
-    const { fingerprint, commonName } = this.findPending(which);
+    const { fingerprint, commonName } = inField("which", () => this.findPending(which));
     const venID = name ?? commonName;
     if (venID === undefined)
       throw new OadrError("invalid", "That certificate has no CN. Give the VEN a name with --name.");

@@ -1,7 +1,7 @@
 // An event as an operator asks for it, with its defaults and short forms, and the content that this comes to.
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { OadrError } from "../protocol/errors.js";
+import { inField, OadrError } from "../protocol/errors.js";
 import { type EventContent, endOfIntervals, type Signal, type SignalInterval } from "../protocol/event.js";
 import { durationInput, marketContextInput, readTime } from "../protocol/input.js";
 import type { SignalType } from "../protocol/schema/event.js";
@@ -15,14 +15,19 @@ import { audienceFields } from "./audience.js";
 
 /** The schema table checks these parts in full, when the event is first encoded. */
 const checkedLater = <T>() =>
-  z.custom<T>((value) => typeof value === "object" && value !== null && !Array.isArray(value), "Expected an object");
+  z
+    .custom<T>((value) => typeof value === "object" && value !== null && !Array.isArray(value), "Expected an object")
+    .meta({ type: "object" });
 
 const interval = z.strictObject({ duration: durationInput.optional(), value: z.number() });
 const measured = { unit: z.string().trim().optional(), itemBase: checkedLater<ItemBase>().optional() };
 
 const signal = z.strictObject({
   signalName: z.string(),
-  signalType: z.custom<SignalType>((value) => typeof value === "string", "Expected a string").optional(),
+  signalType: z
+    .custom<SignalType>((value) => typeof value === "string", "Expected a string")
+    .meta({ type: "string" })
+    .optional(),
   signalID: z.string().min(1).optional(),
   ...measured,
   endDeviceAsset: z.array(z.string()).optional(),
@@ -62,13 +67,17 @@ export const contentFields = z.strictObject({
 
 export const eventRequest = contentFields.extend({ eventID: z.string().optional(), ...audienceFields });
 
+/** That which the change was made against. If the event has had another since, the change is refused. */
+export const eventVersion = z.number().int().min(0);
+
 /** The fields that are given replace the event's own. */
-export const eventChange = contentFields.partial().extend({ reason });
+export const eventChange = contentFields.partial().extend({ reason, version: eventVersion.optional() });
 
 export const eventCancellation = z.strictObject({
   /** Cancels it for these VENs alone. */
   vens: z.array(z.string()).min(1).optional(),
   reason,
+  version: eventVersion.optional(),
 });
 
 export type EventRequest = z.input<typeof eventRequest>;
@@ -83,10 +92,10 @@ function invalid(message: string): never {
 
 export function contentOf(fields: ContentFields, defaultMarketContext: string, now: number): EventContent {
   const { signals, baseline, eiTarget, ...rest } = fields;
-  const dtstart = readTime("The start", fields.dtstart, now);
+  const dtstart = readTime("dtstart", fields.dtstart, now, "The start");
   const start = Date.parse(dtstart);
-  const duration = fields.duration ?? durationOfIntervals(signals, start);
-  checkDistinct(signals);
+  const duration = fields.duration ?? inField("duration", () => durationOfIntervals(signals, start));
+  inField("signals", () => checkDistinct(signals));
   // What is not a list stays, so that the schema table refuses it.
   const isTargeted = Object.values(eiTarget ?? {}).some((list) => list !== undefined && !isDeepStrictEqual(list, []));
   return {
@@ -98,9 +107,9 @@ export function contentOf(fields: ContentFields, defaultMarketContext: string, n
     priority: fields.priority ?? 0,
     testEvent: fields.testEvent ?? false,
     responseRequired: fields.responseRequired ?? "always",
-    signals: signals.map((each, index) => signalOf(each, index, duration, start)),
+    signals: signals.map((each, index) => inField(`signals[${index}]`, () => signalOf(each, index, duration, start))),
     baseline: baseline && {
-      ...withItemBase(baseline),
+      ...inField("baseline", () => withItemBase(baseline)),
       dtstart: baseline.dtstart === undefined ? dtstart : readTime("baseline.dtstart", baseline.dtstart, now),
     },
     eiTarget: isTargeted ? eiTarget : undefined,

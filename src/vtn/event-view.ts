@@ -1,4 +1,4 @@
-import { type EventContent, statusAt } from "../protocol/event.js";
+import { type EventContent, spanOf, statusAt } from "../protocol/event.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { EventStatus } from "../protocol/schema/event.js";
 import { isoTime } from "../protocol/time.js";
@@ -34,6 +34,10 @@ export type Counts = Record<"recipients" | "sent" | "delivered" | "answered" | O
 export interface EventSummary extends EventContent {
   eventID: string;
   status: EventStatus;
+  /** How often the operator has changed it. */
+  version: number;
+  /** Absent if it lasts until it is cancelled. */
+  end?: string;
   audience: Audience;
   createdAt: string;
   counts: Counts;
@@ -44,6 +48,13 @@ export interface EventView extends EventSummary {
   /** Each VEN's latest oadrCreatedEvent, which may be to an earlier modification. */
   responses: ResponseView[];
   /** Who in the audience gets less than the whole event, and why. */
+  warnings: string[];
+}
+
+/** An event as it would be created now. */
+export interface EventPreview extends EventContent {
+  end?: string;
+  recipients: { venID: string; online: boolean; registered: boolean }[];
   warnings: string[];
 }
 
@@ -88,7 +99,7 @@ async function recordsOf(state: State, { eventID }: EventRow): Promise<Records[]
   return withRows(await state.store.find("copies", { eventID }), { deliveries, responses, eventOpts });
 }
 
-const statusOf = (event: EventRow, now: number): EventStatus =>
+export const statusOf = (event: EventRow, now: number): EventStatus =>
   event.cancelled ? "cancelled" : statusAt(event.content, now);
 
 function recipientsOf(state: State, event: EventRow, all: Records[], now: number): RecipientView[] {
@@ -114,11 +125,13 @@ export async function countsOf(state: State, event: EventRow, now: number): Prom
 }
 
 export function summarise(event: EventRow, counts: Counts, now: number): EventSummary {
-  const { eventID, content, audience, createdAt } = structuredClone(event);
+  const { eventID, version, content, audience, createdAt } = structuredClone(event);
   return {
     eventID,
     status: statusOf(event, now),
+    version,
     ...content,
+    end: isoEndOf(content),
     audience,
     createdAt: isoTime(createdAt),
     counts: { ...counts },
@@ -130,6 +143,29 @@ export async function viewEvent(state: State, event: EventRow, now: number): Pro
   const recipients = recipientsOf(state, event, all, now);
   const responses = all.flatMap(({ response }) => (response ? viewResponse(response) : []));
   return { ...summarise(event, countsIn(recipients), now), recipients, responses, warnings: warningsOn(state, event) };
+}
+
+export function previewEvent(
+  state: State,
+  { event, copies }: { event: EventRow; copies: readonly CopyRow[] },
+  isOnline: (venID: string) => boolean,
+): EventPreview {
+  const names = copies.map(({ venID }) => venID).sort();
+  return {
+    ...event.content,
+    end: isoEndOf(event.content),
+    recipients: names.map((venID) => ({
+      venID,
+      online: isOnline(venID),
+      registered: !!state.registrations.get(venID),
+    })),
+    warnings: warningsOn(state, event, (venID) => names.includes(venID)),
+  };
+}
+
+function isoEndOf(content: EventContent): string | undefined {
+  const { end } = spanOf(content);
+  return Number.isFinite(end) ? isoTime(end) : undefined;
 }
 
 function viewResponse(response: ResponseRow): ResponseView {

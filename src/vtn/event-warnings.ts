@@ -5,8 +5,12 @@ import type { State } from "./state.js";
 import type { EventRow } from "./store.js";
 
 /** What the operator should know of a live event: who in its audience gets less of it, or nothing. */
-export function warningsOn(state: State, event: EventRow): string[] {
-  return event.cancelled || event.closed ? [] : [...onProfileA(state, event), ...onRevoked(state, event)];
+export function warningsOn(
+  state: State,
+  event: EventRow,
+  isFor = (venID: string): boolean => state.copies.get(venID, event.eventID)?.state === "live",
+): string[] {
+  return event.cancelled || event.closed ? [] : [...onProfileA(state, event), ...onRevoked(state, isFor)];
 }
 
 function onProfileA(state: State, { audience, content }: EventRow): string[] {
@@ -23,10 +27,10 @@ function onProfileA(state: State, { audience, content }: EventRow): string[] {
     : [`The event goes without ${lost.join(" and ")} to the 2.0a VENs in its audience: ${who}.`];
 }
 
-function onRevoked(state: State, { eventID }: EventRow): string[] {
+function onRevoked(state: State, isFor: (venID: string) => boolean): string[] {
   const names = state.revocations.all().flatMap(({ fingerprint }) => {
     const ven = state.vensByFingerprint.get(fingerprint);
-    return ven && !ven.former && state.copies.get(ven.venID, eventID)?.state === "live" ? [ven.venID] : [];
+    return ven && !ven.former && isFor(ven.venID) ? [ven.venID] : [];
   });
   return names.length > 0 ? [`The event waits until these revoked VENs are renewed: ${namesOf(names.sort())}.`] : [];
 }

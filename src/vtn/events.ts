@@ -1,7 +1,7 @@
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { encodePayload } from "../protocol/codec.js";
-import { OadrError } from "../protocol/errors.js";
+import { inField, OadrError } from "../protocol/errors.js";
 import { type EventContent, latestEnd, spanOf } from "../protocol/event.js";
 import { checkConformance } from "../protocol/event-rules.js";
 import { toOadrEvent } from "../protocol/event-wire.js";
@@ -41,45 +41,65 @@ export class Events {
     private readonly created: () => void,
   ) {}
 
-  /** Resolves with the eventID. */
-  create(request: EventRequest): Promise<string> {
-    const { state, clock } = this.context;
+  /** Resolves with the eventID: for a key that has been used, that of the event which it made. */
+  create(request: EventRequest, idempotencyKey?: string): Promise<string> {
+    const { state } = this.context;
     return state.operatorTurns.take(async () => {
-      const { eventID = randomUUID(), vens, groups, all, ...fields } = parseInput(eventRequest, request);
-      const now = clock.now();
-      checkName("an eventID", eventID);
-      const content = contentOf(fields, this.marketContext, now);
-      const size = this.checkedSize(eventID, content);
-      const { end } = spanOf(content);
-      if (end <= now) throw new OadrError("invalid", `The event would have ended already, at ${isoTime(end)}.`);
-      if (request.eventID && (await state.store.find("events", { eventID })).length > 0) {
-        throw new OadrError("conflict", `An event already has the eventID ${JSON.stringify(eventID)} (rule 70).`);
+      const requestHash = idempotencyKey === undefined ? undefined : hashOf(request);
+      const [earlier] = requestHash ? await state.store.find("events", { idempotencyKey }) : [];
+      if (earlier && earlier.requestHash !== requestHash) {
+        const message = `That key has made the event ${earlier.eventID}, from another request. Use a new key.`;
+        throw new OadrError("conflict", message, { field: "Idempotency-Key" });
       }
-      const audience = isEmpty({ vens, groups, all }) ? audienceTargeted(state, content) : { vens, groups, all };
-      const horizon = finite(latestEnd(content));
-      const event = {
-        eventID,
-        content,
-        audience,
-        version: 0,
-        cancelled: false,
-        createdAt: now,
-        size,
-        horizon,
-        closed: false,
-      };
-      await this.commit(event, copiesOnCreation(this.context, event));
+      if (earlier) return earlier.eventID;
+      const { event, copies } = await this.draft(request);
+      await this.commit(requestHash ? { ...event, idempotencyKey, requestHash } : event, copies);
       this.created();
-      return eventID;
+      return event.eventID;
     });
+  }
+
+  /** What `create` would store. */
+  async draft(request: EventRequest): Promise<{ event: EventRow; copies: CopyRow[] }> {
+    const { state, clock } = this.context;
+    const { eventID = randomUUID(), vens, groups, all, ...fields } = parseInput(eventRequest, request);
+    const now = clock.now();
+    inField("eventID", () => checkName("an eventID", eventID));
+    const content = contentOf(fields, this.marketContext, now);
+    const size = this.checkedSize(eventID, content);
+    const { end } = spanOf(content);
+    if (end <= now) {
+      throw new OadrError("invalid", `The event would have ended already, at ${isoTime(end)}.`, { field: "dtstart" });
+    }
+    if (request.eventID && (await state.store.find("events", { eventID })).length > 0) {
+      const message = `An event already has the eventID ${JSON.stringify(eventID)} (rule 70).`;
+      throw new OadrError("conflict", message, { field: "eventID" });
+    }
+    const audience = isEmpty({ vens, groups, all })
+      ? inField("eiTarget", () => audienceTargeted(state, content))
+      : { vens, groups, all };
+    const horizon = finite(latestEnd(content));
+    const event = {
+      eventID,
+      content,
+      audience,
+      version: 0,
+      cancelled: false,
+      createdAt: now,
+      size,
+      horizon,
+      closed: false,
+    };
+    const field = all ? "all" : groups?.length ? "groups" : "vens";
+    return { event, copies: inField(field, () => copiesOnCreation(this.context, event)) };
   }
 
   /** A change that changes nothing is no modification (rule 5). */
   modify(eventID: string, change: EventChange): Promise<void> {
     const { state, clock } = this.context;
     return state.operatorTurns.take(async () => {
-      const { reason, ...fields } = parseInput(eventChange, change);
-      const earlier = await this.live(eventID);
+      const { reason, version, ...fields } = parseInput(eventChange, change);
+      const earlier = await this.live(eventID, version);
       const now = clock.now();
       const content = modified(earlier.content, fields, now);
       const size = this.checkedSize(eventID, content);
@@ -93,11 +113,11 @@ export class Events {
   cancel(eventID: string, cancellation: EventCancellation): Promise<void> {
     const { state, clock } = this.context;
     return state.operatorTurns.take(async () => {
-      const { vens, reason } = parseInput(eventCancellation, cancellation);
-      const earlier = await this.live(eventID);
+      const { vens, reason, version } = parseInput(eventCancellation, cancellation);
+      const earlier = await this.live(eventID, version);
       const stranger = vens?.find((venID) => state.copies.get(state.ven(venID).venID, eventID)?.state !== "live");
       if (stranger !== undefined) {
-        throw new OadrError("conflict", `${JSON.stringify(stranger)} does not have that event.`);
+        throw new OadrError("conflict", `${JSON.stringify(stranger)} does not have that event.`, { field: "vens" });
       }
       const ended = state.copies
         .across(eventID)
@@ -125,10 +145,14 @@ export class Events {
     );
   }
 
-  private async live(eventID: string): Promise<EventRow> {
+  private async live(eventID: string, version: number | undefined): Promise<EventRow> {
     const event = await this.find(eventID);
     const { end } = spanOf(event.content);
     if (event.cancelled) throw new OadrError("conflict", `The event ${eventID} is cancelled.`);
+    if (version !== undefined && version !== event.version) {
+      const message = `The event ${eventID} is at version ${event.version}, not ${version}. Read it again.`;
+      throw new OadrError("conflict", message, { field: "version" });
+    }
     // Rule 66: with a randomised start, some VENs run on after the end.
     const now = this.context.clock.now();
     if (latestEnd(event.content) <= now || (event.closed && now >= (event.closedAt ?? now))) {
@@ -146,22 +170,38 @@ export class Events {
   private async commit(event: EventRow, copies: readonly CopyRow[]): Promise<void> {
     await this.context.state.commit([{ table: "events", row: event }, ...copies.map(putCopy)]);
     for (const { venID } of copies) this.context.wake(venID);
+    const { eventID, version, cancelled } = event;
+    this.context.notifier.emit("event", { eventID, version, cancelled });
   }
 
   /** Encodes the event once, so that nothing is stored which could not be sent. */
   private checkedSize(eventID: string, content: EventContent): number {
     const { vtnID, clock } = this.context;
+    let field: string | undefined;
     try {
-      checkConformance(content);
+      checkConformance(content, (next) => {
+        field = next;
+      });
+      field = undefined;
       const version = versionOf({ content }, { venID: "ven", eventID, modificationNumber: 0, state: "live" });
       const oadrEvent = [toOadrEvent(version, clock.now())];
       const { length } = encodePayload({ kind: "oadrDistributeEvent", requestID: "", vtnID, oadrEvent });
       return length + SIZE_ALLOWANCE + CURRENT_VALUE_ALLOWANCE * content.signals.length;
     } catch (error) {
-      if (error instanceof ResponseError || error instanceof XmlError) throw new OadrError("invalid", error.message);
+      if (error instanceof ResponseError || error instanceof XmlError)
+        throw new OadrError("invalid", error.message, { field });
       throw error;
     }
   }
+}
+
+/** The same for the same fields in any order. */
+function hashOf(request: EventRequest): string {
+  const sorted = (_: string, value: unknown): unknown =>
+    value && typeof value === "object" && !Array.isArray(value)
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : value;
+  return createHash("sha256").update(JSON.stringify(request, sorted)).digest("base64url");
 }
 
 const finite = (instant: number): number | undefined => (Number.isFinite(instant) ? instant : undefined);

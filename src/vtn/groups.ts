@@ -1,4 +1,4 @@
-import { OadrError } from "../protocol/errors.js";
+import { inField, OadrError } from "../protocol/errors.js";
 import { groupsOf, withoutName } from "./audience.js";
 import type { Context } from "./context.js";
 import { copiesOnJoiningOrLeaving } from "./membership.js";
@@ -40,7 +40,7 @@ export class Groups {
     checkName("a group's name", name);
     await state.operatorTurns.take(() => {
       const joinings = [...new Set(vens)].flatMap((venID): Change[] => [
-        { table: "members", row: { venID: state.ven(venID).venID, group: name } },
+        { table: "members", row: { venID: inField("vens", () => state.ven(venID)).venID, group: name } },
         ...copiesOnJoiningOrLeaving(this.context, venID, [...groupsOf(state, venID), name]),
       ]);
       return state.commit([{ table: "groups", row: { name } }, ...joinings]);
@@ -54,7 +54,7 @@ export class Groups {
     const leavers = await state.operatorTurns.take(async () => {
       const row = state.group(name);
       const leaving = vens ?? this.view(name).vens;
-      const changes = leaving.flatMap((venID) => this.leaving(venID, name));
+      const changes = leaving.flatMap((venID) => inField("vens", () => this.leaving(venID, name)));
       if (!vens) changes.push({ table: "groups", row, remove: true }, ...withoutName(state, "groups", name));
       await state.commit(changes);
       return leaving;

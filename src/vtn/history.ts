@@ -1,6 +1,7 @@
 import { SECOND } from "../protocol/time.js";
 import type { Context } from "./context.js";
 import { endOf, held } from "./copies.js";
+import { type EventFilter, findEvents } from "./event-filter.js";
 import { type Counts, countsOf, type EventSummary, summarise } from "./event-view.js";
 import type { EventRow } from "./store.js";
 
@@ -23,10 +24,10 @@ export class History {
   }
 
   /** The newest first. */
-  async list(limit: number): Promise<EventSummary[]> {
+  async list(filter: EventFilter): Promise<EventSummary[]> {
     const { state, clock } = this.context;
     const summaries: EventSummary[] = [];
-    for (const event of await state.store.recentEvents(limit)) {
+    for (const event of await findEvents(this.context, filter)) {
       const counts = event.closed
         ? (this.counts.get(event.eventID)?.counts ?? this.count(event))
         : countsOf(state, event, clock.now());

@@ -85,6 +85,7 @@ export class Housekeeping {
     await signatures.sweep(this.trustedTime());
     await certificates.sweep(this.trustedTime());
     admission.sweep();
+    await this.services.contacts.saveIfDue();
     if (this.keepReadings === undefined) return;
     const cutoff = this.trustedTime() - this.keepReadings;
     while (this.cancel && (await state.store.removeReadings(cutoff, READINGS_AT_ONCE)) === READINGS_AT_ONCE) {

@@ -12,9 +12,14 @@ import {
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { displayFingerprint } from "../security/fingerprint.js";
 import { type Peer, TransportError } from "../transport/transport.js";
-import type { Context, Sender } from "./context.js";
+import type { Context, RefusalCause, Sender } from "./context.js";
 import type { Services } from "./services.js";
 import type { RegistrationRow } from "./store.js";
+
+const CAUSES: Record<number, RefusalCause> = {
+  [ResponseCode.notRegistered]: "not-registered",
+  [ResponseCode.invalidID]: "wrong-id",
+};
 
 /** Establishes who sent a payload and whether they may, then gives it to its service. */
 export class Inbox {
@@ -33,6 +38,7 @@ export class Inbox {
     const venID = (identities.known(peer) ?? (await identities.meet(peer)))?.venID;
     try {
       if (venID === undefined) throw notEnrolled(peer);
+      this.services.contacts.heard(venID);
       const sender = { venID, peer, transport, profile };
       if (this.showsItsWay(sender, payload))
         await registration.follow(venID, { address: peer.address, dialect: peer.dialect }, transport);
@@ -41,6 +47,11 @@ export class Inbox {
       else await respond(await this.answer(sender, payload));
     } catch (error) {
       if (!(error instanceof ResponseError)) throw error;
+      this.context.notifier.emit("refusal", {
+        venID,
+        cause: CAUSES[error.responseCode] ?? "invalid",
+        reason: error.message,
+      });
       await respond(this.refusal(from, payload, error, venID));
     }
     // Only now, so that a push which this payload makes due comes after the reply.

@@ -5,8 +5,8 @@ import { type EventContent, type Signal, type SignalInterval, spanOf, stepsOf } 
 import { durationMs, isoDuration, isoTime, SECOND } from "../protocol/time.js";
 import { type ContentFields, checkDistinct, contentOf } from "./event-request.js";
 
-function refuse(message: string): never {
-  throw new OadrError("invalid", message);
+function refuse(message: string, field = "signals"): never {
+  throw new OadrError("invalid", message, { field });
 }
 
 export function modified(earlier: EventContent, change: Partial<ContentFields>, clockTime: number): EventContent {
@@ -29,13 +29,14 @@ export function modified(earlier: EventContent, change: Partial<ContentFields>, 
   if (!given.signals && next.duration !== earlier.duration) {
     next.signals = next.signals.map((signal) => ({ ...signal, intervals: stretched(signal, next) }));
   }
-  if (end < now) refuse(`The event would end in the past, at ${isoTime(end)} (rule 20). Cancel it instead.`);
+  if (end < now)
+    refuse(`The event would end in the past, at ${isoTime(end)} (rule 20). Cancel it instead.`, "duration");
   // Rule 1: intervals are whole seconds, counted from a start that may have a fraction.
   const began = spanOf(earlier).start;
   const elapsed = Math.floor((clockTime - began) / SECOND) * SECOND;
   if (elapsed > 0) return keepingThePast(earlier, next, began + elapsed, given.signals);
   if (start < now && next.dtstart !== earlier.dtstart)
-    refuse(`The event would start in the past, at ${next.dtstart} (rule 20).`);
+    refuse(`The event would start in the past, at ${next.dtstart} (rule 20).`, "dtstart");
   return next;
 }
 
@@ -85,7 +86,7 @@ function keepingThePast(
   given?: readonly SignalFields[],
 ): EventContent {
   if (next.dtstart !== earlier.dtstart || durationMs(next.startafter) !== durationMs(earlier.startafter)) {
-    refuse(`${BEGUN} its start cannot change (rule 20).`);
+    refuse(`${BEGUN} its start cannot change (rule 20).`, "dtstart");
   }
   const { end } = spanOf(next);
   const signals = next.signals.map((signal, index) => {

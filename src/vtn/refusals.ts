@@ -30,12 +30,17 @@ export class Refusals {
 
   constructor(private readonly context: Context) {}
 
-  /** A transport logs its own refusals. */
-  add({ address, fingerprint, commonName, reason }: RefusedLogin, { logs }: { logs: boolean }): void {
-    const { state, clock, log } = this.context;
+  add(
+    { address, fingerprint, commonName, reason }: RefusedLogin,
+    cause: "certificate" | "revoked" | "signature",
+  ): void {
+    const { state, clock, log, notifier } = this.context;
+    // A transport logs its own refusals.
+    const logs = cause !== "certificate";
     const short = shortFingerprint(fingerprint ?? "");
     const venID = (state.vensByFingerprint.get(short) ?? state.vensByFormerFingerprint.get(short))?.venID;
     const [entries, key] = venID === undefined ? [this.ofStrangers, short || address] : [this.ofVens, venID];
+    notifier.emit("refusal", { venID, cause: state.revocations.get(short) ? "revoked" : cause, reason });
     const earlier = entries.get(key);
     const now = clock.now();
     const isLogged = logs && !(earlier && Math.abs(now - earlier.loggedAt) < MINUTE);

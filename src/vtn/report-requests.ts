@@ -14,7 +14,7 @@ import type { Context } from "./context.js";
 import { noSuch } from "./names.js";
 import type { Reports } from "./reports.js";
 
-const reportRequest = reportRequestFields.extend(audienceFields);
+export const reportRequest = reportRequestFields.extend(audienceFields);
 
 export type ReportRequest = z.input<typeof reportRequest>;
 

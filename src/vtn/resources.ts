@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { OadrError } from "../protocol/errors.js";
+import { inField, OadrError } from "../protocol/errors.js";
 import { marketContextInput, parseInput } from "../protocol/input.js";
 import { deviceClassFault } from "../protocol/signals.js";
 import type { Resource } from "../protocol/targets.js";
@@ -7,7 +7,7 @@ import { checkName, noSuch } from "./names.js";
 import type { State } from "./state.js";
 import type { ResourceRow } from "./store.js";
 
-const resource = z.strictObject({
+export const resourceFields = z.strictObject({
   venID: z.string(),
   resourceID: z.string(),
   marketContext: marketContextInput.optional(),
@@ -18,12 +18,13 @@ const resource = z.strictObject({
 /** Adds a resource, or replaces what is known of it. Events that exist keep their targets. */
 export function putResource(state: State, given: ResourceRow): Promise<ResourceRow> {
   return state.operatorTurns.take(async () => {
-    const row = parseInput(resource, given);
-    state.ven(row.venID);
-    checkName("a resourceID", row.resourceID);
-    if (row.resourceGroup !== undefined) checkName("a resource group", row.resourceGroup);
+    const row = parseInput(resourceFields, given);
+    const { venID, resourceID, resourceGroup } = row;
+    inField("venID", () => state.ven(venID));
+    inField("resourceID", () => checkName("a resourceID", resourceID));
+    if (resourceGroup !== undefined) inField("resourceGroup", () => checkName("a resource group", resourceGroup));
     const fault = deviceClassFault(row.endDeviceAsset === undefined ? [] : [row.endDeviceAsset]);
-    if (fault) throw new OadrError("invalid", fault);
+    if (fault) throw new OadrError("invalid", fault, { field: "endDeviceAsset" });
     await state.commit([{ table: "resources", row }]);
     return row;
   });

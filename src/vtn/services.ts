@@ -2,6 +2,7 @@ import { MINUTE, SECOND } from "../protocol/time.js";
 import type { ReportDeclaration } from "../reporting/declaration.js";
 import { Admission } from "./admission.js";
 import { Certificates } from "./certificates.js";
+import { Contacts } from "./contacts.js";
 import type { Context } from "./context.js";
 import { voidingConfirmations } from "./copies.js";
 import { Delivery, type Transmit } from "./delivery.js";
@@ -38,6 +39,7 @@ export interface ServiceOptions {
 export interface Services {
   admission: Admission;
   identities: Identities;
+  contacts: Contacts;
   refusals: Refusals;
   signatures: Signatures;
   certificates: Certificates;
@@ -95,6 +97,7 @@ export function createServices(context: Context, options: ServiceOptions, transm
   return {
     admission,
     identities,
+    contacts: new Contacts(context),
     refusals,
     signatures,
     certificates: new Certificates(context, admission, signatures),

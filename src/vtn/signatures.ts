@@ -100,8 +100,7 @@ export class Signatures {
       survivesRewriting: transport.rewrites === true,
       signer: ven && signer,
       remember: (seen) => this.remember(ven?.venID ?? "", seen),
-      refused: (reason) =>
-        refusals.add({ address: peer.address, fingerprint: ven?.fingerprint, reason }, { logs: true }),
+      refused: (reason) => refusals.add({ address: peer.address, fingerprint: ven?.fingerprint, reason }, "signature"),
     };
   }
 

@@ -3,7 +3,7 @@ import type { Log } from "../protocol/log.js";
 import { Turns, TurnsByKey } from "../protocol/turns.js";
 import { shortFingerprint } from "../security/fingerprint.js";
 import { foldName, noSuch } from "./names.js";
-import type { Change, EventRow, Rows, VenRow, VtnStore } from "./store.js";
+import { type Change, type EventRow, isUnloaded, type Rows, type VenRow, type VtnStore } from "./store.js";
 import { StoreHealth } from "./store-health.js";
 import { Table, TableByKey, TableByVen } from "./table.js";
 
@@ -147,7 +147,7 @@ export class State {
   }
 
   private apply(change: Change): void {
-    if (change.table === "readings" || change.table === "proofs") return;
+    if (isUnloaded(change)) return;
     // V8 gives each object that a spread has added to a shape of its own, which slows all code that reads it.
     if (change.table === "vens" || change.table === "registrations") change.row = Object.assign({}, change.row);
     if (change.table === "vens") this.indexVen(change.row, change.remove);

@@ -106,6 +106,9 @@ export interface EventRow {
   closed: boolean;
   /** By the VTN's clock. If that is later set back to before this, the event is opened again. */
   closedAt?: number;
+  /** The key that it was created with, if any, and the digest of that request. */
+  idempotencyKey?: string;
+  requestHash?: string;
 }
 
 /** What one VEN should know of one event. */
@@ -157,6 +160,35 @@ export interface ReadingRow extends ReceivedReading {
   receivedAt: number;
 }
 
+/** A credential for the operator's API. */
+export interface TokenRow {
+  name: string;
+  /** The secret's SHA-256, in hex. */
+  hash: string;
+  access: "read" | "write";
+  createdAt: number;
+  expiresAt?: number;
+}
+
+/** A request to change something. */
+export interface AuditRow {
+  /** In the order of their times. */
+  entryID: string;
+  at: number;
+  token: string;
+  address: string;
+  operation: string;
+  path: string;
+  /** Its JSON, cut short if it is long. */
+  body?: string;
+  /** HTTP's. Absent if the VTN died before it had noted the outcome. */
+  status?: number;
+  /** What it made or changed, such as an eventID. */
+  subject?: string;
+}
+
+export type AuditQuery = Partial<Pick<AuditRow, "token" | "operation" | "subject">> & { before?: string };
+
 export interface Rows {
   vens: VenRow;
   pending: PendingRow;
@@ -176,6 +208,9 @@ export interface Rows {
   revocations: RevocationRow;
   nonces: { key: string; expiresAt: number };
   proofs: ProofRow;
+  contacts: { venID: string; at: number };
+  tokens: TokenRow;
+  audit: AuditRow;
   readings: ReadingRow;
 }
 
@@ -183,6 +218,13 @@ export type TableName = keyof Rows;
 
 /** Readings are only ever added, and are found and removed by their own methods. */
 export type RecordTable = Exclude<TableName, "readings">;
+
+/** Those that are no part of the working set. */
+export const UNLOADED = ["readings", "proofs", "contacts", "tokens", "audit"] as const;
+
+export function isUnloaded<T extends { table: TableName }>(each: T): each is T & { table: (typeof UNLOADED)[number] } {
+  return (UNLOADED as readonly string[]).includes(each.table);
+}
 
 /** The fields that identify a row. */
 export const KEYS = {
@@ -204,6 +246,9 @@ export const KEYS = {
   revocations: ["fingerprint"],
   nonces: ["key"],
   proofs: ["venID", "key"],
+  contacts: ["venID"],
+  tokens: ["name"],
+  audit: ["entryID"],
   readings: ["venID", "reportSpecifierID", "rID", "forecast", "start"],
 } as const satisfies { [T in TableName]: readonly (keyof Rows[T])[] };
 
@@ -221,7 +266,7 @@ export interface ReadingQuery {
 }
 
 export interface VtnStore {
-  /** What a running VTN keeps in memory: everything but readings, proofs, and closed events with their rows. */
+  /** What a running VTN keeps in memory: everything but the `UNLOADED` tables, and closed events with their rows. */
   load(): Promise<Change[]>;
   /** Resolves once all of `changes` are on disk, or rejects having stored none. Writes resolve in order. */
   write(changes: readonly Change[]): Promise<void>;
@@ -231,8 +276,10 @@ export interface VtnStore {
   find<T extends RecordTable>(table: T, where: Partial<Rows[T]>): Promise<Rows[T][]>;
   /** The closed events that were closed only after `instant`, and had been created by `createdBy`. */
   eventsClosedAfter(instant: number, createdBy: number): Promise<EventRow[]>;
-  /** The newest first. */
-  recentEvents(limit: number): Promise<EventRow[]>;
+  /** The newest first, from just beyond `after`. An event with no horizon passes `horizonAfter`. */
+  recentEvents(limit: number, where?: { after?: EventRow; horizonAfter?: number }): Promise<EventRow[]>;
+  /** The newest first. `before` is an entryID. */
+  auditEntries(query: AuditQuery, limit: number): Promise<AuditRow[]>;
   /** A page in the order of their keys, from just beyond `after`. */
   readings(query: ReadingQuery, after: ReadingRow | undefined, limit: number): Promise<ReadingRow[]>;
   /** Removes up to `limit` readings that start before `instant`, and says how many it did. */

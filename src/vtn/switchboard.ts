@@ -89,6 +89,7 @@ export class Switchboard {
       counterpart: () => signatures.counterpartOf(peer, transport),
     };
     const answer = await this.exchange.request(payload, route, controller);
+    this.services.contacts.heard(venID);
     if (answer) await this.inbox.handle({ venID, peer, transport, profile }, answer);
     return answer;
   }
@@ -99,7 +100,7 @@ export class Switchboard {
         this.working.track(this.receive(transport, peer, bytes, reply, this.traceOf(peer, deviations))),
       presence: (peer, online) => this.presence(transport, peer, online),
       objection: (peer) => this.objection(peer),
-      refused: (login) => this.services.refusals.add(login, { logs: false }),
+      refused: (login) => this.services.refusals.add(login, "certificate"),
     };
   }
 
@@ -118,7 +119,15 @@ export class Switchboard {
       checkRoom(waiting);
       return this.services.signatures.counterpartOf(peer, transport);
     };
-    await this.exchange.receive(bytes, reply, { trace, counterpart }, (payload, respond, profile) => {
+    const counting: Reply = (outcome) => {
+      // What is unauthentic has been noted where it was found.
+      if ("refuse" in outcome && outcome.refuse !== "unauthentic") {
+        const venID = this.services.identities.venOf(peer)?.venID;
+        this.context.notifier.emit("refusal", { venID, cause: outcome.refuse, reason: outcome.reason });
+      }
+      return reply(outcome);
+    };
+    await this.exchange.receive(bytes, counting, { trace, counterpart }, (payload, respond, profile) => {
       // What a stopped VTN stored could be missed by its successor, which has already read the store.
       if (this.stopped) throw new TransportError("busy", "The VTN is stopping.");
       checkRoom(waiting, payload);
@@ -130,7 +139,7 @@ export class Switchboard {
   private objection(peer: Peer): string | undefined {
     const { admission, refusals } = this.services;
     const reason = admission.objection(peer);
-    if (reason) refusals.add({ address: peer.address, fingerprint: peer.fingerprint, reason }, { logs: true });
+    if (reason) refusals.add({ address: peer.address, fingerprint: peer.fingerprint, reason }, "revoked");
     return reason;
   }
 
@@ -155,6 +164,7 @@ export class Switchboard {
       );
     }
     if (!ven) return;
+    if (online) this.services.contacts.heard(ven.venID);
     if (identities.isOnline(ven) !== wasOnline) notifier.emit("presence", { venID: ven.venID, online });
     if (state.registrations.get(ven.venID)?.address !== peer.address) return;
     if (online) delivery.restart(ven.venID);

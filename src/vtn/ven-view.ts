@@ -33,6 +33,8 @@ export interface VenView extends CertificateView {
   /** Its own policy, or else the VTN's. */
   signatures: SignaturePolicy;
   online: boolean;
+  /** Its last payload, answer or new connection. The XMPP server's pings do not count. */
+  lastContact?: string;
   registered: boolean;
   registration?: {
     registrationID: string;
@@ -98,7 +100,7 @@ function viewSchedule({ createdAt, windows, ...schedule }: OptSchedule): Schedul
 export function viewVen(
   state: State,
   ven: VenRow,
-  live: Pick<VenView, "online" | "problem" | "revoked" | "refusal" | "signatures">,
+  live: Pick<VenView, "online" | "lastContact" | "problem" | "revoked" | "refusal" | "signatures">,
   now: number,
 ): VenView {
   const { former } = ven;

@@ -4,17 +4,20 @@ import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { Notifier } from "../protocol/notifier.js";
-import { durationMs, SECOND } from "../protocol/time.js";
+import { durationMs, isoTime, SECOND } from "../protocol/time.js";
 import type { Recording } from "../reporting/source.js";
 import type { VtnTransport } from "../transport/transport.js";
 import type { RevokedCertificates } from "./admission.js";
 import type { RenewalRequest, RevocationRequest } from "./certificates.js";
 import type { Context, VtnNotifications } from "./context.js";
 import type { EnrolmentRequest } from "./enrolment.js";
+import type { EventFilter } from "./event-filter.js";
 import type { EventCancellation, EventChange, EventRequest } from "./event-request.js";
-import { type EventSummary, type EventView, viewEvent } from "./event-view.js";
+import { type EventPreview, type EventSummary, type EventView, previewEvent, viewEvent } from "./event-view.js";
+import { type FleetFigures, fleetFigures, type VenFilter, venIDsMatching } from "./fleet-view.js";
 import type { GroupView } from "./groups.js";
 import { Housekeeping } from "./housekeeping.js";
+import { type LoadQuery, type LoadView, loadOf } from "./load.js";
 import { checkName } from "./names.js";
 import { type ReadingFilter, storedReadings } from "./readings.js";
 import type { RefusalView } from "./refusals.js";
@@ -79,6 +82,7 @@ export class Vtn {
   /** Call it once, before any method but `on`. */
   async start(): Promise<void> {
     await this.context.state.load();
+    await this.services.contacts.load();
     await reopenEvents(this.context, this.services.enrolment);
     await this.switchboard.start().catch(async (error: unknown) => {
       await this.stop();
@@ -94,6 +98,8 @@ export class Vtn {
     await this.switchboard.stop();
     this.services.history.stop();
     const { state } = this.context;
+    // `health` reports a failure.
+    await this.services.contacts.save().catch(() => {});
     await state.health.stop();
     await state.operatorTurns.take(() => state.flush());
   }
@@ -151,7 +157,9 @@ export class Vtn {
     const { state, clock } = this.context;
     const { identities, delivery, admission, refusals, signatures } = this.services;
     const ven = state.ven(venID);
+    const heardAt = this.services.contacts.of(venID, ven.enrolledAt);
     const live = {
+      lastContact: heardAt === undefined ? undefined : isoTime(heardAt),
       online: identities.isOnline(ven),
       problem: delivery.problemOf(venID),
       revoked: admission.faultOf(ven.fingerprint),
@@ -161,9 +169,17 @@ export class Vtn {
     return viewVen(state, ven, live, clock.now());
   }
 
-  vens(): VenView[] {
-    const names = this.context.state.vens.all().map(({ venID }) => venID);
-    return names.sort().map((venID) => this.ven(venID));
+  /** In the order of their names. */
+  vens(filter: VenFilter = {}): VenView[] {
+    return this.venIDs(filter).map((venID) => this.ven(venID));
+  }
+
+  venIDs(filter: VenFilter = {}): string[] {
+    return venIDsMatching(this.context, this.services, filter);
+  }
+
+  fleetFigures(): FleetFigures {
+    return fleetFigures(this.context, this.services);
   }
 
   pendingVens(): PendingView[] {
@@ -267,8 +283,16 @@ export class Vtn {
 
   // Events
 
-  async createEvent(request: EventRequest): Promise<EventView> {
-    return this.event(await this.liveEvents().create(structuredClone(request)));
+  /** The same request with the same `idempotencyKey` makes one event, however often and however late it is repeated. */
+  async createEvent(request: EventRequest, { idempotencyKey }: { idempotencyKey?: string } = {}): Promise<EventView> {
+    return this.event(await this.liveEvents().create(structuredClone(request), idempotencyKey));
+  }
+
+  /** Checks a request as `createEvent` would, and stores nothing. */
+  async previewEvent(request: EventRequest): Promise<EventPreview> {
+    const { state } = this.context;
+    const draft = await this.services.events.draft(structuredClone(request));
+    return previewEvent(state, draft, (venID) => this.services.identities.isOnline(state.ven(venID)));
   }
 
   async modifyEvent(eventID: string, change: EventChange): Promise<EventView> {
@@ -287,8 +311,8 @@ export class Vtn {
   }
 
   /** The newest first. */
-  events({ limit = 50 }: { limit?: number } = {}): Promise<EventSummary[]> {
-    return this.services.history.list(limit);
+  events(filter: EventFilter = {}): Promise<EventSummary[]> {
+    return this.services.history.list(filter);
   }
 
   // Reports
@@ -320,6 +344,11 @@ export class Vtn {
   /** The stored readings, by VEN, report, rID and time. They are read a page at a time. */
   readings(filter: ReadingFilter = {}): AsyncGenerator<ReadingView> {
     return storedReadings(this.context, filter);
+  }
+
+  /** The real power of a VEN, a group or the fleet over time. */
+  load(query: LoadQuery = {}, signal?: AbortSignal): Promise<LoadView> {
+    return loadOf(this.context, query, signal);
   }
 
   /** Gives readings to the reports that the VTN itself offers. */

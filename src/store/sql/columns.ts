@@ -37,6 +37,8 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
     size: "number",
     closed: "flag",
     closedAt: "number",
+    idempotencyKey: "text",
+    requestHash: "text",
   },
   copies: { ...copy, state: "text", modifiedAt: "number", reason: "text", eiTarget: "json" },
   deliveries: { ...copy, registrationID: "text", sentAt: "number", deliveredAt: "number" },
@@ -65,6 +67,19 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
   revocations: { fingerprint: "text", revokedAt: "number", reason: "text" },
   nonces: { key: "text", expiresAt: "number" },
   proofs: { venID: "text", key: "text", receivedAt: "number", kind: "text", bytes: "text" },
+  contacts: { venID: "text", at: "number" },
+  tokens: { name: "text", hash: "text", access: "text", createdAt: "number", expiresAt: "number" },
+  audit: {
+    entryID: "text",
+    at: "number",
+    token: "text",
+    address: "text",
+    operation: "text",
+    path: "text",
+    body: "text",
+    status: "number",
+    subject: "text",
+  },
 };
 
 export function sqlValue(column: Column, value: unknown): unknown {

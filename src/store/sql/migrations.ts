@@ -12,6 +12,7 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
   readingsBySeries,
   profilesAndDialects,
   renewalsAndSignatures,
+  tokensAndAudit,
 ];
 
 /** Brings the database to this version's format. Each step is one transaction, so a crash leaves a whole format. */
@@ -234,6 +235,38 @@ async function renewalsAndSignatures({ schema }: Database): Promise<void> {
       .addColumn("bytes", "text", required)
       .addPrimaryKeyConstraint("proofs_key", ["venID", "key"]),
     schema.createIndex("proofs_by_age").on("proofs").column("receivedAt"),
+  ];
+  for (const statement of statements) await statement.execute();
+}
+
+async function tokensAndAudit({ schema }: Database): Promise<void> {
+  const statements = [
+    schema.alterTable("events").addColumn("idempotencyKey", "text"),
+    schema.alterTable("events").addColumn("requestHash", "text"),
+    schema.createIndex("events_by_key").on("events").column("idempotencyKey").where("idempotencyKey", "is not", null),
+    schema
+      .createTable("contacts")
+      .addColumn("venID", "text", (c) => c.primaryKey())
+      .addColumn("at", "bigint", required),
+    schema
+      .createTable("tokens")
+      .addColumn("name", "text", (c) => c.primaryKey())
+      .addColumn("hash", "text", required)
+      .addColumn("access", "text", required)
+      .addColumn("createdAt", "bigint", required)
+      .addColumn("expiresAt", "bigint"),
+    schema
+      .createTable("audit")
+      .addColumn("entryID", "text", (c) => c.primaryKey())
+      .addColumn("at", "bigint", required)
+      .addColumn("token", "text", required)
+      .addColumn("address", "text", required)
+      .addColumn("operation", "text", required)
+      .addColumn("path", "text", required)
+      .addColumn("body", "text")
+      .addColumn("status", "smallint")
+      .addColumn("subject", "text")
+      .modifyEnd(sql`without rowid`),
   ];
   for (const statement of statements) await statement.execute();
 }

@@ -1,7 +1,11 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { sql } from "kysely";
 import {
+  type AuditQuery,
+  type AuditRow,
   type Change,
   type EventRow,
+  isUnloaded,
   KEYS,
   type ReadingQuery,
   type ReadingRow,
@@ -45,7 +49,7 @@ export class SqlStore implements VtnStore {
     const changes: Change[] = [];
     // COLUMNS lists events before the tables that refer to them.
     for (const table of Object.keys(COLUMNS) as RecordTable[]) {
-      if (table === "proofs") continue;
+      if (isUnloaded({ table })) continue;
       const all = this.db.selectFrom(table as string).selectAll();
       const query = "eventID" in COLUMNS[table] ? all.where("eventID", "in", openEvents) : all;
       for (const values of await query.execute()) changes.push({ table, row: fromSql(table, values) } as Change);
@@ -83,9 +87,20 @@ export class SqlStore implements VtnStore {
     return rows.map((values) => fromSql("events", values));
   }
 
-  async recentEvents(limit: number): Promise<EventRow[]> {
-    const rows = await this.db.selectFrom("events").selectAll().orderBy("createdAt", "desc").limit(limit).execute();
-    return rows.map((values) => fromSql("events", values));
+  async recentEvents(limit: number, where: { after?: EventRow; horizonAfter?: number } = {}): Promise<EventRow[]> {
+    const { after, horizonAfter } = where;
+    let query = this.db.selectFrom("events").selectAll().orderBy("createdAt", "desc").orderBy("eventID", "desc");
+    if (after) query = query.where(sql<boolean>`("createdAt", "eventID") < (${after.createdAt}, ${after.eventID})`);
+    if (horizonAfter !== undefined)
+      query = query.where(sql<boolean>`("horizon" is null or "horizon" > ${horizonAfter})`);
+    return (await query.limit(limit).execute()).map((values) => fromSql("events", values));
+  }
+
+  async auditEntries({ before, ...equal }: AuditQuery, limit: number): Promise<AuditRow[]> {
+    let query = this.db.selectFrom("audit").selectAll().orderBy("entryID", "desc").limit(limit);
+    if (before !== undefined) query = query.where("entryID", "<", before);
+    for (const [name, value] of Object.entries(equal)) if (value !== undefined) query = query.where(name, "=", value);
+    return (await query.execute()).map((values) => fromSql("audit", values));
   }
 
   readings(query: ReadingQuery, after: ReadingRow | undefined, limit: number): Promise<ReadingRow[]> {
