@@ -75,7 +75,15 @@ async function judgeSigner(path: string, settings: BundleSettings | undefined): 
   const cure = "Get the VTN's signing certificate from its operator, and save it under this name.";
   if (existsSync(path)) {
     const signers = await attempt(() => certificatesIn([path]));
-    return signers instanceof Error ? fault(signers.message, cure) : ok("It can be read.");
+    if (signers instanceof Error) return fault(signers.message, cure);
+    if ((settings?.signatures?.policy ?? "off") === "off") return ok("It can be read.");
+    // During a change of signers, the earlier one may stay in the file.
+    const verdicts = signers.map((each) => judgeExpiry([each], cure));
+    return (
+      verdicts.find(({ status }) => status === "ok") ??
+      verdicts.find(({ status }) => status === "warning") ??
+      verdicts[0]
+    );
   }
   const { policy = "off", vtnFingerprints } = settings?.signatures ?? {};
   if (policy === "off" || vtnFingerprints) return undefined;

@@ -5,6 +5,7 @@ import { OadrError } from "../protocol/errors.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import { isoTime, SECOND } from "../protocol/time.js";
 import { TurnsByKey } from "../protocol/turns.js";
+import { shortFingerprint } from "../security/fingerprint.js";
 import { SignatureError, type VerifyJob } from "../security/signature/types.js";
 import { type SignatureWorkers, signatureWorkers } from "../security/signature/workers.js";
 import { TransportError } from "../transport/transport.js";
@@ -16,6 +17,12 @@ export type SignaturePolicy = (typeof SIGNATURE_POLICIES)[number];
 const SIGNATURE_BYTES = 8 * 1024;
 /** In the form that survives a rewriting server, each element may declare its namespace. */
 const GROWTH_WHERE_REWRITTEN = 3;
+
+/**
+ * A distribution does not name its VEN, so one VEN's would cancel another's events. Our VTN names the recipient in the
+ * nonce, which is signed, and which other products take as it is.
+ */
+const RECIPIENTS = /^[\da-f]{32}-for-([\da-f-]*)$/;
 
 export interface SignatureOptions {
   policy: SignaturePolicy;
@@ -30,6 +37,9 @@ export interface SignatureOptions {
 export interface Seen {
   /** Stands for its nonce. */
   key: string;
+  timestamp: number;
+  /** The last ten bytes of the certificates that it was signed for, where the signer is a VTN of ours. */
+  recipients: string[] | undefined;
   /** Until then, a replay would pass for fresh. */
   expiresAt: number;
   payload: Payload;
@@ -45,8 +55,12 @@ export interface Counterpart {
   /** PEM text: what we sign with. */
   own(): { cert: string; key: string };
   survivesRewriting: boolean;
+  /** The peer's fingerprints, where one key signs for many peers. */
+  recipients?(): readonly string[];
   /** Absent for a stranger, who has no key to be held to and gets nothing but a refusal. */
   signer: (() => Pick<VerifyJob, "certificates" | "fingerprints">) | undefined;
+  /** Any other reason to refuse a sound signature. */
+  objection?(seen: Seen): string | undefined;
   /** Resolves with false for a nonce that has been seen. Once it gives true, it has stored that. */
   remember(seen: Seen): Promise<boolean>;
   refused(reason: string): void;
@@ -76,9 +90,10 @@ export class Signing {
     this.maxSkew = maxSkewSeconds * SECOND;
   }
 
-  sign(bytes: Uint8Array, { own, survivesRewriting }: Counterpart): Promise<Uint8Array> {
+  sign(bytes: Uint8Array, { own, survivesRewriting, recipients }: Counterpart): Promise<Uint8Array> {
     const { cert, key } = own();
-    return this.workers.sign({ bytes, cert, key, now: this.now(), survivesRewriting });
+    const nonceSuffix = recipients && `-for-${recipients().map(shortFingerprint).join("-")}`;
+    return this.workers.sign({ bytes, cert, key, now: this.now(), nonceSuffix, survivesRewriting });
   }
 
   /** Gives what may be acted on, which for a signed payload is only what its signature covers. */
@@ -106,7 +121,11 @@ export class Signing {
       const { payload } = decodePayload(covered);
       const key = createHash("sha256").update(`${from.name}\0${nonce}`).digest("base64url").slice(0, 22);
       // Twice, so that a nonce is still known to a replay that arrived in time and then waited for its turn.
-      if (await from.remember({ key, expiresAt: timestamp + 2 * this.maxSkew, payload, bytes })) return payload;
+      const expiresAt = timestamp + 2 * this.maxSkew;
+      const seen = { key, timestamp, recipients: RECIPIENTS.exec(nonce)?.[1]?.split("-"), expiresAt, payload, bytes };
+      const objection = from.objection?.(seen);
+      if (objection) throw refusal(from, objection);
+      if (await from.remember(seen)) return payload;
       throw refusal(from, "The signature's nonce has been used before, so this is a replay (rule 514).");
     });
   }

@@ -43,6 +43,9 @@ const NOT_JUDGED: Record<string, string> = {
 export const CLIENT_AUTHENTICATION = "1.3.6.1.5.5.7.3.2";
 export const SERVER_AUTHENTICATION = "1.3.6.1.5.5.7.3.1";
 
+/** Ends a fault that OpenSSL might not find. */
+export const UNJUDGED = "which cannot be checked here.";
+
 interface Purpose {
   name: string;
   extendedKeyUsage: string;
@@ -93,7 +96,7 @@ function extensionFault(certificate: X509Certificate, { extensions }: Certificat
   const unknown = extensions.find(({ id, isCritical }) => NOT_JUDGED[id] || (isCritical && !UNDERSTOOD.has(id)));
   if (!unknown) return undefined;
   const what = NOT_JUDGED[unknown.id] ?? `the critical extension ${unknown.id}`;
-  return `The certificate ${nameOf(certificate)} has ${what}, which cannot be checked here.`;
+  return `The certificate ${nameOf(certificate)} has ${what}, ${UNJUDGED}`;
 }
 
 function signatureFault(certificate: X509Certificate, fields: CertificateFields): string | undefined {

@@ -23,6 +23,7 @@ export function backendOf(vtn: Vtn, home: Home, watch: MaterialWatch | string): 
       ? [watch]
       : [
           watch.problem ?? [],
+          watch.faults,
           warningsOn(watch.material, Date.now()),
           httpWarningsOn(watch.material, home.config, pushes),
         ].flat();

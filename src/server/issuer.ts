@@ -1,4 +1,6 @@
 // Certificates from the home's own authority.
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { bundleSettings, type IssuedBundle } from "../device/bundle.js";
 import type { Credentials, KeyType } from "../pki/authority.js";
 import { readAuthorities } from "../pki/credential-files.js";
@@ -65,6 +67,7 @@ export async function renewServerCertificates(home: Home): Promise<void> {
       "certificates.servers names files of your own. Replace those, and they are read again.",
     );
   }
+  await keepSigners(home);
   const url = baseUrlOf(config);
   const names = new Set([
     config.xmpp.domain,
@@ -77,6 +80,18 @@ export async function renewServerCertificates(home: Home): Promise<void> {
     const files = credentialFiles(paths.pki, "server", keyType);
     await replaceFile(files.key, key);
     await replaceFile(files.cert, cert);
+  }
+}
+
+/** Bundles pin what the VTN signs with. Where that has been the server's certificates, those go on signing. */
+async function keepSigners({ paths, config }: Home): Promise<void> {
+  const pairs = KEY_TYPES.map((type) => ({
+    from: credentialFiles(paths.pki, "server", type),
+    to: credentialFiles(paths.pki, "signer", type),
+  }));
+  if (config.certificates?.signers || pairs.some(({ to }) => existsSync(to.key))) return;
+  for (const part of ["cert", "key"] as const) {
+    for (const { from, to } of pairs) await replaceFile(to[part], await readFile(from[part]));
   }
 }
 

@@ -5,6 +5,7 @@ import { SECOND } from "../protocol/time.js";
 import { Turns } from "../protocol/turns.js";
 import { type Home, readHome } from "./home.js";
 import { type Material, materialFiles, readMaterial } from "./material.js";
+import { faultsIn } from "./material-faults.js";
 
 const INTERVAL = SECOND;
 
@@ -21,6 +22,8 @@ export class MaterialWatch {
     /** With the `certificates` of the last reload. */
     public home: Home,
     public material: Material,
+    /** Of those in use. */
+    public faults: string[],
     private tried: string,
     private readonly log: Log,
   ) {
@@ -29,7 +32,8 @@ export class MaterialWatch {
 
   static async read(home: Home, log: Log): Promise<MaterialWatch> {
     const stamp = await stampOf(home);
-    return new MaterialWatch(home, await readMaterial(home), stamp, log);
+    const material = await readMaterial(home);
+    return new MaterialWatch(home, material, await faultsIn(home, material), stamp, log);
   }
 
   start(apply: (material: Material) => Promise<void>): void {
@@ -49,10 +53,13 @@ export class MaterialWatch {
         const home = await this.latestHome();
         this.tried = await stampOf(home);
         const material = await readMaterial(home);
-        refuseExpired(material);
+        const faults = await faultsIn(home, material);
+        // One that is there already must not keep a new revocation list out.
+        const added = faults.filter((fault) => !this.faults.includes(fault));
+        if (added.length > 0) throw new Error(added.join(" "));
         await this.apply(material);
         this.log.info({}, "The certificates and revocation lists have been read again.");
-        [this.home, this.material, this.problem] = [home, material, undefined];
+        [this.home, this.material, this.faults, this.problem] = [home, material, faults, undefined];
       } catch (cause) {
         this.problem = `The earlier certificates stay in use. ${messageOf(cause)}`;
         this.log.error({}, this.problem);
@@ -77,20 +84,14 @@ export class MaterialWatch {
   }
 }
 
-function refuseExpired({ servers }: Material): void {
-  const expired = Object.values(servers).find(({ facts }) => Date.parse(facts.expiresAt) < Date.now());
-  if (expired)
-    throw new Error(`The server's ${expired.facts.keyType} certificate expired at ${expired.facts.expiresAt}.`);
-}
-
 async function stampOf(home: Home): Promise<string> {
-  const { roots, crls, servers, signers } = materialFiles(home);
+  const { roots, serverRoots, crls, servers, signers } = materialFiles(home);
   const identities = [...servers, ...signers].flatMap(({ cert, key, passphraseFile }) => [
     ...cert,
     key ?? [],
     passphraseFile ?? [],
   ]);
-  const stamps = [home.paths.config, ...roots, ...crls, ...identities.flat()].map((file) =>
+  const stamps = [home.paths.config, ...roots, ...serverRoots, ...crls, ...identities.flat()].map((file) =>
     stat(file).then(
       ({ ino, size, ctimeMs }) => `${file} ${ino} ${size} ${ctimeMs}`,
       () => file,

@@ -13,19 +13,9 @@ import { isoTime } from "../protocol/time.js";
 import { unsetClock } from "../protocol/unset-clock.js";
 import { displayFingerprint, fingerprintOf, parseFingerprint } from "../security/fingerprint.js";
 import { TLS_PROFILE } from "../security/tls-profile.js";
+import type { DialOptions } from "./options.js";
 import { connected } from "./sockets.js";
 import { type HttpProxy, parseProxy, tunnel } from "./tunnel.js";
-
-export interface DialOptions {
-  /** An HTTP proxy to tunnel through: http://host:port, or http://user:password@host:port. */
-  proxy?: string;
-  /** PEM text. `ca` holds the only roots that are trusted. */
-  cert: string;
-  key: string;
-  ca: string;
-  /** Where any are given, the server's certificate must also have one of these SHA-256s, of either length. */
-  vtnFingerprints?: readonly string[];
-}
 
 /** A VEN's way out to its server, on any transport: the connection, and TLS with a server that proves its name. */
 export class Dialler {

@@ -103,6 +103,8 @@ export interface VenTransport {
   readonly largestPayload?: number;
   start(listener: VenListener): Promise<void>;
   send(service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
+  /** What the last poll brought was not taken. The next must not pass for a sign that it was. */
+  disown?(): void;
   stop(): Promise<void>;
 }
 

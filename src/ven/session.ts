@@ -162,14 +162,19 @@ export class Session {
   /** 6.5: a logical response goes in a request of its own, to the service of what it answers. */
   private async poll(venID: string): Promise<Payload | undefined> {
     const request: Payload = { kind: "oadrPoll", venID };
-    const pulled = await this.send(request);
+    const { transport } = this.context.options;
+    const pulled = await this.send(request).catch((error: unknown) => {
+      transport.disown?.();
+      throw error;
+    });
     if (!pulled || pulled.kind === "oadrResponse" || pulled.kind === "oadrDistributeEvent") checked(request, pulled);
     if (!pulled || pulled.kind === "oadrResponse") return undefined;
     let response: Payload | undefined;
     await this.handle(pulled, async (payload) => {
       response ??= payload;
     }).catch((error: unknown) => {
-      // The next poll tells the VTN that this was delivered, and a poll cannot be refused as a push can.
+      // A poll cannot be refused as a push can.
+      transport.disown?.();
       if (pulled.kind === "oadrDistributeEvent") this.services.eventRequest.need.raise();
       throw error;
     });

@@ -1,6 +1,7 @@
+import { X509Certificate } from "node:crypto";
 import { type Counterpart, type Seen, type SignatureOptions, Signing } from "../exchange/signing.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
-import { parseFingerprint } from "../security/fingerprint.js";
+import { fingerprintOf, parseFingerprint, shortFingerprint } from "../security/fingerprint.js";
 import { certificatesInPem } from "../security/trust.js";
 import type { Context } from "./context.js";
 import { versionsIn } from "./event-request.js";
@@ -21,6 +22,7 @@ export class Signatures {
   readonly counterpart: Counterpart;
   /** Those that are not saved. */
   private readonly passing = new Map<string, number>();
+  private readonly fingerprint: string;
   private lastKept: string | undefined;
 
   constructor(
@@ -34,6 +36,7 @@ export class Signatures {
       const cure = "Put it in the bundle as vtn-signer.pem, or give `oadr client init --vtn-signer`.";
       throw new OadrError("invalid", `To verify signatures, the VEN needs the VTN's signing certificate. ${cure}`);
     }
+    this.fingerprint = shortFingerprint(fingerprintOf(new X509Certificate(cert).raw));
     this.signing = new Signing(options, () => context.clock.now());
     this.counterpart = {
       name: "VTN",
@@ -42,12 +45,22 @@ export class Signatures {
       own: () => ({ cert, key }),
       survivesRewriting: context.options.transport.rewrites === true,
       signer: () => signer,
+      objection: (seen) => this.objection(seen),
       remember: (seen) => this.remember(seen),
       refused: (reason) => context.notifier.emit("error", new Error(`A payload from the VTN was refused. ${reason}`)),
     };
   }
 
-  private async remember({ key, expiresAt, payload, bytes }: Seen): Promise<boolean> {
+  private objection({ recipients, timestamp, expiresAt, payload }: Seen): string | undefined {
+    if (recipients && !recipients.includes(this.fingerprint)) return "It was signed for another VEN's certificate.";
+    if (payload.kind !== "oadrDistributeEvent") return undefined;
+    // One from further ahead was signed by a clock that has since been set back.
+    const isLater = (at = timestamp): boolean => at > timestamp && at <= expiresAt;
+    if (!this.context.memory.state.nonces?.some(({ distributedAt }) => isLater(distributedAt))) return undefined;
+    return "It was signed before a distribution that has already come, so it may be a replay (rule 514).";
+  }
+
+  private async remember({ key, timestamp, expiresAt, payload, bytes }: Seen): Promise<boolean> {
     const { memory, clock, options } = this.context;
     const now = clock.now();
     if (this.passing.has(key) || memory.state.nonces?.some((each) => each.key === key)) return false;
@@ -57,10 +70,11 @@ export class Signatures {
       this.passing.set(key, expiresAt);
       return true;
     }
+    const nonce = { key, expiresAt, ...(payload.kind === "oadrDistributeEvent" && { distributedAt: timestamp }) };
     // A full disk must not keep a cancellation from the device.
     await memory
       .insist(({ nonces = [] }) => ({
-        nonces: [...nonces.filter((each) => each.expiresAt >= now), { key, expiresAt }],
+        nonces: [...nonces.filter((each) => each.expiresAt >= now), nonce],
       }))
       .catch((error: unknown) => this.report(error));
     const versions = payload.kind === "oadrDistributeEvent" ? versionsIn(payload) : this.lastKept;

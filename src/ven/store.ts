@@ -59,7 +59,7 @@ export interface VenState {
   steering: string[];
   vtnReports: VtnReportState;
   /** Of the VTN's recent signatures. */
-  nonces?: { key: string; expiresAt: number }[];
+  nonces?: { key: string; expiresAt: number /** A distribution's timestamp. */; distributedAt?: number }[];
 }
 
 export interface VenStore extends ReadingLog {

@@ -6,7 +6,8 @@ import type { Context } from "./context.js";
 
 /** An authority's own word on what it has revoked, whose signature has been checked. */
 export interface RevokedCertificates {
-  revokes(certificate: X509Certificate): boolean;
+  /** It is given an `X509Certificate`. */
+  revokes(certificate: { issuer: string; serialNumber: string; raw: Uint8Array }): boolean;
 }
 
 /** Which trusted certificates are shut out: by the operator, or by their authority's list. */
@@ -14,12 +15,18 @@ export class Admission {
   private lists: readonly RevokedCertificates[] = [];
   /** In DER, by short fingerprint. A list names serial numbers, so only what has been seen can be held against it. */
   private readonly certificates = new Map<string, Uint8Array>();
-  private listed = new Set<string>();
+  /** Why each of those is shut out, where that is not for its own fingerprint. */
+  private listed = new Map<string, string>();
 
   constructor(private readonly context: Context) {}
 
   certificateOf(fingerprint: string): Uint8Array | undefined {
     return this.certificates.get(shortFingerprint(fingerprint));
+  }
+
+  serialOf(fingerprint: string): string | undefined {
+    const der = this.certificateOf(fingerprint);
+    return der && serialIn(new X509Certificate(der));
   }
 
   /** Why a certificate is shut out, if it is. */
@@ -29,7 +36,7 @@ export class Admission {
     const short = shortFingerprint(fingerprint);
     const revocation = revocations.get(short);
     if (revocation) return `The certificate was revoked at ${isoTime(revocation.revokedAt)}.`;
-    return this.listed.has(short) ? "The certificate is on its authority's revocation list." : undefined;
+    return this.listed.get(short);
   }
 
   /** The same, for a peer whose certificate may be new. */
@@ -38,8 +45,9 @@ export class Admission {
     const short = shortFingerprint(fingerprint);
     if (certificate && !this.certificates.has(short)) {
       this.certificates.set(short, certificate);
-      if (this.isListed(certificate)) {
-        this.listed.add(short);
+      const fault = this.faultIn(certificate);
+      if (fault) {
+        this.listed.set(short, fault);
         this.publish();
       }
     }
@@ -48,14 +56,18 @@ export class Admission {
 
   useLists(lists: readonly RevokedCertificates[]): void {
     this.lists = lists;
-    this.listed = new Set([...this.certificates].flatMap(([short, der]) => (this.isListed(der) ? [short] : [])));
+    this.listed = new Map();
+    for (const [short, der] of this.certificates) {
+      const fault = this.faultIn(der);
+      if (fault) this.listed.set(short, fault);
+    }
     this.publish();
   }
 
   /** Has each transport close and refuse what is shut out. */
   publish(): void {
     const { state, transports } = this.context;
-    const barred = new Set([...state.revocations.all().map(({ fingerprint }) => fingerprint), ...this.listed]);
+    const barred = new Set([...state.revocations.all().map(({ fingerprint }) => fingerprint), ...this.listed.keys()]);
     for (const transport of transports) transport.bar?.(barred);
   }
 
@@ -69,9 +81,17 @@ export class Admission {
     }
   }
 
-  private isListed(der: Uint8Array): boolean {
-    if (this.lists.length === 0) return false;
+  private faultIn(der: Uint8Array): string | undefined {
+    const { revocations } = this.context.state;
+    if (this.lists.length + revocations.size === 0) return undefined;
     const certificate = new X509Certificate(der);
-    return this.lists.some((list) => list.revokes(certificate));
+    if (this.lists.some((list) => list.revokes(certificate)))
+      return "The certificate is on its authority's revocation list.";
+    // Anyone can write an ECDSA signature in a second way, which gives the certificate another fingerprint.
+    const serial = serialIn(certificate);
+    const isTwin = revocations.all().some((each) => each.serial === serial);
+    return isTwin ? "The certificate has the serial number of one that was revoked." : undefined;
   }
 }
+
+const serialIn = ({ issuer, serialNumber }: X509Certificate): string => `${serialNumber} ${issuer}`;

@@ -59,7 +59,13 @@ export class Certificates {
     return state.operatorTurns.take(async () => {
       const fingerprints = this.named(which, formerOnly).map(shortFingerprint);
       const rows = fingerprints.map(
-        (fingerprint) => state.revocations.get(fingerprint) ?? { fingerprint, revokedAt: clock.now(), reason },
+        (fingerprint) =>
+          state.revocations.get(fingerprint) ?? {
+            fingerprint,
+            revokedAt: clock.now(),
+            reason,
+            serial: this.admission.serialOf(fingerprint),
+          },
       );
       const changes = rows.map((row): Change => ({ table: "revocations", row }));
       for (const row of state.pending.all()) {

@@ -44,11 +44,12 @@ class Lane {
   }
 }
 
-/** Sends one payload to a VEN, and handles the payload of its answer. */
+/** Sends one payload to a VEN, and handles the payload of its answer. It calls `leaving` once that is signed. */
 export type Transmit = (
   to: RegistrationRow,
   payload: Payload,
   controller: AbortController,
+  leaving: () => void,
 ) => Promise<Payload | undefined>;
 
 /** Delivers whatever the duties find unconfirmed. Pushes go one at a time to each VEN, and a bounded number in all. */
@@ -174,9 +175,13 @@ export class Delivery {
       this.schedule();
     };
     this.inFlight++;
-    const cancel = this.context.clock.after(SLOW_AFTER, release);
-    lane.round = this.push(venID, lane, next).finally(() => {
-      cancel();
+    // The wait for a signature is not the VEN's. If it freed a place, a whole fleet would queue ahead of every reply.
+    let cancel: (() => void) | undefined;
+    const leaving = (): void => {
+      cancel ??= this.context.clock.after(SLOW_AFTER, release);
+    };
+    lane.round = this.push(venID, lane, next, leaving).finally(() => {
+      cancel?.();
       lane.round = undefined;
       this.queue.add(venID);
       release();
@@ -199,14 +204,14 @@ export class Delivery {
     return undefined;
   }
 
-  private async push(venID: string, lane: Lane, next: Next): Promise<void> {
+  private async push(venID: string, lane: Lane, next: Next, leaving: () => void): Promise<void> {
     const attempt = this.begin(lane, next.duty, next.push.items);
     let backOff = AFTER_SILENCE;
     const controller = this.controllers.take();
     lane.inFlight = { duty: next.duty, controller };
     try {
       const { payload, delivered } = next.push.send();
-      const answer = await this.transmit(next.to, payload, controller);
+      const answer = await this.transmit(next.to, payload, controller, leaving);
       await delivered?.(answer);
       if (lane.attempts.get(next.duty) === attempt) lane.problem = undefined;
     } catch (error) {

@@ -98,6 +98,7 @@ export class Signatures {
       alwaysSigns: this.signsFor(ven),
       own: () => this.signerFor(peer.certificate ?? signer().certificates[0]),
       survivesRewriting: transport.rewrites === true,
+      recipients: () => (ven ? identities.fingerprintsOf(ven) : [peer.fingerprint ?? ""]),
       signer: ven && signer,
       remember: (seen) => this.remember(ven?.venID ?? "", seen),
       refused: (reason) =>

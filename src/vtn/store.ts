@@ -36,6 +36,8 @@ export interface RevocationRow {
   fingerprint: string;
   revokedAt: number;
   reason?: string;
+  /** Its issuer and serial number, where it had been seen. */
+  serial?: string;
 }
 
 /** A signed response or opt, exactly as it came (8.2). */

@@ -60,6 +60,7 @@ export class Switchboard {
     to: RegistrationRow,
     payload: Payload,
     controller: AbortController,
+    leaving: () => void,
   ): Promise<Payload | undefined> {
     const { venID, address = "", profile, dialect } = to;
     const transport = this.context.transports.find(({ name }) => name === to.transport);
@@ -70,6 +71,7 @@ export class Switchboard {
     if (!fingerprint) throw new TransportError("unreachable", admission.faultOf(ven.fingerprint) ?? "");
     let peer: Recipient = { address, fingerprint, dialect, profile };
     const push = (bytes: Uint8Array, signal: AbortSignal) => {
+      leaving();
       // The certificate may have been revoked while the payload was being signed.
       if (!identities.venOf(peer)) throw new TransportError("unreachable", "The certificate is no longer this VEN's.");
       return transport.push(peer, serviceOf(payload.kind), bytes, signal);

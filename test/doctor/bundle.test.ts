@@ -20,6 +20,13 @@ import { copyOf, editJson, inDays, listening, ofBundle, ofHome, said, troublesIn
 
 const present = requires("The doctor and a bundle", "Prosody", await hasProsody());
 const stranger = await createAuthority("ecc", "Another root");
+const expired = await issueCertificate(stranger, {
+  commonName: "VTN",
+  keyType: "ecc",
+  usage: "both",
+  notBefore: inDays(-0.5),
+  notAfter: inDays(-0.1),
+});
 
 const configure = (edit) => (bundle: string) => editJson(bundle, "ven.json", edit);
 const set = (changes: object) => configure((settings) => Object.assign(settings, changes));
@@ -142,6 +149,12 @@ describe.runIf(present)("a bundle whose VTN runs", () => {
     ["another key", [write("key.pem", stranger.key)], ["fault key"], "is not the key of"],
     ["a key that all may read", [(at) => chmodSync(join(at, "key.pem"), 0o644)], ["warning file modes"], "key.pem"],
     ["a damaged signer", [write("vtn-signer.pem", "?")], ["fault signer"], "vtn-signer.pem"],
+    [
+      "an expired signer",
+      [write("vtn-signer.pem", expired.cert), set({ signatures: { policy: "required" } })],
+      ["fault signer"],
+      "expired",
+    ],
     [
       "no signer",
       [remove("vtn-signer.pem"), set({ signatures: { policy: "required" } })],

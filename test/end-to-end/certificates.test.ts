@@ -1,7 +1,8 @@
 // A certificate's life, with the built commands and real processes.
-import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { issueCertificate } from "../../src/pki/authority.js";
 import { readAuthority } from "../../src/pki/development-pki.js";
 import { encodePayload } from "../../src/protocol/codec.js";
 import { freePort } from "../support/network.js";
@@ -138,6 +139,45 @@ describe.runIf(present)("an operator", { timeout: 120_000 }, () => {
     for (const port of ports) expect(String(served(port))).toContain(renewed);
     expect(await operator.answers("--all")).toBe(3);
     expect(clients.flatMap(drops)).toEqual([]);
+  });
+
+  test("cannot load certificates that VENs would refuse", async () => {
+    const [operator, openssl] = [await newOperator(), new Openssl()];
+    await operator.serve();
+    const authority = await readAuthority(operator.path("oadr-home/pki"), "ecc");
+    const issue = (request) =>
+      issueCertificate(authority, {
+        commonName: "x",
+        keyType: "ecc",
+        usage: "both",
+        hostNames: ["localhost"],
+        ...request,
+      });
+    openssl.issue("own", { extensions: [...END_ENTITY, "subjectAltName=DNS:localhost"] });
+    const past = { notBefore: new Date(Date.now() - 7_200_000), notAfter: new Date(Date.now() - 3_600_000) };
+    for (const [role, { cert, key }, reason] of [
+      ["server", { cert: openssl.pem("own"), key: openssl.text("own.key") }, "not from a trusted authority"],
+      ["server", await issue({ hostNames: ["elsewhere.example"] }), "does not name the XMPP domain"],
+      ["server", await issue({ usage: "client" }), "lacks the usage serverAuth"],
+      ["server", await issue(past), "expired"],
+      ["signer", await issue(past), 'The signer "x" expired'],
+    ]) {
+      writeFileSync(operator.path(`oadr-home/pki/${role}-ecc.pem`), cert);
+      writeFileSync(operator.path(`oadr-home/pki/${role}-ecc.key`), key);
+      expect(await operator.run("certificates", "reload")).toMatchObject({
+        status: 2,
+        stderr: expect.stringContaining(reason),
+      });
+    }
+  });
+
+  test("renews server certificates that have also signed, and the signers stay", async () => {
+    const operator = await newOperator();
+    for (const type of ["ecc", "rsa"]) rmSync(operator.path(`oadr-home/pki/signer-${type}.key`));
+    const signers = async (command) =>
+      (await operator.json("certificates", command)).certificates.filter(({ use }) => use === "signer");
+    const before = await signers("list");
+    expect(await signers("renew")).toEqual(before);
   });
 
   test("revokes VENs on every transport, sees their refused logins, and renews one", async () => {

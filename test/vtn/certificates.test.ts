@@ -1,8 +1,11 @@
 // Renewal and revocation, on every transport.
 import { X509Certificate } from "node:crypto";
 import { expect, test } from "vitest";
+import { fingerprintOf } from "../../src/security/fingerprint.js";
+import { MemoryNetwork } from "../../src/transport/memory/network.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import { Ven } from "../../src/ven/ven.js";
+import { identity } from "../security/signers.js";
 import { memoryNetwork, overRealNetworks } from "../support/network.js";
 import { until } from "../support/stage.js";
 import { World } from "../support/world.js";
@@ -104,6 +107,24 @@ test("8.5b (VEN): a VEN warns each day from 30 days before its certificate ends"
   ven.on("warning", (warning) => warnings.push(warning));
   await world.advance("49h");
   expect(warnings).toEqual(Array(2).fill(expect.stringContaining("certificate expires at")));
+});
+
+test("a revoked certificate is still refused with another signature, and so another fingerprint", async () => {
+  const network = new MemoryNetwork();
+  const world = await World.start({ vtnTransport: () => network.vtnTransport() });
+  const { der } = await identity("ecc");
+  // The transport has judged the signature, so any other will do here.
+  const twin = Buffer.concat([der.subarray(0, -1), Buffer.of(der.at(-1) ^ 1)]);
+  const [own, other] = [der, twin].map((certificate) => {
+    const fingerprint = fingerprintOf(certificate);
+    return { fingerprint, transport: () => network.venTransport({ fingerprint, certificate }) };
+  });
+  await world.vtn.addVen({ venID: "site-1", fingerprint: own.fingerprint });
+  await (await world.addVen("site-1", {}, own)).stop();
+  await world.vtn.revoke("site-1");
+  await world.restartVtn();
+  expect((await turnedAway(world, other)).reason).toContain("serial number of one that was revoked");
+  expect(world.vtn.pendingVens()).toEqual([]);
 });
 
 test("a second renewal keeps the certificate that the device has, and not the one that never reached it", async () => {

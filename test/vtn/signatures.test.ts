@@ -4,7 +4,7 @@ import { decodePayload, encodePayload } from "../../src/protocol/codec.js";
 import { signatureWorkers } from "../../src/security/signature/workers.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import { identity, signedBy, verified } from "../security/signers.js";
-import { overEachNetwork } from "../support/network.js";
+import { memoryNetwork, overEachNetwork } from "../support/network.js";
 import { ScriptedVen } from "../support/scripted-ven.js";
 import { ms, until } from "../support/stage.js";
 import { VTN_ID, World } from "../support/world.js";
@@ -126,6 +126,40 @@ overEachNetwork("signatures", (network, http) => {
     expect(ven.heard.error.map(String).join()).toContain(reason);
   });
 
+  test("an event that takes no answer does not count as delivered to a VEN that refuses its signature", async () => {
+    const world = await signingWorld(network(), "required");
+    const ven = await world.signingVen("site-1", "required");
+    world.vtn.useSigners([await identity("ecc")]);
+    const eventID = await world.create({ all: true, responseRequired: "never" });
+    await world.advance("2m");
+    expect((await world.vtn.event(eventID)).counts).toMatchObject({ sent: 1, delivered: 0 });
+    world.vtn.useSigners(signers);
+    await world.advance("6m");
+    expect(ven.events).toMatchObject([{ eventID }]);
+  });
+
+  test.runIf(http !== "pull")(
+    "rule 514 (VEN): neither another VEN's distribution nor one that was held back cancels an event",
+    async () => {
+      const world = await signingWorld(network(), "required");
+      const [, ven] = [await world.signingVen("other", "required"), await world.signingVen("site-1", "required")];
+      const latest = () => world.wire.log.findLast(({ payload }) => payload.kind === "oadrDistributeEvent").xml;
+      world.wire.fault = ({ payload }) => (payload.kind === "oadrDistributeEvent" ? "lose" : undefined);
+      await world.create({ vens: ["site-1"] });
+      const heldBack = latest();
+      world.wire.fault = () => undefined;
+      await world.advance("20s");
+      await world.create({ vens: ["site-1"] });
+      await world.advance("1s");
+      await world.create({ vens: ["other"] });
+      const to = { address: world.vtn.ven("site-1").registration.address, fingerprint: ven.device.fingerprint };
+      const push = (xml) => world.transport.push(to, "EiEvent", Buffer.from(xml), new AbortController().signal);
+      await expect(push(latest())).rejects.toThrow("signed for another VEN");
+      await expect(push(heldBack)).rejects.toThrow("signed before a distribution");
+      expect(ven.events.map(({ status }) => status)).toEqual(["far", "far"]);
+    },
+  );
+
   test.runIf(!http)("rule 514 (VEN): a replayed distribution is refused, also after a restart", async () => {
     const world = await signingWorld(network(), "required");
     const device = await world.enrol("site-1", { keyType: "ecc", outOfBand: {} });
@@ -143,4 +177,18 @@ overEachNetwork("signatures", (network, http) => {
     await expect(replay).rejects.toThrow("replay");
     expect(ven.events).toMatchObject([{ eventID, status: "far" }]);
   });
+});
+
+test("pushes that wait for their signatures keep their places, so that no more than 256 queue", async () => {
+  const world = await World.start(memoryNetwork());
+  const waiting = [];
+  const workers = { sign: ({ bytes }) => new Promise((resolve) => waiting.push(() => resolve(bytes))) };
+  for (let number = 0; number < 300; number++) await world.scriptedVen(`site-${number}`);
+  await world.restartVtn({ signatures: { policy: "required", signers, workers } });
+  await world.create({ all: true });
+  await world.advance("5s");
+  const queued = waiting.length;
+  workers.sign = async ({ bytes }) => bytes;
+  for (const release of waiting) release();
+  expect(queued).toBe(256);
 });

@@ -14,7 +14,8 @@ const NONCE_BYTES = 16;
 type Build = (name: string, attributes?: Record<string, string>, ...content: (Element | string)[]) => Element;
 
 /** 8.7.3: a detached signature beside the signed object, over that object and a fresh ReplayProtect. */
-export function signPayload({ bytes, key: keyPem, cert, now, survivesRewriting = false }: SignJob): Uint8Array {
+export function signPayload(job: SignJob): Uint8Array {
+  const { bytes, key: keyPem, cert, survivesRewriting = false } = job;
   const { key, certificate } = signingKey(keyPem, cert);
   const document = survivesRewriting ? inRewrittenForm(parseTree(bytes)) : parseDocument(bytes);
   const root = document.documentElement;
@@ -35,7 +36,7 @@ export function signPayload({ bytes, key: keyPem, cert, now, survivesRewriting =
   );
   const value = element("SignatureValue");
   const keyInfo = element("KeyInfo", {}, element("X509Data", {}, element("X509Certificate", {}, certificate)));
-  const replay = replayProtect(builder(document, dsp.uri, survivesRewriting ? "" : dsp.prefix), now);
+  const replay = replayProtect(builder(document, dsp.uri, survivesRewriting ? "" : dsp.prefix), job);
   const property = element("SignatureProperty", { Target: `#${signatureId}` }, replay);
   const properties = element("Object", { Id: propertiesId }, element("SignatureProperties", {}, property));
   const signature = element("Signature", { Id: signatureId }, signedInfo, value, keyInfo, properties);
@@ -64,9 +65,9 @@ function withOwnNamespace(element: Element): Element {
   return element;
 }
 
-function replayProtect(element: Build, now: number): Element {
+function replayProtect(element: Build, { now, nonceSuffix = "" }: SignJob): Element {
   const timestamp = element("timestamp", {}, new Date(now).toISOString());
-  const nonce = element("nonce", {}, randomBytes(NONCE_BYTES).toString("hex"));
+  const nonce = element("nonce", {}, randomBytes(NONCE_BYTES).toString("hex") + nonceSuffix);
   return withOwnNamespace(element("ReplayProtect", {}, timestamp, nonce));
 }
 

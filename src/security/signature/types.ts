@@ -6,6 +6,8 @@ export interface SignJob {
   /** PEM: the key's certificate, alone or in a chain. */
   cert: string;
   now: number;
+  /** Follows the nonce's random part. */
+  nonceSuffix?: string;
   /** Signs in the form that an XMPP server which rewrites prefixes leaves as it is. */
   survivesRewriting?: boolean;
 }

@@ -62,7 +62,7 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
   offers: { venID: "text", offers: "json" },
   reportRequests: { requestID: "text", request: "json", audience: "json" },
   subscriptions: { venID: "text", subscriptions: "json" },
-  revocations: { fingerprint: "text", revokedAt: "number", reason: "text" },
+  revocations: { fingerprint: "text", revokedAt: "number", reason: "text", serial: "text" },
   nonces: { key: "text", expiresAt: "number" },
   proofs: { venID: "text", key: "text", receivedAt: "number", kind: "text", bytes: "text" },
 };

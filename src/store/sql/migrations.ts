@@ -220,6 +220,7 @@ async function renewalsAndSignatures({ schema }: Database): Promise<void> {
       .createTable("revocations")
       .addColumn("fingerprint", "text", (c) => c.primaryKey())
       .addColumn("revokedAt", "bigint", required)
+      .addColumn("serial", "text")
       .addColumn("reason", "text"),
     schema
       .createTable("nonces")

@@ -94,6 +94,10 @@ export class HttpClient extends Agent {
     }
   }
 
+  closeIdle(): void {
+    for (const sockets of Object.values(this.freeSockets)) for (const socket of [...(sockets ?? [])]) socket.destroy();
+  }
+
   override getName(options?: RequestOptions): string {
     return (options as PostOptions).post.pool;
   }

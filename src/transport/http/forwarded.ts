@@ -6,15 +6,6 @@ import { CLIENT_AUTHENTICATION, certificatesInPem, trustFault } from "../../secu
 
 const MOST_KNOWN = 50_000;
 
-export interface ProxyOptions {
-  /** The header that holds the certificate. The proxy must drop any that a client sends. */
-  header: string;
-  /** A proxy that comes to the HTTPS port is named by the SHA-256 of its own client certificate. */
-  fingerprints?: readonly string[];
-  /** One that speaks plain HTTP gets a port of its own, on which only these addresses or ranges are heard. */
-  plain?: { host?: string; port: number; addresses: readonly string[] };
-}
-
 export interface Forwarded {
   der: Uint8Array;
   /** The next end of any certificate on which the verdict may rest. */

@@ -2,7 +2,8 @@ import { createServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import { checkServerIdentity, type PeerCertificate, type TLSSocket } from "node:tls";
 import { SERVER_AUTHENTICATION } from "../../security/trust.js";
-import type { Dialler, DialOptions } from "../dialler.js";
+import type { Dialler } from "../dialler.js";
+import type { DialOptions, PushOptions } from "../options.js";
 import { inBrackets } from "../sockets.js";
 import type { Profile } from "../transport.js";
 import { Endpoint, listen, MUTUAL_TLS, type Receive, SERVER_LIMITS } from "./endpoint.js";
@@ -10,14 +11,6 @@ import { limitHandshakes, watchRefusals } from "./handshakes.js";
 import { normalPath, parseBaseUrl, pathOf, VEN_SERVICES } from "./paths.js";
 
 const MOST_HANDSHAKES = 64;
-
-export interface PushOptions {
-  /** Where to listen. The default is every address. Port 0 takes any free one. */
-  host?: string;
-  port: number;
-  /** The base address at which the VTN reaches that port. The default is this machine's address towards the VTN. */
-  url?: string;
-}
 
 /** 7.2.2.1: the server of a VEN that is pushed to. It hears the VTN, and no other holder of a trusted certificate. */
 export class PushServer {

@@ -8,6 +8,7 @@ import { SECOND } from "../../protocol/time.js";
 import { displayFingerprint, fingerprintOf } from "../../security/fingerprint.js";
 import { TLS_PROFILE } from "../../security/tls-profile.js";
 import { certificatesInPem, trustFault } from "../../security/trust.js";
+import type { PusherOptions } from "../options.js";
 import { connected, withoutBrackets } from "../sockets.js";
 import { type Peer, type Recipient, type Service, TransportError } from "../transport.js";
 import { type Dialled, HttpClient } from "./client.js";
@@ -16,15 +17,6 @@ import { checkAllowance, pushFault } from "./push-rule.js";
 
 /** Long enough for what follows a registration, and short enough that a fan-out leaves no fleet of open files. */
 const IDLE = 15 * SECOND;
-
-export interface PusherOptions {
-  /** PEM text: a certificate with its chain, and its key, for ECC and for RSA. */
-  credentials: readonly { cert: string; key: string }[];
-  /** PEM text: the only roots from which VENs are trusted. */
-  ca: string;
-  /** What a push may reach besides public addresses: "loopback", "private", or ranges such as "10.2.0.0/16". */
-  allowPushTo?: readonly string[];
-}
 
 /** The VTN as a client. No byte of HTTP goes to a server that has not presented the VEN's enrolled certificate. */
 export class Pusher {
@@ -70,7 +62,7 @@ export class Pusher {
   /** Lets the pushes that are under way end. */
   retire(): void {
     this.client.maxFreeSockets = 0;
-    for (const sockets of Object.values(this.client.freeSockets)) for (const socket of sockets ?? []) socket.destroy();
+    this.client.closeIdle();
   }
 
   stop(): void {

@@ -2,14 +2,15 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type BackOff, backOffDelay, SMALL_JITTER } from "../../protocol/clock.js";
 import { MINUTE, SECOND } from "../../protocol/time.js";
 import { MAX_DOCUMENT_BYTES } from "../../xml/parse.js";
-import { Dialler, type DialOptions } from "../dialler.js";
+import { Dialler } from "../dialler.js";
+import type { DialOptions, PushOptions } from "../options.js";
 import { Reconnector } from "../reconnector.js";
 import { withoutBrackets } from "../sockets.js";
 import { type Profile, type Service, TransportError, type VenListener, type VenTransport } from "../transport.js";
 import { checkedTimeout, type Dialled, StatusError } from "./client.js";
 import { Contact } from "./contact.js";
 import { parseBaseUrl, pathOf } from "./paths.js";
-import { type PushOptions, PushServer } from "./push-server.js";
+import { PushServer } from "./push-server.js";
 
 /** 7.2.8: a second, give or take a tenth, and doubling. */
 const QUIESCE: BackOff = { first: 1.1 * SECOND, longest: MINUTE, jitter: SMALL_JITTER };
@@ -112,6 +113,11 @@ export class HttpVenTransport implements VenTransport {
       clearTimeout(timer);
       signal.removeEventListener("abort", end);
     }
+  }
+
+  /** Our VTN takes a second poll on one connection as that sign. */
+  disown(): void {
+    this.reconnector?.link?.client.closeIdle();
   }
 
   async stop(): Promise<void> {

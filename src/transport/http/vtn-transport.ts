@@ -6,6 +6,7 @@ import { OadrError } from "../../protocol/errors.js";
 import type { Log } from "../../protocol/log.js";
 import { SECOND } from "../../protocol/time.js";
 import { fingerprintOf, parseFingerprint } from "../../security/fingerprint.js";
+import type { ProxyOptions, PusherOptions } from "../options.js";
 import {
   type Peer,
   type Recipient,
@@ -18,11 +19,11 @@ import {
 import { Callers } from "./callers.js";
 import { checkedTimeout, StatusError } from "./client.js";
 import { Endpoint, listen, MUTUAL_TLS, refuse, SERVER_LIMITS } from "./endpoint.js";
-import { ForwardedCertificates, type ProxyOptions } from "./forwarded.js";
+import { ForwardedCertificates } from "./forwarded.js";
 import { addressOf, limitHandshakes, watchRefusals } from "./handshakes.js";
 import { normalPath, pathOf, VEN_SERVICES } from "./paths.js";
 import { isWithin } from "./push-rule.js";
-import { Pusher, type PusherOptions } from "./pusher.js";
+import { Pusher } from "./pusher.js";
 
 const POLLS_MISSED = 3;
 const MOST_HANDSHAKES = 4096;

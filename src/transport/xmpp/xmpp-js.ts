@@ -1,9 +1,11 @@
 // Every use of xmpp.js's private methods is in this file. The library negotiates the stream: the component's
 // handshake, SASL and resource binding. Sockets, TLS, parsing and routing are ours, because its own take no TLS
 // options, corrupt split characters, and match an answer by its id alone.
+
 import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 import type { Element } from "ltx";
+import type { Login } from "../options.js";
 import { Link } from "./link.js";
 import { describeError, element, type Stanza } from "./stanza.js";
 import { StreamParser } from "./stream-parser.js";
@@ -66,8 +68,6 @@ class External {
   }
   challenge(): void {}
 }
-
-export type Login = { method: "external" | "anonymous" } | { method: "password"; user: string; password: string };
 
 type Authenticate = (credentials: object, mechanism: string) => Promise<void>;
 

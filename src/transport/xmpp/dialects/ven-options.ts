@@ -1,22 +1,11 @@
 // What a VEN can be told about another vendor's VTN, and the addresses that follow from it.
+
 import { OadrError } from "../../../protocol/errors.js";
+import type { DialectOptions } from "../../options.js";
 import { SERVICES, type ServiceJids, serviceJidsOn } from "../discovery.js";
 import { parseJid, sameJid } from "../jid.js";
-import type { Login } from "../xmpp-js.js";
 
 export const DIALECTS = ["epri", "avob"] as const;
-
-export interface DialectOptions {
-  dialect?: (typeof DIALECTS)[number];
-  /** In place of discovery. For "epri" and "avob" it is the VTN's user, and otherwise the JID of every service. */
-  vtnJid?: string;
-  /** In place of discovery, or of what `vtnJid` gives for those services. */
-  services?: Partial<Record<(typeof SERVICES)[number], string>>;
-  /** The default is SASL EXTERNAL. The certificate is presented in any case. */
-  login?: Login;
-  /** Refuses all of the above, which depart from 7.4. */
-  strict?: boolean;
-}
 
 /** Undefined where they are to be discovered. Throws if the options cannot work. */
 export function configuredServices(options: DialectOptions, domain: string): ServiceJids | undefined {

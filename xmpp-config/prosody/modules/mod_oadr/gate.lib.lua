@@ -31,7 +31,7 @@ end
 -- The newest connections, in a ring. One that has not logged in by the time that its place is needed is closed, so
 -- idle connections cannot keep a VEN out.
 if most_strangers then
-	local ring, place = {}, 0;
+	local ring, place = setmetatable({}, { __mode = "v" }), 0;
 	local function join(session)
 		if session.type ~= "c2s_unauthed" or session.oadr_joined then return; end
 		session.oadr_joined = true;
