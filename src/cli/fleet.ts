@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { TransportChoice } from "../device/bundle.js";
+import { checkOwnDescriptors } from "../fleet/descriptors.js";
 import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { durationMs } from "../protocol/time.js";
@@ -10,6 +11,8 @@ import { transportOption } from "./transport-flags.js";
 
 /** Linux has some 28,000 local ports for the connections to one address. */
 const MOST_VENS = 25_000;
+/** Node opens some 200 files at once to load the fleet's code. With the check's spare, this is macOS's usual 256. */
+const LEAST_DESCRIPTORS = 156;
 
 interface Flags extends JsonFlag {
   vens?: number;
@@ -58,9 +61,9 @@ function period(text: string): string {
 
 async function fleet({ vens, remove, transport = "xmpp", ...flags }: Flags, command: Command): Promise<void> {
   if (vens === undefined && !remove) throw new OadrError("invalid", "Give --vens N to run a fleet, or --remove.");
+  // A VEN that is pushed to over HTTP has a listening socket, and a connection in each direction.
+  checkOwnDescriptors(Math.max(LEAST_DESCRIPTORS, (vens ?? 0) * (transport === "http-push" ? 3 : 1)));
   const { removeFleet, runFleet } = await import("./fleet-run.js");
   if (vens === undefined) return withHome(command, (api, home) => removeFleet(api, home, flags));
-  // A VEN that is pushed to over HTTP has a listening socket, and a connection in each direction.
-  (await import("../fleet/descriptors.js")).checkOwnDescriptors(vens * (transport === "http-push" ? 3 : 1));
   await withRunningVtn(command, (api, home) => runFleet(api, home, { vens, transport, ...flags }, stopSignal()));
 }

@@ -36,11 +36,22 @@ test.each([
   });
 });
 
-test("too few file descriptors are named before anything else is looked at", async () => {
-  const command = [process.execPath, OADR, "fleet", "--vens", "500", "--home", new Operator().home];
-  const fleet = start("sh", ["-c", 'ulimit -n 200 && exec "$@"', "sh", ...command]);
+function startWithDescriptors(limit, home, ...flags) {
+  const command = [process.execPath, OADR, "fleet", ...flags, "--home", home];
+  return start("sh", ["-c", `ulimit -n ${limit} && exec "$@"`, "sh", ...command]);
+}
+
+test.each([
+  [200, ["--vens", "500"], 600],
+  [120, ["--vens", "500"], 600],
+  [120, ["--vens", "1"], 256],
+  [120, ["--remove"], 256],
+])("a limit of %i descriptors for %j is named before anything is loaded or looked at", async (limit, flags, needed) => {
+  const fleet = startWithDescriptors(limit, new Operator().home, ...flags);
   expect(await fleet.exited).toBe(1);
-  expect(fleet.stderr).toMatch(/needs 600 file descriptors.* may open 200\.\nRun `ulimit -n 600`/);
+  expect(fleet.stderr).toContain(
+    `needs ${needed} file descriptors, and this process may open ${limit}.\nRun \`ulimit -n ${needed}\``,
+  );
 });
 
 describe.runIf(requires("oadr fleet", "Prosody", await hasProsody()))("oadr fleet", () => {
@@ -110,6 +121,12 @@ describe.runIf(requires("oadr fleet", "Prosody", await hasProsody()))("oadr flee
       expect(await operator.json("fleet", "--vens", "1", "--once")).toMatchObject({ registered: 1, events });
       expect((await operator.json("event", "show", eventID)).counts.optIn).toBe(1);
     }
+  });
+
+  test("the least limit of descriptors that it asks for is enough", async () => {
+    const { operator } = await served();
+    const fleet = startWithDescriptors(256, operator.home, "--vens", "2", "--once");
+    expect(await fleet.exited, fleet.stderr).toBe(0);
   });
 
   test("it warns that an event for its group would reach a real VEN", async () => {
