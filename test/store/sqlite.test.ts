@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { sql } from "kysely";
 import Libsql from "libsql";
 import { expect, onTestFinished, test } from "vitest";
 import { isLocked, tryLock } from "../../src/store/sql/lock.js";
@@ -27,6 +28,18 @@ test("what was written is there after reopening, with text, flags and JSON as th
   await first.write(changes);
   await first.close();
   expect(await (await open(file)).load()).toEqual(changes);
+});
+
+test("every commit is synced to disk, in a new file and in one that is opened again", async () => {
+  const FULL = 2;
+  const file = newFile();
+  for (const opening of ["first", "second"]) {
+    const db = connectSqlite(file);
+    await migrate(db);
+    const { rows } = await sql`select * from pragma_synchronous, pragma_journal_mode`.execute(db);
+    await db.destroy();
+    expect(rows, opening).toEqual([{ synchronous: FULL, journal_mode: "wal" }]);
+  }
 });
 
 test("writes that share a transaction keep their order", async () => {
@@ -64,7 +77,7 @@ test("a database of the first format opens whole", async () => {
     .values({ ...registration, reportOnly: 1 })
     .execute();
   await db.destroy();
-  const row = { ...registration, reportOnly: true, outOfBand: false };
+  const row = { ...registration, reportOnly: true, outOfBand: false, profile: "2.0b" };
   expect(await (await open(file)).load()).toEqual([{ table: "registrations", row }]);
 });
 
