@@ -7,6 +7,7 @@ import { EVENT } from "./payloads.mjs";
 /** @import { Figure } from "./measure.mjs" */
 /** @import { Baseline, Ours } from "./sides.mjs" */
 /** @typedef {{ time: number, cpu: number, prosodyCpu: number }} Cost in milliseconds */
+/** @typedef {(over: AbortSignal) => Promise<void>} Meanwhile runs beside a fan-out, until its last opt */
 
 const IDLE_SHARE = 0.05;
 /** In milliseconds. The VTN writes its marks of delivery up to a second late. */
@@ -29,12 +30,15 @@ export async function quiet({ pid, prosodyPid }, span = 100) {
  * @param {Ours | Baseline} side
  * @param {number} count
  * @param {() => Promise<number>} send resolves with the time at which it began
+ * @param {Meanwhile} [meanwhile]
  * @returns {Promise<Cost>}
  */
-async function costOf(side, count, send) {
+async function costOf(side, count, send, meanwhile) {
   await quiet(side);
   const [cpu, prosodyCpu] = [cpuTime(side.pid), cpuTime(side.prosodyPid)];
-  const [ended, began] = await Promise.all([side.vens.finish(count), send()]);
+  const over = new AbortController();
+  const ending = side.vens.finish(count).finally(() => over.abort());
+  const [ended, began] = await Promise.all([ending, send(), meanwhile?.(over.signal)]);
   await quiet(side, LONGEST_DEFERRAL);
   return { time: ended - began, cpu: cpuTime(side.pid) - cpu, prosodyCpu: cpuTime(side.prosodyPid) - prosodyCpu };
 }
@@ -43,14 +47,16 @@ async function costOf(side, count, send) {
  * An opt is acknowledged only once it is on disk. The event is then cancelled, so that the next goes out alone.
  * @param {Ours} ours
  * @param {number} count
+ * @param {Meanwhile} [meanwhile]
  */
-async function fanOut(ours, count) {
+export async function fanOut(ours, count, meanwhile) {
   const eventID = crypto.randomUUID();
-  const cost = await costOf(ours, count, async () => {
+  const send = async () => {
     const began = now();
     await ours.call("POST", "/events", { ...EVENT, eventID, all: true });
     return began;
-  });
+  };
+  const cost = await costOf(ours, count, send, meanwhile);
   verify("the opts", JSON.parse(await ours.call("GET", `/events/${eventID}`)).counts.optIn, count);
   await Promise.all([ours.vens.finish(count), ours.call("POST", `/events/${eventID}/cancellation`, {})]);
   await quiet(ours);

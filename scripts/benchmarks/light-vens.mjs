@@ -3,12 +3,13 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect } from "node:tls";
 import { TLS_PROFILE } from "../../dist/security/tls-profile.js";
+import { lightSigner } from "./light-signer.mjs";
 import { now } from "./measure.mjs";
 import { TEMPLATES, updateTemplate } from "./payloads.mjs";
 import { serve } from "./worker.mjs";
 
 /** @typedef {{ venID: string, cert: string, key: string, fingerprint: string }} Identity */
-/** @typedef {{ port: number, ca: string, registers: boolean }} Server */
+/** @typedef {{ port: number, ca: string, registers: boolean, signs?: boolean }} Server */
 
 const STREAM =
   "<stream:stream xmlns='jabber:client' xmlns:stream='http://etherx.jabber.org/streams' to='localhost' version='1.0'>";
@@ -20,9 +21,13 @@ const field = (name) => new RegExp(`[<:]${name}(?: [^>]*)?>([^<]*)`);
 const FIELDS = ["requestID", "eventID", "modificationNumber", "reportRequestID"].map((name) => [name, field(name)]);
 const PATTERNS = /** @type {Record<string, RegExp>} */ (Object.fromEntries(FIELDS));
 const FAILURE = /^<iq[^>]* type=.error|responseCode>[^2<]/;
+const PAYLOAD = /<(\w+:|)oadrPayload.*oadrPayload>/s;
 
 /** Counts what the VENs have finished, for whoever waits for a number of them. */
 const tally = { count: 0, lastAt: 0, changed() {} };
+
+/** The distributions that have been pushed, and the stanza of the last. */
+const receipts = { distributions: 0, signed: 0, last: "" };
 
 function finished() {
   tally.count++;
@@ -41,8 +46,9 @@ class LightVen {
    * @param {Identity} identity
    * @param {Server} server
    */
-  constructor({ venID, cert, key }, { port, ca }) {
+  constructor({ venID, cert, key }, { port, ca, signs }) {
     this.venID = venID;
+    this.sign = signs ? lightSigner({ cert, key }) : undefined;
     this.socket = connect({ ...TLS_PROFILE, host: "127.0.0.1", port, servername: "localhost", cert, key, ca });
     this.socket.setEncoding("latin1").setNoDelay(true);
   }
@@ -78,9 +84,27 @@ class LightVen {
    * @returns {Promise<void>} once it is acknowledged
    */
   ask(service, template, cause = "") {
+    return this.request("set", `${service}@vtn.localhost`, this.compose(template, cause));
+  }
+
+  /**
+   * @param {"get" | "set"} type
+   * @param {string} to
+   * @param {string} content
+   * @returns {Promise<void>} once it is answered
+   */
+  request(type, to, content) {
     const id = String(++this.sent);
-    this.socket.write(`<iq type='set' id='${id}' to='${service}@vtn.localhost'>${this.fill(template, cause)}</iq>`);
+    this.socket.write(`<iq type='${type}' id='${id}' to='${to}'>${content}</iq>`);
     return new Promise((resolve) => this.asked.set(id, resolve));
+  }
+
+  /**
+   * @param {string} template
+   * @param {string} cause
+   */
+  compose(template, cause) {
+    return this.sign ? this.sign(template, (text) => this.fill(text, cause)) : this.fill(template, cause);
   }
 
   /**
@@ -121,9 +145,12 @@ class LightVen {
       this.asked.delete(id);
       return;
     }
-    const content = stanza.includes("oadrRegisterReport") ? this.fill(TEMPLATES.registeredReport, stanza) : "";
+    const content = stanza.includes("oadrRegisterReport") ? this.compose(TEMPLATES.registeredReport, stanza) : "";
     this.socket.write(`<iq type='result' id='${id}' to='${/ from=.([^'"]*)/.exec(tag)?.[1]}'>${content}</iq>`);
     if (stanza.includes("oadrDistributeEvent")) {
+      receipts.distributions++;
+      if (stanza.includes("SignatureValue>")) receipts.signed++;
+      receipts.last = stanza;
       void this.ask("event", TEMPLATES.createdEvent, stanza).then(finished);
     } else if (stanza.includes("oadrCreateReport")) {
       this.reportRequestID = this.fill("{reportRequestID}", stanza);
@@ -159,13 +186,14 @@ export const functions = serve({
   /**
    * Connects the VENs of a file until there are `count`.
    * @param {string} file
+   * @param {number} skipped at its start
    * @param {number} count
    * @param {Server} server
    */
-  async grow(file, count, server) {
+  async grow(file, skipped, count, server) {
     /** @type {Identity[]} */
     const identities = JSON.parse(readFileSync(file, "utf8"));
-    await severalAtOnce(LOGINS_AT_ONCE, identities.slice(vens.length, count), (identity) => {
+    await severalAtOnce(LOGINS_AT_ONCE, identities.slice(skipped + vens.length, skipped + count), (identity) => {
       const ven = new LightVen(identity, server);
       vens.push(ven);
       return ven.start(server);
@@ -187,6 +215,18 @@ export const functions = serve({
       };
       tally.changed();
     });
+  },
+
+  /** How many distributions have been pushed since the last call, how many of them signed, and the last one. */
+  takeReceipts() {
+    const taken = { ...receipts, last: PAYLOAD.exec(receipts.last)?.[0] ?? "" };
+    Object.assign(receipts, { distributions: 0, signed: 0, last: "" });
+    return taken;
+  },
+
+  /** XEP-0199, from each VEN to the VTN itself and not to its server. */
+  async ping() {
+    await Promise.all(vens.map((ven) => ven.request("get", "vtn.localhost", "<ping xmlns='urn:xmpp:ping'/>")));
   },
 
   /**

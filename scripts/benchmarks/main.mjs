@@ -10,6 +10,7 @@ import { fleetFigures, latencyFigures } from "./events.mjs";
 import { pollFigures } from "./polls.mjs";
 import { queryFigures } from "./queries.mjs";
 import { prepareHome, startBaseline, startOurs } from "./sides.mjs";
+import { signatureFigures } from "./signatures.mjs";
 import { telemetryFigures } from "./telemetry.mjs";
 import { transportFigures } from "./transports.mjs";
 
@@ -24,6 +25,7 @@ const PARTS = {
   fleet: async () => fleetFigures(await ours(), await baseline(), await smallFleet(), size),
   latency: async () => latencyFigures(await ours(), await baseline(), size),
   telemetry: async () => telemetryFigures(await ours(), directory, size),
+  signatures: () => signatureFigures(directory, size, atEnd),
   queries: () => queryFigures(directory, size, atEnd),
   polls: () => pollFigures(directory, size, atEnd),
   transports: () => transportFigures(directory, size, atEnd),

@@ -18,7 +18,7 @@ import { initHome } from "../../dist/server/init.js";
 import { startWorker } from "./worker.mjs";
 
 /** @import { Home } from "../../dist/server/home.js" */
-/** @import { Identity } from "./light-vens.mjs" */
+/** @import { Identity, Server } from "./light-vens.mjs" */
 /** @import { Remote } from "./worker.mjs" */
 /** @typedef {(stop: () => Promise<unknown>) => void} AtEnd */
 
@@ -57,7 +57,7 @@ export const identitiesOf = async (home) => JSON.parse(await readFile(identities
 
 /**
  * @param {Home} home
- * @param {{ port: number, registers: boolean }} server
+ * @param {Omit<Server, "ca">} server
  * @param {AtEnd} atEnd
  */
 async function startVens(home, server, atEnd) {
@@ -65,8 +65,8 @@ async function startVens(home, server, atEnd) {
   atEnd(worker.stop);
   const vens = /** @type {Remote<typeof import("./light-vens.mjs").functions>} */ (worker.call);
   const ca = await readFile(pkiFiles(home.paths.pki).roots, "utf8");
-  /** @param {number} count */
-  const grow = (count) => vens.grow(identitiesFile(home), count, { ...server, ca });
+  /** @type {(count: number, skipped?: number) => Promise<void>} */
+  const grow = (count, skipped = 0) => vens.grow(identitiesFile(home), skipped, count, { ...server, ca });
   return { vens, grow, vensPid: worker.pid };
 }
 
@@ -115,7 +115,9 @@ export async function startVtn({ paths, config }, atEnd) {
  */
 export async function startOurs(home, atEnd) {
   const { pid, call } = await startVtn(home, atEnd);
-  const { grow, ...clients } = await startVens(home, { port: home.config.xmpp.directTlsPort, registers: true }, atEnd);
+  const { xmpp, signatures } = home.config;
+  const server = { port: xmpp.directTlsPort, registers: true, signs: signatures.policy === "required" };
+  const { grow, ...clients } = await startVens(home, server, atEnd);
   const waiting = await identitiesOf(home);
   const total = waiting.length;
   return {
@@ -131,6 +133,17 @@ export async function startOurs(home, atEnd) {
       await grow(count);
     },
   };
+}
+
+/**
+ * The home's last certificate, logged in and not enrolled. In a process of its own, it does not wait behind the fleet.
+ * @param {Home} home
+ * @param {AtEnd} atEnd
+ */
+export async function startBystander(home, atEnd) {
+  const { vens, grow } = await startVens(home, { port: home.config.xmpp.directTlsPort, registers: false }, atEnd);
+  await grow(1, (await identitiesOf(home)).length - 1);
+  return { ping: () => vens.ping() };
 }
 
 /**

@@ -14,8 +14,11 @@ describe.runIf(canRun)("the benchmark", () => {
   test("at a small size, it measures both sides of every target", { timeout: 300_000 }, async () => {
     const bench = start(process.execPath, [BENCH, "--small", "--json"]);
     expect(await bench.exited, bench.stderr).toBe(0);
-    const targets = JSON.parse(bench.stdout).figures.filter(({ met }) => met !== undefined);
+    const { figures } = JSON.parse(bench.stdout);
+    const targets = figures.filter(({ met }) => met !== undefined);
     expect(targets).toHaveLength(20);
     expect(targets.filter(({ ours, baseline = 1 }) => !(ours > 0 && baseline > 0))).toEqual([]);
+    const signed = figures.filter(({ name }) => name.startsWith("Signed against unsigned"));
+    expect(signed.map(({ ratio }) => ratio > 0)).toEqual(Array(6).fill(true));
   });
 });
