@@ -1,13 +1,9 @@
 // Sets the ledger against the VTN's records. Each function gives one line for each discrepancy.
 import { item, kindOf, NOTHING, textOf } from "./ledger.mjs";
+import { hadNoChance } from "./reach.mjs";
 
 /** @import { Ledger, LedgerEvent, News } from "./ledger.mjs" */
 /** @import { Records } from "./records.mjs" */
-
-/** An outage has after-effects, such as a whole fleet logging in. */
-const RECOVERY = 5000;
-/** Longer than a push's time-out and its first retries. */
-const ENOUGH_TO_DELIVER = 45_000;
 
 /**
  * What must never be so, even in the middle of a fault. That it heals later is no excuse.
@@ -71,32 +67,15 @@ function arrearOfEvent(ledger, { values }, eventID, event, venID) {
   const name = item.event(venID, eventID);
   const final = event.versions.at(-1);
   const heard = ledger.news.get(name)?.at(-1);
-  if (!final || (!heard && wasOutOfReach(ledger, venID, event))) return undefined;
-  // A device is not troubled with the cancellation of an event that it never had.
-  const knows = final.cancelled ? (heard?.cancelled ?? true) : heard?.modificationNumber === final.modificationNumber;
+  if (!final) return undefined;
+  if (!heard && !hadNoChance(ledger, venID, event)) return `missing: ${name} has never been told to the device`;
+  if (!heard && !final.cancelled) return undefined;
+  // A device is not troubled with the cancellation of an event that it never had, but its VEN answers it.
+  const knows = !heard || (final.cancelled ? heard.cancelled : heard.modificationNumber === final.modificationNumber);
   if (!knows) return `missing: ${name} is at "${textOf.event(final)}", and the device has not been told`;
   const [response = NOTHING] = values.get(item.response(venID, eventID)) ?? [];
   if (response.startsWith(`modification ${final.modificationNumber},`)) return undefined;
   return `missing: ${name} is at "${textOf.event(final)}", and the VTN has the response "${response}"`;
-}
-
-/**
- * Whether an event came and went while outages kept it from a VEN.
- * @param {Ledger} ledger
- * @param {string} venID
- * @param {LedgerEvent} event
- */
-export function wasOutOfReach({ outages }, venID, { createdAt, end }) {
-  if (end > Date.now()) return false;
-  const during = [...(outages.get(undefined) ?? []), ...(outages.get(venID) ?? [])]
-    .filter(({ from, until }) => from < end && until + RECOVERY > createdAt)
-    .sort((a, b) => a.from - b.from);
-  let quietFrom = createdAt;
-  for (const { from, until } of during) {
-    if (from - quietFrom >= ENOUGH_TO_DELIVER) return false;
-    quietFrom = Math.max(quietFrom, until + RECOVERY);
-  }
-  return during.length > 0 && end - quietFrom < ENOUGH_TO_DELIVER;
 }
 
 /**

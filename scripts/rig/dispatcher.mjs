@@ -84,7 +84,9 @@ export class Dispatcher {
     if (!event) throw new Error(`The ledger has no event ${eventID}.`);
     const { vens, versions } = event;
     const version = { modificationNumber: versions.length, level: ((versions.at(-1)?.level ?? 0) % 3) + 1, cancelled };
+    const askedAt = Date.now();
     await this.#issue(eventID, vens, version, () => call(version));
+    if (cancelled) event.cancelledAt = askedAt;
     versions.push(version);
   }
 

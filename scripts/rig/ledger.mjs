@@ -4,7 +4,7 @@
 /**
  * @typedef {{ value: string, acknowledgedAt?: number }} Claim
  * @typedef {{ modificationNumber: number, level: number | undefined, cancelled: boolean }} Version
- * @typedef {{ vens: string[], versions: Version[], createdAt: number, end: number }} LedgerEvent
+ * @typedef {{ vens: string[], versions: Version[], createdAt: number, end: number, cancelledAt?: number }} LedgerEvent
  * @typedef {Version & { change: string }} News
  * @typedef {{ from: number, until: number }} Span
  */
@@ -47,7 +47,7 @@ export class Ledger {
   intentions = new Map();
   /** The events that the API has acknowledged. @type {Map<string, LedgerEvent>} */
   events = new Map();
-  /** What devices were told, under the event's item. @type {Map<string, News[]>} */
+  /** What devices were told, under the event's item. @type {Map<string, (News & { at: number })[]>} */
   news = new Map();
   /** When a VEN could not be expected to hear anything. @type {Map<string | undefined, Span[]>} */
   outages = new Map();
@@ -87,7 +87,7 @@ export class Ledger {
    * @param {News} news
    */
   told(name, news) {
-    append(this.news, name, news);
+    append(this.news, name, { ...news, at: Date.now() });
   }
 
   /**

@@ -10,11 +10,14 @@ import { print, say } from "../../dist/cli/output.js";
 import { checkOwnDescriptors } from "../../dist/fleet/descriptors.js";
 import { OadrError } from "../../dist/protocol/errors.js";
 import { Rig } from "../rig/rig.mjs";
+import { heapProbes } from "./heaps.mjs";
 import { Soak } from "./soak.mjs";
 
 const MOST_LINES = 100;
 /** A VEN's socket, and its line's listener and two sockets. */
 const DESCRIPTORS_EACH = 4;
+/** The seconds between forced collections. A short run has them closer, so that each quarter gets some. */
+const LONGEST_HEAP_PERIOD = 5;
 
 /** @param {string} text */
 function inMinutes(text) {
@@ -51,7 +54,8 @@ async function soak({ vens, minutes, seed }) {
   // The periods grow with the fleet, so that the load stays about the same.
   const [pingSeconds, sampleSeconds] = [Math.max(2, Math.round(vens / 100)), Math.ceil(vens / 50)];
   const directory = mkdtempSync(join(tmpdir(), "oadr-soak-"));
-  const rig = await Rig.create({ directory, vens, pingSeconds, sampleSeconds });
+  const wrapper = heapProbes(directory, Math.min(LONGEST_HEAP_PERIOD, Math.ceil(minutes)));
+  const rig = await Rig.create({ directory, vens, pingSeconds, sampleSeconds, wrapper });
   say(
     `Seed ${seed}: ${vens} VENs for ${minutes} min, with readings every ${sampleSeconds} s. Starting in ${directory}.`,
   );

@@ -1,43 +1,59 @@
-// Whether one process's resident memory is flat over a stretch in which it was not restarted.
+// Whether one process's memory is flat over a stretch in which it was not restarted.
 
-/** @typedef {{ seconds: number, bytes: number, pid: number | undefined }} Sample */
+/** @typedef {{ seconds: number, bytes: number }} Sample `seconds` is since the epoch. */
+/** @typedef {Sample & { pid: number | undefined }} ResidentSample */
+/** @typedef {"flat" | "growing" | "restarted" | "unmeasured" | "not judged"} Verdict */
 
-/** In a shorter stretch, a heap that is still finding its size cannot be told from a leak. */
+/** In a shorter stretch, caches and compiled code that are still filling cannot be told from a leak. */
 const SHORTEST_STRETCH = 300;
-const MOST_GROWTH = 0.1;
+const MOST_HEAP_GROWTH = 0.03;
+/** Resident memory follows the collector and the allocator. It is bounded for what no heap shows, such as SQLite's. */
+const MOST_RESIDENT_GROWTH = 0.25;
 
 /** @param {number} bytes */
 export const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
 
 /**
- * The first quarter is warm-up. The median of the last quarter is set against that of the second, since a median
- * does not follow the collector's saw-tooth.
- * @param {Sample[]} samples Evenly spaced.
- * @returns {{ verdict: "flat" | "growing" | "restarted" | "not judged", text: string }}
+ * The first quarter is warm-up, and the last is set against the second.
+ * @param {Sample[]} heap What was left after each forced collection, in the stretch or outside it.
+ * @param {ResidentSample[]} resident From the stretch's start to its end.
+ * @returns {{ verdict: Verdict, text: string }}
  */
-export function judgeMemory(samples) {
-  if (new Set(samples.map(({ pid }) => pid)).size > 1) {
+export function judgeMemory(heap, resident) {
+  if (new Set(resident.map(({ pid }) => pid)).size > 1) {
     return { verdict: "restarted", text: "it ended in the stretch that has no kills" };
   }
-  if (samples.length < 4 || samples.some(({ bytes }) => !(bytes > 0))) {
-    return { verdict: "not judged", text: "there are too few samples, or there is no /proc" };
-  }
-  const quarters = [0, 1, 2, 3].map((index) =>
-    samples
-      .slice((samples.length * index) / 4, (samples.length * (index + 1)) / 4)
+  const start = resident[0]?.seconds ?? 0;
+  const length = (resident.at(-1)?.seconds ?? 0) - start;
+  const live = trendOf(mediansOf(heap, start, length));
+  const whole = trendOf(mediansOf(resident, start, length));
+  const text = `in the quarters of ${Math.round(length)} s, live heap ${live.text}; resident ${whole.text}`;
+  if (length < SHORTEST_STRETCH) return { verdict: "not judged", text: `${text}; judging needs ${SHORTEST_STRETCH} s` };
+  if (Number.isNaN(live.growth)) return { verdict: "unmeasured", text };
+  return { verdict: live.growth > MOST_HEAP_GROWTH || whole.growth > MOST_RESIDENT_GROWTH ? "growing" : "flat", text };
+}
+
+/**
+ * One for each quarter. A median follows neither the work in progress nor a fleet that is away for a moment.
+ * @param {Sample[]} samples
+ * @param {number} start
+ * @param {number} length
+ */
+function mediansOf(samples, start, length) {
+  return [0, 1, 2, 3].map((index) => {
+    const sorted = samples
+      .filter(({ seconds, bytes }) => bytes > 0 && Math.floor((4 * (seconds - start)) / length) === index)
       .map(({ bytes }) => bytes)
-      .sort((a, b) => a - b),
-  );
-  const medians = quarters.map((sorted) => sorted[Math.floor(sorted.length / 2)] ?? 0);
-  const [, early = 0, , late = 0] = medians;
-  const seconds = (samples.at(-1)?.seconds ?? 0) - (samples[0]?.seconds ?? 0);
+      .sort((a, b) => a - b);
+    return sorted[Math.floor(sorted.length / 2)];
+  });
+}
+
+/** @param {(number | undefined)[]} quarters */
+function trendOf(quarters) {
+  const [, early = Number.NaN, , late = Number.NaN] = quarters;
   const growth = late / early - 1;
-  const text =
-    `medians of ${medians.map(megabytes).join(", ")} in the quarters of ${Math.round(seconds)} s; ` +
-    `${growth < 0 ? "" : "+"}${(100 * growth).toFixed(1)}% from the second to the last; ` +
-    `lows of ${quarters.map(([lowest = 0]) => megabytes(lowest)).join(", ")}; ` +
-    `peak ${megabytes(Math.max(...quarters.map((sorted) => sorted.at(-1) ?? 0)))}`;
-  if (seconds < SHORTEST_STRETCH)
-    return { verdict: "not judged", text: `${text}; judging needs ${SHORTEST_STRETCH} s` };
-  return { verdict: growth > MOST_GROWTH ? "growing" : "flat", text };
+  const sizes = quarters.map((bytes) => (bytes ? megabytes(bytes) : "unknown")).join(", ");
+  const change = `${growth < 0 ? "" : "+"}${(100 * growth).toFixed(1)}% from the second to the last`;
+  return { growth, text: Number.isNaN(growth) ? sizes : `${sizes}, ${change}` };
 }

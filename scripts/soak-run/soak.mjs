@@ -1,13 +1,13 @@
-import { wasOutOfReach } from "../rig/compare.mjs";
-import { item } from "../rig/ledger.mjs";
 import { Dice } from "./dice.mjs";
+import { judgeExcuses } from "./excuses.mjs";
 import { inflict, KILLS, UPSETS } from "./faults.mjs";
+import { heapSamples } from "./heaps.mjs";
 import { judgeMemory, megabytes } from "./memory.mjs";
 import { every } from "./pace.mjs";
 import { Workload } from "./workload.mjs";
 
 /** @import { Rig } from "../rig/rig.mjs" */
-/** @import { Sample } from "./memory.mjs" */
+/** @import { ResidentSample } from "./memory.mjs" */
 
 /** @typedef {{ seconds: number, seed: number, pingSeconds: number, say: (line: string) => void }} SoakOptions */
 
@@ -25,8 +25,8 @@ const listed = (counts) => [...counts].map(([name, count]) => `${count} ${name}`
 export class Soak {
   /** @type {Map<string, number>} */
   #faults = new Map();
-  /** @type {Record<"vtn" | "prosody", Sample[]>} */
-  #memory = { vtn: [], prosody: [] };
+  /** @type {Record<"vtn" | "prosody", ResidentSample[]>} */
+  #resident = { vtn: [], prosody: [] };
   #began = performance.now();
   #rig;
   #options;
@@ -47,7 +47,7 @@ export class Soak {
    * @param {AbortSignal} interrupted
    */
   async run(interrupted) {
-    const { seconds, seed } = this.#options;
+    const { seconds, seed, pingSeconds } = this.#options;
     await this.#workload.prepare();
     this.#began = performance.now();
     const over = new AbortController();
@@ -55,7 +55,7 @@ export class Soak {
     const [operatorDice, deviceDice] = [new Dice(seed + 1), new Dice(seed + 2)];
     const strands = [
       this.#inflictFaults(signal),
-      this.#workload.run({ operatorDice, deviceDice, seconds, signal }),
+      this.#workload.run({ operatorDice, deviceDice, pingSeconds, signal }),
       every(Math.min(30, seconds / 6), signal, () => this.#showProgress()),
     ];
     // The faults end first, unless another strand fails.
@@ -63,14 +63,22 @@ export class Soak {
     const failures = outcomes.flatMap((each) => (each.status === "rejected" ? `failed: ${each.reason?.stack}` : []));
     const found = await this.#settle();
     this.#showProgress();
-    const memory = PARTS.map(([part, name]) => ({ name, ...judgeMemory(this.#memory[part]) }));
-    const leaks = memory.filter(({ verdict }) => verdict === "growing" || verdict === "restarted");
+    const { ledger, service } = this.#rig;
+    const excuses = judgeExcuses(ledger);
+    const memory = PARTS.map(([part, name]) => ({
+      name,
+      ...judgeMemory(heapSamples(service.home.paths.root, part), this.#resident[part]),
+    }));
+    const leaks = memory
+      .filter(({ verdict }) => verdict !== "flat" && verdict !== "not judged")
+      .map(({ name, verdict, text }) => `${verdict}: ${name}: ${text}`);
     return {
       summary: [
         ...this.#counts(),
+        ...excuses.summary,
         ...memory.map(({ name, verdict, text }) => `Memory of ${name}: ${verdict} (${text})`),
       ],
-      discrepancies: [...failures, ...leaks.map(({ name, verdict, text }) => `${verdict}: ${name}: ${text}`), ...found],
+      discrepancies: [...failures, ...leaks, ...excuses.discrepancies, ...found],
     };
   }
 
@@ -107,7 +115,8 @@ export class Soak {
   #sampleMemory() {
     const { service } = this.#rig;
     for (const [part] of PARTS) {
-      this.#memory[part].push({ seconds: this.#seconds, bytes: service.residentMemory(part), pid: service.pid(part) });
+      const bytes = service.residentMemory(part);
+      this.#resident[part].push({ seconds: Date.now() / 1000, bytes, pid: service.pid(part) });
     }
   }
 
@@ -126,15 +135,11 @@ export class Soak {
 
   #counts() {
     const { ledger, devices } = this.#rig;
-    const { event, response, opt, schedule, reading } = ledger.acknowledged;
-    const unheard = [...ledger.events].flatMap(([eventID, each]) =>
-      each.vens.filter((venID) => !ledger.news.has(item.event(venID, eventID)) && wasOutOfReach(ledger, venID, each)),
-    );
+    const { response, opt, schedule, reading } = ledger.acknowledged;
     return [
       `Faults: ${listed([...this.#faults].sort())}`,
       `Reconnections: ${devices.reduce((sum, { connections }) => sum + connections - 1, 0)}`,
       `Events: ${listed(Object.entries(this.#workload.counts))}`,
-      `Copies of events: ${event}, of which ${unheard.length} ended while an outage kept them from their VEN`,
       `Acknowledged: ${response} responses, ${opt} opts, ${schedule} schedules, ${reading} readings`,
     ];
   }

@@ -7,8 +7,8 @@ import { every } from "./pace.mjs";
 const GROUPS = 10;
 /** Each distribution holds a VEN's whole set, so this bounds the size of a push. */
 const MOST_OPEN_EVENTS = 6;
-const SHORTEST_EVENT = 8;
-const LONGEST_EVENT = 120;
+/** An outage lasts up to 2.5 ping periods. An event outlasts two in a row, so that it leaves its VENs no excuse. */
+const SHORTEST_EVENT = { pings: 6, seconds: 30 };
 
 export class Workload {
   counts = { created: 0, modified: 0, cancelled: 0, "left to end": 0 };
@@ -32,22 +32,22 @@ export class Workload {
 
   /**
    * The operator and the devices have dice of their own, so that the delays of one do not change the other's throws.
-   * @param {{ operatorDice: Dice, deviceDice: Dice, seconds: number, signal: AbortSignal }} run
+   * @param {{ operatorDice: Dice, deviceDice: Dice, pingSeconds: number, signal: AbortSignal }} run
    */
-  async run({ operatorDice, deviceDice, seconds, signal }) {
+  async run({ operatorDice, deviceDice, pingSeconds, signal }) {
     const gap = Math.max(0.25, this.#rig.devices.length / 300);
-    const longest = Math.max(SHORTEST_EVENT, Math.min(LONGEST_EVENT, seconds / 4));
+    const shortest = Math.max(SHORTEST_EVENT.seconds, SHORTEST_EVENT.pings * pingSeconds);
     await Promise.all([
-      every(gap, signal, () => this.#operate(operatorDice, longest)),
+      every(gap, signal, () => this.#operate(operatorDice, shortest)),
       every(0.1, signal, () => this.#decide(deviceDice)),
     ]);
   }
 
   /**
    * @param {Dice} dice
-   * @param {number} longest In seconds, of an event that is left to end.
+   * @param {number} shortest In seconds, of an event that is left to end.
    */
-  async #operate(dice, longest) {
+  async #operate(dice, shortest) {
     const { dispatcher } = this.#rig;
     const action = dice.pick(["open", "open", "short", "short", "modify", "modify", "modify", "cancel"]);
     const eventID = dice.pick(this.#open);
@@ -55,11 +55,11 @@ export class Workload {
       await dispatcher.modify(eventID);
       this.counts.modified++;
     } else if (eventID && (action === "cancel" || (action === "open" && this.#open.length >= MOST_OPEN_EVENTS))) {
-      await dispatcher.cancel(eventID);
-      this.#open = this.#open.filter((each) => each !== eventID);
+      // The oldest, whose VENs have had the most time to hear of it.
+      await dispatcher.cancel(this.#open.shift() ?? eventID);
       this.counts.cancelled++;
     } else if (action === "short") {
-      const duration = `${Math.round(dice.between(SHORTEST_EVENT, longest))}s`;
+      const duration = `${Math.round(dice.between(shortest, 2 * shortest))}s`;
       await this.#create(dice, { duration });
       this.counts["left to end"]++;
     } else {

@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { arrears, breaches, disagreements, falseNews } from "../../scripts/rig/compare.mjs";
 import { Ledger } from "../../scripts/rig/ledger.mjs";
+import { ENOUGH_TO_HEAR } from "../../scripts/rig/reach.mjs";
+import { judgeExcuses } from "../../scripts/soak-run/excuses.mjs";
 import { hasProsody, requires } from "../support/requires.js";
 import { eventWithOpts, expectNothingLostOrDoubled, startRig, WITH_RIG } from "../support/rig.js";
 import { temporaryDirectory } from "../support/temporary.js";
@@ -40,6 +42,23 @@ describe.runIf(requires("the ledger, on a real VTN", "Prosody", await hasProsody
     expect(found).toContain(
       'lost: response of sim-00001 to event-1 was acknowledged as "modification 0, optOut, 200", and the VTN has "modification 0, optIn, 200"',
     );
+  });
+
+  test("names an event that a connected VEN never got, and excuses a VEN that was off", WITH_RIG, async () => {
+    const rig = await startRig({ vens: 3, pingSeconds: 600 });
+    const [deaf, off] = rig.devices;
+    deaf.line.stall();
+    await off.stop();
+    const eventID = await rig.dispatcher.create({ duration: `${ENOUGH_TO_HEAR / 1000 + 3}s` });
+    // A moment's outage during the event is no excuse.
+    rig.ledger.outage()();
+    await expect.poll(() => Date.now()).toBeGreaterThan(rig.ledger.events.get(eventID).end);
+    deaf.line.cut();
+    await off.start();
+    await expect
+      .poll(() => rig.settle(1))
+      .toEqual(["missing: event event-1 for sim-00001 has never been told to the device"]);
+    expect(judgeExcuses(rig.ledger).discrepancies).toEqual([expect.stringMatching(/^excused: 1 of 3 copies/)]);
   });
 
   test("names a reading that the VTN holds twice", WITH_RIG, async () => {
@@ -90,15 +109,46 @@ describe("the comparison", () => {
     expect(verdicts(arrears(ledger, recordsOf(), Date.now()))).toEqual(["missing: reading"]);
   });
 
+  const [LIFE, SHORT] = [100_000, ENOUGH_TO_HEAR];
+  const span = (from, until) => ({ from, until });
+
   test.each([
-    ["no outage", [], ["missing: event"]],
-    ["an outage that left a quiet minute", [{ from: 0, until: 30_000 }], ["missing: event"]],
-    ["an outage throughout", [{ from: 0, until: 90_000 }], []],
-  ])("an event that ended unheard, with %s", (_, outages, expected) => {
+    ["no outage", [], [], ["missing: event"]],
+    ["an outage throughout", [span(-1, Number.POSITIVE_INFINITY)], [], []],
+    ["just too little time before an outage", [span(SHORT, LIFE)], [], []],
+    ["just enough time before an outage", [span(SHORT + 1, LIFE)], [], ["missing: event"]],
+    ["just enough time after an outage", [], [span(-1, LIFE - SHORT - 1)], ["missing: event"]],
+    ["two gaps that add up to enough", [span(SHORT - 1, LIFE - SHORT + 1)], [], ["missing: event"]],
+    ["its own outage and everyone's, which overlap", [span(0, 60_000)], [span(10, 20), span(50_000, LIFE)], []],
+  ])("an event that ended unheard, with %s", (_, own, everyone, expected) => {
     const ledger = new Ledger();
-    ledger.events.set("e", { vens: ["a"], versions: [LIVE], createdAt: 0, end: 100_000 });
-    ledger.outages.set("a", outages);
+    ledger.events.set("e", { vens: ["a"], versions: [LIVE], createdAt: 0, end: LIFE });
+    ledger.outages.set("a", own).set(undefined, everyone);
+    ledger.outages.set("b", [span(0, LIFE)]);
     expect(verdicts(arrears(ledger, recordsOf(), Date.now()))).toEqual(expected);
+  });
+
+  test.each([
+    ["at once, and answered", SHORT, ["modification 1, optIn, 200"], []],
+    ["at once, and not answered", SHORT, [], ["missing: event"]],
+    ["late, and answered", SHORT + 1, ["modification 1, optIn, 200"], ["missing: event"]],
+  ])("an unheard event that was cancelled %s", (_, cancelledAt, responses, expected) => {
+    const ledger = new Ledger();
+    const versions = [LIVE, { ...LIVE, modificationNumber: 1, cancelled: true }];
+    ledger.events.set("e", { vens: ["a"], versions, createdAt: 0, cancelledAt, end: Number.POSITIVE_INFINITY });
+    expect(verdicts(arrears(ledger, recordsOf({ "response of a to e": responses }), Date.now()))).toEqual(expected);
+  });
+
+  test.each([
+    [5, []],
+    [6, ["excused: 6"]],
+  ])("a run that excuses %i of 1,000 copies gives %j", (excused, expected) => {
+    const ledger = new Ledger();
+    const vens = Array.from({ length: 1000 }, (_, index) => `ven-${index}`);
+    ledger.events.set("e", { vens, versions: [LIVE], createdAt: 0, end: LIFE });
+    ledger.outages.set(undefined, [span(0, LIFE)]);
+    for (const venID of vens.slice(excused)) ledger.told(`event e for ${venID}`, { ...LIVE, change: "new" });
+    expect(verdicts(judgeExcuses(ledger).discrepancies)).toEqual(expected);
   });
 
   test.each([

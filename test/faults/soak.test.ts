@@ -14,16 +14,25 @@ describe.runIf(requires("the soak", "Prosody", await hasProsody()))("the soak", 
     const counts = ["Faults", "Events", "Acknowledged"].map(countsIn);
     expect(counts.map((each) => each.filter((count) => Number.parseInt(count, 10) > 0).length)).toEqual([8, 4, 4]);
     expect(soak.stdout).toMatch(/Memory of the VTN: not judged.*\nMemory of Prosody: not judged.*\nNothing was lost/);
+    expect(soak.stdout.match(/^Memory of .* live heap [^;]*\d MB/gm)).toHaveLength(2);
   });
 });
 
+const steady = (second) => 40 + (second % 40) / 10;
+
 test.each([
-  ["flat", "a saw-tooth after a warm-up", 600, (second) => Math.min(100 + second, 200) + (second % 40)],
-  ["growing", "a leak of 6 MB a minute under a saw-tooth", 600, (second) => 200 + second / 10 + (second % 40)],
-  ["not judged", "a short stretch", 100, () => 200],
-  ["not judged", "a system with no /proc", 600, () => Number.NaN],
-])("memory is %s for %s", (verdict, _, length, megabytesAt) => {
-  const samples = Array.from({ length }, (_, seconds) => ({ seconds, bytes: megabytesAt(seconds) * 1e6, pid: 7 }));
-  expect(judgeMemory(samples).verdict).toBe(verdict);
-  expect(judgeMemory([...samples, { ...samples[0], pid: 8 }]).verdict).toBe("restarted");
+  ["flat", "a heap that follows the work after a warm-up", 600, (second) => Math.min(second, steady(second)), steady],
+  ["flat", "a fleet that is away for a moment", 600, (second) => (second % 200 < 15 ? 5 : 40), steady],
+  ["flat", "resident memory that the collector lets rise by 15%", 600, steady, (second) => 180 + second / 10],
+  ["growing", "a leak of 0.5 MB a minute that resident memory hides", 600, (s) => steady(s) + s / 120, () => 200],
+  ["growing", "a leak outside the heap", 600, steady, (second) => 180 + second / 3],
+  ["flat", "a system with no /proc", 600, steady, () => Number.NaN],
+  ["unmeasured", "a probe that stops", 600, (second) => (second < 400 ? 40 : Number.NaN), steady],
+  ["not judged", "a short stretch", 100, steady, steady],
+])("memory is %s for %s", (verdict, _, length, heapAt, residentAt) => {
+  const [heap, resident] = [heapAt, residentAt].map((megabytesAt) =>
+    Array.from({ length }, (_, seconds) => ({ seconds, bytes: megabytesAt(seconds) * 1e6, pid: 7 })),
+  );
+  expect(judgeMemory(heap, resident).verdict).toBe(verdict);
+  expect(judgeMemory(heap, [...resident, { ...resident[0], pid: 8 }]).verdict).toBe("restarted");
 });
