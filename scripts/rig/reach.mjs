@@ -5,7 +5,7 @@ import { item } from "./ledger.mjs";
 
 /**
  * In milliseconds within reach, added up over an event's life. Of 1,000 VENs that log in at once on two busy cores,
- * the last waits about 7 s. A new connection ends the VTN's back-off, so that needs no allowance.
+ * the last waits about 8 s. A new connection ends the VTN's back-off, so that needs no allowance.
  */
 export const ENOUGH_TO_HEAR = 10_000;
 
