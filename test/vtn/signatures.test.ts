@@ -1,7 +1,8 @@
 // Signature policy between a whole VTN and a whole VEN. test/security has the signatures themselves.
 import { expect, test } from "vitest";
 import { decodePayload, encodePayload } from "../../src/protocol/codec.js";
-import { signatureWorkers } from "../../src/security/signature/workers.js";
+import { signPayload } from "../../src/security/signature/sign.js";
+import { verifyPayload } from "../../src/security/signature/verify.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import { identity, signedBy, verified } from "../security/signers.js";
 import { memoryNetwork, overEachNetwork } from "../support/network.js";
@@ -11,11 +12,12 @@ import { VTN_ID, World } from "../support/world.js";
 
 const signers = [await identity("ecc", { commonName: "VTN" }), await identity("rsa", { commonName: "VTN" })];
 const vtnCertificates = signers.map(({ cert }) => cert).join("");
+/** The real threads would add their wait to each timestamp, on a clock that stands still. */
+const workers = { sign: async (job) => signPayload(job), verify: async (job) => verifyPayload(job) };
 const isSigned = ({ xml }) => xml.includes("SignatureValue");
 
 async function signingWorld(network, policy, options = {}) {
   const world = await World.start(network);
-  const workers = world.wire.busyWith(signatureWorkers);
   await world.restartVtn({ signatures: { policy, signers, workers, ...options } });
   return Object.assign(world, {
     async signingVen(venID, policy, { keyType = "ecc", ...changes } = {}) {
@@ -108,7 +110,7 @@ overEachNetwork("signatures", (network, http) => {
     await expect(ven.send(payload)).rejects.toThrow("has no signature");
     await world.vtn.setSignaturePolicy("site-1", "off");
     await ven.stop();
-    await world.restartVtn({ signatures: { policy: "required", signers } });
+    await world.restartVtn({ signatures: { policy: "required", signers, workers } });
     await ven.connect();
     expect((await ven.send(payload)).eiResponse.responseCode).toBe("200");
   });
@@ -163,7 +165,6 @@ overEachNetwork("signatures", (network, http) => {
   test.runIf(!http)("rule 514 (VEN): a replayed distribution is refused, also after a restart", async () => {
     const world = await signingWorld(network(), "required");
     const device = await world.enrol("site-1", { keyType: "ecc", outOfBand: {} });
-    const workers = world.wire.busyWith(signatureWorkers);
     const signatures = { policy: "required", cert: device.cert, key: device.key, vtnCertificates, workers };
     const options = { signatures, store: memoryVenStore(), outOfBand: true, venID: "site-1", vtnID: VTN_ID };
     await world.addVen("site-1", options, device);
@@ -182,13 +183,13 @@ overEachNetwork("signatures", (network, http) => {
 test("pushes that wait for their signatures keep their places, so that no more than 256 queue", async () => {
   const world = await World.start(memoryNetwork());
   const waiting = [];
-  const workers = { sign: ({ bytes }) => new Promise((resolve) => waiting.push(() => resolve(bytes))) };
+  const slow = { sign: ({ bytes }) => new Promise((resolve) => waiting.push(() => resolve(bytes))) };
   for (let number = 0; number < 300; number++) await world.scriptedVen(`site-${number}`);
-  await world.restartVtn({ signatures: { policy: "required", signers, workers } });
+  await world.restartVtn({ signatures: { policy: "required", signers, workers: slow } });
   await world.create({ all: true });
   await world.advance("5s");
   const queued = waiting.length;
-  workers.sign = async ({ bytes }) => bytes;
+  slow.sign = async ({ bytes }) => bytes;
   for (const release of waiting) release();
   expect(queued).toBe(256);
 });
