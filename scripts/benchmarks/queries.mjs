@@ -67,8 +67,8 @@ export async function queryFigures(directory, { readings, runs }, atEnd) {
       15 * vens,
     ],
     ["a report that nobody sends", "/readings?report=TELEMETRY_STATUS", 0],
-    ["the list of VENs", "/vens", 1],
-    ["the list of events", "/events", 1],
+    ["the list of VENs", "/vens?limit=1000", 1],
+    ["the list of events", "/events?limit=50", 1],
     ["an event's answers", "/events/peak", 1],
   ];
   const { size } = await stat(homePaths(join(directory, "large")).database);

@@ -64,8 +64,11 @@ export class Dispatcher {
    * @param {string} eventID
    */
   modify(eventID) {
-    return this.#change(eventID, false, ({ level }) =>
-      this.#api.call("PATCH", route`/events/${eventID}`, { signals: signalsOf(level) }),
+    return this.#change(eventID, false, ({ level, modificationNumber }) =>
+      this.#api.call("PATCH", route`/events/${eventID}`, {
+        signals: signalsOf(level),
+        version: modificationNumber - 1,
+      }),
     );
   }
 

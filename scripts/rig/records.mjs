@@ -28,16 +28,16 @@ export async function readRecords(api, outsiders) {
   /** @param {{ venID: string }} row */
   const isFollowed = ({ venID }) => !outsiders.has(venID);
 
-  /** @type {{ events: EventSummary[] }} */
-  const { events } = await api.call("GET", "/events?limit=1000000");
+  /** @type {EventSummary[]} */
+  const events = await api.all("/events", "events");
   for (const { eventID } of events) {
     /** @type {EventView} */
     const event = await api.call("GET", route`/events/${eventID}`);
     const { recipients, responses } = event;
     addEvent(records, { ...event, recipients: recipients.filter(isFollowed), responses: responses.filter(isFollowed) });
   }
-  /** @type {{ vens: VenView[] }} */
-  const { vens } = await api.call("GET", "/vens");
+  /** @type {VenView[]} */
+  const vens = await api.all("/vens", "vens");
   for (const ven of vens.filter(isFollowed)) addSchedules(records, ven);
   for await (const line of createInterface({ input: await api.open("GET", "/readings") })) {
     /** @type {ReadingView} */

@@ -10,8 +10,8 @@ import { mayChange, type Operation } from "./operation.js";
 import type { Tokens } from "./tokens.js";
 
 const NOTHING = z.strictObject({});
-/** In the order in which they are looked for, in a path and then in a result. */
-const SUBJECTS = ["eventID", "resourceID", "venID", "requestID", "name"];
+/** In the order in which they are looked for, in a path, a result or a body. */
+const SUBJECTS = ["eventID", "resourceID", "venID", "requestID", "name", "which"];
 
 /** No cookie is ever taken, so no other site's page can borrow an operator's access. */
 export function admit(

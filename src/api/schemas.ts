@@ -280,7 +280,7 @@ export const auditEntry = z
     operation: text,
     path: text,
     body: maybe,
-    status: count.optional().describe("Absent if the VTN died before it had noted the outcome"),
+    status: count.optional().describe("Absent while it is under way, or if the VTN died before noting it"),
     subject: maybe,
   })
   .meta({ id: "AuditEntry" });

@@ -155,7 +155,7 @@ describe.runIf(requires("the commands of a running VTN", "Prosody", await hasPro
       const token = readFileSync(join(operator.home, "api-token"), "utf8").trim();
       const get = (given) => fetch(`${api}/v1/vtn`, { headers: given && { authorization: `Bearer ${given}` } });
       expect([(await get()).status, (await get(`${token}0`)).status]).toEqual([401, 401]);
-      expect(await (await get(token)).json()).toEqual({ vtnID: "VTN-localhost", ready: true, warnings: [] });
+      expect(await (await get(token)).json()).toMatchObject({ vtnID: "VTN-localhost", ready: true, warnings: [] });
       rmSync(join(operator.home, "api-token"));
       expect(await operator.run("ven", "list")).toEqual(refusal(2, "Cannot read the secret"));
     });

@@ -9,7 +9,12 @@ import { hasProsody, requires } from "../support/requires.js";
 /** Pastes the blocks into one shell. Its `oadr` is the real one, except that every port is a free one. */
 async function paste(given) {
   const [PORT, spare] = [await freeBasePort(), await freeBasePort()];
-  const blocks = given.map((block) => block.replaceAll(":8443", `:${PORT + 3}`).replaceAll(":8444", `:${spare}`));
+  const blocks = given.map((block) =>
+    block
+      .replaceAll(":8443", `:${PORT + 3}`)
+      .replaceAll(":8444", `:${spare}`)
+      .replaceAll(":8080", `:${PORT + 4}`),
+  );
   const operator = new Operator();
   const shim = '#!/bin/sh\n[ "$1" = init ] && set -- "$@" --base-port "$PORT"\nexec "$NODE" "$OADR" "$@"\n';
   writeFileSync(join(operator.directory, "oadr"), shim, { mode: 0o755 });
@@ -74,6 +79,13 @@ describe.runIf(requires("the manual's commands", "Prosody", await hasProsody()))
       "oadrResponse",
     ]);
     expect(stdout).toMatch(/meter +0 +answered +optIn +response +200/);
+  });
+
+  test("the API's page runs from top to bottom [docs run]", async () => {
+    const { stdout } = await paste(codeBlocks("docs/api.md", "sh"));
+    expect(stdout).toMatch(
+      /dispatch +127.0.0.1 +modifyEvent +peak-1 +200\n.*dispatch +127.0.0.1 +createEvent +peak-1 +201/,
+    );
   });
 
   test("the security page runs from top to bottom [docs run]", async () => {

@@ -7,7 +7,7 @@ const pingSeconds = 3;
 const IN_TIME = { timeout: 2 * pingSeconds * 1000 + 1400 };
 
 async function onlineAtVtn({ service }) {
-  const { vens } = await service.api.call("GET", "/vens");
+  const vens = await service.api.all("/vens", "vens");
   return vens.filter(({ online }) => online).map(({ venID }) => venID);
 }
 

@@ -43,7 +43,7 @@ describe.runIf(requires("unruly VENs", "Prosody", await hasProsody()))("the flee
     // Nothing piles up for them: a hundred changes come to one push of the latest.
     const { eventID: own } = await rig.service.api.call("POST", "/events", { ...PEAK, vens: silent });
     for (let priority = 1; priority <= 100; priority++)
-      await rig.service.api.call("PATCH", `/events/${own}`, { priority });
+      await rig.service.api.call("PATCH", `/events/${own}`, { priority, version: priority - 1 });
     const [client] = clients;
     let pushes = 0;
     for (let push = ""; !push.includes("modificationNumber>100<"); pushes++) {
