@@ -47,23 +47,41 @@ export function standingRequest(fields: z.output<typeof reportRequestFields>, no
     return text === undefined ? undefined : Date.parse(readTime(name, text, now));
   });
   const until = mode === "history" ? Math.min(given ?? now, now) : given;
-  const fault = [
-    namesHistory && mode !== "history" && `${report} is history, and is sent once (rule 324).`,
-    mode === "history" && report.startsWith("TELEMETRY_") && `${report} has no history. Ask for HISTORY_USAGE.`,
-    report === METADATA && mode !== "once" && "Metadata is asked for once. A VEN sends it by itself when it changes.",
-    mode !== "periodic" &&
-      (granularity ?? reportBackDuration) &&
-      "Only a periodic report has a granularity or a reportBackDuration.",
-    mode === "once" && (from ?? until) !== undefined && "A one-shot report is of now, and takes no times.",
-    until !== undefined &&
-      until <= (from ?? (mode === "history" ? 0 : now)) &&
-      "The time that is asked for ends before it begins.",
-    durationMs(granularity) < 0 && "The granularity is negative.",
-    reportBackDuration &&
-      durationMs(reportBackDuration) < Math.max(1, durationMs(granularity)) &&
-      "The reportBackDuration is zero, or shorter than the granularity (rule 317).",
-  ].find(Boolean);
-  if (fault) throw new OadrError("invalid", fault);
+  const refuseIf = (isFaulty: unknown, field: string, message: string): void => {
+    if (isFaulty) throw new OadrError("invalid", message, { field });
+  };
+  refuseIf(namesHistory && mode !== "history", "mode", `${report} is history, and is sent once (rule 324).`);
+  refuseIf(
+    mode === "history" && report.startsWith("TELEMETRY_"),
+    "report",
+    `${report} has no history. Ask for HISTORY_USAGE.`,
+  );
+  refuseIf(
+    report === METADATA && mode !== "once",
+    "mode",
+    "Metadata is asked for once. A VEN sends it by itself when it changes.",
+  );
+  refuseIf(
+    mode !== "periodic" && (granularity ?? reportBackDuration),
+    "mode",
+    "Only a periodic report has a granularity or a reportBackDuration.",
+  );
+  refuseIf(
+    mode === "once" && (from ?? until) !== undefined,
+    "mode",
+    "A one-shot report is of now, and takes no times.",
+  );
+  refuseIf(
+    until !== undefined && until <= (from ?? (mode === "history" ? 0 : now)),
+    "until",
+    "The time that is asked for ends before it begins.",
+  );
+  refuseIf(durationMs(granularity) < 0, "granularity", "The granularity is negative.");
+  refuseIf(
+    reportBackDuration && durationMs(reportBackDuration) < Math.max(1, durationMs(granularity)),
+    "reportBackDuration",
+    "The reportBackDuration is zero, or shorter than the granularity (rule 317).",
+  );
   return { requestID: randomUUID(), report, mode, rIDs, granularity, reportBackDuration, from, until, createdAt: now };
 }
 

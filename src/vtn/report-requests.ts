@@ -75,7 +75,9 @@ export class ReportRequests {
   private checkOffered(venID: string, request: StandingRequest): void {
     const { state } = this.context;
     if (state.registrations.get(venID)?.profile === "2.0a") {
-      throw new OadrError("invalid", `${JSON.stringify(venID)} is a 2.0a VEN, and 2.0a has no reports.`);
+      throw new OadrError("invalid", `${JSON.stringify(venID)} is a 2.0a VEN, and 2.0a has no reports.`, {
+        field: "vens",
+      });
     }
     const offers = state.offers.get(venID)?.offers;
     if (!offers || request.report === METADATA) return;
@@ -95,6 +97,7 @@ export class ReportRequests {
     throw new OadrError(
       "not-found",
       `${JSON.stringify(venID)} offers no ${request.mode} ${what}. It offers ${offered.join(", ") || "no reports"}.`,
+      { field: missing === undefined ? "report" : "rIDs" },
     );
   }
 }

@@ -66,6 +66,7 @@ describe.runIf(present)("the API", () => {
     ["POST", "/vens", { venID: "x", fingerprint: "0A:1B" }, "fingerprint"],
     ["POST", "/bundles", { venID: "" }, "venID"],
     ["POST", "/tokens", { name: "x", access: "read", lasts: "-1d" }, "lasts"],
+    ["POST", "/report-requests", { all: true, granularity: "5m", reportBackDuration: "1m" }, "reportBackDuration"],
     ["GET", "/vens?limit=0", undefined, "limit"],
     ["GET", "/vens?grup=north", undefined, "grup"],
     ["GET", "/events?status=far,late", undefined, "status[1]"],
