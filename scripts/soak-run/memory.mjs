@@ -25,27 +25,28 @@ export function judgeMemory(heap, resident) {
   }
   const start = resident[0]?.seconds ?? 0;
   const length = (resident.at(-1)?.seconds ?? 0) - start;
-  const live = trendOf(mediansOf(heap, start, length));
-  const whole = trendOf(mediansOf(resident, start, length));
-  const text = `in the quarters of ${Math.round(length)} s, live heap ${live.text}; resident ${whole.text}`;
+  // Pushes that wait on a silent link can add half to the heap for minutes. A leak raises its floor, and they do not.
+  const live = trendOf(byQuarter(heap, start, length, 0));
+  const whole = trendOf(byQuarter(resident, start, length, 0.5));
+  const text = `in the quarters of ${Math.round(length)} s, least live heap ${live.text}; median resident ${whole.text}`;
   if (length < SHORTEST_STRETCH) return { verdict: "not judged", text: `${text}; judging needs ${SHORTEST_STRETCH} s` };
   if (Number.isNaN(live.growth)) return { verdict: "unmeasured", text };
   return { verdict: live.growth > MOST_HEAP_GROWTH || whole.growth > MOST_RESIDENT_GROWTH ? "growing" : "flat", text };
 }
 
 /**
- * One for each quarter. A median follows neither the work in progress nor a fleet that is away for a moment.
  * @param {Sample[]} samples
  * @param {number} start
  * @param {number} length
+ * @param {number} quantile 0 for each quarter's least, and 0.5 for its median.
  */
-function mediansOf(samples, start, length) {
+function byQuarter(samples, start, length, quantile) {
   return [0, 1, 2, 3].map((index) => {
     const sorted = samples
       .filter(({ seconds, bytes }) => bytes > 0 && Math.floor((4 * (seconds - start)) / length) === index)
       .map(({ bytes }) => bytes)
       .sort((a, b) => a - b);
-    return sorted[Math.floor(sorted.length / 2)];
+    return sorted[Math.floor(sorted.length * quantile)];
   });
 }
 

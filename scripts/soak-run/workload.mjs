@@ -14,6 +14,7 @@ export class Workload {
   counts = { created: 0, modified: 0, cancelled: 0, "left to end": 0 };
   /** The events that last until they are cancelled. @type {string[]} */
   #open = [];
+  #turns = { open: 0, short: 0 };
   #rig;
 
   /** @param {Rig} rig */
@@ -74,7 +75,8 @@ export class Workload {
   async #create(dice, times) {
     const { dispatcher, devices } = this.#rig;
     const [group, venID] = [dice.pick([...dispatcher.groups.keys()]), dice.pick(devices)?.venID];
-    const audience = dice.pick([{}, { group }, { group }, { venID }]);
+    // By turns, so that the VTN has about as many live copies at the end as at the start, and its memory can be judged.
+    const audience = [{}, { group }, { group }, { venID }][this.#turns[times.start ? "open" : "short"]++ % 4];
     const eventID = await dispatcher.create({ ...audience, ...times, level: dice.pick([1, 2, 3]) });
     this.counts.created++;
     return eventID;
