@@ -17,7 +17,7 @@ const CORE = [
 ];
 const LAYERS = [
   ...CORE,
-  ["transport/", "store/", "pki/", "prosody/", "device/", "api/"],
+  ["transport/", "store/", "pki/", "prosody/", "device/", "api/", "csv/"],
   ["server/"],
   ["fleet/"],
   ["doctor/"],

@@ -1,4 +1,5 @@
 import type { IssuedBundle } from "../device/bundle.js";
+import type { SignaturePolicy } from "../exchange/signing.js";
 import type { KeyType } from "../pki/authority.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Audit } from "./audit.js";
@@ -23,6 +24,11 @@ export interface Backend {
   /** What will fail unless somebody acts. */
   warnings(): string[];
   issueBundle(venID: string, key: KeyType | { csr: Uint8Array }): Promise<IssuedBundle>;
+  issueBundles<Request extends { venID: string; key?: KeyType }>(
+    requests: readonly Request[],
+  ): Promise<{ request: Request; bundle: IssuedBundle }[]>;
+  /** What holds for a VEN that is not enrolled yet. */
+  bundleDefaults: { hasHttp: boolean; signatures: SignaturePolicy };
   certificates: {
     list(): CertificateUse[];
     reload(): Promise<void>;

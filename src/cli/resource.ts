@@ -4,6 +4,7 @@ import type { ResourceRow } from "../vtn/store.js";
 import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
 import { printJson, printTable, say } from "./output.js";
+import { addResourceImport } from "./resource-import.js";
 
 interface Flags extends JsonFlag {
   ven: string;
@@ -21,6 +22,7 @@ export function addResource(program: Command): void {
     .option("--resource-group <groupID>", "the groupID by which a target reaches it")
     .option("--device-class <class>", "its endDeviceAsset, such as Thermostat")
     .action(add);
+  addResourceImport(resource);
   addDataCommand(resource, "list", "list the resources", "oadr resource list --ven site-1")
     .option("--ven <name>", "only this VEN's")
     .action(list);

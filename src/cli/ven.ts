@@ -9,11 +9,13 @@ import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
 import { counted, printJson, printTable, say } from "./output.js";
 import { addCertificateCommands } from "./ven-certificate.js";
+import { addVenImport } from "./ven-import.js";
 import { type FleetView, printFleet, printVen } from "./ven-output.js";
 
 export function addVen(program: Command): void {
   const ven = addCommand(program, "ven", "enrol and inspect VENs", "oadr ven add site-1 --out site-1");
   addCertificateCommands(ven);
+  addVenImport(ven);
   addDataCommand(ven, "list", "list the VENs, and who waits for approval or was refused", "oadr ven list")
     .option("--search <text>", "only those with this in their name, CN or fingerprint")
     .option("--group <name>", "only this group's")

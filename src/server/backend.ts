@@ -5,7 +5,7 @@ import { type Log, silentLog } from "../protocol/log.js";
 import { DAY, MINUTE } from "../protocol/time.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Home } from "./home.js";
-import { issueBundle, renewServerCertificates } from "./issuer.js";
+import { issueBundle, issueBundles, renewServerCertificates } from "./issuer.js";
 import { httpWarningsOn, usesIn, warningsOn } from "./material-view.js";
 import { MaterialWatch } from "./material-watch.js";
 
@@ -31,6 +31,8 @@ export function backendOf(vtn: Vtn, home: Home, watch: MaterialWatch | string): 
     vtn,
     warnings: () => [...ownWarnings(), ...vtn.certificateWarnings()],
     issueBundle: (venID, key) => issueBundle(current(), venID, key),
+    issueBundles: (requests) => issueBundles(current(), requests),
+    bundleDefaults: { hasHttp: home.config.http !== undefined, signatures: home.config.signatures.policy },
     certificates: {
       list: () => usesIn(watching().material),
       reload: () => watching().reload(),

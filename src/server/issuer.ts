@@ -1,6 +1,7 @@
 // Certificates from the home's own authority.
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
+import pMap from "p-map";
 import { bundleSettings, type IssuedBundle } from "../device/bundle.js";
 import type { Credentials, KeyType } from "../pki/authority.js";
 import { readAuthorities } from "../pki/credential-files.js";
@@ -12,6 +13,9 @@ import { withoutBrackets } from "../transport/sockets.js";
 import { advertisedAddress, baseUrlOf } from "./config.js";
 import type { Home } from "./home.js";
 import { materialFiles, readIdentities } from "./material.js";
+
+/** Keys are made in Node's pool of four threads, which the VTN needs too. */
+const KEYS_AT_ONCE = 2;
 
 /** The one with that kind of key. An ECC key may also be under an RSA authority (rule 68). */
 export async function readIssuer(home: Home, keyType: KeyType): Promise<Credentials> {
@@ -28,15 +32,26 @@ export async function issueBundle(
   venID: string,
   key: KeyType | { csr: Uint8Array },
 ): Promise<IssuedBundle> {
+  return (await openIssuer(home))(venID, key);
+}
+
+/** The same for many, with the home's files read once. */
+export async function issueBundles<Request extends { venID: string; key?: KeyType }>(
+  home: Home,
+  requests: readonly Request[],
+): Promise<{ request: Request; bundle: IssuedBundle }[]> {
+  const issue = await openIssuer(home);
+  const issueOne = async (request: Request) => ({ request, bundle: await issue(request.venID, request.key ?? "ecc") });
+  return pMap(requests, issueOne, { concurrency: KEYS_AT_ONCE });
+}
+
+async function openIssuer(
+  home: Home,
+): Promise<(venID: string, key: KeyType | { csr: Uint8Array }) => Promise<IssuedBundle>> {
   const { issueCertificate, keyTypeOfRequest, signRequest } = await import("../pki/authority.js");
   const { config } = home;
   const files = materialFiles(home);
-  const issuer = await readIssuer(home, typeof key === "string" ? key : keyTypeOfRequest(key.csr));
-  const credentials =
-    typeof key === "string"
-      ? await issueCertificate(issuer, { commonName: venID, keyType: key, usage: "client" })
-      : { cert: await signRequest(issuer, key.csr, { commonName: venID }) };
-  await checkTrusted(credentials.cert, files.roots, "certificates.roots");
+  const issuers: Partial<Record<KeyType, Promise<Credentials>>> = {};
   const ca = await checkTrusted(
     (await readIdentities(files.servers)).map(({ cert }) => cert),
     files.serverRoots,
@@ -45,16 +60,26 @@ export async function issueBundle(
   const signers = (await readIdentities(files.signers)).map(({ cert }) => certificatesInPem(cert)[0]);
   const { domain, pingSeconds } = config.xmpp;
   const url = baseUrlOf(config);
-  return {
-    ...credentials,
-    ca,
-    signer: signers.join(""),
-    settings: bundleSettings({
-      venID,
-      vtnID: config.vtnID,
-      xmpp: { domain, ...advertisedAddress(config), pingSeconds },
-      http: url === undefined ? undefined : { url },
-    }),
+  return async (venID, key) => {
+    const keyType = typeof key === "string" ? key : keyTypeOfRequest(key.csr);
+    issuers[keyType] ??= readIssuer(home, keyType);
+    const issuer = await issuers[keyType];
+    const credentials =
+      typeof key === "string"
+        ? await issueCertificate(issuer, { commonName: venID, keyType, usage: "client" })
+        : { cert: await signRequest(issuer, key.csr, { commonName: venID }) };
+    await checkTrusted(credentials.cert, files.roots, "certificates.roots");
+    return {
+      ...credentials,
+      ca,
+      signer: signers.join(""),
+      settings: bundleSettings({
+        venID,
+        vtnID: config.vtnID,
+        xmpp: { domain, ...advertisedAddress(config), pingSeconds },
+        http: url === undefined ? undefined : { url },
+      }),
+    };
   };
 }
 

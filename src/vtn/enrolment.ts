@@ -89,19 +89,40 @@ export class Enrolment {
     }
   }
 
-  add({ venID, outOfBand, signatures, ...request }: EnrolmentRequest): Promise<void> {
-    const { state, clock } = this.context;
+  add(request: EnrolmentRequest): Promise<void> {
+    const { state } = this.context;
     return state.operatorTurns.take(async () => {
-      inField("venID", () => this.checkFree(venID));
-      const { certificate, changes } = inField("fingerprint", () => checkedCertificate(this.context, request));
-      inField("signatures", () => this.signatures.check({ signatures }, outOfBand?.profile));
-      changes.push({ table: "vens", row: { venID, ...certificate, enrolledAt: clock.now(), signatures } });
-      const registration = outOfBand && inField("outOfBand", () => this.outOfBandRegistration(venID, outOfBand));
-      if (registration) changes.push({ table: "registrations", row: registration });
-      changes.push(...copiesOnJoiningOrLeaving(this.context, venID, [], registration));
-      await state.commit(changes);
-      this.context.wake(venID);
+      await state.commit(this.adding(request, []));
+      this.context.wake(request.venID);
     });
+  }
+
+  /** What enrols a VEN that is about to be in `groups`. To be called in an operator's turn. */
+  adding(request: EnrolmentRequest, groups: readonly string[]): Change[] {
+    const { venID, signatures } = request;
+    inField("venID", () => this.checkFree(venID));
+    const { certificate, changes } = inField("fingerprint", () => checkedCertificate(this.context, request));
+    const row = { venID, ...certificate, enrolledAt: this.context.clock.now(), signatures };
+    return [...changes, { table: "vens", row }, ...this.settingUp(request, groups)];
+  }
+
+  /** The part of that which needs no certificate: its registration and its events. */
+  settingUp(
+    { venID, outOfBand, signatures }: Omit<EnrolmentRequest, keyof CertificateRequest>,
+    groups: readonly string[],
+  ): Change[] {
+    inField("signatures", () => this.signatures.check({ signatures }, outOfBand?.profile));
+    const registration = outOfBand && inField("outOfBand", () => this.outOfBandRegistration(venID, outOfBand));
+    const copies = copiesOnJoiningOrLeaving(this.context, venID, groups, registration);
+    return registration ? [{ table: "registrations", row: registration }, ...copies] : copies;
+  }
+
+  /** A push URL as it is stored. Throws if no push may go there. */
+  pushAddressOf(pushUrl: string | undefined): string | undefined {
+    if (pushUrl === undefined) return undefined;
+    const http = this.context.transports.find(({ name }) => name === "simpleHttp");
+    if (http) return http.pushAddress({ address: pushUrl }, pushUrl);
+    throw new OadrError("invalid", "A push URL needs a VTN that serves HTTP. See `http` in oadr.json.");
   }
 
   /** Enrols a pending certificate, named by its fingerprint or its CN. Resolves with the venID. */
@@ -165,13 +186,9 @@ export class Enrolment {
     venID: string,
     { reportOnly = false, profile = "2.0b", pushUrl }: OutOfBand,
   ): RegistrationRow {
-    const { clock, transports } = this.context;
+    const { clock } = this.context;
     if (reportOnly && profile === "2.0a") throw new OadrError("invalid", "2.0a has no reports, so no Report Only VEN.");
-    const http = transports.find(({ name }) => name === "simpleHttp");
-    if (pushUrl !== undefined && !http) {
-      throw new OadrError("invalid", "A push URL needs a VTN that serves HTTP. See `http` in oadr.json.");
-    }
-    const address = pushUrl === undefined ? undefined : http?.pushAddress({ address: pushUrl }, pushUrl);
+    const address = this.pushAddressOf(pushUrl);
     return {
       venID,
       registrationID: randomUUID(),

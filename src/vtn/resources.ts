@@ -15,16 +15,21 @@ export const resourceFields = z.strictObject({
   endDeviceAsset: z.string().optional(),
 });
 
+export function checkedResource(state: State, given: ResourceRow): ResourceRow {
+  const row = parseInput(resourceFields, given);
+  const { venID, resourceID, resourceGroup } = row;
+  inField("venID", () => state.ven(venID));
+  inField("resourceID", () => checkName("a resourceID", resourceID));
+  if (resourceGroup !== undefined) inField("resourceGroup", () => checkName("a resource group", resourceGroup));
+  const fault = deviceClassFault(row.endDeviceAsset === undefined ? [] : [row.endDeviceAsset]);
+  if (fault) throw new OadrError("invalid", fault, { field: "endDeviceAsset" });
+  return row;
+}
+
 /** Adds a resource, or replaces what is known of it. Events that exist keep their targets. */
 export function putResource(state: State, given: ResourceRow): Promise<ResourceRow> {
   return state.operatorTurns.take(async () => {
-    const row = parseInput(resourceFields, given);
-    const { venID, resourceID, resourceGroup } = row;
-    inField("venID", () => state.ven(venID));
-    inField("resourceID", () => checkName("a resourceID", resourceID));
-    if (resourceGroup !== undefined) inField("resourceGroup", () => checkName("a resource group", resourceGroup));
-    const fault = deviceClassFault(row.endDeviceAsset === undefined ? [] : [row.endDeviceAsset]);
-    if (fault) throw new OadrError("invalid", fault, { field: "endDeviceAsset" });
+    const row = checkedResource(state, given);
     await state.commit([{ table: "resources", row }]);
     return row;
   });

@@ -20,6 +20,7 @@ import { Registration } from "./registration.js";
 import { ReportRequests } from "./report-requests.js";
 import { Reports } from "./reports.js";
 import { Signatures, type VtnSignatureOptions } from "./signatures.js";
+import { VenImport } from "./ven-import.js";
 
 export const DEFAULT_MARKET_CONTEXT = "urn:openadr-xmpp:default";
 
@@ -45,6 +46,7 @@ export interface Services {
   certificates: Certificates;
   enrolment: Enrolment;
   groups: Groups;
+  venImport: VenImport;
   registration: Registration;
   events: Events;
   history: History;
@@ -88,10 +90,11 @@ export function createServices(context: Context, options: ServiceOptions, transm
       context.notifier.emit("registration", { venID, registered: current !== undefined });
     },
   });
-  const groups = new Groups(context, (vens) => {
+  const regrouped = (vens: readonly string[]): Promise<void> => {
     for (const venID of vens) delivery.wake(venID);
     return reports.refresh(vens);
-  });
+  };
+  const enrolment = new Enrolment(context, signatures);
   const history = new History(context);
   delivery.duties.push(registration, ownReports.metadata, distribution, reports, ownReports.updates);
   return {
@@ -101,8 +104,9 @@ export function createServices(context: Context, options: ServiceOptions, transm
     refusals,
     signatures,
     certificates: new Certificates(context, admission, signatures),
-    enrolment: new Enrolment(context, signatures),
-    groups,
+    enrolment,
+    groups: new Groups(context, regrouped),
+    venImport: new VenImport(context, { enrolment, signatures }, regrouped),
     registration,
     events: new Events(context, options.marketContext ?? DEFAULT_MARKET_CONTEXT, () => history.closeSoon()),
     history,

@@ -30,12 +30,14 @@ import {
   viewOffers,
   viewReportRequest,
 } from "./report-view.js";
+import { importResources, type ResourceImportResult } from "./resource-import.js";
 import { putResource, removeResource } from "./resources.js";
 import type { ServiceOptions, Services } from "./services.js";
 import type { Signer } from "./signatures.js";
 import { State } from "./state.js";
 import type { PendingRow, ResourceRow, VtnStore } from "./store.js";
 import { Switchboard } from "./switchboard.js";
+import type { ImportOptions, VenImportResult, VenImportRow } from "./ven-import.js";
 import { type PendingView, type ProofView, type VenView, viewPending, viewProof, viewVen } from "./ven-view.js";
 
 const FAREWELL_TIMEOUT = 3 * SECOND;
@@ -131,6 +133,11 @@ export class Vtn {
   async addVen(request: EnrolmentRequest): Promise<VenView> {
     await this.services.enrolment.add(request);
     return this.ven(request.venID);
+  }
+
+  /** Enrols VENs and puts them in groups, in one commit. A refusal names every bad row in its `fields`. */
+  importVens(rows: readonly VenImportRow[], options: ImportOptions<VenImportRow> = {}): Promise<VenImportResult> {
+    return this.services.venImport.run(structuredClone(rows), options);
   }
 
   /** Enrols a pending certificate, named by its fingerprint or its CN. The venID is the CN unless one is given. */
@@ -270,6 +277,11 @@ export class Vtn {
   /** Adds a resource, or replaces what is known of it. */
   addResource(resource: ResourceRow): Promise<ResourceRow> {
     return putResource(this.context.state, resource);
+  }
+
+  /** The same for many, in one commit. A refusal names every bad row in its `fields`. */
+  importResources(rows: readonly ResourceRow[], { dryRun = false } = {}): Promise<ResourceImportResult> {
+    return importResources(this.context.state, rows, dryRun);
   }
 
   removeResource(venID: string, resourceID: string): Promise<void> {

@@ -6,6 +6,7 @@ import { accessRoutes } from "./access.js";
 import { certificateRoutes } from "./certificates.js";
 import { eventRoutes } from "./events.js";
 import { groupRoutes, resourceRoutes } from "./groups.js";
+import { importRoutes } from "./imports.js";
 import { reportRoutes } from "./reports.js";
 import { venRoutes } from "./vens.js";
 import { vtnRoutes } from "./vtn.js";
@@ -26,6 +27,7 @@ export function operationsOf(parts: Parts): Record<string, Operation[]> {
     Certificates: certificateRoutes(parts),
     Groups: groupRoutes(parts),
     Resources: resourceRoutes(parts),
+    Imports: importRoutes(parts),
     Events: eventRoutes(parts),
     Reports: reportRoutes(parts),
     Access: accessRoutes(parts),
