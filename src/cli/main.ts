@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError, Option } from "commander";
 import { OadrError } from "../protocol/errors.js";
 import { addAudit } from "./audit.js";
+import { addBackup } from "./backup.js";
 import { addCertificates } from "./certificates.js";
 import { addCheck } from "./check.js";
 import { addClient } from "./client.js";
@@ -17,6 +18,7 @@ import { say } from "./output.js";
 import { addProsody } from "./prosody.js";
 import { addReport } from "./report.js";
 import { addResource } from "./resource.js";
+import { addRestore } from "./restore.js";
 import { addServe } from "./serve.js";
 import { addToken } from "./token.js";
 import { addTrace } from "./trace.js";
@@ -57,6 +59,8 @@ for (const add of [
   addConsole,
   addToken,
   addAudit,
+  addBackup,
+  addRestore,
   addClient,
   addFleet,
   addCheck,
