@@ -155,7 +155,7 @@ function summaryOf({ dryRun, vens, newGroups }: VenImportResult, bundles: number
   return [
     dryRun ? `A dry run, so nothing has changed. Otherwise: ${tally}` : tally,
     known > 0
-      ? `Those already enrolled keep their certificates, and ${count("regrouped") || "none"} of them joined groups.`
+      ? `Those already enrolled keep their certificates, and ${count("regrouped") || "none"} of them gained groups.`
       : [],
     newGroups.length > 0 ? `New groups: ${namesOf(newGroups)}.` : [],
     bundles > 0

@@ -47,7 +47,7 @@ export function findHeader<Field extends string>(text: string, headings: Record<
   });
   const known = ({ fields }: Header<Field>): number => new Set(fields.filter(Boolean)).size;
   const [best] = candidates.sort((a, b) => known(b) - known(a) || a.line - b.line || b.cells.length - a.cells.length);
-  if (!best) throw new OadrError("invalid", "The file is empty.");
+  if (!best || /^[\s,;|]*$/.test(text)) throw new OadrError("invalid", "The file is empty.");
   const missing = all.find(([field, { required }]) => required && !best.fields.includes(field));
   if (missing) {
     const found = `Line ${best.line} has ${best.cells.slice(0, 12).map(quoted).join(", ")}.`;
