@@ -13,6 +13,13 @@ export interface Parsed {
   fault?: OadrError;
 }
 
+/** Web pages bring no-break spaces, and macOS separate accents. A name with either looks like another, and is not. */
+const asTyped = (cell: string): string =>
+  cell
+    .normalize("NFC")
+    .replace(/[\u00a0\u202f]/g, " ")
+    .trim();
+
 /** The records that are not empty. `skim` reads only that many, and forgives the stray quotes of a title. */
 export function parseRecords(
   text: string,
@@ -31,7 +38,7 @@ export function parseRecords(
       ltrim: true,
       to: skim ?? -1,
       on_record(given: string[], { lines }) {
-        const cells = given.map((cell) => cell.trim());
+        const cells = given.map(asTyped);
         if (cells.some((cell) => cell !== "")) records.push({ line, cells });
         line = firstLine + lines;
         return given;

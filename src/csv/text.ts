@@ -30,9 +30,12 @@ export function decodeSheet(given: Uint8Array, encoding?: string): SheetText {
   const text = decode(bytes, known ?? "windows-1252")
     .replace(/\r*\n|\r/g, "\n")
     .replace(/\cZ\n?$/, "");
-  if (text.includes("\0")) throw new OadrError("invalid", `This is not text. ${SAVE_AS}.`);
+  const nul = text.indexOf("\0");
+  if (nul >= 0) throw new OadrError("invalid", `Line ${lineAt(text, nul)} has a NUL, so this is not text. ${SAVE_AS}.`);
   return { text, note: known ? undefined : assumptionAbout(bytes, text) };
 }
+
+const lineAt = (text: string, index: number): number => text.slice(0, index).split("\n").length;
 
 function evidentEncoding(bytes: Buffer, head: string): string | undefined {
   if (/^(fffe|..00)/.test(head)) return "utf-16le";
@@ -58,9 +61,7 @@ function decode(bytes: Buffer, encoding: string): string {
 function assumptionAbout(bytes: Buffer, text: string): string {
   const sample = (pattern: RegExp): string | undefined => {
     const found = pattern.exec(text);
-    return found
-      ? `line ${text.slice(0, found.index).split("\n").length} reads ${JSON.stringify(found[0])}`
-      : undefined;
+    return found ? `line ${lineAt(text, found.index)} reads ${JSON.stringify(found[0])}` : undefined;
   };
   // Western text has no long run of accented letters, and holds no UTF-8 by chance.
   const isPartlyUtf8 = /[^\p{ASCII}\ufffd]/u.test(bytes.toString("utf8"));

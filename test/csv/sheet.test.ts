@@ -19,6 +19,8 @@ test.each(
     "semicolons, with a bare comma in a cell": "name;groups\r\nCafé €;north, south\r\ndairy;\r\n",
     "tabs and carriage returns": 'name\tgroups\r"Café €"\tnorth;south\r"dairy"\t',
     "a BOM": `\ufeff${PLAIN}`,
+    "a no-break space": PLAIN.replace(" €", "\u00a0€"),
+    "separate accents": PLAIN.normalize("NFD"),
     "UTF-16": utf16(`\ufeff${PLAIN}`),
     "UTF-16 without a BOM": utf16(PLAIN),
     "big-endian UTF-16": utf16(`\ufeff${PLAIN}`).swap16(),

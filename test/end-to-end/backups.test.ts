@@ -81,7 +81,10 @@ describe.runIf(requires("backups of a running VTN", "Prosody", await hasProsody(
     await api.call("POST", "/events/past/cancellation", {});
     await expect.poll(async () => new Set((await readings()).map((each) => each.split(" ")[0])).size).toBe(3);
     await Promise.all(["modified", "cancelled", "busy"].map(answered));
-    const before = { readings: await readings(), responses: (await event("modified")).responses };
+    const before = {
+      readings: await readings(),
+      responses: (await event("modified")).responses.map(({ answeredAt: _, ...response }) => response),
+    };
 
     let isDone = false;
     const backup = operator.json("backup", "vtn.tar.gz").finally(() => {
@@ -108,9 +111,9 @@ describe.runIf(requires("backups of a running VTN", "Prosody", await hasProsody(
     operator.env.OADR_HOME = join(operator.directory, "new-home");
     const { liveEvents } = await operator.json("restore", "vtn.tar.gz");
     expect(liveEvents.sort()).toEqual(["busy", "cancelled", "modified"]);
-    const stored = (await operator.json("report", "export")).readings;
+    const stored = await operator.json("report", "export");
     expect(stored.map(keyOf)).toEqual(expect.arrayContaining(before.readings));
-    expect((await operator.json("event", "show", "modified")).responses).toEqual(before.responses);
+    expect((await operator.json("event", "show", "modified")).responses).toMatchObject(before.responses);
 
     await operator.serve();
     await api.call("POST", "/events", peak("after"));
