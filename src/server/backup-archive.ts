@@ -66,9 +66,10 @@ export async function writeArchive(
     archive.finalize();
   };
   const gzip = createGzip({ level: constants.Z_BEST_SPEED, chunkSize: CHUNK });
-  // A fault on either side ends the other, and comes out of the pipeline.
+  // A fault in reading or packing ends `gzip` with that error, and so comes out of the write.
   fill().catch((error: Error) => archive.destroy(error));
-  await pipeline(archive as Chunks, gzip, (chunks) => writeDurably(path, chunks, 0o600), { signal });
+  pipeline(archive as Chunks, gzip, { signal }).catch(() => {});
+  await writeDurably(path, gzip, 0o600).finally(() => gzip.destroy());
 }
 
 /** Resolves with its SHA-256. Of a file that is growing, it takes what is there now. */

@@ -12,7 +12,7 @@ import { replaceFile } from "../store/files/atomic-file.js";
 import { withoutBrackets } from "../transport/sockets.js";
 import { advertisedAddress, baseUrlOf } from "./config.js";
 import type { Home } from "./home.js";
-import { materialFiles, readIdentities } from "./material.js";
+import { type MaterialFiles, materialFiles, readIdentities } from "./material.js";
 
 /** Keys are made in Node's pool of four threads, which the VTN needs too. */
 const KEYS_AT_ONCE = 2;
@@ -52,12 +52,7 @@ async function openIssuer(
   const { config } = home;
   const files = materialFiles(home);
   const issuers: Partial<Record<KeyType, Promise<Credentials>>> = {};
-  const ca = await checkTrusted(
-    (await readIdentities(files.servers)).map(({ cert }) => cert),
-    files.serverRoots,
-    "certificates.serverRoots",
-  );
-  const signers = (await readIdentities(files.signers)).map(({ cert }) => certificatesInPem(cert)[0]);
+  let trust: Promise<Pick<IssuedBundle, "ca" | "signer">> | undefined;
   const { domain, pingSeconds } = config.xmpp;
   const url = baseUrlOf(config);
   return async (venID, key) => {
@@ -69,10 +64,10 @@ async function openIssuer(
         ? await issueCertificate(issuer, { commonName: venID, keyType, usage: "client" })
         : { cert: await signRequest(issuer, key.csr, { commonName: venID }) };
     await checkTrusted(credentials.cert, files.roots, "certificates.roots");
+    trust ??= trustInVtn(files);
     return {
       ...credentials,
-      ca,
-      signer: signers.join(""),
+      ...(await trust),
       settings: bundleSettings({
         venID,
         vtnID: config.vtnID,
@@ -81,6 +76,17 @@ async function openIssuer(
       }),
     };
   };
+}
+
+/** What a VEN knows its VTN by. */
+async function trustInVtn(files: MaterialFiles): Promise<Pick<IssuedBundle, "ca" | "signer">> {
+  const ca = await checkTrusted(
+    (await readIdentities(files.servers)).map(({ cert }) => cert),
+    files.serverRoots,
+    "certificates.serverRoots",
+  );
+  const signers = (await readIdentities(files.signers)).map(({ cert }) => certificatesInPem(cert)[0]);
+  return { ca, signer: signers.join("") };
 }
 
 /** Gives the server new certificates, for the names that VENs are told. Bundles go on working. */

@@ -105,12 +105,15 @@ describe.runIf(requires("backups of a running VTN", "Prosody", await hasProsody(
     clients[1] = await run("site-2");
     await Promise.all(["modified", "newer"].map(answered));
     const later = (await readings()).filter((each) => !each.startsWith("site-2"));
+    await api.call("POST", "/revocations", { which: "site-1" });
     await server.stop();
     rmSync(operator.home, { recursive: true });
 
     operator.env.OADR_HOME = join(operator.directory, "new-home");
-    const { liveEvents } = await operator.json("restore", "vtn.tar.gz");
-    expect(liveEvents.sort()).toEqual(["busy", "cancelled", "modified"]);
+    const { stdout, stderr } = await operator.run("restore", "vtn.tar.gz", "--json");
+    // No backup can know of it, so site-1 gets in again below.
+    expect(stderr).toContain("repeat any revocation");
+    expect(JSON.parse(stdout).liveEvents.sort()).toEqual(["busy", "cancelled", "modified"]);
     const stored = await operator.json("report", "export");
     expect(stored.map(keyOf)).toEqual(expect.arrayContaining(before.readings));
     expect((await operator.json("event", "show", "modified")).responses).toMatchObject(before.responses);

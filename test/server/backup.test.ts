@@ -6,11 +6,13 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { pack } from "tar-stream";
 import { beforeAll, expect, test } from "vitest";
 import { type BackupReport, backUpHome } from "../../src/server/backup.js";
+import { writeArchive } from "../../src/server/backup-archive.js";
 import { restoreHome } from "../../src/server/backup-restore.js";
 import { freeBasePort } from "../../src/server/free-ports.js";
 import { type Home, readHome } from "../../src/server/home.js";
 import { initHome } from "../../src/server/init.js";
 import { openSqliteStore } from "../../src/store/sql/sqlite.js";
+import { OADR, start } from "../support/oadr.js";
 import { temporaryDirectory } from "../support/temporary.js";
 
 const fresh = (name) => join(temporaryDirectory(), name);
@@ -96,6 +98,19 @@ test("a backup replaces another only when told to, and one that fails leaves the
   const { bytes } = await backUpHome(home, path, { replace: true });
   expect(bytes).toBeGreaterThan(3_000_000);
   await expect(backUpHome(home, join(home.paths.pki, "b.tar.gz"))).rejects.toThrow("inside the home");
+});
+
+test("a backup that cannot be written whole says why, and leaves nothing", async () => {
+  const path = fresh("vtn.tar.gz");
+  const backup = [process.execPath, OADR, "backup", path, "--home", home.paths.root];
+  const limited = start("bash", ["-c", 'ulimit -f 1000; exec "$@"', "bash", ...backup]);
+  expect([await limited.exited, limited.stderr]).toEqual([1, expect.stringContaining("No backup was made. EFBIG")]);
+  expect(fs.readdirSync(join(path, ".."))).toEqual([]);
+});
+
+test("a file that cannot be read fails the archive", async () => {
+  const files = [{ name: "gone", source: fresh("gone") }];
+  await expect(writeArchive(fresh("archive"), report, files)).rejects.toThrow("ENOENT");
 });
 
 test("a home that is not empty is left alone", async () => {
