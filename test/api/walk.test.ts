@@ -30,6 +30,9 @@ const EXAMPLES = {
   previewEvent: { body: { ...EVENT, all: true } },
   modifyEvent: { body: { priority: 1, version: 0 } },
   requestReport: { body: { all: true } },
+  importVens: { body: { vens: [{ venID: "imported", fingerprint: hex("d"), groups: ["south"] }] } },
+  issueImportBundles: { body: { vens: [{ venID: "to-import" }] } },
+  importResources: { body: { resources: [{ venID: "site", resourceID: "fan" }] } },
   addToken: { body: { name: "another", access: "write", lasts: "1d" } },
 };
 

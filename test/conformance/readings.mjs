@@ -2,7 +2,7 @@ export const readings = [
   "**Size (rules 50, 61).** A VEN's events cannot be split over payloads, so one that would take them past 4 MiB is refused at creation.",
   "**Pushes (rule 502).** Status that moves with the clock causes no push. An event that takes no response is settled once delivered.",
   "**Targets (rule 22).** Groups choose recipients at the VTN. The target holds the recipient's venID only if the operator names nothing else, since one more name would widen it.",
-  "**Modification numbers (rule 5).** Each VEN's copy of an event has its own, so an event can be cancelled for one VEN.",
+  "**Modification numbers (rule 5).** Each VEN's copy of an event has its own, so an event can be cancelled for one VEN. Only [a restore](backups.md#restoring) raises one by more than a step.",
   "**Refused events (rules 19, 48).** One is answered with its code and `optOut`, and does not count as left out. Only a schema failure refuses its neighbours.",
   "**Opts (rule 201).** An opt-out outranks an opt-in, unless that is an opt for the event. See [Opts and schedules](opts.md).",
   "**Restarts (rule 309).** A VTN that restarts with its database has not been reset.",

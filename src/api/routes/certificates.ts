@@ -8,6 +8,7 @@ import type { CertificateRequest } from "../../vtn/enrolment.js";
 import { checkLoginName } from "../../vtn/names.js";
 import type { VenView } from "../../vtn/ven-view.js";
 import type { Parts } from "../backend.js";
+import { settingsFor } from "../bundle-settings.js";
 import { type Operation, operation } from "../operation.js";
 import { page, pageOf, paging } from "../paging.js";
 import * as schemas from "../schemas.js";
@@ -62,7 +63,9 @@ export function certificateRoutes({ vtn, issueBundle, certificates, warnings }: 
     }
     const { keyType: _, ...facts } = readCertificate(bundle.cert);
     const ven = await enrol(facts);
-    return { ven, bundle: { ...bundle, settings: settingsFor(ven, bundle, transport) } };
+    const way = transport ?? (bundle.settings.http && httpWayOf(ven));
+    const settings = settingsFor(bundle.settings, { ...ven.registration, transport: way, signatures: ven.signatures });
+    return { ven, bundle: { ...bundle, settings } };
   };
 
   const inUse = (): z.output<typeof schemas.certificatesInUse> => ({
@@ -181,22 +184,7 @@ export function certificateRoutes({ vtn, issueBundle, certificates, warnings }: 
   ];
 }
 
-/** A bundle says what the VTN knows of its VEN. */
-function settingsFor(
-  { registration, signatures }: VenView,
-  { settings }: IssuedBundle,
-  chosen: TransportChoice | undefined,
-): IssuedBundle["settings"] {
-  const { http } = settings;
-  const isOnHttp = http && registration?.transport === "simpleHttp";
-  const transport = chosen ?? (isOnHttp ? (registration.pulls ? "http-pull" : "http-push") : undefined);
-  const url = registration?.pushUrl;
-  return {
-    ...settings,
-    transport,
-    http: http && url !== undefined ? { ...http, push: { url } } : http,
-    outOfBand: registration?.outOfBand || undefined,
-    reportOnly: registration?.reportOnly || undefined,
-    signatures: signatures === "required" ? { policy: signatures } : undefined,
-  };
+function httpWayOf({ registration }: VenView): TransportChoice | undefined {
+  if (registration?.transport !== "simpleHttp") return undefined;
+  return registration.pulls ? "http-pull" : "http-push";
 }

@@ -1,11 +1,11 @@
 // Many rows at once. Each bad row is in the refusal's `fields`, and then nothing is stored.
 import { z } from "zod";
-import type { BundleSettings } from "../../device/bundle.js";
 import { readCertificate } from "../../pki/certificate-file.js";
 import { OadrError } from "../../protocol/errors.js";
 import { resourceFields } from "../../vtn/resources.js";
 import { outOfBandOf } from "../../vtn/ven-import.js";
 import type { Parts } from "../backend.js";
+import { settingsFor } from "../bundle-settings.js";
 import { type Operation, operation } from "../operation.js";
 import * as schemas from "../schemas.js";
 
@@ -75,7 +75,8 @@ export function importRoutes({ vtn, issueBundles, bundleDefaults }: Parts): Oper
         );
         const bundles = (await issueBundles(rows)).map(({ request: row, bundle }) => {
           const { keyType: _, ...certificate } = readCertificate(bundle.cert);
-          const settings = settingsOf(row, bundle.settings, row.signatures ?? bundleDefaults.signatures);
+          const { signatures = bundleDefaults.signatures } = row;
+          const settings = settingsFor(bundle.settings, { ...row, outOfBand: !!outOfBandOf(row), signatures });
           return { venID: row.venID, certificate, bundle: { ...bundle, settings } };
         });
         return { bundles };
@@ -112,19 +113,4 @@ function bundleFault(row: VenRowInput, hasHttp: boolean): string | undefined {
     return "A VEN that is registered out of band cannot tell its address. Give its push URL.";
   }
   return transport === "xmpp" || hasHttp ? undefined : "This VTN does not serve HTTP. See `http` in oadr.json.";
-}
-
-/** The bundle says what the VTN is about to know of its VEN. */
-function settingsOf(row: VenRowInput, common: BundleSettings, policy: VenRowInput["signatures"]): BundleSettings {
-  const { pushUrl: url } = row;
-  const push = common.http &&
-    url !== undefined && { transport: "http-push" as const, http: { ...common.http, push: { url } } };
-  return {
-    ...common,
-    transport: row.transport,
-    ...push,
-    outOfBand: outOfBandOf(row) && true,
-    reportOnly: row.reportOnly || undefined,
-    signatures: policy === "required" ? { policy } : undefined,
-  };
 }
