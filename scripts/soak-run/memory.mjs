@@ -26,9 +26,9 @@ export function judgeMemory(heap, resident) {
   const start = resident[0]?.seconds ?? 0;
   const length = (resident.at(-1)?.seconds ?? 0) - start;
   // Pushes that wait on a silent link can add half to the heap for minutes. A leak raises its floor, and they do not.
-  const live = trendOf(byQuarter(heap, start, length, 0));
+  const live = trendOf(byQuarter(heap, start, length, 0.1));
   const whole = trendOf(byQuarter(resident, start, length, 0.5));
-  const text = `in the quarters of ${Math.round(length)} s, least live heap ${live.text}; median resident ${whole.text}`;
+  const text = `in the quarters of ${Math.round(length)} s, floor of the live heap ${live.text}; median resident ${whole.text}`;
   if (length < SHORTEST_STRETCH) return { verdict: "not judged", text: `${text}; judging needs ${SHORTEST_STRETCH} s` };
   if (Number.isNaN(live.growth)) return { verdict: "unmeasured", text };
   return { verdict: live.growth > MOST_HEAP_GROWTH || whole.growth > MOST_RESIDENT_GROWTH ? "growing" : "flat", text };
@@ -38,7 +38,7 @@ export function judgeMemory(heap, resident) {
  * @param {Sample[]} samples
  * @param {number} start
  * @param {number} length
- * @param {number} quantile 0 for each quarter's least, and 0.5 for its median.
+ * @param {number} quantile 0.5 for each quarter's median. A tenth passes over a fleet that is away for a moment.
  */
 function byQuarter(samples, start, length, quantile) {
   return [0, 1, 2, 3].map((index) => {
