@@ -7,6 +7,7 @@ import { dirname, join } from "node:path";
 
 const root = join(import.meta.dirname, "..");
 const dist = join(root, "dist");
+const CONSOLE = join(root, "src/console");
 const COMMAND = join(dist, "cli/main.js");
 
 const output = fs.mkdtempSync(join(tmpdir(), "oadr-build-"));
@@ -16,17 +17,53 @@ try {
     cwd: root,
     stdio: ["ignore", process.stderr, process.stderr],
   });
+  const isBundled = !fs.existsSync(CONSOLE) || (await bundleConsole(join(output, "console")));
   const built = new Set(pathsIn(output));
   // A compiler that failed may have left files out.
-  if (status === 0) removeAllBut(built);
+  if (status === 0 && isBundled) removeAllBut(built);
   for (const path of built) update(join(output, path), join(dist, path));
-  process.exitCode = status ?? 1;
+  process.exitCode = isBundled ? (status ?? 1) : 1;
 } catch (error) {
   if (!(error instanceof Error && "syscall" in error)) throw error;
   console.error(`Cannot update ${dist}: ${error.message}`);
   process.exitCode = 1;
 } finally {
   fs.rmSync(output, { recursive: true, force: true });
+}
+
+/**
+ * Resolves with whether it worked. esbuild prints its own errors.
+ * @param {string} outdir
+ */
+async function bundleConsole(outdir) {
+  const { build } = await import("esbuild");
+  const result = await build({
+    absWorkingDir: CONSOLE,
+    entryPoints: ["main.tsx", "index.html", "icon.svg"],
+    loader: { ".html": "copy", ".svg": "copy" },
+    outdir,
+    bundle: true,
+    minify: true,
+    format: "esm",
+    target: "es2022",
+    metafile: true,
+    banner: { js: "/*! The licences of the libraries in this file are in licences.txt. */" },
+    logLevel: "warning",
+  }).catch((error) => {
+    if (!(error instanceof Error && "errors" in error)) throw error;
+  });
+  if (result) fs.writeFileSync(join(outdir, "licences.txt"), licencesOf(Object.keys(result.metafile.inputs)));
+  return result !== undefined;
+}
+
+/** @param {string[]} inputs the bundled files */
+function licencesOf(inputs) {
+  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
+  const notices = [...folders].sort().map((folder) => {
+    const { name, version } = JSON.parse(fs.readFileSync(join(CONSOLE, folder, "package.json"), "utf8"));
+    return `${name} ${version}\n\n${fs.readFileSync(join(CONSOLE, folder, "LICENSE"), "utf8").trim()}\n`;
+  });
+  return notices.join("\n\n");
 }
 
 /** @param {string} directory */

@@ -23,6 +23,7 @@ const LAYERS = [
   ["doctor/"],
   ["cli/"],
   ["index.ts"],
+  ["console/"],
 ];
 
 const SOCKETS = [
@@ -40,6 +41,10 @@ const SOCKETS = [
   "@xmpp/",
 ];
 const SQL = ["kysely", "libsql", "@libsql/", "pg", "sqlite"];
+
+/** All that the console may load into a browser. Of the rest it takes only types. */
+const BROWSER_FILES = ["console/", "protocol/event.ts", "protocol/signals.ts", "protocol/time.ts", "protocol/units.ts"];
+const BROWSER_PACKAGES = ["preact", "uplot", "fflate"];
 
 const VEN_ENTRY = "device/index.ts";
 const SERVER_FILES = ["vtn/", "server/", "api/", "prosody/", "store/sql/"];
@@ -96,9 +101,12 @@ function faultsIn(file, imports) {
  * @param {Import} imported
  * @returns {string | undefined}
  */
-function faultOf(part, { kind, target }) {
+function faultOf(part, { kind, target, loads }) {
   const isCore = part.level < CORE.length;
   if (kind === "computed") return "imports a computed name, which cannot be checked";
+  if (part.name === "console/" && loads && !match(target, kind === "file" ? BROWSER_FILES : BROWSER_PACKAGES)) {
+    return `loads ${target} into the browser. Use \`import type\``;
+  }
   if (kind === "package") {
     if (target === "openadr-xmpp") return "imports this package by its name, which hides the layer";
     const isBarred = isCore && match(target, [...SOCKETS, ...SQL]);

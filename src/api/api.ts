@@ -10,6 +10,7 @@ import { answerErrors, refuse } from "./answers.js";
 import { Audit } from "./audit.js";
 import type { Backend, Parts } from "./backend.js";
 import { Changes } from "./changes.js";
+import { addConsoleFiles } from "./console-files.js";
 import { startMetrics } from "./metrics.js";
 import { admit, mount } from "./mount.js";
 import { Remote, type RemoteOptions } from "./remote.js";
@@ -63,6 +64,7 @@ export async function startApi(options: ApiOptions): Promise<Api> {
     if (isStopping) return refuse(reply, "unavailable", "The VTN is stopping.");
   });
   addProbes(app, parts);
+  addConsoleFiles(app);
   for (const operation of Object.values(operationsOf(parts)).flat()) mount(app, operation, parts, inFlight);
 
   const stop = async (): Promise<void> => {

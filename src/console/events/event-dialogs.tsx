@@ -1,0 +1,118 @@
+// Modifying and cancelling.
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { ApiError, call } from "../data/api.js";
+import { now } from "../data/clock.js";
+import { pathOf } from "../data/paths.js";
+import type { EventSummary } from "../data/results.js";
+import { useDraft } from "../data/use-draft.js";
+import { Dialog } from "../parts/dialog.js";
+import { Fault } from "../parts/faults.js";
+import { FieldGroup, TextField } from "../parts/fields.js";
+import { countText, timeText, ZONE } from "../wording.js";
+import { changeDraft, changeOf } from "./event-change.js";
+import { stepsIn, unitIn } from "./signals.js";
+
+const OVERTAKEN =
+  "Somebody else has changed this event since you opened this form, so your change was not made. Go back, look at the event as it is now, and modify it again.";
+
+interface Props {
+  event: EventSummary;
+  onClose(): void;
+}
+
+export function ModifyDialog({ event: latest, onClose }: Props): VNode {
+  // The change is made against the version that the operator saw.
+  const [event] = useState(latest);
+  const { values, bind, change } = useDraft(changeDraft(event));
+  const hasBegun = Date.parse(event.dtstart) <= now();
+  const work = (): Promise<unknown> =>
+    call("PATCH", `${pathOf("events", event.eventID)}?recipients=false`, {
+      body: changeOf(event, values, now()),
+    }).catch((error: unknown) => {
+      const isOvertaken =
+        error instanceof ApiError && error.status === 409 && error.fields.some(({ field }) => field === "version");
+      throw isOvertaken ? new ApiError(OVERTAKEN, error.status) : error;
+    });
+  const valueFields = event.signals.map((signal, at) => (
+    <FieldGroup key={signal.signalID} legend={`${signal.signalName} ${signal.signalType} ${unitIn(signal)}`}>
+      <div class="fields">
+        {stepsIn(event, signal).map(({ start, end }, index) => {
+          const own = values.signals[at] ?? [];
+          const onChange = (value: string): void =>
+            change({ signals: values.signals.with(at, own.with(index, value)) });
+          const label = `Value from ${start <= now() ? "now" : timeText(start)}`;
+          return (
+            end > now() && (
+              <TextField
+                key={start}
+                label={label}
+                type="number"
+                required
+                value={own[index] ?? ""}
+                onChange={onChange}
+              />
+            )
+          );
+        })}
+      </div>
+    </FieldGroup>
+  ));
+  return (
+    <Dialog
+      title="Modify the event"
+      confirm={`Send the change to ${countText(event.counts.recipients, "VEN")}`}
+      fields={Object.keys(values)}
+      work={work}
+      onClose={onClose}
+    >
+      <p>
+        {hasBegun && "It has begun, so its start and its past stay. "}Every VEN gets the new version, and answers again.
+      </p>
+      {hasBegun ? (
+        <Fault name="dtstart" />
+      ) : (
+        <TextField label={`Start (${ZONE})`} type="datetime-local" required {...bind("dtstart")} />
+      )}
+      <TextField
+        label="Duration in minutes"
+        type="number"
+        required
+        min={0}
+        hint="From its start. 0 lasts until it is cancelled."
+        {...bind("duration")}
+      />
+      {valueFields}
+      <Fault name="signals" />
+      <TextField label="Comment" {...bind("vtnComment")} />
+      <TextField label="Reason" hint="Optional. VENs get it with the change." {...bind("reason")} />
+    </Dialog>
+  );
+}
+
+export function CancelDialog({ event: { eventID, counts }, onClose }: Props): VNode {
+  const [reason, setReason] = useState("");
+  const work = (): Promise<unknown> =>
+    call("POST", `${pathOf("events", eventID, "cancellation")}?recipients=false`, {
+      body: { reason: reason.trim() || undefined },
+    });
+  return (
+    <Dialog
+      title="Cancel the event?"
+      confirm={`Cancel it for ${countText(counts.recipients, "VEN")}`}
+      isDangerous
+      fields={["reason"]}
+      work={work}
+      onClose={onClose}
+    >
+      <p>A cancellation is final. To bring the VENs back, send another event.</p>
+      <TextField
+        label="Reason"
+        name="reason"
+        hint="Optional. VENs get it with the cancellation."
+        value={reason}
+        onChange={setReason}
+      />
+    </Dialog>
+  );
+}

@@ -1,0 +1,75 @@
+// How an event's state and its answers are shown.
+import type { VNode } from "preact";
+import type { EventSummary, Recipient } from "../data/results.js";
+import { Badge, type Tone } from "../parts/badge.js";
+import { EventLink } from "../parts/links.js";
+import type { Columns } from "../parts/table.js";
+import { Time } from "../parts/time.js";
+import { durationText, numberText } from "../wording.js";
+import { signalText } from "./signals.js";
+
+export const STATUSES: Record<EventSummary["status"], [Tone, string]> = {
+  none: ["idle", "No status"],
+  far: ["info", "Scheduled"],
+  near: ["info", "Ramping up"],
+  active: ["good", "Active"],
+  completed: ["idle", "Completed"],
+  cancelled: ["bad", "Cancelled"],
+};
+
+const ANSWERS = { optIn: ["good", "Opted in"], optOut: ["bad", "Opted out"], partial: ["warn", "Partly in"] } as const;
+
+export const Status = ({ event: { status } }: { event: EventSummary }): VNode => (
+  <Badge tone={STATUSES[status][0]}>{STATUSES[status][1]}</Badge>
+);
+
+export const OptType = ({ of }: { of: keyof typeof ANSWERS }): VNode => (
+  <Badge tone={ANSWERS[of][0]}>{ANSWERS[of][1]}</Badge>
+);
+
+export function AnswerOf({ recipient: { optType, cancelled, progress } }: { recipient: Recipient }): VNode {
+  if (optType) return <OptType of={optType} />;
+  if (!cancelled) return <Badge tone="idle">Silent</Badge>;
+  return <Badge tone="idle">{progress === "answered" ? "Cancellation confirmed" : "Cancellation unconfirmed"}</Badge>;
+}
+
+export function AnswerBar({ event: { counts, status } }: { event: EventSummary }): VNode {
+  const parts =
+    status === "cancelled"
+      ? { idle: counts.answered }
+      : { good: counts.optIn, warn: counts.partial, bad: counts.optOut };
+  return (
+    <span class="answer-bar" aria-hidden="true">
+      {Object.entries(parts).map(([tone, count]) => (
+        <span key={tone} class={tone} style={{ width: `${(100 * count) / (counts.recipients || 1)}%` }} />
+      ))}
+    </span>
+  );
+}
+
+export function answersText({
+  counts: { optIn, optOut, partial, answered, recipients },
+  status,
+}: EventSummary): string {
+  if (status === "cancelled") return `${numberText(answered)} of ${numberText(recipients)} confirmed`;
+  const parts = Object.entries({ in: optIn, "partly in": partial, out: optOut, silent: recipients - answered });
+  return (
+    parts.flatMap(([word, count]) => (count > 0 ? `${numberText(count)} ${word}` : [])).join(", ") || "No recipients"
+  );
+}
+
+export const lengthText = ({ end, duration }: { end?: string; duration: string }): string =>
+  end ? durationText(duration) : "Until cancelled";
+
+export const EVENT_COLUMNS: Columns<EventSummary> = {
+  Event: ({ eventID, vtnComment, testEvent }) => (
+    <>
+      <EventLink eventID={eventID} /> {testEvent && <Badge tone="idle">Test</Badge>}
+      {vtnComment && <small class="remark">{vtnComment}</small>}
+    </>
+  ),
+  Status: (event) => <Status event={event} />,
+  Start: ({ dtstart }) => <Time at={dtstart} />,
+  Duration: lengthText,
+  Signal: ({ signals }) => signals.map(signalText).join("; "),
+};

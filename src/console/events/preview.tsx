@@ -1,0 +1,51 @@
+import type { VNode } from "preact";
+import type { EventPreview } from "../data/results.js";
+import { Badge } from "../parts/badge.js";
+import { Notice } from "../parts/notice.js";
+import { Facts } from "../parts/page.js";
+import { Time } from "../parts/time.js";
+import { countText, numberText } from "../wording.js";
+import { lengthText } from "./event-state.js";
+import { SignalCharts } from "./signal-chart.js";
+
+const MOST_NAMED = 12;
+
+export function previewFacts(preview: EventPreview): Record<string, VNode | string> {
+  const { recipients, online } = preview.counts;
+  return {
+    Reaches: `${countText(recipients, "VEN")}, ${numberText(online)} online now`,
+    Start: <Time at={preview.dtstart} />,
+    Duration: lengthText(preview),
+  };
+}
+
+export function Preview({ preview }: { preview: EventPreview }): VNode {
+  const { counts, recipients, warnings } = preview;
+  const away = counts.recipients - counts.online;
+  return (
+    <>
+      <Facts facts={previewFacts(preview)} />
+      <SignalCharts event={preview} />
+      <ul class="tags" aria-label="Targets">
+        {recipients.slice(0, MOST_NAMED).map(({ venID, online }) => (
+          <li key={venID}>
+            <Badge tone={online ? "good" : "idle"}>
+              <bdi>{venID}</bdi>
+              {!online && " (offline)"}
+            </Badge>
+          </li>
+        ))}
+        {counts.recipients > MOST_NAMED && <li class="muted">and {numberText(counts.recipients - MOST_NAMED)} more</li>}
+      </ul>
+      {counts.recipients === 0 && (
+        <Notice tone="warn">No VEN would get it now. Enrol one, or choose other targets.</Notice>
+      )}
+      {away > 0 && <Notice tone="info">{countText(away, "VEN")} will get it only on connecting.</Notice>}
+      {warnings.map((each) => (
+        <Notice key={each} tone="warn">
+          {each}
+        </Notice>
+      ))}
+    </>
+  );
+}

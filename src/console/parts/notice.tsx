@@ -1,0 +1,27 @@
+import type { ComponentChildren, VNode } from "preact";
+import type { Answer } from "../data/use-query.js";
+import type { Tone } from "./badge.js";
+
+export function Notice({ tone, children }: { tone: Tone; children: ComponentChildren }): VNode {
+  return (
+    <div class={`notice ${tone}`} role={tone === "bad" ? "alert" : "status"}>
+      {children}
+    </div>
+  );
+}
+
+/** Where there is nothing to show: what to do next. */
+export function Empty(props: { title: string; children?: ComponentChildren; action?: ComponentChildren }): VNode {
+  return (
+    <div class="empty">
+      <strong>{props.title}</strong>
+      {props.children && <p>{props.children}</p>}
+      {props.action}
+    </div>
+  );
+}
+
+/** In place of a result that has not come. */
+export function Awaited({ answer: { error } }: { answer: Answer<unknown> }): VNode {
+  return error ? <Notice tone="bad">{error.message}</Notice> : <p class="empty">Loading…</p>;
+}
