@@ -94,11 +94,12 @@ export function Shell(): VNode {
       <main>
         {!lostAt && error?.status !== undefined && <Notice tone="bad">{error.message}</Notice>}
         {vtn?.problem && <Notice tone="bad">VENs cannot be served: {vtn.problem}</Notice>}
-        {vtn?.warnings.map((each) => (
-          <Notice key={each} tone="warn">
-            {each}
-          </Notice>
-        ))}
+        {current.page === "fleet" &&
+          vtn?.warnings.map((each) => (
+            <Notice key={each} tone="warn">
+              {each}
+            </Notice>
+          ))}
         {vtn && pageOf(current, mayChange)}
       </main>
     </MayChange.Provider>

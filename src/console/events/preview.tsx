@@ -37,9 +37,7 @@ export function Preview({ preview }: { preview: EventPreview }): VNode {
         ))}
         {counts.recipients > MOST_NAMED && <li class="muted">and {numberText(counts.recipients - MOST_NAMED)} more</li>}
       </ul>
-      {counts.recipients === 0 && (
-        <Notice tone="warn">No VEN would get it now. Enrol one, or choose other targets.</Notice>
-      )}
+
       {away > 0 && <Notice tone="info">{countText(away, "VEN")} will get it only on connecting.</Notice>}
       {warnings.map((each) => (
         <Notice key={each} tone="warn">

@@ -2,10 +2,15 @@ import type { ComponentChildren, VNode } from "preact";
 import type { Answer } from "../data/use-query.js";
 import type { Tone } from "./badge.js";
 
+/** The VTN's messages put commands between backticks. */
+function withCommands(message: string): ComponentChildren {
+  return message.split(/`(oadr [^`]*)`/).map((part, index) => (index % 2 ? <code key={index}>{part}</code> : part));
+}
+
 export function Notice({ tone, children }: { tone: Tone; children: ComponentChildren }): VNode {
   return (
     <div class={`notice ${tone}`} role={tone === "bad" ? "alert" : "status"}>
-      {children}
+      {typeof children === "string" ? withCommands(children) : children}
     </div>
   );
 }
