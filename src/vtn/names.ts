@@ -23,7 +23,8 @@ export function checkName(what: string, name: string): void {
       : /[\p{C}\p{Zl}\p{Zp}]/u.test(name)
         ? "It must not hold control or invisible characters."
         : [...name].length > LONGEST_NAME && `It must not be longer than ${LONGEST_NAME} characters.`;
-  if (fault) throw new OadrError("invalid", `${JSON.stringify(name)} cannot be ${what}. ${fault}`);
+  const reason = /^\.\.?$/.test(name) ? "A URL's path cannot hold it." : fault;
+  if (reason) throw new OadrError("invalid", `${JSON.stringify(name)} cannot be ${what}. ${reason}`);
 }
 
 /** The error for a name that nothing has, with the nearest name that something does have. */

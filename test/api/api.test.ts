@@ -64,6 +64,7 @@ describe.runIf(present)("the API", () => {
     ["PATCH", "/events/any", { priority: 1 }, "version"],
     ["POST", "/vens", { venID: " x", fingerprint: "0".repeat(64) }, "venID"],
     ["POST", "/vens", { venID: "x", fingerprint: "0A:1B" }, "fingerprint"],
+    ["POST", "/vens", { venID: "..", fingerprint: "0".repeat(64) }, "venID"],
     ["POST", "/bundles", { venID: "" }, "venID"],
     ["POST", "/tokens", { name: "x", access: "read", lasts: "-1d" }, "lasts"],
     ["POST", "/report-requests", { all: true, granularity: "5m", reportBackDuration: "1m" }, "reportBackDuration"],
