@@ -170,6 +170,7 @@ export const eventSummary = eventContent
     eventID: text,
     status: eventStatus,
     version: count,
+    cancelledAt: time.optional(),
     audience,
     createdAt: time,
     counts: z

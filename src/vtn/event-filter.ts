@@ -35,7 +35,8 @@ export async function findEvents({ state, clock }: Context, filter: EventFilter)
   const members =
     group === undefined ? undefined : state.members.across(inField("group", () => state.group(group)).name);
   const matches = async (event: EventRow): Promise<boolean> => {
-    const { start, end } = spanOf(event.content);
+    const { start, end: planned } = spanOf(event.content);
+    const end = Math.min(planned, Math.max(start, event.cancelledAt ?? planned));
     return (
       (from === undefined || end > from) &&
       (until === undefined || start < until) &&

@@ -40,6 +40,7 @@ export interface EventSummary extends EventContent {
   end?: string;
   audience: Audience;
   createdAt: string;
+  cancelledAt?: string;
   counts: Counts;
 }
 
@@ -125,7 +126,7 @@ export async function countsOf(state: State, event: EventRow, now: number): Prom
 }
 
 export function summarise(event: EventRow, counts: Counts, now: number): EventSummary {
-  const { eventID, version, content, audience, createdAt } = structuredClone(event);
+  const { eventID, version, content, audience, createdAt, cancelledAt } = structuredClone(event);
   return {
     eventID,
     status: statusOf(event, now),
@@ -134,6 +135,7 @@ export function summarise(event: EventRow, counts: Counts, now: number): EventSu
     end: isoEndOf(content),
     audience,
     createdAt: isoTime(createdAt),
+    cancelledAt: cancelledAt === undefined ? undefined : isoTime(cancelledAt),
     counts: { ...counts },
   };
 }

@@ -10,7 +10,13 @@ export function warningsOn(
   event: EventRow,
   isFor = (venID: string): boolean => state.copies.get(venID, event.eventID)?.state === "live",
 ): string[] {
-  return event.cancelled || event.closed ? [] : [...onProfileA(state, event), ...onRevoked(state, isFor)];
+  if (event.cancelled || event.closed) return [];
+  const copies = state.copies.across(event.eventID);
+  const isDeserted = copies.length > 0 && copies.every((copy) => copy.state !== "live");
+  const deserted = isDeserted
+    ? ["No VEN has the event any longer: each has left its audience, or had it cancelled."]
+    : [];
+  return [...deserted, ...onProfileA(state, event), ...onRevoked(state, isFor)];
 }
 
 function onProfileA(state: State, { audience, content }: EventRow): string[] {

@@ -125,7 +125,8 @@ export class Events {
       const audience = vens
         ? { ...earlier.audience, except: [...(earlier.audience.except ?? []), ...vens] }
         : earlier.audience;
-      const event = { ...earlier, audience, cancelled: !vens, version: earlier.version + 1 };
+      const cancelledAt = vens ? undefined : clock.now();
+      const event = { ...earlier, audience, cancelled: !vens, cancelledAt, version: earlier.version + 1 };
       await this.commit(
         event,
         ended.map((copy) => nextVersion(copy, { state: "cancelled" }, clock.now(), reason)),

@@ -2,12 +2,29 @@ import { inField, OadrError } from "../protocol/errors.js";
 import { groupsOf, withoutName } from "./audience.js";
 import type { Context } from "./context.js";
 import { copiesOnJoiningOrLeaving } from "./membership.js";
-import { checkName } from "./names.js";
+import { checkName, foldName } from "./names.js";
+import type { State } from "./state.js";
 import type { Change } from "./store.js";
 
 export interface GroupView {
   name: string;
   vens: string[];
+}
+
+/** Every group's name, by its folded form. */
+export function spellingsOf(state: State): Map<string, string> {
+  return new Map(state.groups.all().map(({ name }) => [foldName(name), name]));
+}
+
+/** "North" beside "north" would be a group of its own, whose VENs miss the other's events. Adds it to `spellings`. */
+export function checkGroupName(state: State, name: string, spellings = spellingsOf(state)): void {
+  if (state.groups.get(name)) return;
+  checkName("a group's name", name);
+  const usual = spellings.get(foldName(name)) ?? name;
+  spellings.set(foldName(name), usual);
+  if (usual === name) return;
+  const both = `${JSON.stringify(name)} and ${JSON.stringify(usual)}`;
+  throw new OadrError("invalid", `The groups ${both} differ only in case. Spell them alike.`);
 }
 
 /** Groups of VENs. They choose recipients at the VTN, and their names never go on the wire. */
@@ -37,8 +54,8 @@ export class Groups {
   /** Makes the group if need be. A VEN that joins gets the group's live events. */
   async add(name: string, vens: readonly string[]): Promise<void> {
     const { state } = this.context;
-    checkName("a group's name", name);
     await state.operatorTurns.take(() => {
+      inField("name", () => checkGroupName(state, name));
       const joinings = [...new Set(vens)].flatMap((venID): Change[] => [
         { table: "members", row: { venID: inField("vens", () => state.ven(venID)).venID, group: name } },
         ...copiesOnJoiningOrLeaving(this.context, venID, [...groupsOf(state, venID), name]),

@@ -99,6 +99,7 @@ export interface EventRow {
   /** How often the operator has changed it. Each VEN's copy has its own modification number. */
   version: number;
   cancelled: boolean;
+  cancelledAt?: number;
   createdAt: number;
   /** The latest end of any version, after which no VEN can be running it. Absent if a version had no end. */
   horizon?: number;

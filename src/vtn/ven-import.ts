@@ -6,8 +6,9 @@ import { displayFingerprint, parseFingerprint, shortFingerprint } from "../secur
 import { groupsOf } from "./audience.js";
 import type { Context } from "./context.js";
 import type { CertificateRequest, Enrolment, OutOfBand } from "./enrolment.js";
+import { checkGroupName, spellingsOf } from "./groups.js";
 import { copiesOnJoiningOrLeaving } from "./membership.js";
-import { checkLoginName, checkName, foldName } from "./names.js";
+import { checkLoginName, foldName } from "./names.js";
 import { RowFaults } from "./row-faults.js";
 import type { Signatures } from "./signatures.js";
 import type { Change, VenRow } from "./store.js";
@@ -68,7 +69,7 @@ export class VenImport {
   ): VenImportResult & { changes: Change[] } {
     const { state } = this.context;
     const faults = new RowFaults("vens");
-    const spellings = new Map(state.groups.all().map(({ name }) => [foldName(name), name]));
+    const spellings = spellingsOf(state);
     const changes: Change[] = [];
     const vens = rows.map((row, index): VenImportResult["vens"][number] => {
       const { venID, fingerprint } = row;
@@ -83,7 +84,7 @@ export class VenImport {
       );
       if (hex) faults.checkUnique(index, "fingerprint", shortFingerprint(hex), "That certificate");
       const groups = [...new Set(row.groups)].filter((group) => !state.members.get(venID, group));
-      for (const group of groups) faults.check(index, "groups", () => this.checkGroup(group, spellings));
+      for (const group of groups) faults.check(index, "groups", () => checkGroupName(state, group, spellings));
       const ven = state.vens.get(venID);
       const planned = (): Change[] => (ven ? this.regrouping(ven, row, groups) : this.adding(row, groups, options));
       if (hex || fingerprint === undefined) changes.push(...(faults.check(index, "venID", planned) ?? []));
@@ -94,17 +95,6 @@ export class VenImport {
     const newGroups = [...spellings.values()].filter((name) => !state.groups.get(name));
     for (const name of newGroups) changes.push({ table: "groups", row: { name } });
     return { dryRun: options.dryRun ?? false, vens, newGroups, changes };
-  }
-
-  /** "North" beside "north" would be a group of its own, whose VENs miss the other's events. */
-  private checkGroup(name: string, spellings: Map<string, string>): void {
-    if (this.context.state.groups.get(name)) return;
-    checkName("a group's name", name);
-    const usual = spellings.get(foldName(name)) ?? name;
-    spellings.set(foldName(name), usual);
-    if (usual === name) return;
-    const both = `${JSON.stringify(name)} and ${JSON.stringify(usual)}`;
-    throw new OadrError("invalid", `The groups ${both} differ only in case. Spell them alike.`);
   }
 
   private adding(row: VenImportRow, groups: string[], { dryRun, checkNew }: ImportOptions<VenImportRow>): Change[] {

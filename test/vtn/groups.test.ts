@@ -189,3 +189,13 @@ describe("resources", () => {
     expect(allSentTo(world, dairy)).not.toContain("oven");
   });
 });
+
+test("a group that differs from another only in case is refused, and an event that loses its group says so", async () => {
+  const world = await World.start(memoryNetwork());
+  await world.addVen("site-1");
+  await world.vtn.addToGroup("south", ["site-1"]);
+  await expect(world.vtn.addToGroup("South", ["site-1"])).rejects.toThrow("differ only in case");
+  const eventID = await world.create({ groups: ["south"] });
+  await world.vtn.removeGroup("south");
+  expect((await world.vtn.event(eventID)).warnings).toEqual([expect.stringContaining("No VEN has the event")]);
+});

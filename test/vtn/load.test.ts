@@ -76,4 +76,8 @@ test("events are found by time, status, VEN and group, a page at a time", async 
     { group: "north" },
   ];
   expect(await Promise.all(filters.map(found))).toEqual(["321", "2", "32", "21", "31", "31", "32"]);
+
+  const cancelledAt = world.in("0");
+  expect(await world.vtn.cancelEvent("2")).toMatchObject({ cancelledAt });
+  expect([await found({ from: "-1m" }), await found({ from: "now" })]).toEqual(["32", "3"]);
 });

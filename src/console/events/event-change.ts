@@ -4,6 +4,7 @@ import type { SignalType } from "../../protocol/schema/event.js";
 import type { ItemBase } from "../../protocol/schema/item-base.js";
 import { isoDuration, MINUTE, SECOND } from "../../protocol/time.js";
 import type { EventChange } from "../../vtn/event-request.js";
+import { ApiError } from "../data/api.js";
 import type { EventSummary, Signal } from "../data/results.js";
 import { fromLocalInput, localInput } from "../parts/time.js";
 import { numberIn } from "./event-draft.js";
@@ -11,6 +12,20 @@ import { type Step, stepsIn } from "./signals.js";
 
 /** A cut in a running interval must still lie ahead when the request reaches the VTN. */
 const LEAD = 5 * SECOND;
+
+/** An interval that ends by then can take no new value, and one that has begun by then is the present one. */
+export const soonestChange = (now: number): number => now + LEAD + SECOND;
+
+function refuse(field: string, message: string): never {
+  throw new ApiError(message, 400, [{ field, message }]);
+}
+
+function refuseTooLate(): never {
+  refuse(
+    "signals",
+    "An interval that you edited is over, or about to be, so nothing was sent. Go back, and modify the event again.",
+  );
+}
 
 export function changeDraft(event: EventSummary) {
   const { start, end } = spanOf(event);
@@ -32,7 +47,7 @@ function intervalsOf(steps: Step[], values: number[], end: number, now: number):
     const value = values[index] ?? step.value;
     const cut = step.start + Math.ceil((now + LEAD - step.start) / SECOND) * SECOND;
     if (value === step.value || step.start > now) return [{ ...step, value }];
-    return cut < step.end ? [step, { start: cut, value }] : [step];
+    return cut < step.end ? [step, { start: cut, value }] : refuseTooLate();
   });
   return starts
     .filter(({ start }) => start < end)
@@ -55,8 +70,10 @@ function signalChange(
     itemBase: itemBase as ItemBase,
   };
   const steps = stepsIn(event, signal);
+  const earlier = steps.slice(0, -1);
+  if (earlier.some(({ end, value }, index) => end <= now && values[index] !== value)) refuseTooLate();
   // The VTN makes a single value hold from now on.
-  if (steps.slice(0, -1).every(({ end }) => end <= now)) return { ...same, value: values.at(-1) };
+  if (earlier.every(({ end }) => end <= now)) return { ...same, value: values.at(-1) };
   return { ...same, intervals: intervalsOf(steps, values, spanOf(event).start + length, now) };
 }
 
@@ -65,6 +82,9 @@ export function changeOf(event: EventSummary, draft: ChangeDraft, now: number): 
   const before = changeDraft(event);
   const isEdited = (name: keyof ChangeDraft): boolean => JSON.stringify(draft[name]) !== JSON.stringify(before[name]);
   const length = Math.round((numberIn(draft.duration) * MINUTE) / SECOND) * SECOND;
+  if (length === 0 && event.signals.some(({ intervals }) => intervals.length > 1)) {
+    refuse("duration", "An event with several intervals needs an end. Give it a duration.");
+  }
   const changed = (signal: Signal, index: number): SignalChange =>
     signalChange(event, signal, draft.signals[index]?.map(numberIn) ?? [], length, now);
   return {

@@ -1,6 +1,6 @@
 // Modifying and cancelling.
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import { ApiError, call } from "../data/api.js";
 import { now } from "../data/clock.js";
 import { pathOf } from "../data/paths.js";
@@ -10,11 +10,14 @@ import { Dialog } from "../parts/dialog.js";
 import { Fault } from "../parts/faults.js";
 import { FieldGroup, TextField } from "../parts/fields.js";
 import { countText, timeText, ZONE } from "../wording.js";
-import { changeDraft, changeOf } from "./event-change.js";
+import { changeDraft, changeOf, soonestChange } from "./event-change.js";
 import { stepsIn, unitIn } from "./signals.js";
 
 const OVERTAKEN =
   "Somebody else has changed this event since you opened this form, so your change was not made. Go back, look at the event as it is now, and modify it again.";
+
+const MAYBE_MADE =
+  "The event has changed, perhaps by your own earlier attempt, which got no answer. Go back, and look at the event as it is now.";
 
 interface Props {
   event: EventSummary;
@@ -23,27 +26,31 @@ interface Props {
 
 export function ModifyDialog({ event: latest, onClose }: Props): VNode {
   // The change is made against the version that the operator saw.
-  const [event] = useState(latest);
+  const [{ event, soonest }] = useState({ event: latest, soonest: soonestChange(now()) });
+  const wasUnanswered = useRef(false);
   const { values, bind, change } = useDraft(changeDraft(event));
   const hasBegun = Date.parse(event.dtstart) <= now();
-  const work = (): Promise<unknown> =>
+  const isMoved = values.dtstart !== changeDraft(event).dtstart;
+  const shift = (isMoved && new Date(values.dtstart).getTime() - Date.parse(event.dtstart)) || 0;
+  const work = async (): Promise<unknown> =>
     call("PATCH", `${pathOf("events", event.eventID)}?recipients=false`, {
       body: changeOf(event, values, now()),
     }).catch((error: unknown) => {
       const isOvertaken =
         error instanceof ApiError && error.status === 409 && error.fields.some(({ field }) => field === "version");
-      throw isOvertaken ? new ApiError(OVERTAKEN, error.status) : error;
+      wasUnanswered.current ||= !(error instanceof ApiError);
+      throw isOvertaken ? new ApiError(wasUnanswered.current ? MAYBE_MADE : OVERTAKEN, error.status) : error;
     });
   const valueFields = event.signals.map((signal, at) => (
     <FieldGroup key={signal.signalID} legend={`${signal.signalName} ${signal.signalType} ${unitIn(signal)}`}>
       <div class="fields">
-        {stepsIn(event, signal).map(({ start, end }, index) => {
+        {stepsIn(event, signal).map(({ start, end }, index, all) => {
           const own = values.signals[at] ?? [];
           const onChange = (value: string): void =>
             change({ signals: values.signals.with(at, own.with(index, value)) });
-          const label = `Value from ${start <= now() ? "now" : timeText(start)}`;
+          const label = `Value from ${start + shift <= soonest ? "now" : timeText(start + shift)}`;
           return (
-            end > now() && (
+            (end > soonest || index === all.length - 1) && (
               <TextField
                 key={start}
                 label={label}

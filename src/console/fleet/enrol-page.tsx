@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { call } from "../data/api.js";
+import { ApiError, call } from "../data/api.js";
 import { pathOf } from "../data/paths.js";
 import type { Issued, Ven } from "../data/results.js";
 import { fileNameOf, saveFile } from "../data/save-file.js";
@@ -24,13 +24,20 @@ const KEYS = [
   ["rsa", "RSA"],
 ] as const;
 
+function explainLoss(error: unknown): never {
+  if (error instanceof ApiError) throw error;
+  throw new ApiError(
+    "The VTN did not answer. If it has enrolled this VEN all the same, the key is lost: remove the VEN, and enrol it again.",
+  );
+}
+
 function EnrolForm({ onIssued }: { onIssued(issued: Issued): void }): VNode {
   const { values, bind } = useDraft({ venID: "", source: "issue", key: "ecc", transport: "xmpp", fingerprint: "" });
   const { source, key, transport } = values;
   const action = useAction(async () => {
     const venID = values.venID.trim();
     if (source === "issue")
-      return onIssued(await call<Issued>("POST", "/bundles", { body: { venID, key, transport } }));
+      return onIssued(await call<Issued>("POST", "/bundles", { body: { venID, key, transport } }).catch(explainLoss));
     await call("POST", "/vens", { body: { venID, fingerprint: values.fingerprint.trim() } });
     goTo("ven", { id: venID });
   });

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { call } from "../data/api.js";
+import { ApiError, call } from "../data/api.js";
 import { pathOf } from "../data/paths.js";
 import type { Group } from "../data/results.js";
 import { useGroups } from "../data/use-groups.js";
@@ -59,11 +59,20 @@ interface Members {
   onDone?(): void;
 }
 
+const MOST_NAMED = 20;
+
+/** A filter may hide some of those that are selected. */
+const namesText = (vens: readonly string[]): string =>
+  vens.slice(0, MOST_NAMED).join(", ") + (vens.length > MOST_NAMED ? ` and ${vens.length - MOST_NAMED} more` : "");
+
 function AdditionDialog({ vens, onDone, onClose }: Members & { onClose(): void }): VNode {
   const [name, setName] = useState("");
   const names = useGroups().map((group) => group.name);
-  const work = (): Promise<void> =>
-    call("POST", pathOf("groups", name.trim(), "additions"), { body: { vens } }).then(onDone);
+  const work = async (): Promise<void> => {
+    // A browser would take these out of the path.
+    if (/^\.{0,2}$/.test(name.trim())) throw new ApiError(`${JSON.stringify(name)} cannot be a group's name.`, 400);
+    return call("POST", pathOf("groups", name.trim(), "additions"), { body: { vens } }).then(onDone);
+  };
   return (
     <Dialog
       title={`Add ${countText(vens.length, "VEN")} to a group`}
@@ -72,6 +81,7 @@ function AdditionDialog({ vens, onDone, onClose }: Members & { onClose(): void }
       work={work}
       onClose={onClose}
     >
+      <p>{namesText(vens)}</p>
       <TextField
         label="Group name"
         name="name"
@@ -99,7 +109,7 @@ export function RemoveFromGroup({ group, vens, onDone }: Members & { group: stri
       isDangerous
       work={work}
     >
-      <p>The group's events are cancelled for them.</p>
+      <p>The group's events are cancelled for {namesText(vens)}.</p>
     </Confirmed>
   );
 }

@@ -23,15 +23,20 @@ export function Dialog({ title, confirm, isDangerous, fields, work, onClose, chi
   const close = (): void => dialog.current?.close();
   const action = useAction(() => work().then(close));
   useLayoutEffect(() => dialog.current?.showModal(), []);
+  // What has been sent cannot be taken back, and its outcome must be seen.
+  const holdIfBusy = (event: Event): void => {
+    const isLeaving = !(event instanceof KeyboardEvent) || event.key === "Escape";
+    if (action.isBusy && isLeaving) event.preventDefault();
+  };
   return (
-    <dialog ref={dialog} aria-labelledby={id} onClose={onClose}>
+    <dialog ref={dialog} aria-labelledby={id} onClose={onClose} onCancel={holdIfBusy} onKeyDown={holdIfBusy}>
       <form class="stack" onSubmit={action.run}>
         <h2 id={id}>{title}</h2>
         <Faults error={action.error} fields={fields}>
           {children}
         </Faults>
         <div class="actions">
-          <button type="button" onClick={close}>
+          <button type="button" aria-disabled={action.isBusy} onClick={() => action.isBusy || close()}>
             Back
           </button>
           <button type="submit" class={isDangerous ? "danger" : "primary"} aria-disabled={action.isBusy}>

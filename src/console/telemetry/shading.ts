@@ -4,7 +4,7 @@ import type { EventSummary } from "../data/results.js";
 import { colourOf, FONT_FAMILY } from "../parts/chart.js";
 import { shortID } from "../parts/links.js";
 
-/** A cancelled event may have run for a part of its time, so it has an outline and no shade. */
+/** A cancelled event is shaded for as long as it ran. */
 export function shadeEvents(plot: uPlot, events: readonly EventSummary[], isNamed: boolean): void {
   const { ctx, bbox } = plot;
   const pixel = devicePixelRatio;
@@ -16,17 +16,15 @@ export function shadeEvents(plot: uPlot, events: readonly EventSummary[], isName
     font: `${12 * pixel}px ${FONT_FAMILY}`,
     textAlign: "left",
     textBaseline: "top",
-    lineWidth: pixel,
   });
   for (const event of events.toSorted((a, b) => spanOf(a).start - spanOf(b).start)) {
-    const { start, end } = spanOf(event);
+    const { start, end: planned } = spanOf(event);
+    const end = event.cancelledAt ? Math.min(planned, Date.parse(event.cancelledAt)) : planned;
     const [left, width] = [xOf(start), xOf(end) - xOf(start)];
     if (!(width > 0)) continue;
     const isCancelled = event.status === "cancelled";
     ctx.fillStyle = colourOf("event-shade");
-    ctx.strokeStyle = colourOf("event");
-    ctx.setLineDash([3 * pixel, 3 * pixel]);
-    ctx[isCancelled ? "strokeRect" : "fillRect"](left, bbox.top, width, bbox.height);
+    ctx.fillRect(left, bbox.top, width, bbox.height);
     const name = shortID(event.eventID) + (isCancelled ? " (cancelled)" : "");
     const needed = ctx.measureText(name).width + 8 * pixel;
     if (!isNamed || left < namedUntil || needed > width) continue;

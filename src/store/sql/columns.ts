@@ -37,6 +37,7 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
     size: "number",
     closed: "flag",
     closedAt: "number",
+    cancelledAt: "number",
     idempotencyKey: "text",
     requestHash: "text",
   },

@@ -242,6 +242,7 @@ async function renewalsAndSignatures({ schema }: Database): Promise<void> {
 
 async function tokensAndAudit({ schema }: Database): Promise<void> {
   const statements = [
+    schema.alterTable("events").addColumn("cancelledAt", "bigint"),
     schema.alterTable("events").addColumn("idempotencyKey", "text"),
     schema.alterTable("events").addColumn("requestHash", "text"),
     schema.createIndex("events_by_key").on("events").column("idempotencyKey").where("idempotencyKey", "is not", null),
