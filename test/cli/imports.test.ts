@@ -38,7 +38,7 @@ test("the file's faults and the VTN's are reported together, by line", async () 
 test("each bundle stays inside --out, fits its VEN, is what `ven add` writes, and survives a second import", async () => {
   const url = "https://127.0.0.1:9/";
   const { operator, path, enrolled } = await withSheet(
-    ["name,key,push URL,report only", "../x,,,", "..\\x,,,", "..,,,", "=1+1,,,", `pushed,RSA,${url},yes`],
+    ["name,key,push URL,report only", "../x,,,", "..\\x,,,", "...,,,", "=1+1,,,", `pushed,RSA,${url},yes`],
     ...["--allow-push-to", "loopback", "--signatures", "required"],
   );
   const { vens } = await operator.json("ven", "import", "sites.csv", "--out", "out/bundles");
