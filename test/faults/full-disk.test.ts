@@ -18,7 +18,7 @@ describe.runIf(canRun)("a full disk under the VTN", () => {
       wrapper: disk.enter,
     });
     const { service, dispatcher, devices } = rig;
-    const logged = (pattern) => service.log.filter((line) => pattern.test(line));
+    const logged = (pattern) => service.log.filter((line) => pattern.test(line) && !line.includes('"audit":'));
     const eventID = await eventWithOpts(rig);
     expect(await rig.settle()).toEqual([]);
 

@@ -12,5 +12,8 @@ test("the lock file pins each package by its hash, and works with any registry",
 });
 
 test("no package needs the install scripts that scripts/install.mjs and the Dockerfile leave out", () => {
-  expect(foldersWhere(({ hasInstallScript, optional }) => hasInstallScript && !optional)).toEqual([]);
+  // That of esbuild only speeds up its command, and the build uses its API.
+  expect(foldersWhere(({ hasInstallScript, optional }) => hasInstallScript && !optional)).toEqual([
+    "node_modules/esbuild",
+  ]);
 });

@@ -161,7 +161,10 @@ overEachNetwork("registration at the VTN", (network, http) => {
     await world.restartVtn();
     await ven.connect();
     if (http === "push") await world.advance("2s");
-    await expect.poll(() => ven.pushes.map(({ kind }) => kind)).toEqual(["oadrRegisterReport", "oadrDistributeEvent"]);
+    await expect.poll(() => ven.pushes).toHaveLength(2);
+    const kinds = ven.pushes.map(({ kind }) => kind);
+    // Over HTTP push both are retries, each with its own jitter.
+    expect(http === "push" ? kinds.sort().reverse() : kinds).toEqual(["oadrRegisterReport", "oadrDistributeEvent"]);
     expect(codeOf(await ven.respond({ eventID }))).toBe("200");
     expect(world.vtn.ven("site-1").registration).toMatchObject({ outOfBand: true, address: ven.transport.address });
   });
