@@ -37,7 +37,7 @@ export interface ExchangeOptions {
 export interface Handling {
   trace: Trace | undefined;
   /** Gives nothing where signatures are off. It is asked anew for an answer, by when more may be known of the peer. */
-  counterpart(): Counterpart | undefined;
+  counterpart(isSigned: boolean): Counterpart | undefined;
 }
 
 /** How a request reaches one peer. */
@@ -74,7 +74,7 @@ export class Exchange {
     try {
       const decoded = this.decode(bytes, trace);
       const { profile, signature } = decoded;
-      const counterpart = handling.counterpart();
+      const counterpart = handling.counterpart(signature !== undefined);
       const opening = this.open(bytes, decoded, counterpart);
       const payload = opening instanceof Promise ? await opening : opening;
       const signs = counterpart && profile === "2.0b" && (counterpart.alwaysSigns || signature !== undefined);
@@ -100,7 +100,7 @@ export class Exchange {
   /** Sends a payload and reads its answer. Aborting `controller` ends the wait early. */
   async request(payload: Payload, route: Route, controller = new AbortController()): Promise<Payload | undefined> {
     const { send, timeout, profile, trace } = route;
-    const counterpart = route.counterpart();
+    const counterpart = route.counterpart(false);
     const bytes = counterpart?.alwaysSigns
       ? await this.signed(payload, counterpart, trace)
       : this.encode(payload, profile, trace);
@@ -116,7 +116,8 @@ export class Exchange {
     }
     if (!answer) trace?.(this.entry("in"));
     if (!answer) return undefined;
-    return this.open(answer, this.decode(answer, trace), route.counterpart());
+    const decoded = this.decode(answer, trace);
+    return this.open(answer, decoded, route.counterpart(decoded.signature !== undefined));
   }
 
   private open(bytes: Uint8Array, decoded: Decoded, from: Counterpart | undefined): Promise<Payload> | Payload {

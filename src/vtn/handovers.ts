@@ -43,6 +43,10 @@ export class Handovers {
     this.byVen.set(venID, [...all.filter((each) => each !== earlier), handover]);
   }
 
+  has(venID: string): boolean {
+    return this.byVen.has(venID);
+  }
+
   /** A VEN that polls again on the same connection has read the reply before. Some payloads get no other answer. */
   async polled(venID: string, { connection }: Peer): Promise<void> {
     for (const handover of this.byVen.get(venID) ?? []) {

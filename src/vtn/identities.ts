@@ -29,6 +29,7 @@ export class Identities {
       return isIt && this.fingerprintsOf(namesake).length > 0 ? namesake : undefined;
     }
     const ven = this.holderOf(fingerprint);
+    if (ven?.fingerprint === fingerprint) return this.admission.faultOf(fingerprint) ? undefined : ven;
     return ven && this.fingerprintsOf(ven).some((own) => fingerprint.endsWith(own)) ? ven : undefined;
   }
 

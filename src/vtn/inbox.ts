@@ -112,6 +112,7 @@ export class Inbox {
 
   /** Any payload shows a connection that takes pushes. Over HTTP, a stray request must not end a VEN's pushes. */
   private showsItsWay(sender: Sender, payload: Payload): boolean {
+    if (!this.context.state.registrations.get(sender.venID)?.outOfBand) return false;
     if (sender.transport.pollPeriod === undefined) return true;
     const asksForEvents = payload.kind === "oadrPoll" || payload.kind === "oadrRequestEvent";
     return asksForEvents && this.authorise(sender, payload).outOfBand;
@@ -125,7 +126,7 @@ export class Inbox {
       const cure = "To poll, register again with simpleHttp and oadrHttpPullModel.";
       throw new ResponseError(ResponseCode.notAllowed, `This VEN is registered for pushes (rule 500). ${cure}`);
     }
-    await handovers.polled(venID, peer);
+    if (handovers.has(venID)) await handovers.polled(venID, peer);
     const due = delivery.pull(venID);
     if (!due) return respond(acknowledgement(venID, payload));
     handovers.add(venID, peer, due);

@@ -78,7 +78,8 @@ export class Signatures {
     );
   }
 
-  counterpartOf(peer: Peer, transport: VtnTransport): Counterpart | undefined {
+  /** Undefined where there is nothing to sign or to verify. */
+  counterpartOf(peer: Peer, transport: VtnTransport, isSigned: boolean): Counterpart | undefined {
     const { identities, admission, refusals } = this.parts;
     if (!this.signing) {
       // A policy that was stored for a VEN must not lapse in silence.
@@ -87,7 +88,7 @@ export class Signatures {
     }
     const ven = identities.venOf(peer);
     const policy = this.policyOf(ven);
-    if (policy === "off") return undefined;
+    if (policy === "off" || (policy === "optional" && !isSigned && !this.signsFor(ven))) return undefined;
     const signer = (): ReturnType<NonNullable<Counterpart["signer"]>> => {
       const fingerprints = ven ? identities.fingerprintsOf(ven) : [];
       return { fingerprints, certificates: fingerprints.flatMap((each) => admission.certificateOf(each) ?? []) };

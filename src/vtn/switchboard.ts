@@ -88,7 +88,7 @@ export class Switchboard {
       timeout: transport.timeout ?? PUSH_TIMEOUT,
       profile,
       trace: this.traceOf(peer),
-      counterpart: () => signatures.counterpartOf(peer, transport),
+      counterpart: (isSigned: boolean) => signatures.counterpartOf(peer, transport, isSigned),
     };
     const answer = await this.exchange.request(payload, route, controller);
     this.services.contacts.heard(venID);
@@ -116,10 +116,10 @@ export class Switchboard {
     const objection = this.objection(peer);
     if (objection) return reply({ refuse: "unauthentic", reason: objection }).catch(() => {});
     const waiting = this.unanswered.add(peer, bytes.length);
-    const counterpart = (): Counterpart | undefined => {
+    const counterpart = (isSigned: boolean): Counterpart | undefined => {
       // Before any time is spent on a signature.
       checkRoom(waiting);
-      return this.services.signatures.counterpartOf(peer, transport);
+      return this.services.signatures.counterpartOf(peer, transport, isSigned);
     };
     const counting: Reply = (outcome) => {
       // What is unauthentic has been noted where it was found.

@@ -31,6 +31,8 @@ export const MUTUAL_TLS = {
 
 /** 7.2.6. */
 const STATUS: Record<Refusal, number> = { malformed: 406, unsupported: 404, busy: 503, unauthentic: 403 };
+/** So many bytes fit into a socket's buffer. */
+const WRITTEN_AT_ONCE = 4096;
 const ONLY_POST = "Every OpenADR message is a POST (7.2.4).";
 
 /** Gets a payload, and the harmless departures from 7.2 that it came with. */
@@ -96,6 +98,8 @@ function answer(request: IncomingMessage, response: ServerResponse, outcome: Out
     const headers: OutgoingHttpHeaders = { "Content-Type": CONTENT_TYPE, "Content-Length": body?.length ?? 0 };
     if (encoding) headers["Content-Encoding"] = encoding;
     response.writeHead(200, headers).end(body);
+    // Node tells of a TLS write only after its whole round of requests, each of which would be kept until then.
+    if (response.socket && (body?.length ?? 0) <= WRITTEN_AT_ONCE) return Promise.resolve();
   }
   return new Promise((resolve) => {
     response.on("close", resolve);

@@ -53,7 +53,7 @@ export interface HttpVtnOptions extends PusherOptions {
 interface Connection {
   peer: Peer | undefined;
   expiresAt: number;
-  /** The last request's. */
+  /** The last request's, until it is written: one that is kept longer burdens the collector. */
   response: ServerResponse | undefined;
 }
 
@@ -199,16 +199,17 @@ export class HttpVtnTransport implements VtnTransport {
 
   private readonly serve = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     const { running } = this;
+    const { socket } = request;
     const peer = running && this.senderOf(request, response);
-    if (!running || !peer) return void request.socket.destroy();
+    if (!running || !peer) return void socket.destroy();
     if (typeof peer === "string") {
-      this.refused({ address: addressOf(request.socket), reason: peer });
+      this.refused({ address: addressOf(socket), reason: peer });
       return refuse(response, 403, peer); // rule 517
     }
     const { callers, listener } = running;
     const wait = callers.heard(peer, request.url?.endsWith("OadrPoll") ?? false);
     if (wait > 0) return refuse(response.setHeader("Retry-After", wait), 503, "This certificate is over its rate.");
-    return this.endpoint.serve(request, response, (bytes, reply, deviations) => {
+    await this.endpoint.serve(request, response, (bytes, reply, deviations) => {
       callers.charge(peer, bytes.length);
       const charged: typeof reply = (outcome) => {
         if ("bytes" in outcome && outcome.bytes) callers.charge(peer, outcome.bytes.length);
@@ -216,6 +217,8 @@ export class HttpVtnTransport implements VtnTransport {
       };
       return listener.receive(peer, bytes, charged, deviations);
     });
+    const connection = this.connections.get(socket);
+    if (connection?.response === response) connection.response = undefined;
   };
 
   /** A string is why the proxy's word is refused. With undefined, the connection has no right to an answer. */
