@@ -1,6 +1,7 @@
 // One declaration gives a route its checks, its handler and its part of the OpenAPI document.
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { z } from "zod";
+import { OadrError } from "../protocol/errors.js";
 import type { TokenRow } from "../vtn/store.js";
 
 export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -58,6 +59,13 @@ export function operation<
   },
 ): Operation {
   return declared as Operation;
+}
+
+/** For long work, which is pointless once its caller has gone. */
+export function whileWanted(reply: FastifyReply): AbortSignal {
+  const left = new AbortController();
+  reply.raw.on("close", () => left.abort(new OadrError("unavailable", "The caller has gone.")));
+  return left.signal;
 }
 
 export const mayChange = ({ method, onlyReads }: Operation): boolean => method !== "GET" && !onlyReads;

@@ -1,8 +1,6 @@
-import { stringify } from "csv-stringify/sync";
 import { durationMs, SECOND } from "../protocol/time.js";
 import type { ReadingView } from "../vtn/report-view.js";
-
-type Cell = string | number | boolean | undefined;
+import { type Cell, csvOf } from "./csv.js";
 
 function detailOf({ status, feed, value, bad, counted }: ReadingView): Cell {
   if (counted) return `part of a longer interval: ${value}`;
@@ -25,16 +23,12 @@ const COLUMNS: Record<string, (reading: ReadingView) => Cell> = {
   accuracy: ({ accuracy }) => accuracy,
   forecast: ({ forecast }) => forecast,
   detail: detailOf,
+  groupID: ({ groupID }) => groupID,
+  marketContext: ({ marketContext }) => marketContext,
 };
 
-export const CSV_HEADER = stringify([Object.keys(COLUMNS)]);
+export const CSV_HEADER = csvOf([Object.keys(COLUMNS)]);
 
 export function csvLines(readings: readonly ReadingView[]): string {
-  const rows = readings.map((reading) => Object.values(COLUMNS).map((cell) => cell(reading)));
-  return stringify(rows, { cast: { boolean: String, string: asPlainText }, quoted_match: /[;\t]/ });
-}
-
-/** A spreadsheet would run text that starts like a formula. A negative number is no text, and stays as it is. */
-function asPlainText(text: string): string {
-  return /^\s*[=+\-@＝＋－＠]/.test(text) ? `'${text}` : text;
+  return csvOf(readings.map((reading) => Object.values(COLUMNS).map((cell) => cell(reading))));
 }

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { TRANSPORTS } from "../device/bundle.js";
 import { SIGNATURE_POLICIES } from "../exchange/signing.js";
 import { VEN_STATES } from "../vtn/fleet-view.js";
+import { PROGRAM_KINDS } from "../vtn/programs/definition.js";
 
 const text = z.string();
 const maybe = text.optional();
@@ -136,7 +137,10 @@ export const resource = z
   .object({ venID: text, resourceID: text, marketContext: maybe, resourceGroup: maybe, endDeviceAsset: maybe })
   .meta({ id: "Resource" });
 
-const audience = z.object({ vens: texts, groups: texts, all: flag, except: texts }).partial().meta({ id: "Audience" });
+const audience = z
+  .object({ vens: texts, groups: texts, all: flag, program: text, except: texts })
+  .partial()
+  .meta({ id: "Audience" });
 
 const measured = {
   itemBase: standard("itemBase").optional(),
@@ -156,6 +160,7 @@ const eventContent = z.object({
   testEvent: flag,
   vtnComment: maybe,
   responseRequired: z.enum(["always", "never"]),
+  currentValue: flag.optional(),
   signals: z.array(
     z.object({ signalName: text, signalType: text, signalID: text, endDeviceAsset: texts.optional(), ...measured }),
   ),
@@ -172,6 +177,7 @@ export const eventSummary = eventContent
     version: count,
     cancelledAt: time.optional(),
     audience,
+    program: z.object({ name: text, kind: z.enum(PROGRAM_KINDS), timeZone: text }).optional(),
     createdAt: time,
     counts: z
       .object({
@@ -197,6 +203,7 @@ export const recipient = z
     venID: text,
     modificationNumber: count,
     cancelled: flag,
+    marketContext: maybe.describe("Where it has its own in the event's programme"),
     progress: z.enum(["unregistered", "waiting", "sent", "delivered", "answered"]),
     ...answer,
     resources: z.array(z.object({ resource: text, ...answer })).optional(),

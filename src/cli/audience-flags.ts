@@ -20,7 +20,11 @@ export function audienceOf({ ven, group, all }: AudienceFlags): Audience | undef
   return ven || group || all ? { vens: ven, groups: group, all } : undefined;
 }
 
-export function describeAudience({ vens = [], groups = [], all }: Audience): string {
+export function describeAudience({ vens = [], groups = [], all, program }: Audience): string {
   const names = [...groups.map((group) => `group ${group}`), ...vens];
-  return all ? "all" : names.slice(0, 3).join(", ") + (names.length > 3 ? `, and ${names.length - 3} more` : "");
+  return all
+    ? program
+      ? "all members"
+      : "all"
+    : names.slice(0, 3).join(", ") + (names.length > 3 ? `, and ${names.length - 3} more` : "");
 }

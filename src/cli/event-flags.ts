@@ -6,7 +6,7 @@ import type { EventChange, EventRequest } from "../vtn/event-request.js";
 import { collect, wholeNumber } from "./arguments.js";
 import { type AudienceFlags, audienceOf } from "./audience-flags.js";
 import { readEventFile } from "./event-file.js";
-import { collectSignal, type SignalRequest } from "./signal-flag.js";
+import { collectSignal, readValues, type SignalRequest } from "./signal-flag.js";
 
 const TARGET_KINDS = [
   "groupID",
@@ -23,6 +23,7 @@ const TARGET_KINDS = [
 export interface ContentFlags {
   file?: string;
   signal?: SignalRequest[];
+  value?: number[];
   start?: string;
   duration?: string;
   startAfter?: string;
@@ -35,26 +36,36 @@ export interface ContentFlags {
   test?: boolean;
   comment?: string;
   resource?: string[];
+  resourceGroup?: string[];
   target?: Target;
 }
 
 export function withContentFlags(command: Command): Command {
   return command
     .option("--signal <signal>", "NAME[:TYPE]=VALUE[UNIT][@DURATION][, …]; repeatable", collectSignal)
-    .option("--start <time>", "now, +10m, or a time with its zone, such as 2030-07-01T16:00-07:00")
+    .option("--value <values>", "in a programme: its signal's value, or several between commas", readValues)
+    .option(
+      "--start <time>",
+      'now, +10m, or a time with its zone; in a programme also a local one, such as "tomorrow 16:00"',
+    )
     .option("--duration <duration>", "such as 90m or PT1H30M; 0 lasts until cancelled")
     .option("--start-after <duration>", "each VEN starts at a random time within this window")
     .option("--ramp-up <duration>", "the time to get ready; a negative one lies inside the event")
     .option("--recovery <duration>", "the time to return to normal; a negative one lies inside the event")
     .option("--notification <duration>", "the notice that is stated (default: from now to the start)")
     .option("--priority <n>", "1 is the highest; 0, the default, is the lowest", wholeNumber(0, 2 ** 32 - 1))
-    .option("--market-context <uri>", "the programme (default: the configured one)")
+    .option("--market-context <uri>", "outside a programme (default: the configured one)")
     .addOption(
       new Option("--response-required <when>", "whether VENs answer (default: always)").choices(["always", "never"]),
     )
     .option("--test", "mark it as a test event")
     .option("--comment <text>", "the vtnComment")
     .option("--resource <id>", "only this resource; alone, it also chooses its VEN; repeatable", collect)
+    .option(
+      "--resource-group <groupID>",
+      "only this resource group; alone, it also chooses its VEN; repeatable",
+      collect,
+    )
     .option("--target <kind=value>", "a target on the wire, such as groupID=north; repeatable", collectTarget)
     .option("--file <file>", "JSON, or an oadrDistributeEvent, for what flags cannot say; flags override it");
 }
@@ -68,12 +79,14 @@ function collectTarget(text: string, earlier: Target = {}): Target {
   );
 }
 
-export async function requestOf(flags: ContentFlags & AudienceFlags & { id?: string }): Promise<Partial<EventRequest>> {
+export async function requestOf(
+  flags: ContentFlags & AudienceFlags & { id?: string; program?: string },
+): Promise<Partial<EventRequest>> {
   const audience = audienceOf(flags);
   const missing = [
-    !flags.signal && "--signal",
+    !flags.signal && !flags.program && "--signal or --program",
     !flags.start && "--start",
-    !audience && !flags.resource && "--ven, --group or --all",
+    !audience && !(flags.resource ?? flags.resourceGroup ?? flags.program) && "--ven, --group or --all",
   ].filter(Boolean);
   if (flags.file === undefined && missing.length > 0) {
     throw new OadrError("invalid", `An event needs ${missing.join(", and ")}.`);
@@ -81,7 +94,7 @@ export async function requestOf(flags: ContentFlags & AudienceFlags & { id?: str
   const fields = await fieldsOf(flags, flags.id);
   // A captured payload names the VEN that it was for, and the flags name others.
   if (audience && fields.eiTarget?.venID) fields.eiTarget = { ...fields.eiTarget, venID: undefined };
-  return { ...fields, ...audience, eventID: flags.id ?? fields.eventID };
+  return { ...fields, ...audience, eventID: flags.id ?? fields.eventID, program: flags.program ?? fields.program };
 }
 
 export async function changeOf(eventID: string, flags: ContentFlags): Promise<EventChange> {
@@ -107,9 +120,12 @@ async function fieldsOf(flags: ContentFlags, eventID: string | undefined): Promi
 
 /** Only the fields whose flags were given. */
 function contentFieldsOf(flags: ContentFlags): EventChange {
-  const { target, resource } = flags;
+  const { target, resource, resourceGroup } = flags;
+  const resourceID = resource && { resourceID: [...(target?.resourceID ?? []), ...resource] };
+  const groupID = resourceGroup && { groupID: [...(target?.groupID ?? []), ...resourceGroup] };
   const fields: EventChange = {
     signals: flags.signal,
+    values: flags.value,
     dtstart: flags.start,
     duration: flags.duration,
     startafter: flags.startAfter,
@@ -121,7 +137,7 @@ function contentFieldsOf(flags: ContentFlags): EventChange {
     responseRequired: flags.responseRequired,
     testEvent: flags.test,
     vtnComment: flags.comment,
-    eiTarget: resource ? { ...target, resourceID: [...(target?.resourceID ?? []), ...resource] } : target,
+    eiTarget: (target ?? resourceID ?? groupID) && { ...target, ...resourceID, ...groupID },
   };
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
 }

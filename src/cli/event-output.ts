@@ -4,7 +4,7 @@ import { durationMs } from "../protocol/time.js";
 import { unitOf } from "../protocol/units.js";
 import type { EventSummary, EventView, RecipientView, ResponseView } from "../vtn/event-view.js";
 import { describeAudience } from "./audience-flags.js";
-import { print, printFacts, printTable } from "./output.js";
+import { inZone, print, printFacts, printTable } from "./output.js";
 
 const MOST_VALUES = 6;
 
@@ -48,7 +48,10 @@ export function printEvent(event: EventView): void {
     eventID: event.eventID,
     status: event.status + (event.testEvent ? " (a test)" : ""),
     version: event.version || undefined,
-    start: event.dtstart,
+    programme: event.program?.name,
+    start:
+      event.dtstart +
+      (event.program ? ` (${inZone(event.dtstart, event.program.timeZone)}, ${event.program.timeZone})` : ""),
     duration: describeDuration(event.duration),
     signals: event.signals.map(describeSignal).join("; "),
     "market context": event.marketContext,

@@ -7,6 +7,7 @@ import { addCommand, addDataCommand, collect, type JsonFlag, wholeNumber } from 
 import { type AudienceFlags, withAudienceFlags } from "./audience-flags.js";
 import { type ContentFlags, changeOf, requestOf, withContentFlags } from "./event-flags.js";
 import { printEvent, printEvents } from "./event-output.js";
+import { addResults } from "./event-results.js";
 import { until } from "./lifetime.js";
 import { withHome, withRunningVtn } from "./operator.js";
 import { counted, printJson, say } from "./output.js";
@@ -21,11 +22,15 @@ export function addEvent(program: Command): void {
   const event = addCommand(program, "event", "create, change and follow events", example);
   const priced =
     'oadr event create --group north --signal "ELECTRICITY_PRICE=0.2USD/kWh@1h, 0.9USD/kWh@2h" --start +30m';
+  const called = 'oadr event create --program smud-peak-price --start "tomorrow 4pm" --value 0.75';
   withWaitFlags(
     withContentFlags(
-      withAudienceFlags(addDataCommand(event, "create", "store an event and push it to its VENs", example, priced)),
+      withAudienceFlags(
+        addDataCommand(event, "create", "store an event and push it to its VENs", example, priced, called),
+      ),
     ),
   )
+    .option("--program <name>", "for this programme's members, with its signals, timing and time zone")
     .option("--id <eventID>", "the eventID (default: a new UUID)")
     .option("--idempotency-key <key>", "the same command with the same key makes one event, however often it is run")
     .action(create);
@@ -50,6 +55,7 @@ export function addEvent(program: Command): void {
   addDataCommand(event, "list", "list events, the newest first", "oadr event list")
     .option("--limit <n>", "how many", wholeNumber(1, 100_000), 50)
     .option("--ven <name>", "only this VEN's")
+    .option("--program <name>", "only this programme's")
     .option("--status <list>", "only those that are far, near, active, completed or cancelled")
     .action(list);
   addDataCommand(
@@ -58,6 +64,7 @@ export function addEvent(program: Command): void {
     "show an event, and each VEN's answer",
     "oadr event show peak-1 --json",
   ).action(show);
+  addResults(event);
 }
 
 function withWaitFlags(command: Command): Command {
@@ -75,7 +82,7 @@ function milliseconds(text: string): number {
 }
 
 async function create(
-  flags: ContentFlags & AudienceFlags & WaitFlags & { id?: string; idempotencyKey?: string },
+  flags: ContentFlags & AudienceFlags & WaitFlags & { id?: string; program?: string; idempotencyKey?: string },
   command: Command,
 ): Promise<void> {
   const request = await requestOf(flags);
@@ -145,10 +152,18 @@ async function report(api: ApiClient, stored: EventView, { wait, timeout, json }
 }
 
 async function list(
-  { json, limit, ven: venID, status }: JsonFlag & { limit: number; ven?: string; status?: string },
+  {
+    json,
+    limit,
+    ven: venID,
+    status,
+    program,
+  }: JsonFlag & { limit: number; ven?: string; program?: string; status?: string },
   command: Command,
 ): Promise<void> {
-  const events = await withHome(command, (api) => api.all<EventSummary>("/events", "events", { venID, status }, limit));
+  const events = await withHome(command, (api) =>
+    api.all<EventSummary>("/events", "events", { venID, status, program }, limit),
+  );
   if (json) printJson({ events });
   else if (events.length === 0) say("There are no events. `oadr event create --help` shows how to make one.");
   else printEvents(events);

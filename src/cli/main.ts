@@ -15,6 +15,7 @@ import { addFleet } from "./fleet.js";
 import { addGroup } from "./group.js";
 import { addInit } from "./init.js";
 import { say } from "./output.js";
+import { addProgram } from "./program.js";
 import { addProsody } from "./prosody.js";
 import { addReport } from "./report.js";
 import { addResource } from "./resource.js";
@@ -53,6 +54,7 @@ for (const add of [
   addCertificates,
   addGroup,
   addResource,
+  addProgram,
   addEvent,
   addReport,
   addTrace,

@@ -1,12 +1,13 @@
 import type { Command } from "commander";
 import { nameCell } from "../csv/cells.js";
 import type { ResourceImportResult } from "../vtn/resource-import.js";
-import type { ResourceRow } from "../vtn/store.js";
+import type { ResourceRequest } from "../vtn/resources.js";
 import { withHome } from "./operator.js";
 import { printJson, printTable, say } from "./output.js";
+import { sayRegrouped } from "./regrouping-output.js";
 import { addImportCommand, type ImportFlags, type ImportKind, SheetImport } from "./sheet-import.js";
 
-const RESOURCES: ImportKind<ResourceRow> = {
+const RESOURCES: ImportKind<ResourceRequest> = {
   path: "/resource-imports",
   list: "resources",
   columns: {
@@ -15,6 +16,7 @@ const RESOURCES: ImportKind<ResourceRow> = {
     endDeviceAsset: { headers: ["device class", "class", "end device asset"], read: String },
     resourceGroup: { headers: ["resource group", "group ID"], read: nameCell },
     marketContext: { headers: ["market context"], read: String },
+    program: { headers: ["programme", "program"], read: String },
   },
 };
 
@@ -27,6 +29,7 @@ async function run(file: string, flags: ImportFlags, command: Command): Promise<
   const source = await SheetImport.read(file, RESOURCES, flags);
   const result = await withHome(command, (api) => source.submit<ResourceImportResult>(api, flags.dryRun));
   const resources = result.resources.map((each, index) => ({ line: source.sheet.rows[index]?.line, ...each }));
+  sayRegrouped(result.regroupings);
   if (flags.json) return printJson({ ...result, resources });
   printTable(
     ["LINE", "RESOURCE", "VEN", "OUTCOME"],

@@ -1,14 +1,19 @@
 import type { Command } from "commander";
 import { route } from "../api/client.js";
+import type { Regrouping } from "../vtn/grouping/regrouping.js";
 import type { ResourceRow } from "../vtn/store.js";
 import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
 import { printJson, printTable, say } from "./output.js";
+import { sayRegrouped } from "./regrouping-output.js";
 import { addResourceImport } from "./resource-import.js";
+
+type Regrouped = { regrouping?: Regrouping };
 
 interface Flags extends JsonFlag {
   ven: string;
   marketContext?: string;
+  program?: string;
   resourceGroup?: string;
   deviceClass?: string;
 }
@@ -18,8 +23,9 @@ export function addResource(program: Command): void {
   const resource = addCommand(program, "resource", "keep what is behind each VEN", example);
   addDataCommand(resource, "add <resourceID>", "add a resource, or replace what is known of it", example)
     .requiredOption("--ven <name>", "its VEN")
-    .option("--market-context <uri>", "the one programme that it takes part in (default: all)")
-    .option("--resource-group <groupID>", "the groupID by which a target reaches it")
+    .option("--market-context <uri>", "the one market context that it takes part in (default: all)")
+    .option("--program <name>", "the same, by the name of a programme that its VEN is in")
+    .option("--resource-group <groupID>", "its group; a change cancels the future events of both groups")
     .option("--device-class <class>", "its endDeviceAsset, such as Thermostat")
     .action(add);
   addResourceImport(resource);
@@ -43,11 +49,12 @@ function printResources(resources: readonly ResourceRow[]): void {
 }
 
 async function add(resourceID: string, flags: Flags, command: Command): Promise<void> {
-  const { ven: venID, marketContext, resourceGroup, deviceClass: endDeviceAsset } = flags;
-  const body = { venID, resourceID, marketContext, resourceGroup, endDeviceAsset };
-  const resource = await withHome(command, (api) => api.call<ResourceRow>("POST", "/resources", body));
+  const { ven: venID, marketContext, program, resourceGroup, deviceClass: endDeviceAsset } = flags;
+  const body = { venID, resourceID, marketContext, program, resourceGroup, endDeviceAsset };
+  const resource = await withHome(command, (api) => api.call<ResourceRow & Regrouped>("POST", "/resources", body));
   if (flags.json) printJson(resource);
   else printResources([resource]);
+  sayRegrouped(resource.regrouping ? [resource.regrouping] : []);
 }
 
 async function list({ ven: venID, json }: Partial<Flags>, command: Command): Promise<void> {
@@ -58,7 +65,10 @@ async function list({ ven: venID, json }: Partial<Flags>, command: Command): Pro
 }
 
 async function remove(resourceID: string, { ven, json }: Flags, command: Command): Promise<void> {
-  const removed = await withHome(command, (api) => api.call("DELETE", route`/resources/${ven}/${resourceID}`));
+  const removed = await withHome(command, (api) =>
+    api.call<Regrouped>("DELETE", route`/resources/${ven}/${resourceID}`),
+  );
   if (json) printJson(removed);
   else say(`Removed ${resourceID} from ${ven}.`);
+  sayRegrouped(removed.regrouping ? [removed.regrouping] : []);
 }

@@ -20,18 +20,20 @@ export interface ImportKind<Row> {
   path: string;
   list: string;
   columns: Columns<Row>;
+  /** The default is "import <file>". */
+  usage?: string;
 }
 
 export function addImportCommand<Row>(
   parent: Command,
-  { columns }: ImportKind<Row>,
+  { columns, usage = "import <file>" }: Omit<ImportKind<Row>, "path">,
   description: string,
   ...examples: string[]
 ): Command {
   const headers = Object.values<Columns<Row>[keyof Row]>(columns).map(
     ({ headers, required }) => headers[0] + (required ? " (required)" : ""),
   );
-  return addDataCommand(parent, "import <file>", description, ...examples)
+  return addDataCommand(parent, usage, description, ...examples)
     .option("--dry-run", "check every row, and change nothing")
     .option("--encoding <name>", "such as windows-1250 (default: UTF-8, UTF-16 or Windows-1252, by its bytes)")
     .addHelpText("after", `\nColumns:\n  ${headers.join(", ")}`);
@@ -63,7 +65,7 @@ export class SheetImport<Row extends object> {
   async submit<Result>(
     api: ApiClient,
     dryRun = false,
-    rows: Row[] = this.sheet.rows.map(({ row }) => row),
+    rows: object[] = this.sheet.rows.map(({ row }) => row),
   ): Promise<Result> {
     const { faults } = this.sheet;
     const body = { [this.kind.list]: rows, dryRun: dryRun || faults.length > 0 };

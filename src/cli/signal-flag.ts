@@ -2,7 +2,7 @@ import { InvalidArgumentError } from "commander";
 import type { SignalType } from "../protocol/schema/event.js";
 import type { EventRequest } from "../vtn/event-request.js";
 
-export type SignalRequest = EventRequest["signals"][number];
+export type SignalRequest = NonNullable<EventRequest["signals"]>[number];
 
 const SIGNAL = /^([^=:]+)(?::([^=]+))?=(.+)$/;
 const STEP = /^([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *([^@\d.][^@]*)?(?:@(.+))?$/i;
@@ -29,6 +29,20 @@ export function collectSignal(text: string, earlier: SignalRequest[] = []): Sign
   }
   const intervals = steps.map(({ value, duration }) => ({ value, duration }));
   return [...earlier, { signalName: signalName.trim(), signalType: signalType?.trim() as SignalType, unit, intervals }];
+}
+
+/** Bare numbers, in the unit that a programme gives them. */
+export function readValues(text: string): number[] {
+  if (isAmbiguous("", text)) {
+    throw new InvalidArgumentError("A point is the decimal mark. For several values, put a space after each comma.");
+  }
+  return text.split(",").map((each) => {
+    const [, value, unit, duration] = STEP.exec(each.trim()) ?? [];
+    if (value !== undefined && (unit ?? duration) === undefined) return Number(value);
+    throw new InvalidArgumentError(
+      `"${each}" is not a bare number, such as 0.42. For a unit or a duration, use --signal.`,
+    );
+  });
 }
 
 /** SIMPLE has only whole levels, so a comma there is never a decimal mark. */

@@ -50,3 +50,35 @@ export function choiceCell<Choice extends string>(choices: readonly Choice[]): (
     throw new OadrError("invalid", `${JSON.stringify(cell)} is not one of ${choices.join(", ")}.`);
   };
 }
+
+/** A point or a comma is the decimal mark. Only "1,500" could be either that or a grouping. */
+export function numberCell(cell: string): number {
+  const text = cell
+    .replace(/^\((.*)\)$/, "-$1")
+    .replace(/[$€£\s]/g, "")
+    .replace("−", "-");
+  if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(text)) {
+    const both = `${text.replace(",", ".")} or ${text.replace(",", "")}`;
+    throw new OadrError("invalid", `${JSON.stringify(cell)} could be ${both}. Write one of those.`);
+  }
+  if (/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(text)) return Number(text.replace(",", "."));
+  throw new OadrError("invalid", `${JSON.stringify(cell)} is not a number, such as 0.15.`);
+}
+
+/** Gives a date as 2030-07-01, and leaves what follows it. With slashes, the day has to show which it is. */
+export function datedCell(cell: string): string {
+  const [, first = "", mark, second = "", third = "", rest] =
+    /^(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?!\d)(.*)$/.exec(cell) ?? [];
+  const iso = (year: string, month: string, day: string): string =>
+    `${year}-${month.padStart(2, "0")}-${day.padStart(2, "0")}`;
+  if (first.length === 4) return iso(first, second, third) + rest;
+  if (third.length !== 4)
+    throw new OadrError("invalid", `${JSON.stringify(cell)} has no date with a whole year, such as 2030-07-01.`);
+  const [dayFirst, monthFirst] = [iso(third, second, first), iso(third, first, second)];
+  if (mark === "." || Number(first) > 12 || dayFirst === monthFirst) return dayFirst + rest;
+  if (Number(second) > 12) return monthFirst + rest;
+  throw new OadrError(
+    "invalid",
+    `${JSON.stringify(cell)} could be ${monthFirst} or ${dayFirst}. Format the column as yyyy-mm-dd.`,
+  );
+}

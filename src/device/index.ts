@@ -3,6 +3,7 @@ export type { SignaturePolicy } from "../exchange/signing.js";
 export type { Clock } from "../protocol/clock.js";
 export { OadrError } from "../protocol/errors.js";
 export type { EventVersion, Signal } from "../protocol/event.js";
+export type { ResourceGroup } from "../protocol/group-map.js";
 export { ResponseCode, ResponseError } from "../protocol/responses.js";
 export type { OptType } from "../protocol/schema/common.js";
 export type { ResourceStatus } from "../protocol/schema/stream.js";

@@ -63,7 +63,7 @@ function toWireSignal(event: EventVersion, signal: Signal, now: number): WireSig
     ...rest,
     intervals: toWireIntervals(intervals),
     eiTarget: endDeviceAsset?.length ? { endDeviceAsset } : undefined,
-    currentValue: value === undefined ? undefined : { value },
+    currentValue: value === undefined || event.currentValue === false ? undefined : { value },
   };
 }
 

@@ -44,6 +44,8 @@ export interface EventContent {
   testEvent: boolean;
   vtnComment?: string;
   responseRequired: "always" | "never";
+  /** False leaves the optional currentValue out of every signal. */
+  currentValue?: boolean;
   signals: Signal[];
   baseline?: Baseline;
   eiTarget?: Target;

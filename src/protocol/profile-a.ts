@@ -43,6 +43,7 @@ export function eventInProfileA(event: EventVersion): EventVersion {
     modificationDateTime: undefined,
     modificationReason: undefined,
     baseline: undefined,
+    currentValue: true,
     signals: [{ signalName: "SIMPLE", signalType: "level", signalID, intervals: signal.intervals }],
   };
 }

@@ -29,7 +29,10 @@ export interface ReceivedReading extends Reading {
   /** What was expected, as against what was measured. */
   forecast: boolean;
   unit?: string;
+  /** What it is of, where that is one resource or one group. */
   resourceID?: string;
+  groupID?: string;
+  marketContext?: string;
 }
 
 /** Brings the subscriptions into line with what is wanted and what is offered. */
@@ -69,8 +72,15 @@ function subscribe(
   from: number,
   now: number,
 ): Subscription[] {
-  const { requestID, mode, until = now } = standing;
-  if (mode === "periodic") return periodicSubscriptions(standing, offer, offers, from, now);
+  const { requestID, mode, until = now, forecast, idPattern } = standing;
+  if (mode === "periodic") {
+    const named = (each: Subscription): Subscription => ({
+      ...each,
+      reportRequestID: idPattern?.replace("{uid}", each.reportRequestID) ?? each.reportRequestID,
+    });
+    // A forecast leaves no gap to fill.
+    return periodicSubscriptions(standing, offer, offers, forecast ? (standing.from ?? now) : from, now).map(named);
+  }
   return [
     mode === "once"
       ? newSubscription(requestID, offer, "once")
@@ -225,19 +235,24 @@ function take(receipt: Receipt, offers: readonly ReportOffer[], report: OadrRepo
   if (stranger) throw unknown("rID", stranger.rID);
 }
 
+type Described = "unit" | "resourceID" | "groupID" | "marketContext";
+
 /** Gives nothing for a point that was not offered. */
 function describer(
   offer: ReportOffer,
   { createdDateTime }: OadrReport,
 ): (reading: Reading) => ReceivedReading | undefined {
   const { reportSpecifierID, reportName } = offer;
-  const points = new Map<string, { isProjected: boolean; unit?: string; resourceID?: string }>();
-  for (const { rID, readingType, itemBase, reportDataSource } of offer.points) {
+  const points = new Map<string, { isProjected: boolean } & Pick<ReceivedReading, Described>>();
+  for (const { rID, readingType, itemBase, reportDataSource, marketContext } of offer.points) {
     const [resourceID, another] = reportDataSource?.resourceID ?? [];
+    const [groupID, anotherGroup] = reportDataSource?.groupID ?? [];
     const point = {
       isProjected: readingType === "Projected",
       unit: unitOf(itemBase),
       resourceID: another ? undefined : resourceID,
+      groupID: anotherGroup || resourceID ? undefined : groupID,
+      marketContext,
     };
     if (!points.has(rID)) points.set(rID, point);
   }
@@ -264,6 +279,8 @@ function describer(
       forecast,
       unit,
       resourceID,
+      groupID: point?.groupID,
+      marketContext: point?.marketContext,
     };
   };
 }

@@ -43,6 +43,10 @@ export interface ReportDeclaration {
   keep?: string;
   /** For a custom report whose intervals lie ahead. Each report then holds all that have not ended. */
   forecast?: boolean;
+  /** For a forecast that is sent each period, whatever the reportBackDuration (rule 346). `keep` is how far it reaches. */
+  rolling?: boolean;
+  /** For a custom report whose VTN expects another name in the metadata, such as x-METADATA_x-FORECAST. */
+  metadataName?: string;
   points: DataPoint[];
 }
 
@@ -54,6 +58,8 @@ export interface OwnReport {
   every: number;
   keep: number;
   forecast: boolean;
+  rolling: boolean;
+  metadataName?: string;
   meters: Map<string, Meter>;
 }
 
@@ -70,7 +76,7 @@ export function ownReports(declarations: readonly ReportDeclaration[]): OwnRepor
     encodePayload({
       kind: "oadrRegisterReport",
       requestID: "",
-      oadrReport: reports.map(({ offer }) => toMetadata(offer, 0)),
+      oadrReport: reports.map((report) => toMetadata(report, 0)),
     });
   } catch (cause) {
     throw new OadrError("invalid", `The reports cannot be offered. ${messageOf(cause)}`, { cause });
@@ -79,11 +85,21 @@ export function ownReports(declarations: readonly ReportDeclaration[]): OwnRepor
 }
 
 function ownReport(declaration: ReportDeclaration): OwnReport {
-  const { reportName, reportSpecifierID = reportName, points, forecast = false } = declaration;
+  const {
+    reportName,
+    reportSpecifierID = reportName,
+    points,
+    forecast = false,
+    rolling = false,
+    metadataName,
+  } = declaration;
   const every = period("every", declaration.every, MINUTE);
-  const keep = Math.max(period("keep", declaration.keep, DEFAULT_KEEP), FEWEST_SAMPLES * every);
+  const keep = Math.max(period("keep", declaration.keep, DEFAULT_KEEP), (rolling ? 1 : FEWEST_SAMPLES) * every);
   if (points.length === 0) invalid(`The report ${reportSpecifierID} has no points.`);
   if (forecast && !reportName.startsWith("x-")) invalid(`A forecast needs a reportName that starts with "x-".`);
+  if (rolling && !forecast) invalid(`Only a forecast is rolling, and ${reportSpecifierID} is none.`);
+  if (metadataName !== undefined && !reportName.startsWith("x-"))
+    invalid(`${reportName} has the standard's metadataName.`);
   if (reportName === "HISTORY_GREENBUTTON" && points.length > 1) {
     invalid("A Green Button feed carries no rID, so its report has one point. Declare a report for each feed.");
   }
@@ -92,7 +108,7 @@ function ownReport(declaration: ReportDeclaration): OwnReport {
     points.map(({ rID }) => rID),
   );
   // Rules 312 and 333. An amount that equals the one before it is still news, so it is not offered on change.
-  const periods = { oadrMinPeriod: isoDuration(every), oadrMaxPeriod: isoDuration(keep) };
+  const periods = { oadrMinPeriod: isoDuration(every), oadrMaxPeriod: isoDuration(rolling ? every : keep) };
   const descriptions = points
     .map((point) => describe(point, declaration))
     .map((each) => ({ ...each, oadrSamplingRate: { ...periods, oadrOnChange: !forecast && !accumulates(each) } }));
@@ -102,6 +118,8 @@ function ownReport(declaration: ReportDeclaration): OwnReport {
     every,
     keep,
     forecast,
+    rolling,
+    metadataName,
     meters: new Map(points.flatMap(({ rID, read }) => (read ? [[rID, read]] : []))),
   };
 }

@@ -18,26 +18,34 @@ export function isHistory({ reportName }: Pick<ReportOffer, "reportName">): bool
   return reportName?.startsWith("HISTORY_") ?? false;
 }
 
-/** Rules 305, 311 and 331. A custom name has to start with "x-", so it takes no prefix. */
-export function toMetadata({ reportSpecifierID, reportName, duration, points }: ReportOffer, now: number): OadrReport {
+/** Rules 305, 311 and 331. A custom name has to start with "x-", so it takes no prefix unless it is given `metadataName`. */
+export function toMetadata(
+  { offer, metadataName }: { offer: ReportOffer; metadataName?: string },
+  now: number,
+): OadrReport {
+  const { reportSpecifierID, reportName, duration, points } = offer;
+  const usualName = reportName && (reportName.startsWith("x-") ? reportName : `METADATA_${reportName}`);
   return {
     duration,
     oadrReportDescription: points,
     reportRequestID: "0",
     reportSpecifierID,
-    reportName: reportName && ((reportName.startsWith("x-") ? reportName : `METADATA_${reportName}`) as ReportName),
+    reportName: (metadataName ?? usualName) as ReportName | undefined,
     createdDateTime: isoTime(now),
   };
 }
 
+/** Some VENs describe one report in several parts, each with the same reportSpecifierID. */
 export function fromMetadata(reports: readonly OadrReport[] = []): ReportOffer[] {
-  const offers = reports.map(({ reportSpecifierID, reportName, duration, oadrReportDescription = [] }) => ({
-    reportSpecifierID,
-    reportName: reportName?.replace(/^(x-)?METADATA_/, "$1") as ReportName | undefined,
-    duration,
-    points: oadrReportDescription,
-  }));
-  return offers.filter(({ points }) => points.length > 0);
+  const offers = new Map<string, ReportOffer>();
+  for (const { reportSpecifierID, reportName: name, duration, oadrReportDescription: points = [] } of reports) {
+    const reportName = name?.replace(/^x-METADATA_(x-)?/, "x-").replace(/^METADATA_/, "") as ReportName | undefined;
+    const key = `${reportName} ${reportSpecifierID}`;
+    const offer = offers.get(key) ?? { reportSpecifierID, reportName, duration, points: [] };
+    for (const point of points) offer.points.push(point);
+    offers.set(key, offer);
+  }
+  return [...offers.values()].filter(({ points }) => points.length > 0);
 }
 
 /** A length that a peer stated, in milliseconds. Zero where it stated none that can be used. */

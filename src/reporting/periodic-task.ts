@@ -46,11 +46,12 @@ export class PeriodicTask implements Task {
     { start, end, granularity, reportBack }: Periods,
     now: number,
   ) {
-    const { every, forecast } = extracts.report;
+    const { every, forecast, rolling } = extracts.report;
     // Rule 341: slots lie on the sampling boundaries, and so may start a little before the time that was asked.
     this.origin = Math.floor(start / every) * every;
-    this.step = Math.max(1, Math.round((forecast ? reportBack : granularity) / every)) * every;
-    this.slotsEach = Math.max(1, Math.round(reportBack / this.step));
+    const period = rolling ? every : reportBack;
+    this.step = Math.max(1, Math.round((forecast ? period : granularity) / every)) * every;
+    this.slotsEach = Math.max(1, Math.round(period / this.step));
     this.onChange = granularity === 0 && !forecast;
     this.limit = Math.ceil((end - start) / this.step);
     // The past is reported from its first reading, and not as a run of placeholders.

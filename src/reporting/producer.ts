@@ -50,7 +50,7 @@ export class Producer {
   /** Rule 306: sending this ends every request but those for metadata. Rule 311: only an answer has a reportRequestID. */
   metadata(venID: string, reportRequestID?: string): Payload {
     this.tasks.clear();
-    const oadrReport = this.source.reports.map(({ offer }) => toMetadata(offer, this.clock.now()));
+    const oadrReport = this.source.reports.map((report) => toMetadata(report, this.clock.now()));
     return { kind: "oadrRegisterReport", requestID: randomUUID(), oadrReport, venID, reportRequestID };
   }
 

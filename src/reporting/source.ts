@@ -46,11 +46,11 @@ export interface SourceOptions {
 
 /** A party's own data: samples its meters on the period's boundaries, whether or not anyone has asked. */
 export class Source {
-  readonly reports: readonly OwnReport[];
+  reports: readonly OwnReport[];
   readonly buffer: ReadingBuffer;
   private readonly sampledAt = new Map<string, number>();
   /** For each report, the boundary that it has reached, and its wait for the next. */
-  private readonly timers = new Map<OwnReport, { boundary: number; cancel(): void }>();
+  private readonly timers = new Map<string, { boundary: number; cancel(): void }>();
   private readonly watch: ClockWatch;
   private readonly failures = new Map<ReportDescription, string>();
   private running = false;
@@ -59,8 +59,8 @@ export class Source {
     this.reports = ownReports(options.reports);
     const { log, bufferBytes = DEFAULT_BUFFER_BYTES } = options;
     if (!(bufferBytes > 0)) throw new OadrError("invalid", `bufferBytes is a number above zero, not ${bufferBytes}.`);
-    const longestKept = Math.max(...this.reports.map(({ keep }) => keep));
-    const strayFrom = (): number => (this.unset ? Number.POSITIVE_INFINITY : options.clock.now() + longestKept);
+    const longestKept = (): number => Math.max(...this.reports.map(({ keep }) => keep));
+    const strayFrom = (): number => (this.unset ? Number.POSITIVE_INFINITY : options.clock.now() + longestKept());
     this.buffer = new ReadingBuffer(log, bufferBytes, strayFrom);
     this.watch = new ClockWatch(options.clock, () => this.stepped());
   }
@@ -77,8 +77,7 @@ export class Source {
   async start(): Promise<void> {
     await this.buffer.load();
     this.running = true;
-    if (this.reports.length > 0) this.watch.start();
-    for (const report of this.sources()) this.sampleAndRepeat(report, true);
+    this.sampleAll();
   }
 
   async stop(): Promise<void> {
@@ -86,6 +85,26 @@ export class Source {
     this.watch.stop();
     for (const { cancel } of this.timers.values()) cancel();
     await this.buffer.idle();
+  }
+
+  /** Takes other reports in place of these. A forecast is made anew, and no meter is read twice for one period. */
+  redeclare(declarations: readonly ReportDeclaration[]): void {
+    const earlier = this.sources();
+    this.reports = ownReports(declarations);
+    this.failures.clear();
+    const pointsOf = ({ source, every, offer }: OwnReport): string =>
+      JSON.stringify([source, every, offer.points.map(({ rID }) => rID)]);
+    const goingOn = new Set(this.sources().flatMap((report) => (report.forecast ? [] : pointsOf(report))));
+    for (const report of earlier.filter((each) => !goingOn.has(pointsOf(each)))) {
+      this.timers.get(report.source)?.cancel();
+      this.timers.delete(report.source);
+      if (!report.forecast) continue;
+      for (const { rID } of report.offer.points)
+        this.buffer.dropEndedBefore(report.source, rID, Number.POSITIVE_INFINITY);
+    }
+    if (!this.running) return;
+    this.watch.stop();
+    this.sampleAll();
   }
 
   /** The last boundary whose readings are all in. Undefined until the first. */
@@ -106,6 +125,11 @@ export class Source {
     const written = this.buffer.add(readings);
     this.options.changed(readings);
     await written;
+  }
+
+  private sampleAll(): void {
+    if (this.reports.length > 0) this.watch.start();
+    for (const report of this.sources()) this.sampleAndRepeat(report, true);
   }
 
   private checkTime({ source, forecast }: OwnReport, { rID, start }: Reading, isDated: boolean): void {
@@ -158,13 +182,13 @@ export class Source {
     const { clock } = this.options;
     const now = clock.now();
     const boundary = Math.floor((now + EARLY) / report.every) * report.every;
-    const previous = this.timers.get(report);
+    const previous = this.timers.get(report.source);
     previous?.cancel();
     const cancel = clock.after(boundary + report.every - now, () => {
       this.watch.look();
       this.sampleAndRepeat(report, false);
     });
-    this.timers.set(report, { boundary, cancel });
+    this.timers.set(report.source, { boundary, cancel });
     if (boundary === previous?.boundary) return;
     const isFirst = isFresh && boundary - report.every !== previous?.boundary;
     if (isFirst) this.sampledAt.delete(report.source);
@@ -187,7 +211,7 @@ export class Source {
     const points = offer.points.filter((point) => !isSkipped(point));
     const read = await Promise.all(points.map((point) => this.read(report, point, boundary)));
     const readings = read.flat().map((reading) => ({ reportSpecifierID: source, ...reading }));
-    if (!this.running) return;
+    if (!this.running || (forecast && !this.reports.includes(report))) return;
     for (const { rID } of offer.points) {
       // By their number as well as their age, so that a clock which jumps ahead does not empty the buffer.
       if (forecast) this.buffer.dropEndedBefore(source, rID, boundary);
@@ -197,7 +221,7 @@ export class Source {
     // Before the boundary counts as complete, so that only a reading of an earlier time is taken for a correction.
     this.options.changed(readings);
     // The clock may have been set while the meters were read.
-    if (this.timers.get(report)?.boundary === boundary) this.sampledAt.set(source, boundary);
+    if (this.timers.get(source)?.boundary === boundary) this.sampledAt.set(source, boundary);
     this.options.changed([]);
     await written;
   }

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import { OadrError } from "../protocol/errors.js";
 import { durationInput, readTime } from "../protocol/input.js";
+import { sameMarketContext } from "../protocol/targets.js";
 import { DAY, durationMs } from "../protocol/time.js";
 import { isHistory, METADATA, type ReportOffer } from "./offer.js";
 
@@ -34,6 +35,11 @@ export interface StandingRequest {
   reportBackDuration?: string;
   from?: number;
   until?: number;
+  /** These three are for the reports that a programme's members owe. Points in another market context are left out. */
+  marketContext?: string;
+  forecast?: boolean;
+  /** The form of a reportRequestID, with {uid} in it. */
+  idPattern?: string;
   createdAt: number;
 }
 
@@ -91,11 +97,14 @@ export function isExpired({ mode, until, createdAt }: StandingRequest, now: numb
 }
 
 /** The offers that a request names, each cut down to the points that it wants (rule 300). */
-export function offersFor({ report, mode, rIDs }: StandingRequest, offers: readonly ReportOffer[]): ReportOffer[] {
+export function offersFor(request: StandingRequest, offers: readonly ReportOffer[]): ReportOffer[] {
+  const { report, mode, rIDs, marketContext: wanted } = request;
+  const isWanted = ({ rID, marketContext }: ReportOffer["points"][number]): boolean =>
+    (rIDs?.includes(rID) ?? true) && (!wanted || !marketContext || sameMarketContext(wanted, marketContext));
   const suitsMode = (offer: ReportOffer): boolean =>
     mode === "history" ? !offer.reportName?.startsWith("TELEMETRY_") : !isHistory(offer);
   return offers
     .filter((offer) => (offer.reportName === report || offer.reportSpecifierID === report) && suitsMode(offer))
-    .map((offer) => ({ ...offer, points: offer.points.filter(({ rID }) => rIDs?.includes(rID) ?? true) }))
+    .map((offer) => ({ ...offer, points: offer.points.filter(isWanted) }))
     .filter(({ points }) => points.length > 0);
 }

@@ -119,8 +119,8 @@ export function periodicSubscriptions(
 
 /** The HISTORY_USAGE that holds the same points as this telemetry: the same rIDs, units and sources. */
 function historyOf(telemetry: ReportOffer, offers: readonly ReportOffer[]): ReportOffer | undefined {
-  const identity = ({ rID, itemBase, reportDataSource }: ReportOffer["points"][number]): string =>
-    JSON.stringify([rID, unitOf(itemBase), reportDataSource]);
+  const identity = ({ rID, itemBase, reportDataSource, marketContext }: ReportOffer["points"][number]): string =>
+    JSON.stringify([rID, unitOf(itemBase), reportDataSource, marketContext]);
   const wanted = new Set(telemetry.points.map(identity));
   const [only, other] = offers
     .filter(({ reportName }) => reportName === "HISTORY_USAGE" && telemetry.reportName === "TELEMETRY_USAGE")

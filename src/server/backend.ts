@@ -29,7 +29,7 @@ export function backendOf(vtn: Vtn, home: Home, watch: MaterialWatch | string): 
         ].flat();
   return {
     vtn,
-    warnings: () => [...ownWarnings(), ...vtn.certificateWarnings()],
+    warnings: () => [...ownWarnings(), ...vtn.certificateWarnings(), ...vtn.priceWarnings()],
     issueBundle: (venID, key) => issueBundle(current(), venID, key),
     issueBundles: (requests) => issueBundles(current(), requests),
     bundleDefaults: { hasHttp: home.config.http !== undefined, signatures: home.config.signatures.policy },

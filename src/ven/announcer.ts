@@ -36,7 +36,7 @@ export class Announcer {
   constructor(private readonly context: Context) {}
 
   get timeline(): Timeline {
-    return new Timeline(this.context.options, this.context.memory.state);
+    return new Timeline(this.context.device(), this.context.memory.state);
   }
 
   /** A signal that ended while the VEN was down may have left a relay switched, so its end is announced too. */
@@ -91,9 +91,9 @@ export class Announcer {
   }
 
   private announceSignals(timeline: Timeline, now: number): void {
-    const { options, notifier } = this.context;
+    const { device, notifier } = this.context;
     const current = new Map<string, ActiveSignal[]>([...this.said.keys()].map((key) => [key, []]));
-    for (const resource of resourcesOf(options)) {
+    for (const resource of resourcesOf(device())) {
       for (const signal of timeline.at(resource, now)) {
         const key = signalKey({ resourceID: resource.resourceID, signalName: signal.signalName });
         current.set(key, [...(current.get(key) ?? []), signal]);

@@ -1,6 +1,7 @@
 import type { TraceEntry } from "../exchange/exchange.js";
 import { roomBeforeSigning } from "../exchange/signing.js";
 import type { Clock } from "../protocol/clock.js";
+import type { ResourceGroup } from "../protocol/group-map.js";
 import type { Notifier } from "../protocol/notifier.js";
 import { ResponseError } from "../protocol/responses.js";
 import type { OptType } from "../protocol/schema/common.js";
@@ -10,7 +11,7 @@ import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import type { SignalChange } from "./announcer.js";
 import type { Phase, VenEvent } from "./known-event.js";
 import type { Memory } from "./memory.js";
-import type { VenOptions } from "./options.js";
+import type { Device, VenOptions } from "./options.js";
 import type { VenRegistration } from "./store.js";
 
 /** What a VEN tells the device. Whatever it says is on disk by then. */
@@ -18,6 +19,8 @@ export interface VenNotifications {
   /** `reason` is why the connection was lost, or why an attempt at one failed. */
   connection: { connected: boolean; reason?: string };
   registration: { registered: boolean } & Partial<VenRegistration>;
+  /** The VTN has changed the resource groups. */
+  groups: ResourceGroup[];
   /** "restored" is an event that was on disk when the VEN started. */
   event: { change: "new" | "modified" | "cancelled" | "restored"; event: VenEvent };
   /** What a resource is asked has changed. This is the one to act on. */
@@ -51,6 +54,8 @@ export function largestPayloadOf(options: VenOptions): number | undefined {
 /** What the VEN's services share. */
 export interface Context {
   options: VenOptions;
+  /** The device of `options`, with its resources in the groups that the VTN has given them. */
+  device(): Device;
   memory: Memory;
   clock: Clock;
   notifier: Notifier<VenNotifications>;

@@ -36,9 +36,9 @@ export class Events {
 
   /** The device may have been declared otherwise since its events were accepted. */
   async restore(): Promise<void> {
-    const { memory, options, notifier } = this.context;
+    const { memory, options, device, notifier } = this.context;
     const refit = (known: KnownEvent): KnownEvent =>
-      known.event.cancelled || fits(options, known.venID, known.event)
+      known.event.cancelled || fits(device(), known.venID, known.event)
         ? known
         : superseded(known, known.event.modificationNumber, []);
     await memory.assume(({ events }) =>

@@ -36,7 +36,7 @@ export async function judge(context: Context, venID: string, wire: OadrEvent, kn
       return { is: "unchanged" };
     const event = fromOadrEvent(wire);
     checkMeaning(event);
-    checkFit(context.options, venID, event);
+    checkFit(context.device(), venID, event);
     checkTime(event, !known && eventStatus !== "completed", context.clock.now());
     return { is: "accepted", event, optType: await decide(context, event) };
   } catch (error) {

@@ -1,5 +1,6 @@
 import type { Clock } from "../protocol/clock.js";
 import type { EventVersion } from "../protocol/event.js";
+import type { ResourceGroup } from "../protocol/group-map.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { SignalType } from "../protocol/schema/event.js";
 import type { ResourceStatus } from "../protocol/schema/stream.js";
@@ -34,8 +35,11 @@ export interface Device {
   meters?: DataPoint[];
   /** How often meters and statuses are read. The default is "1m". */
   sampleEvery?: string;
-  /** Any other reports: custom ones, forecasts, Green Button. */
-  reports?: ReportDeclaration[];
+  /**
+   * Any other reports: custom ones, forecasts, Green Button. A function is called at the start, whenever the VTN
+   * changes the resource groups, and by `offerReports`.
+   */
+  reports?: ReportDeclaration[] | ((groups: ResourceGroup[], venID: string | undefined) => ReportDeclaration[]);
   /** The most that readings may take, as JSON. The default is 16 MiB, and the disk may hold twice that. */
   bufferBytes?: number;
   /**
@@ -55,6 +59,8 @@ export interface VenOptions extends Device {
   vtnID?: string;
   /** Rule 405: the VEN was registered by hand, with `venID` and `vtnID`, and does not register itself. */
   outOfBand?: boolean;
+  /** At each start and each new connection, first ask with oadrQueryRegistration whether it is still registered. */
+  probe?: boolean;
   /** For a transport that pulls: the period between polls, where that is longer than the VTN asks for. */
   pollMilliseconds?: number;
   /** The most that is added to that period at random, as a share of it. The default is 0.1. */

@@ -65,7 +65,7 @@ export class Opts implements ServiceChore {
 
   /** Rules 17 and 206: a plain change goes in oadrCreatedEvent, until the event has had an oadrCreateOpt. */
   async opt(eventID: string, answer: OptType, given: OptQualifiers): Promise<void> {
-    const { memory, options, clock } = this.context;
+    const { memory, device, clock } = this.context;
     const type = parseInput(optType, answer, "optType");
     const qualified = parseInput(qualifiers, given);
     await memory.update((state) => {
@@ -82,7 +82,7 @@ export class Opts implements ServiceChore {
         const declined = type === "optOut" ? [...withRoom(others, state, now), { eventID, until }] : others;
         return { ...answered(state, known, type), declined };
       }
-      const targeted = resourcesTargeted(options, known.venID, known.event);
+      const targeted = resourcesTargeted(device(), known.venID, known.event);
       const opt = { ...this.opening(type, qualified, targeted, "that the event targets"), eventID, until };
       const opts = withRoom(state.opts, state, now);
       if (responseRequired === "never") return { opts: withOpt(opts, opt) };
@@ -93,7 +93,7 @@ export class Opts implements ServiceChore {
 
   /** Resolves with the optID. */
   async schedule(request: ScheduleRequest): Promise<string> {
-    const { memory, options, clock } = this.context;
+    const { memory, device, clock } = this.context;
     const { optType: type, marketContext, ...given } = parseInput(scheduleRequest, request);
     const windows = given.windows.map(({ dtstart, duration }) => {
       const { start, end } = spanOf({ dtstart: readTime("dtstart", dtstart, clock.now()), duration });
@@ -105,7 +105,7 @@ export class Opts implements ServiceChore {
       windows.map(({ start }) => start),
     );
     const opt: OptSchedule = {
-      ...this.opening(type, given, resourcesOf(options), "of this VEN"),
+      ...this.opening(type, given, resourcesOf(device()), "of this VEN"),
       marketContext,
       windows,
     };

@@ -5,15 +5,13 @@ import { finalErrorIn, Producer } from "../reporting/producer.js";
 import { Source } from "../reporting/source.js";
 import { Need } from "./chores.js";
 import { type Context, largestPayloadOf, type ServiceChore, Unsendable } from "./context.js";
+import { groupsOf } from "./groups.js";
 import type { Device } from "./options.js";
+import type { VenState } from "./store.js";
 
 /** The standard's reports that a device's meters and resources amount to (rule 510), and any of its own. */
-function declarationsOf({
-  meters = [],
-  resources = [],
-  reports = [],
-  sampleEvery: every,
-}: Device): ReportDeclaration[] {
+function declarationsOf(device: Device, { groups, registration }: Partial<VenState>): ReportDeclaration[] {
+  const { meters = [], resources = [], reports = [], sampleEvery: every } = device;
   const statuses = resources.flatMap(({ resourceID, status }) =>
     status ? [{ rID: resourceID, resourceID, read: async () => ({ status: await status() }) }] : [],
   );
@@ -21,7 +19,8 @@ function declarationsOf({
     { reportName: "TELEMETRY_USAGE", every, points: meters },
     { reportName: "TELEMETRY_STATUS", every, points: statuses },
   ];
-  return [...standard.filter(({ points }) => points.length > 0), ...reports];
+  const others = typeof reports === "function" ? reports(groupsOf(device, groups), registration?.venID) : reports;
+  return [...standard.filter(({ points }) => points.length > 0), ...others];
 }
 
 /**
@@ -36,7 +35,7 @@ export class OwnReports {
   constructor(private readonly context: Context) {
     const { options, clock, notifier, wake } = context;
     this.source = new Source({
-      reports: declarationsOf(options),
+      reports: typeof options.reports === "function" ? [] : declarationsOf(options, {}),
       clock,
       log: options.store,
       bufferBytes: options.bufferBytes,
@@ -53,6 +52,12 @@ export class OwnReports {
       },
     });
     this.producer = new Producer(this.source, clock, wake);
+  }
+
+  /** Asks the device's function for its reports. If that throws, the reports stay as they were. */
+  redeclare(): void {
+    const { options, memory } = this.context;
+    if (typeof options.reports === "function") this.source.redeclare(declarationsOf(options, memory.state));
   }
 
   readonly metadata: ServiceChore = {

@@ -1,10 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
+import { fromExtensions, type ResourceGroup } from "../protocol/group-map.js";
 import { eiResponse, expectID, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { durationMs, MINUTE } from "../protocol/time.js";
 import { Need } from "./chores.js";
 import { type Chore, type Context, signs } from "./context.js";
+import { groupsOf } from "./groups.js";
 import type { VenRegistration } from "./store.js";
 
 /** Rule 401: how long a VEN whose registration the VTN cancelled waits before it registers anew. */
@@ -12,6 +14,8 @@ const AFTER_CANCELLATION = 5 * MINUTE;
 
 export interface RegistrationHooks {
   registered(): void;
+  /** The resource groups or the venID have changed. It is called before `registered`. */
+  regrouped(): void;
   /** The VTN may or may not still have the registration. */
   inDoubt(): void;
   /** Rule 407: removes the registration, and with it all say that the VTN had over this VEN. */
@@ -21,6 +25,7 @@ export interface RegistrationHooks {
 /** EiRegisterParty (6.3), on the VEN's side. */
 export class Registration implements Chore {
   private readonly need = new Need();
+  private readonly doubt = new Need();
   private attempt: Promise<unknown> = Promise.resolve();
   private cancelWait: (() => void) | undefined;
 
@@ -44,14 +49,15 @@ export class Registration implements Chore {
         `The saved state is that of the VEN ${JSON.stringify(saved)}. Give ${JSON.stringify(venID)} its own.`,
       );
     }
-    if (!outOfBand || venID === undefined || vtnID === undefined) return this.renew();
-    await memory.update(({ registration }) => ({ registration: { ...registration, venID, vtnID } }));
-    this.announce();
+    if (options.probe) this.doubt.raise();
+    if (!outOfBand || venID === undefined || vtnID === undefined) return options.probe ? undefined : this.renew();
+    await this.keep({ ...this.current, venID, vtnID }, memory.state.groups);
   }
 
   /** A new connection may have another address, and pushes go only to the registered one. */
   connected(): void {
     const { current } = this;
+    if (current && this.context.options.probe) this.doubt.raise();
     if (current?.registrationID !== undefined && current.address !== this.context.options.transport.address)
       this.renew();
   }
@@ -74,11 +80,11 @@ export class Registration implements Chore {
   }
 
   isDue(): boolean {
-    return this.need.isDue;
+    return this.need.isDue || this.doubt.isDue;
   }
 
   run(): Promise<void> {
-    const attempt = this.need.meet(() => this.register());
+    const attempt = this.doubt.meet(() => (this.need.isDue ? this.need.meet(() => this.register()) : this.probe()));
     this.attempt = attempt.catch(() => {});
     return attempt;
   }
@@ -110,6 +116,25 @@ export class Registration implements Chore {
     return { kind: "oadrCanceledPartyRegistration", eiResponse: eiResponse(request.requestID), registrationID, venID };
   }
 
+  /** Where the VTN does not show the registration that this VEN has, it registers, which settles the matter. */
+  private async probe(): Promise<void> {
+    const { current } = this;
+    const answer = await this.query().catch((error: unknown) => {
+      if (!(error instanceof ResponseError)) throw error;
+    });
+    const isOutOfBand = current !== undefined && current.registrationID === undefined;
+    const isSame = answer?.registrationID === current?.registrationID && answer?.vtnID === current?.vtnID;
+    if (answer && current && (isSame || isOutOfBand)) await this.keep(current, this.groupsIn(answer));
+    else if (!isOutOfBand) this.renew();
+  }
+
+  private groupsIn({ oadrExtensions }: PayloadOf<"oadrCreatedPartyRegistration">): ResourceGroup[] | undefined {
+    const { groups, faults } = fromExtensions(oadrExtensions);
+    for (const fault of faults)
+      this.context.notifier.emit("error", new Error(`The VTN's map is faulty. ${fault} It is left out.`));
+    return groups.length > 0 ? groups : undefined;
+  }
+
   private async register(): Promise<void> {
     const earlier = this.current;
     try {
@@ -125,7 +150,7 @@ export class Registration implements Chore {
   }
 
   private async create(earlier: VenRegistration | undefined): Promise<void> {
-    const { options, memory } = this.context;
+    const { options } = this.context;
     const { address, name, pulls = false } = options.transport;
     const request: Payload = {
       kind: "oadrCreatePartyRegistration",
@@ -168,13 +193,19 @@ export class Registration implements Chore {
       address,
       ...(pulls && requested > 0 && { pollPeriod: requested }),
     };
-    await memory.update(() => ({ registration }));
-    this.announce();
+    await this.keep(registration, this.groupsIn(answer));
   }
 
-  private announce(): void {
+  private async keep(registration: VenRegistration, groups: ResourceGroup[] | undefined): Promise<void> {
+    const { options, memory, notifier, wake } = this.context;
+    const earlier = memory.state;
+    await memory.update(() => ({ registration, groups }));
+    const isRegrouped = JSON.stringify(earlier.groups) !== JSON.stringify(groups);
+    if (isRegrouped) notifier.emit("groups", groupsOf(options, groups));
+    if (isRegrouped || earlier.registration?.venID !== registration.venID) this.hooks.regrouped();
     this.hooks.registered();
-    this.context.notifier.emit("registration", { registered: true, ...this.current });
+    if (isRegrouped) wake();
+    notifier.emit("registration", { registered: true, ...this.current });
   }
 
   private async end(): Promise<void> {

@@ -1,3 +1,4 @@
+import { messageOf } from "../protocol/errors.js";
 import { Announcer } from "./announcer.js";
 import type { Context, ServiceChore } from "./context.js";
 import { EventRequest } from "./event-request.js";
@@ -38,6 +39,13 @@ export function createServices(context: Context): Services {
   const vtnReports = new VtnReports(context);
   const timekeeper = new Timekeeper(context, () => eventRequest.need.raise());
   const registration = new Registration(context, {
+    regrouped() {
+      try {
+        ownReports.redeclare();
+      } catch (cause) {
+        context.notifier.emit("error", new Error(`The reports stay as they were. ${messageOf(cause)}`, { cause }));
+      }
+    },
     registered() {
       ownReports.metadataNeed.raise();
       eventRequest.need.raise();
@@ -66,6 +74,7 @@ export function createServices(context: Context): Services {
     chores: [ownReports.metadata, eventRequest, responses, opts, poller, vtnReports, ownReports.updates],
     async start() {
       await timekeeper.start();
+      ownReports.redeclare();
       await ownReports.source.start();
       await events.restore();
       await announcer.start();

@@ -20,11 +20,12 @@ import { Work } from "../protocol/work.js";
 import { type Service, TransportError } from "../transport/transport.js";
 import { Chores } from "./chores.js";
 import { type Chore, type Context, type ServiceChore, signs, Unsendable, type VenNotifications } from "./context.js";
+import { grouped } from "./groups.js";
 import { Memory } from "./memory.js";
-import type { VenOptions } from "./options.js";
+import type { Device, VenOptions } from "./options.js";
 import { createServices, type Services } from "./services.js";
 import { Signatures } from "./signatures.js";
-import type { VenRegistration } from "./store.js";
+import type { VenRegistration, VenState } from "./store.js";
 
 const REQUEST_TIMEOUT = 30 * SECOND;
 
@@ -35,6 +36,7 @@ export class Session {
   connected = false;
   private starting: Promise<void> | undefined;
   private stopped = false;
+  private mapped: { groups: VenState["groups"]; device: Device } | undefined;
   private readonly signatures: Signatures | undefined;
   private readonly exchange: Exchange;
   private readonly chores: Chores;
@@ -49,6 +51,7 @@ export class Session {
     const log = { ...silentLog, error: (_: object, message: string) => notifier.emit("error", new Error(message)) };
     this.context = {
       options,
+      device: () => this.device(options),
       clock,
       notifier,
       memory: new Memory(options.store),
@@ -102,6 +105,12 @@ export class Session {
     for (const request of this.requests) request.abort();
     await Promise.all([this.chores.idle(), this.working.idle()]);
     await this.services.stop();
+  }
+
+  private device(options: VenOptions): Device {
+    const { groups } = this.context.memory.state;
+    if (!this.mapped || this.mapped.groups !== groups) this.mapped = { groups, device: grouped(options, groups) };
+    return this.mapped.device;
   }
 
   private setConnected(connected: boolean, reason?: string): void {

@@ -1,5 +1,6 @@
 // What a VEN keeps through a restart. All of it is plain JSON.
 import type { EventVersion } from "../protocol/event.js";
+import type { ResourceGroup } from "../protocol/group-map.js";
 import type { EventOpt, OptSchedule } from "../protocol/opts.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { EventResponse } from "../protocol/schema/event.js";
@@ -47,6 +48,8 @@ export interface VtnReportState {
 
 export interface VenState {
   registration?: VenRegistration;
+  /** The map that came with it. */
+  groups?: ResourceGroup[];
   events: KnownEvent[];
   /** Responses that the VTN has not acknowledged, at most one for each event. */
   owedResponses: EventResponse[];

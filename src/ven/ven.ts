@@ -1,4 +1,5 @@
 import { OadrError } from "../protocol/errors.js";
+import type { ResourceGroup } from "../protocol/group-map.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { PayloadOf } from "../protocol/schema/payload.js";
 import type { ReportOffer } from "../reporting/offer.js";
@@ -7,6 +8,7 @@ import type { ReportRequestFields } from "../reporting/standing-request.js";
 import type { VenNotifications } from "./context.js";
 import { checkDevice } from "./device-check.js";
 import { resourcesOf, type Steered } from "./fit.js";
+import { groupsOf } from "./groups.js";
 import type { VenEvent } from "./known-event.js";
 import type { VenOptions } from "./options.js";
 import type { OptQualifiers, ScheduleRequest } from "./opts.js";
@@ -96,6 +98,13 @@ export class Ven {
     return this.services.ownReports.source.record(readings);
   }
 
+  /** Calls the `reports` function again, and sends the VTN new metadata: once a group has become ready, say. */
+  offerReports(): void {
+    this.services.ownReports.redeclare();
+    this.services.ownReports.metadataNeed.raise();
+    this.session.context.wake();
+  }
+
   /** What the VTN has said that it can report. */
   get vtnReports(): ReportOffer[] {
     return structuredClone(this.services.vtnReports.state.offers);
@@ -117,6 +126,12 @@ export class Ven {
     return current && { ...current };
   }
 
+  /** The resource groups that the VTN has made, with those of their resources that this VEN has. */
+  get groups(): ResourceGroup[] {
+    const { options, memory } = this.session.context;
+    return groupsOf(options, memory.state.groups);
+  }
+
   /** Asks what the VTN supports, without registering. */
   queryRegistration(): Promise<PayloadOf<"oadrCreatedPartyRegistration">> {
     return this.services.registration.query();
@@ -133,7 +148,7 @@ export class Ven {
   }
 
   private resource(resourceID: string | undefined): Steered {
-    const all = resourcesOf(this.session.context.options);
+    const all = resourcesOf(this.session.context.device());
     const found =
       resourceID === undefined && all.length === 1 ? all[0] : all.find((each) => each.resourceID === resourceID);
     if (found) return found;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { inField, OadrError } from "../protocol/errors.js";
 import type { State } from "./state.js";
-import type { Audience, Change } from "./store.js";
+import type { Audience, Change, ParticipantRow } from "./store.js";
 
 export const audienceFields = {
   vens: z.array(z.string()).optional(),
@@ -19,22 +19,31 @@ export function groupsOf(state: State, venID: string): string[] {
   return state.members.of(venID).map(({ group }) => group);
 }
 
-/** `memberOf` is the VEN's groups. */
-export function includes({ vens, groups, all, except }: Audience, venID: string, memberOf: readonly string[]): boolean {
+/** `memberOf` and `programs` are for a VEN whose groups or programmes are about to change. */
+export function includes(
+  state: State,
+  { vens, groups, all, program, except }: Audience,
+  venID: string,
+  memberOf: readonly string[] = groupsOf(state, venID),
+  programs?: readonly ParticipantRow[],
+): boolean {
   const isNamed = all || vens?.includes(venID) || groups?.some((group) => memberOf.includes(group));
-  return isNamed === true && !except?.includes(venID);
+  const takesPart =
+    program === undefined || (programs ?? state.participants.of(venID)).some((each) => each.program === program);
+  return isNamed === true && takesPart && !except?.includes(venID);
 }
 
 /** The VENs in an audience. A name that nothing has is an error. */
 export function vensIn(state: State, audience: Audience): string[] {
-  const { vens = [], groups = [], all } = audience;
+  const { vens = [], groups = [], all, program } = audience;
   if (isEmpty(audience))
     throw new OadrError("invalid", "Say whom it is for: some VENs, some groups, or all.", { field: "vens" });
   if (all && vens.length + groups.length > 0)
     throw new OadrError("invalid", "Name VENs or groups, or all, but not both.", { field: "all" });
   const named = inField("vens", () => vens.map((venID) => state.ven(venID)));
   const members = inField("groups", () => groups.flatMap((group) => state.members.across(state.group(group).name)));
-  return [...new Set((all ? state.vens.all() : [...named, ...members]).map(({ venID }) => venID))];
+  const names = [...new Set((all ? state.vens.all() : [...named, ...members]).map(({ venID }) => venID))];
+  return program === undefined ? names : names.filter((venID) => state.participants.get(venID, program));
 }
 
 /** Takes a name that is being removed out of every audience, so that a later holder of it inherits nothing. */

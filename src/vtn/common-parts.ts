@@ -7,7 +7,7 @@ import { encodedOnce } from "../xml/encode.js";
 import { targetOf, versionOf } from "./copies.js";
 import type { CopyRow, EventRow } from "./store.js";
 
-/** Of one event. VENs that were cancelled one by one each have their own. */
+/** Of one event. A VEN that was cancelled alone, or has its own market context, has its own. */
 const MOST_VERSIONS = 8;
 
 interface Common {
@@ -20,7 +20,8 @@ const isSameVersion = (a: CopyRow, b: CopyRow): boolean =>
   a.modificationNumber === b.modificationNumber &&
   a.state === b.state &&
   a.modifiedAt === b.modifiedAt &&
-  a.reason === b.reason;
+  a.reason === b.reason &&
+  a.marketContext === b.marketContext;
 
 /** The VENs that are sent one version of an event within one second share all of it but the target. */
 export class CommonParts {

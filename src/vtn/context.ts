@@ -53,6 +53,8 @@ export interface VtnNotifications {
 /** What the VTN's services share. */
 export interface Context {
   vtnID: string;
+  /** For events and resource groups that name none. */
+  marketContext: string;
   state: State;
   clock: Clock;
   log: Log;

@@ -66,6 +66,7 @@ export function targetOf({ content }: Pick<EventRow, "content">, copy: CopyRow):
 export function versionOf({ content }: Pick<EventRow, "content">, copy: CopyRow): EventVersion {
   return {
     ...content,
+    marketContext: copy.marketContext ?? content.marketContext,
     eventID: copy.eventID,
     modificationNumber: copy.modificationNumber,
     modificationDateTime: copy.modifiedAt === undefined ? undefined : isoTime(copy.modifiedAt),

@@ -172,7 +172,7 @@ export class Enrolment {
         const row = state[table].get(venID);
         if (row) changes.push({ table, row, remove: true } as Change);
       }
-      for (const table of ["members", "resources"] as const) {
+      for (const table of ["members", "resources", "participants"] as const) {
         for (const row of state[table].of(venID)) changes.push({ table, row, remove: true } as Change);
       }
       for (const copy of state.copies.of(venID))

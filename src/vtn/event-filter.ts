@@ -2,7 +2,7 @@ import { inField, OadrError } from "../protocol/errors.js";
 import { spanOf } from "../protocol/event.js";
 import { readTime } from "../protocol/input.js";
 import type { EventStatus } from "../protocol/schema/event.js";
-import { groupsOf, includes } from "./audience.js";
+import { includes } from "./audience.js";
 import type { Context } from "./context.js";
 import { statusOf } from "./event-view.js";
 import type { EventRow } from "./store.js";
@@ -21,11 +21,12 @@ export interface EventFilter {
   venID?: string;
   /** Those whose audience holds any of its present members. */
   group?: string;
+  program?: string;
 }
 
 /** The newest first. */
 export async function findEvents({ state, clock }: Context, filter: EventFilter): Promise<EventRow[]> {
-  const { limit = 50, after, status, venID, group } = filter;
+  const { limit = 50, after, status, venID, group, program } = filter;
   const now = clock.now();
   const [from, until] = (["from", "until"] as const).map((name) => {
     const text = filter[name];
@@ -40,8 +41,9 @@ export async function findEvents({ state, clock }: Context, filter: EventFilter)
     return (
       (from === undefined || end > from) &&
       (until === undefined || start < until) &&
+      (program === undefined || event.program?.name === program) &&
       (status?.includes(statusOf(event, now)) ?? true) &&
-      (members?.some((member) => includes(event.audience, member.venID, groupsOf(state, member.venID))) ?? true) &&
+      (members?.some((member) => includes(state, event.audience, member.venID)) ?? true) &&
       (venID === undefined || (await state.store.find("copies", { venID, eventID: event.eventID })).length > 0)
     );
   };

@@ -22,7 +22,7 @@ const checkedLater = <T>() =>
 const interval = z.strictObject({ duration: durationInput.optional(), value: z.number() });
 const measured = { unit: z.string().trim().optional(), itemBase: checkedLater<ItemBase>().optional() };
 
-const signal = z.strictObject({
+export const signalFields = z.strictObject({
   signalName: z.string(),
   signalType: z
     .custom<SignalType>((value) => typeof value === "string", "Expected a string")
@@ -49,7 +49,7 @@ const baseline = z.strictObject({
 const reason = z.string().max(300).refine(isXmlText, "Expected text with no control characters").optional();
 
 export const contentFields = z.strictObject({
-  signals: z.array(signal).min(1, "An event needs at least one signal"),
+  signals: z.array(signalFields).min(1, "An event needs at least one signal"),
   dtstart: z.string(),
   duration: durationInput.optional(),
   marketContext: marketContextInput.optional(),
@@ -61,17 +61,24 @@ export const contentFields = z.strictObject({
   testEvent: z.boolean().optional(),
   vtnComment: z.string().refine(isXmlText, "Expected text with no control characters").optional(),
   responseRequired: z.enum(["always", "never"]).optional(),
+  currentValue: z.boolean().optional(),
   baseline: baseline.optional(),
   eiTarget: checkedLater<Target>().optional(),
 });
 
-export const eventRequest = contentFields.extend({ eventID: z.string().optional(), ...audienceFields });
+/** In a programme: the values of its first signal. */
+const values = z.array(z.number()).min(1).optional();
+
+/** A programme gives whatever is left out, and `dtstart` may then be in its local time. */
+export const eventRequest = contentFields
+  .partial({ signals: true })
+  .extend({ eventID: z.string().optional(), ...audienceFields, program: z.string().optional(), values });
 
 /** That which the change was made against. If the event has had another since, the change is refused. */
 export const eventVersion = z.number().int().min(0);
 
 /** The fields that are given replace the event's own. */
-export const eventChange = contentFields.partial().extend({ reason, version: eventVersion.optional() });
+export const eventChange = contentFields.partial().extend({ values, reason, version: eventVersion.optional() });
 
 export const eventCancellation = z.strictObject({
   /** Cancels it for these VENs alone. */

@@ -24,6 +24,8 @@ export interface RecipientView extends VenAnswer {
   venID: string;
   modificationNumber: number;
   cancelled: boolean;
+  /** Where it has its own in the event's programme. */
+  marketContext?: string;
   /** How far that modification has come. */
   progress: "unregistered" | "waiting" | "sent" | "delivered" | "answered";
 }
@@ -39,6 +41,7 @@ export interface EventSummary extends EventContent {
   /** Absent if it lasts until it is cancelled. */
   end?: string;
   audience: Audience;
+  program?: EventRow["program"];
   createdAt: string;
   cancelledAt?: string;
   counts: Counts;
@@ -107,7 +110,11 @@ function recipientsOf(state: State, event: EventRow, all: Records[], now: number
   const isOver = event.closed || statusOf(event, now) === "completed";
   const takesPart = ({ copy }: Records): boolean =>
     copy.state !== "withdrawn" && !state.registrations.get(copy.venID)?.reportOnly;
-  return (isOver ? all : all.filter(takesPart)).map((records) => viewRecipient(state, event, records, isOver));
+  return (isOver ? all : all.filter(takesPart)).map((records) => {
+    const view = viewRecipient(state, event, records, isOver);
+    const { marketContext } = records.copy;
+    return marketContext === undefined ? view : { ...view, marketContext };
+  });
 }
 
 function countsIn(recipients: readonly RecipientView[]): Counts {
@@ -126,7 +133,7 @@ export async function countsOf(state: State, event: EventRow, now: number): Prom
 }
 
 export function summarise(event: EventRow, counts: Counts, now: number): EventSummary {
-  const { eventID, version, content, audience, createdAt, cancelledAt } = structuredClone(event);
+  const { eventID, version, content, audience, program, createdAt, cancelledAt } = structuredClone(event);
   return {
     eventID,
     status: statusOf(event, now),
@@ -134,6 +141,7 @@ export function summarise(event: EventRow, counts: Counts, now: number): EventSu
     ...content,
     end: isoEndOf(content),
     audience,
+    program,
     createdAt: isoTime(createdAt),
     cancelledAt: cancelledAt === undefined ? undefined : isoTime(cancelledAt),
     counts: { ...counts },
@@ -161,7 +169,7 @@ export function previewEvent(
       online: isOnline(venID),
       registered: !!state.registrations.get(venID),
     })),
-    warnings: warningsOn(state, event, (venID) => names.includes(venID)),
+    warnings: warningsOn(state, event, copies),
   };
 }
 

@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from "node:crypto";
+import { createHash, randomBytes, randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { encodePayload } from "../protocol/codec.js";
 import { inField, OadrError } from "../protocol/errors.js";
@@ -24,9 +24,12 @@ import {
 import { nextVersion, putCopy } from "./membership.js";
 import { modified } from "./modification.js";
 import { checkName, noSuch } from "./names.js";
+import { idFrom, type Program } from "./programs/definition.js";
+import { takingDay } from "./programs/price-days.js";
+import { checkTiming, inProgramTerms, withDefaults } from "./programs/program-event.js";
 import { audienceTargeted, copiesOnCreation, copiesOnModification } from "./recipients.js";
 import { reopen } from "./reopening.js";
-import type { CopyRow, EventRow } from "./store.js";
+import type { Audience, Change, CopyRow, EventRow } from "./store.js";
 
 /** For what differs between copies: the venID, the status, and the reason for a modification. */
 const SIZE_ALLOWANCE = 2560;
@@ -37,7 +40,6 @@ const CURRENT_VALUE_ALLOWANCE = 128;
 export class Events {
   constructor(
     private readonly context: Context,
-    private readonly marketContext: string,
     private readonly created: () => void,
   ) {}
 
@@ -52,21 +54,28 @@ export class Events {
         throw new OadrError("conflict", message, { field: "Idempotency-Key" });
       }
       if (earlier) return earlier.eventID;
-      const { event, copies } = await this.draft(request);
-      await this.commit(requestHash ? { ...event, idempotencyKey, requestHash } : event, copies);
+      const { event, copies, also } = await this.draft(request);
+      await this.commit(requestHash ? { ...event, idempotencyKey, requestHash } : event, copies, also);
       this.created();
       return event.eventID;
     });
   }
 
   /** What `create` would store. */
-  async draft(request: EventRequest): Promise<{ event: EventRow; copies: CopyRow[] }> {
+  async draft(request: EventRequest): Promise<{ event: EventRow; copies: CopyRow[]; also: Change[] }> {
     const { state, clock } = this.context;
-    const { eventID = randomUUID(), vens, groups, all, ...fields } = parseInput(eventRequest, request);
+    const { eventID: givenID, vens, groups, all, program: name, ...given } = parseInput(eventRequest, request);
     const now = clock.now();
+    const row = name === undefined ? undefined : inField("program", () => state.program(name));
+    const program = row?.definition;
+    const eventID = givenID ?? idFrom(program?.eventID, program?.eventID ? shortID() : randomUUID());
     inField("eventID", () => checkName("an eventID", eventID));
-    const content = contentOf(fields, this.marketContext, now);
+    const { signals, ...fields } = row ? withDefaults(row, given, now) : withoutValues(given);
+    if (!signals)
+      throw new OadrError("invalid", "signals: An event needs a signal, or a program.", { field: "signals" });
+    const content = contentOf({ dtstart: given.dtstart, ...fields, signals }, this.context.marketContext, now);
     const size = this.checkedSize(eventID, content);
+    if (program) checkTiming(program, content);
     const { end } = spanOf(content);
     if (end <= now) {
       throw new OadrError("invalid", `The event would have ended already, at ${isoTime(end)}.`, { field: "dtstart" });
@@ -75,9 +84,7 @@ export class Events {
       const message = `An event already has the eventID ${JSON.stringify(eventID)} (rule 70).`;
       throw new OadrError("conflict", message, { field: "eventID" });
     }
-    const audience = isEmpty({ vens, groups, all })
-      ? inField("eiTarget", () => audienceTargeted(state, content))
-      : { vens, groups, all };
+    const audience = this.audienceOf({ vens, groups, all }, name, content);
     const horizon = finite(latestEnd(content));
     const event = {
       eventID,
@@ -89,9 +96,31 @@ export class Events {
       size,
       horizon,
       closed: false,
+      program: program && { name: program.name, kind: program.kind, timeZone: program.timeZone },
     };
     const field = all ? "all" : groups?.length ? "groups" : "vens";
-    return { event, copies: inField(field, () => copiesOnCreation(this.context, event)) };
+    const copies = inField(field, () => copiesOnCreation(this.context, event));
+    return { event, copies, also: takingDay(state, event, given.eiTarget !== undefined) };
+  }
+
+  /** Throws unless the programme's own signals and targets can be sent. */
+  checkProgram(program: Program): void {
+    const now = this.context.clock.now();
+    const signals = program.signals.map((each) => (each.intervals ? each : { value: 0, ...each }));
+    const given = {
+      dtstart: "now",
+      duration: signals.some(({ intervals }) => intervals) ? undefined : (program.duration ?? "PT1H"),
+    };
+    const { name } = program;
+    const fields = withDefaults({ name, definition: { ...program, signals } }, given, now);
+    this.checkedSize(name, contentOf({ dtstart: "now", signals, ...fields }, program.marketContext, now));
+  }
+
+  private audienceOf(given: Audience, program: string | undefined, content: EventContent): Audience {
+    if (!isEmpty(given)) return program === undefined ? given : { ...given, program };
+    if (program !== undefined && !content.eiTarget?.venID?.length) return { all: true, program };
+    const targeted = inField("eiTarget", () => audienceTargeted(this.context.state, content));
+    return program === undefined ? targeted : { ...targeted, program };
   }
 
   /** A change that changes nothing is no modification (rule 5). */
@@ -101,8 +130,11 @@ export class Events {
       const { reason, version, ...fields } = parseInput(eventChange, change);
       const earlier = await this.live(eventID, version);
       const now = clock.now();
-      const content = modified(earlier.content, fields, now);
+      const program = state.programs.get(earlier.audience.program ?? "")?.definition;
+      const terms = program ? inProgramTerms(program, fields, earlier.content.dtstart, now) : withoutValues(fields);
+      const content = modified(earlier.content, terms, now);
       const size = this.checkedSize(eventID, content);
+      if (program) checkTiming(program, content);
       if (isDeepStrictEqual(asStored(content), asStored(earlier.content))) return;
       const horizon = finite(Math.max(earlier.horizon ?? Number.POSITIVE_INFINITY, latestEnd(content)));
       const event = { ...earlier, content, size, horizon, version: earlier.version + 1 };
@@ -168,8 +200,8 @@ export class Events {
     return this.find(eventID);
   }
 
-  private async commit(event: EventRow, copies: readonly CopyRow[]): Promise<void> {
-    await this.context.state.commit([{ table: "events", row: event }, ...copies.map(putCopy)]);
+  private async commit(event: EventRow, copies: readonly CopyRow[], also: readonly Change[] = []): Promise<void> {
+    await this.context.state.commit([{ table: "events", row: event }, ...copies.map(putCopy), ...also]);
     for (const { venID } of copies) this.context.wake(venID);
     const { eventID, version, cancelled } = event;
     this.context.notifier.emit("event", { eventID, version, cancelled });
@@ -195,6 +227,14 @@ export class Events {
     }
   }
 }
+
+function withoutValues<Fields extends { values?: number[] }>({ values, ...fields }: Fields): Omit<Fields, "values"> {
+  if (!values) return fields;
+  throw new OadrError("invalid", "Only an event of a programme takes bare values. Give a signal.", { field: "values" });
+}
+
+/** A UUID would leave an eventID little room for the programme's own words. */
+const shortID = (): string => randomBytes(12).toString("hex");
 
 /** The same for the same fields in any order. */
 function hashOf(request: EventRequest): string {

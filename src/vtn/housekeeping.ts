@@ -13,8 +13,8 @@ const READINGS_AT_ONCE = 5000;
 const DOUBT_LASTS = DAY;
 
 /**
- * Once a minute: closes finished events, drops spent requests, nonces and overlaps, and applies the retention. When the
- * clock is set back, it undoes at once what the wrong time brought about.
+ * Once a minute: issues the prices that are due, closes finished events, drops spent requests, nonces and overlaps, and
+ * applies the retention. When the clock is set back, it undoes at once what the wrong time brought about.
  */
 export class Housekeeping {
   private cancel: (() => void) | undefined;
@@ -80,6 +80,7 @@ export class Housekeeping {
     if (state.health.problem) return;
     await distribution.undoOmissions();
     await reopenEvents(this.context, enrolment);
+    await this.services.priceSchedule.look();
     await history.closeFinished();
     await reportRequests.sweep(this.trustedTime());
     await signatures.sweep(this.trustedTime());

@@ -1,15 +1,16 @@
 // The real power of some VENs over time, from their readings. docs/api.md gives the method.
 import { inField, OadrError } from "../protocol/errors.js";
 import { readDuration, readTime } from "../protocol/input.js";
+import { sameMarketContext } from "../protocol/targets.js";
 import { DAY, durationMs, HOUR, isoDuration, isoTime, MINUTE, SECOND } from "../protocol/time.js";
 import { isBad } from "../reporting/reading.js";
 import type { Context } from "./context.js";
-import type { ReadingRow } from "./store.js";
+import { isEnergy, isStandardUsage, kWOf, measuredBy, measurements } from "./power.js";
+import type { ReadingRow, ResourceRow } from "./store.js";
 
 const MOST_STEPS = 2000;
 const USUAL_STEPS = 300;
 const MOST_READINGS = 2_000_000;
-const PAGE = 2000;
 /** An interval that began before the range may reach into it. */
 const LONGEST_INTERVAL = HOUR;
 
@@ -17,9 +18,6 @@ const STEPS = [
   ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * SECOND, count * MINUTE]),
   ...[1, 2, 3, 6, 12, 24].map((count) => count * HOUR),
 ].sort((a, b) => a - b);
-const KILO: Record<string, number> = { m: 1e-6, "": 1e-3, k: 1, M: 1e3, G: 1e6 };
-/** The others are limits, set points and the like, in the same units. */
-const MEASURED = /^(usage|demand|avgUsage|avgDemand|reading)$/;
 
 export interface LoadQuery {
   /** With neither, it is the whole fleet. */
@@ -52,8 +50,9 @@ class Meter {
   readonly sums = new Map<number, { kW: number; weight: number }>();
 
   constructor(
-    readonly resourceID: string | undefined,
-    readonly isPower: boolean,
+    readonly of: Pick<ReadingRow, "resourceID" | "groupID" | "marketContext">,
+    /** Of several for one thing, the lowest count. */
+    readonly rank: number,
   ) {}
 
   add({ from, step, length: steps }: Grid, { start, length = 0 }: ReadingRow, kW: number): void {
@@ -78,23 +77,22 @@ export async function loadOf(context: Context, query: LoadQuery, signal?: AbortS
   let read = 0;
   for (const venID of vens) {
     const meters = new Map<string, Meter>();
-    const isMeasured = measuredBy(context, venID);
-    let last: ReadingRow | undefined;
-    do {
+    const isMeasured = measuredBy(context.state, venID);
+    const from = grid.from - Math.min(LONGEST_INTERVAL, until - grid.from);
+    for await (const page of measurements(context.state, venID, from, until)) {
       signal?.throwIfAborted();
-      const from = grid.from - Math.min(LONGEST_INTERVAL, until - grid.from);
-      const page = await context.state.store.readings({ venID, from, until }, last, PAGE);
       read += page.length;
       if (read > MOST_READINGS) {
         throw new OadrError("invalid", "That takes over two million readings. Ask for a shorter time, or fewer VENs.", {
           field: "from",
         });
       }
-      for (const row of page) if (isMeasured(row)) addTo(meters, grid, row);
-      last = page[PAGE - 1];
-      await new Promise(setImmediate);
-    } while (last);
-    const counted = countedAmong([...meters.values()].filter(({ sums }) => sums.size > 0));
+      for (const row of page) if (isMeasured(row) && !isBad(row)) addTo(meters, grid, row);
+    }
+    const counted = countedAmong(
+      [...meters.values()].filter(({ sums }) => sums.size > 0),
+      context.state.resources.of(venID),
+    );
     for (const [index, point] of points.entries()) {
       const sums = counted.flatMap((meter) => meter.sums.get(index) ?? []);
       // A meter that is silent must not pass for a fall in load.
@@ -145,31 +143,38 @@ function gridOf({ state, clock }: Context, query: LoadQuery): Grid {
   return { from: first, step, length: Math.ceil((until - first) / step) };
 }
 
-function measuredBy({ state }: Context, venID: string): (row: ReadingRow) => boolean {
-  const points = (state.offers.get(venID)?.offers ?? []).flatMap((offer) => offer.points);
-  const others = new Set(points.filter(({ reportType }) => !MEASURED.test(reportType)).map(({ rID }) => rID));
-  return (row) =>
-    (row.reportName === "TELEMETRY_USAGE" || row.reportName === "HISTORY_USAGE") &&
-    !row.forecast &&
-    !isBad(row) &&
-    !others.has(row.rID);
-}
-
 /** Telemetry and history of one point are one meter. */
 function addTo(meters: Map<string, Meter>, grid: Grid, row: ReadingRow): void {
-  const { rID, resourceID, unit = "", value, length } = row;
-  const [, prefix, hours] = /^([mkMG]?)W(h?)$/.exec(unit) ?? [];
-  if (prefix === undefined || value === undefined || (hours && !length)) return;
-  const key = `${hours} ${rID}`;
-  const meter = meters.get(key) ?? new Meter(resourceID, !hours);
+  const kW = kWOf(row);
+  if (kW === undefined) return;
+  const { rID, resourceID, groupID, marketContext } = row;
+  const key = JSON.stringify([isEnergy(row), isStandardUsage(row), rID, groupID, marketContext]);
+  const rank = (isStandardUsage(row) ? 0 : 2) + (isEnergy(row) ? 1 : 0);
+  const meter = meters.get(key) ?? new Meter({ resourceID, groupID, marketContext }, rank);
   meters.set(key, meter);
-  meter.add(grid, row, value * (KILO[prefix] ?? 1) * (hours && length ? HOUR / length : 1));
+  meter.add(grid, row, kW);
 }
 
-/** Nothing counts twice: neither a whole VEN beside its resources, nor one thing's energy beside its power. */
-function countedAmong(meters: readonly Meter[]): Meter[] {
-  const whole = meters.filter(({ resourceID }) => resourceID === undefined);
-  const parts = whole.length > 0 ? whole : meters;
-  const havingPower = new Set(parts.filter(({ isPower }) => isPower).map(({ resourceID }) => resourceID));
-  return parts.filter(({ isPower, resourceID }) => isPower || !havingPower.has(resourceID));
+/** Nothing counts twice: neither a whole beside its parts, nor one thing in two reports, nor its energy beside its power. */
+function countedAmong(meters: readonly Meter[], resources: readonly ResourceRow[]): Meter[] {
+  const wholes = meters.filter(({ of }) => (of.resourceID ?? of.groupID) === undefined);
+  const site = wholes.filter(({ of }) => of.marketContext === undefined);
+  const known = new Map(resources.map((row) => [row.resourceID, row]));
+  const groups = new Set(meters.flatMap(({ of }) => of.groupID ?? []));
+  const isCovered = ({ of }: Meter): boolean => {
+    const resource = known.get(of.resourceID ?? "");
+    const context = of.marketContext ?? resource?.marketContext;
+    // What is not known to lie outside a whole, or outside a group, may be in it.
+    if (
+      wholes.some((whole) => sameMarketContext(whole.of.marketContext ?? "", context ?? whole.of.marketContext ?? ""))
+    )
+      return true;
+    return of.resourceID !== undefined && (resource ? groups.has(resource.resourceGroup ?? "") : groups.size > 0);
+  };
+  const parts = site.length > 0 ? site : meters.filter((meter) => wholes.includes(meter) || !isCovered(meter));
+  const subjectOf = ({ of }: Meter): string =>
+    JSON.stringify([of.resourceID, of.groupID, of.resourceID ? "" : of.marketContext]);
+  const best = new Map<string, number>();
+  for (const meter of parts) best.set(subjectOf(meter), Math.min(meter.rank, best.get(subjectOf(meter)) ?? meter.rank));
+  return parts.filter((meter) => meter.rank === best.get(subjectOf(meter)));
 }

@@ -2,12 +2,13 @@
 import { OadrError } from "../protocol/errors.js";
 import { type EventContent, latestEnd } from "../protocol/event.js";
 import { faultInProfileA } from "../protocol/profile-a.js";
-import { namesIn } from "../protocol/targets.js";
+import type { Target } from "../protocol/schema/target.js";
+import { namesIn, sameMarketContext } from "../protocol/targets.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import { includes } from "./audience.js";
 import { type Context, largestPayloadOf } from "./context.js";
 import type { State } from "./state.js";
-import type { Change, CopyRow, EventRow, RegistrationRow } from "./store.js";
+import type { Change, CopyRow, EventRow, ParticipantRow, RegistrationRow } from "./store.js";
 
 export const putCopy = (row: CopyRow): Change => ({ table: "copies", row });
 
@@ -35,23 +36,34 @@ export function profileFault({ venID, profile }: RegistrationRow, content: Event
   return fault && `${JSON.stringify(venID)} is a 2.0a VEN. ${fault}`;
 }
 
-type Copier = (venID: string, registration?: RegistrationRow) => CopyRow | string;
+/** Those of `named` that a VEN has in this market context. */
+export function groupsHeld(state: State, venID: string, marketContext: string, named: readonly string[]): string[] {
+  const own = state.resources.of(venID).filter((row) => sameMarketContext(row.marketContext ?? "", marketContext));
+  return named.filter((groupID) => own.some(({ resourceGroup }) => resourceGroup === groupID));
+}
+
+type Copier = (venID: string, registration?: RegistrationRow, participant?: ParticipantRow) => CopyRow | string;
 
 /**
  * Makes the first copy of an event for a VEN, or says why it can have none. A VEN never learns of another, so the
- * resources of other VENs are taken out of its target.
+ * resources of other VENs are taken out of its target, and in a programme their groups.
  */
-export function copier(state: State, { eventID, content }: EventRow): Copier {
+export function copier(state: State, { eventID, content, audience: { program } }: EventRow): Copier {
   const { eiTarget } = content;
   const disclosureTo = disclosures(state, content);
   const foreignTo = foreignAmong(state, eiTarget?.resourceID);
-  return (venID, registration = state.registrations.get(venID)) => {
+  const groups = program === undefined ? undefined : eiTarget?.groupID;
+  return (venID, registration = state.registrations.get(venID), participant = undefined) => {
     const copy: CopyRow = { venID, eventID, modificationNumber: 0, state: "live" };
+    if (program !== undefined)
+      copy.marketContext = (participant ?? state.participants.get(venID, program))?.marketContext;
     if (registration?.reportOnly) return `${JSON.stringify(venID)} is a Report Only VEN, and gets no events.`;
     const fault = (registration && profileFault(registration, content)) ?? disclosureTo(venID);
-    if (fault || !eiTarget?.resourceID) return fault ?? copy;
+    if (fault || !(eiTarget?.resourceID ?? groups)) return fault ?? copy;
     const foreign = foreignTo(venID);
-    const own = { ...eiTarget, resourceID: eiTarget.resourceID.filter((resourceID) => !foreign.has(resourceID)) };
+    const own: Target = { ...eiTarget };
+    if (own.resourceID) own.resourceID = own.resourceID.filter((resourceID) => !foreign.has(resourceID));
+    if (groups) own.groupID = groupsHeld(state, venID, copy.marketContext ?? content.marketContext, groups);
     // An empty target would mean the whole VEN.
     if (namesIn(own).length === 0) return `${JSON.stringify(venID)} has none of the resources that the event names.`;
     return { ...copy, eiTarget: own };
@@ -89,7 +101,7 @@ export function nextVersion(
   now: number,
   reason: string | undefined,
 ): CopyRow {
-  const { venID, eventID, state, eiTarget } = Object.assign({}, earlier, changes);
+  const { venID, eventID, state, eiTarget, marketContext } = Object.assign({}, earlier, changes);
   return {
     venID,
     eventID,
@@ -98,15 +110,17 @@ export function nextVersion(
     modifiedAt: now,
     reason,
     eiTarget,
+    marketContext,
   };
 }
 
-/** What has to change for a VEN whose groups are about to be `memberOf`: it gets their live events, and loses others'. */
+/** For a VEN that is about to be in `memberOf` and `programs`: it gets their live events, and loses others'. */
 export function copiesOnJoiningOrLeaving(
   context: Context,
   venID: string,
   memberOf: readonly string[],
   registration?: RegistrationRow,
+  programs?: readonly ParticipantRow[],
 ): Change[] {
   const { state, clock } = context;
   const now = clock.now();
@@ -115,10 +129,11 @@ export function copiesOnJoiningOrLeaving(
   for (const event of state.events.all()) {
     if (event.cancelled || latestEnd(event.content) <= now) continue; // rule 66
     const earlier = state.copies.get(venID, event.eventID);
-    const isWanted = includes(event.audience, venID, memberOf);
+    const isWanted = includes(state, event.audience, venID, memberOf, programs);
     if (!isWanted && earlier?.state === "live")
       changes.push(putCopy(nextVersion(earlier, { state: "cancelled" }, now, undefined)));
-    const copy = isWanted && earlier?.state !== "live" && copier(state, event)(venID, registration);
+    const participant = programs?.find(({ program }) => program === event.audience.program);
+    const copy = isWanted && earlier?.state !== "live" && copier(state, event)(venID, registration, participant);
     if (typeof copy !== "object") continue;
     gained.push(event);
     const revived = earlier?.state === "cancelled" && { ...earlier, eiTarget: undefined };

@@ -2,28 +2,37 @@
 import { isDeepStrictEqual } from "node:util";
 import { OadrError } from "../protocol/errors.js";
 import type { EventContent } from "../protocol/event.js";
+import { sameMarketContext } from "../protocol/targets.js";
 import { isEmpty, vensIn } from "./audience.js";
 import type { Context } from "./context.js";
 import { held } from "./copies.js";
 import { checkFits, copier, disclosures, nextVersion, profileFault } from "./membership.js";
 import { noSuch } from "./names.js";
 import type { State } from "./state.js";
-import type { Audience, CopyRow, EventRow } from "./store.js";
+import type { Audience, CopyRow, EventRow, ResourceRow } from "./store.js";
 
 function refuse(message: string): never {
   throw new OadrError("invalid", message);
 }
 
-/** Where no audience is given, the VEN or the resources in the target say whom the event is for. */
+const groupNames = (rows: readonly ResourceRow[]): Set<string> =>
+  new Set(rows.flatMap(({ resourceGroup }) => resourceGroup ?? []));
+
+/** Where no audience is given, the VEN, the resources or the resource groups in the target say whom the event is for. */
 export function audienceTargeted({ resources }: State, { eiTarget }: EventContent): Audience {
   if (eiTarget?.venID?.length) return { vens: eiTarget.venID };
+  const grouped = (eiTarget?.groupID ?? []).flatMap((groupID) => {
+    const rows = resources.all().filter(({ resourceGroup }) => resourceGroup === groupID);
+    if (rows.length > 0) return rows.map(({ venID }) => venID);
+    throw noSuch("resource group", groupID, groupNames(resources.all()), "oadr resource list");
+  });
   const owners = (eiTarget?.resourceID ?? []).flatMap((resourceID) => {
     const rows = resources.across(resourceID);
     if (rows.length > 0) return rows.map(({ venID }) => venID);
     const known = resources.all().map((row) => row.resourceID);
     throw noSuch("resource", resourceID, known, "oadr resource list");
   });
-  return { vens: [...new Set(owners)] };
+  return { vens: [...new Set([...owners, ...grouped])] };
 }
 
 /** A VEN that was not named is passed over only if it cannot take the event, or has none of the resources. */
@@ -31,6 +40,13 @@ export function copiesOnCreation(context: Context, event: EventRow): CopyRow[] {
   const { state } = context;
   const recipients = vensIn(state, event.audience);
   const named = new Set(event.audience.vens);
+  const { program } = event.audience;
+  const outsider = [...named].find((venID) => program !== undefined && !state.participants.get(venID, program));
+  if (outsider !== undefined)
+    refuse(`${JSON.stringify(outsider)} is not in ${program}. \`oadr program join\` adds it.`);
+  if (program !== undefined && recipients.length === 0) {
+    refuse(`No VEN would get the event. \`oadr program join ${program} --ven NAME\` adds a member.`);
+  }
   const copyFor = copier(state, event);
   const disclosureTo = disclosures(state, event.content);
   const outcomes = recipients.map((venID) => {
@@ -89,13 +105,38 @@ function wantedCopies(context: Context, earlier: EventRow, event: EventRow): Cop
 }
 
 /** A resource whose VEN is not in the audience would be left out with no word. */
-function checkResourcesReached(state: State, { content }: EventRow, recipients: readonly string[]): void {
+function checkResourcesReached(state: State, event: EventRow, recipients: readonly string[]): void {
+  const { content } = event;
+  checkInProgram(state, event, recipients);
   const audience = new Set(recipients);
   for (const resourceID of content.eiTarget?.resourceID ?? []) {
     const owners = state.resources.across(resourceID).map(({ venID }) => venID);
     if (owners.length === 0 || owners.some((venID) => audience.has(venID))) continue;
     refuse(`The resource ${JSON.stringify(resourceID)} belongs to ${owners[0]}, which the event is not for.`);
   }
+}
+
+/** A VEN steers only what is in the event's market context. */
+function checkInProgram(
+  state: State,
+  { content, audience: { program } }: EventRow,
+  recipients: readonly string[],
+): void {
+  const { groupID = [], resourceID = [] } = content.eiTarget ?? {};
+  if (program === undefined || groupID.length + resourceID.length === 0) return;
+  const inside = recipients.flatMap((venID) => {
+    const own = state.participants.get(venID, program)?.marketContext ?? content.marketContext;
+    return state.resources.of(venID).filter(({ marketContext = own }) => sameMarketContext(marketContext, own));
+  });
+  const groups = groupNames(inside);
+  const stranger = groupID.find((name) => !groups.has(name));
+  if (stranger !== undefined)
+    throw noSuch(`resource group in ${program}`, stranger, groups, `oadr program show ${program}`);
+  const outside = resourceID.find(
+    (id) => state.resources.across(id).length > 0 && !inside.some((row) => row.resourceID === id),
+  );
+  if (outside !== undefined)
+    refuse(`The resource ${JSON.stringify(outside)} is not in ${program}, or its VEN is not in the audience.`);
 }
 
 /** `outcomes` has each recipient's copy, or why it gets none. */

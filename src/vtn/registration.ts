@@ -1,11 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { OadrError } from "../protocol/errors.js";
+import { toExtensions } from "../protocol/group-map.js";
 import { eiResponse, errorIn, expectID, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { EiResponse } from "../protocol/schema/common.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { isoDuration, SECOND } from "../protocol/time.js";
 import type { Peer, VtnTransport } from "../transport/transport.js";
 import type { Context, Duty, Push, Sender } from "./context.js";
+import { groupsAmong } from "./grouping/rules.js";
 import { endingOpts } from "./opts.js";
 import type { Change, RegistrationRow } from "./store.js";
 
@@ -26,7 +28,11 @@ export class Registration implements Duty {
   ) {}
 
   /** Rules 403 and 404: the IDs are there only for a VEN that is registered. */
-  describeVtn(response: EiResponse, { pollPeriod }: VtnTransport, registration?: RegistrationRow): Payload {
+  describeVtn(
+    response: EiResponse,
+    { pollPeriod }: VtnTransport,
+    registration?: RegistrationRow,
+  ): PayloadOf<"oadrCreatedPartyRegistration"> {
     const { vtnID, transports } = this.context;
     const oadrTransports = transports.map(({ name }) => name);
     return {
@@ -40,8 +46,8 @@ export class Registration implements Duty {
     };
   }
 
-  query({ venID, transport }: Sender, { requestID }: PayloadOf<"oadrQueryRegistration">): Payload {
-    return this.describeVtn(eiResponse(requestID), transport, this.context.state.registrations.get(venID));
+  query(sender: Sender, { requestID }: PayloadOf<"oadrQueryRegistration">): Payload {
+    return this.answer(sender, requestID);
   }
 
   async create(sender: Sender, request: PayloadOf<"oadrCreatePartyRegistration">): Promise<Payload> {
@@ -68,7 +74,7 @@ export class Registration implements Duty {
     const others = kept ? moved : [...this.hooks.forgetting(row.venID), ...endingOpts(state, row.venID, clock.now())];
     await state.commit([{ table: "registrations", row }, ...others]);
     this.hooks.changed(row.venID, !kept);
-    return this.describeVtn(eiResponse(request.requestID), sender.transport, row);
+    return this.answer(sender, request.requestID);
   }
 
   /** Rule 407. */
@@ -138,6 +144,13 @@ export class Registration implements Duty {
         ? { kind: "oadrCancelPartyRegistration", requestID: randomUUID(), registrationID, venID }
         : { kind: "oadrRequestReregistration", venID };
     return { items: [wanted], send: () => ({ payload }) };
+  }
+
+  /** The map of its resource groups goes to a VEN whether or not it is registered. */
+  private answer({ venID, transport }: Sender, requestID: string): Payload {
+    const { registrations, resources } = this.context.state;
+    const oadrExtensions = toExtensions(groupsAmong(resources.of(venID)));
+    return { ...this.describeVtn(eiResponse(requestID), transport, registrations.get(venID)), oadrExtensions };
   }
 
   private moving({ venID, transport, address }: RegistrationRow): Change[] {

@@ -64,7 +64,8 @@ export class ReportRequests {
       return state.commit(rows.map((row) => ({ table: "reportRequests", row, remove: true })));
     };
     await state.operatorTurns.take(expired);
-    if (state.reportRequests.size + state.subscriptions.size > 0) await this.reports.refresh(this.everyVen());
+    if (state.reportRequests.size + state.subscriptions.size + state.programs.size > 0)
+      await this.reports.refresh(this.everyVen());
   }
 
   private everyVen(): string[] {

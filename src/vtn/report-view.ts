@@ -18,7 +18,8 @@ export interface OfferView extends Omit<ReportOffer, "points"> {
   points: (ReportOffer["points"][number] & { unit?: string })[];
 }
 
-export interface ReportRequestView extends Omit<StandingRequest, "from" | "until" | "createdAt"> {
+export interface ReportRequestView
+  extends Omit<StandingRequest, "from" | "until" | "createdAt" | "marketContext" | "forecast" | "idPattern"> {
   audience: Audience;
   from?: string;
   until?: string;

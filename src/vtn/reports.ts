@@ -3,8 +3,10 @@ import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { canceled, created, lapse, receive, reconcile, refusalIn, unconfirmed } from "../reporting/consumer.js";
 import { fromMetadata, type ReportOffer } from "../reporting/offer.js";
 import { payloadFor, type Subscription } from "../reporting/subscription.js";
-import { groupsOf, includes } from "./audience.js";
+import { includes } from "./audience.js";
 import type { Context, Duty, Push } from "./context.js";
+import { attribute } from "./grouping/attribution.js";
+import { owedRequests } from "./programs/owed-reports.js";
 import { viewReading } from "./report-view.js";
 import type { Change, RegistrationRow } from "./store.js";
 
@@ -17,13 +19,15 @@ export class Reports implements Duty {
 
   /** Rule 306: the new offers replace the old, and whatever still stands is asked for again. */
   async register(
-    { venID }: RegistrationRow,
+    { venID, regrouped }: RegistrationRow,
     { requestID, oadrReport }: PayloadOf<"oadrRegisterReport">,
   ): Promise<Payload> {
     const offers = fromMetadata(oadrReport);
     const subscriptions = this.reconciled(venID, lapse(this.subscriptionsOf(venID), "metadata"), offers);
+    // Until it has registered again, it goes by the old map.
+    const outdated = regrouped ? this.context.state.offers.get(venID)?.outdated : undefined;
     await this.context.state.commit([
-      { table: "offers", row: { venID, offers } },
+      { table: "offers", row: { venID, offers, outdated } },
       ...this.storing(venID, subscriptions),
     ]);
     return { kind: "oadrRegisteredReport", eiResponse: eiResponse(requestID), venID };
@@ -38,6 +42,7 @@ export class Reports implements Duty {
     const receivedAt = clock.now();
     const offers = state.offers.get(venID)?.offers ?? [];
     const { subscriptions, readings, error } = receive(this.subscriptionsOf(venID), offers, oadrReport, receivedAt);
+    attribute(state, venID, readings);
     const rows = readings.map((reading) => Object.assign(reading, { venID, receivedAt }));
     await state.commit([
       ...rows.map((row): Change => ({ table: "readings", row })),
@@ -128,15 +133,9 @@ export class Reports implements Duty {
   ): Subscription[] {
     const { state, clock } = this.context;
     if (state.registrations.get(venID)?.profile === "2.0a") return [];
-    const memberOf = groupsOf(state, venID);
-    const wanted = state.reportRequests.all().filter(({ audience }) => includes(audience, venID, memberOf));
-    return reconcile(
-      earlier,
-      wanted.map(({ request }) => request),
-      offers,
-      clock.now(),
-      reportToFollow,
-    );
+    const asked = state.reportRequests.all().filter(({ audience }) => includes(state, audience, venID));
+    const wanted = [...asked.map(({ request }) => request), ...owedRequests(state, venID, clock.now())];
+    return reconcile(earlier, wanted, offers, clock.now(), reportToFollow);
   }
 
   private storing(venID: string, subscriptions: Subscription[]): Change[] {

@@ -9,12 +9,15 @@ import { Delivery, type Transmit } from "./delivery.js";
 import { Distribution } from "./distribution.js";
 import { Enrolment } from "./enrolment.js";
 import { Events } from "./events.js";
+import { sendingTheMap } from "./grouping/regrouping.js";
 import { Groups } from "./groups.js";
 import { Handovers } from "./handovers.js";
 import { History } from "./history.js";
 import { Identities } from "./identities.js";
 import { Opts } from "./opts.js";
 import { OwnReports } from "./own-reports.js";
+import { PriceSchedule } from "./programs/price-schedule.js";
+import { Programs } from "./programs/programs.js";
 import { Refusals } from "./refusals.js";
 import { Registration } from "./registration.js";
 import { ReportRequests } from "./report-requests.js";
@@ -49,6 +52,8 @@ export interface Services {
   venImport: VenImport;
   registration: Registration;
   events: Events;
+  programs: Programs;
+  priceSchedule: PriceSchedule;
   history: History;
   distribution: Distribution;
   opts: Opts;
@@ -96,7 +101,9 @@ export function createServices(context: Context, options: ServiceOptions, transm
   };
   const enrolment = new Enrolment(context, signatures);
   const history = new History(context);
-  delivery.duties.push(registration, ownReports.metadata, distribution, reports, ownReports.updates);
+  const events = new Events(context, () => history.closeSoon());
+  const priceSchedule = new PriceSchedule(context, events);
+  delivery.duties.push(registration, ownReports.metadata, distribution, sendingTheMap, reports, ownReports.updates);
   return {
     admission,
     identities,
@@ -108,7 +115,9 @@ export function createServices(context: Context, options: ServiceOptions, transm
     groups: new Groups(context, regrouped),
     venImport: new VenImport(context, { enrolment, signatures }, regrouped),
     registration,
-    events: new Events(context, options.marketContext ?? DEFAULT_MARKET_CONTEXT, () => history.closeSoon()),
+    events,
+    programs: new Programs(context, events, (vens) => regrouped(vens).then(() => priceSchedule.look(true))),
+    priceSchedule,
     history,
     distribution,
     opts: new Opts(context),

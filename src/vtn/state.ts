@@ -3,7 +3,7 @@ import type { Log } from "../protocol/log.js";
 import { Turns, TurnsByKey } from "../protocol/turns.js";
 import { shortFingerprint } from "../security/fingerprint.js";
 import { foldName, noSuch } from "./names.js";
-import { type Change, type EventRow, isUnloaded, type Rows, type VenRow, type VtnStore } from "./store.js";
+import { type Change, type EventRow, isUnloaded, priceDayKey, type Rows, type VenRow, type VtnStore } from "./store.js";
 import { StoreHealth } from "./store-health.js";
 import { Table, TableByKey, TableByVen } from "./table.js";
 
@@ -49,6 +49,9 @@ export class State {
   readonly groups = new Table<Rows["groups"]>((row) => row.name);
   readonly members = new TableByVen<Rows["members"]>((row) => row.group);
   readonly resources = new TableByVen<Rows["resources"]>((row) => row.resourceID);
+  readonly programs = new Table<Rows["programs"]>((row) => row.name);
+  readonly participants = new TableByVen<Rows["participants"]>((row) => row.program);
+  readonly priceDays = new Table<Rows["priceDays"]>(priceDayKey);
   readonly offers = new Table<Rows["offers"]>(byVenID);
   readonly reportRequests = new Table<Rows["reportRequests"]>((row) => row.requestID);
   readonly subscriptions = new Table<Rows["subscriptions"]>(byVenID);
@@ -98,9 +101,21 @@ export class State {
     return group;
   }
 
+  program(name: string): Rows["programs"] {
+    const program = this.programs.get(name);
+    if (program) return program;
+    const known = this.programs.all().map((row) => row.name);
+    throw noSuch("programme", name, known, "oadr program list");
+  }
+
   /** Runs work that reads and then writes one VEN's rows, apart from any other such work. */
   exclusively<T>(venID: string, work: () => Promise<T>): Promise<T> {
     return this.venTurns.take(venID, work);
+  }
+
+  /** The same for several VENs at once. Only an operator's turn may, or two callers could wait for each other. */
+  exclusivelyAll<T>(vens: readonly string[], work: () => Promise<T>): Promise<T> {
+    return vens.reduce((inner, venID) => () => this.exclusively(venID, inner), work)();
   }
 
   commit(changes: readonly Change[]): Promise<void> {

@@ -1,6 +1,7 @@
 // What a VTN needs of its store. Times are milliseconds since the epoch.
 import type { SignaturePolicy } from "../exchange/signing.js";
 import type { EventContent } from "../protocol/event.js";
+import type { ResourceGroup } from "../protocol/group-map.js";
 import type { EventOpt, OptSchedule } from "../protocol/opts.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Profile, TransportName } from "../protocol/schema/registration.js";
@@ -9,6 +10,8 @@ import type { ReceivedReading } from "../reporting/consumer.js";
 import type { ReportOffer } from "../reporting/offer.js";
 import type { StandingRequest } from "../reporting/standing-request.js";
 import type { Subscription } from "../reporting/subscription.js";
+import type { Program, ProgramKind } from "./programs/definition.js";
+import type { Tariff } from "./programs/tariff.js";
 
 /** An enrolment: the operator's word that this certificate is this VEN. */
 export interface VenRow {
@@ -81,6 +84,8 @@ export interface RegistrationRow {
   metadataTag?: string;
   /** What the operator has asked for, until the VEN has acknowledged it. */
   wanted?: "cancellation" | "reregistration";
+  /** Its resource groups have changed since it registered. */
+  regrouped?: boolean;
 }
 
 /** Whom an event or a report request is for. It is chosen at the VTN and never goes on the wire. */
@@ -88,6 +93,8 @@ export interface Audience {
   vens?: string[];
   groups?: string[];
   all?: boolean;
+  /** Of those above, only this programme's members. */
+  program?: string;
   /** VENs for which it alone was cancelled. */
   except?: string[];
 }
@@ -112,6 +119,8 @@ export interface EventRow {
   /** The key that it was created with, if any, and the digest of that request. */
   idempotencyKey?: string;
   requestHash?: string;
+  /** As it was when the event was made. The event outlasts it. */
+  program?: { name: string; kind: ProgramKind; timeZone: string };
 }
 
 /** What one VEN should know of one event. */
@@ -123,8 +132,10 @@ export interface CopyRow {
   state: "live" | "cancelled" | "withdrawn";
   modifiedAt?: number;
   reason?: string;
-  /** The event's target without the resources of other VENs, where it names resources. */
+  /** The event's target without the resources and groups of other VENs, where it names some. */
   eiTarget?: Target;
+  /** Where the VEN has its own in the event's programme. */
+  marketContext?: string;
 }
 
 /** How far a version of a copy has come. Losing one of these costs only a repeated push. */
@@ -157,6 +168,42 @@ export interface ResourceRow {
   resourceGroup?: string;
   endDeviceAsset?: string;
 }
+
+/** A resource has changed its group. */
+export interface MoveRow {
+  venID: string;
+  at: number;
+  resourceID: string;
+  /** Absent if it was new. */
+  before?: ResourceRow;
+}
+
+export interface ProgramRow {
+  name: string;
+  definition: Program;
+  tariff?: Tariff;
+}
+
+export interface ParticipantRow {
+  venID: string;
+  program: string;
+  /** Absent where it is the programme's. */
+  marketContext?: string;
+  joinedAt: number;
+}
+
+/** A local day of a daily programme. Prices are one for each hour. */
+export interface PriceDayRow {
+  program: string;
+  date: string;
+  /** The operator's, in place of the tariff's. */
+  given?: number[];
+  /** The day's eventID, and the prices that stood when that was made or last brought into line. */
+  issuedAs?: string;
+  issued?: number[];
+}
+
+export const priceDayKey = ({ program, date }: Pick<PriceDayRow, "program" | "date">): string => `${program} ${date}`;
 
 export interface ReadingRow extends ReceivedReading {
   venID: string;
@@ -205,7 +252,12 @@ export interface Rows {
   groups: { name: string };
   members: { venID: string; group: string };
   resources: ResourceRow;
-  offers: { venID: string; offers: ReportOffer[] };
+  moves: MoveRow;
+  programs: ProgramRow;
+  participants: ParticipantRow;
+  priceDays: PriceDayRow;
+  /** `outdated` is the groups that have changed since these were offered. */
+  offers: { venID: string; offers: ReportOffer[]; outdated?: Pick<ResourceGroup, "groupID" | "marketContext">[] };
   reportRequests: { requestID: string; request: StandingRequest; audience: Audience };
   subscriptions: { venID: string; subscriptions: Subscription[] };
   revocations: RevocationRow;
@@ -223,7 +275,7 @@ export type TableName = keyof Rows;
 export type RecordTable = Exclude<TableName, "readings">;
 
 /** Those that are no part of the working set. */
-export const UNLOADED = ["readings", "proofs", "contacts", "tokens", "audit"] as const;
+export const UNLOADED = ["readings", "proofs", "contacts", "tokens", "audit", "moves"] as const;
 
 export function isUnloaded<T extends { table: TableName }>(each: T): each is T & { table: (typeof UNLOADED)[number] } {
   return (UNLOADED as readonly string[]).includes(each.table);
@@ -243,6 +295,10 @@ export const KEYS = {
   groups: ["name"],
   members: ["venID", "group"],
   resources: ["venID", "resourceID"],
+  moves: ["venID", "at", "resourceID"],
+  programs: ["name"],
+  participants: ["venID", "program"],
+  priceDays: ["program", "date"],
   offers: ["venID"],
   reportRequests: ["requestID"],
   subscriptions: ["venID"],
@@ -263,6 +319,7 @@ export interface ReadingQuery {
   rID?: string;
   /** A reportName or a reportSpecifierID. */
   report?: string;
+  forecast?: boolean;
   /** On a reading's start. `until` is not included. */
   from?: number;
   until?: number;

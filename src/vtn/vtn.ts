@@ -15,10 +15,18 @@ import type { EventFilter } from "./event-filter.js";
 import type { EventCancellation, EventChange, EventRequest } from "./event-request.js";
 import { type EventPreview, type EventSummary, type EventView, previewEvent, viewEvent } from "./event-view.js";
 import { type FleetFigures, fleetFigures, type VenFilter, venIDsMatching } from "./fleet-view.js";
+import { type GroupState, groupStatesOf } from "./grouping/readiness.js";
+import type { Regrouping } from "./grouping/regrouping.js";
 import type { GroupView } from "./groups.js";
 import { Housekeeping } from "./housekeeping.js";
 import { type LoadQuery, type LoadView, loadOf } from "./load.js";
 import { checkName } from "./names.js";
+import type { ProgramInput } from "./programs/definition.js";
+import type { HourlyPrice } from "./programs/hourly-prices.js";
+import type { PriceImportResult } from "./programs/price-schedule.js";
+import { type MemberView, type ProgramView, viewMembers, viewProgram } from "./programs/program-view.js";
+import type { Joining, Leaving } from "./programs/programs.js";
+import type { TariffInput } from "./programs/tariff.js";
 import { type ReadingFilter, storedReadings } from "./readings.js";
 import type { RefusalView } from "./refusals.js";
 import { reopenEvents } from "./reopening.js";
@@ -31,8 +39,10 @@ import {
   viewReportRequest,
 } from "./report-view.js";
 import { importResources, type ResourceImportResult } from "./resource-import.js";
-import { putResource, removeResource } from "./resources.js";
-import type { ServiceOptions, Services } from "./services.js";
+import { putResource, type ResourceRequest, removeResource } from "./resources.js";
+import { type ResultsQuery, resultsOf } from "./results/results.js";
+import type { EventResults } from "./results/view.js";
+import { DEFAULT_MARKET_CONTEXT, type ServiceOptions, type Services } from "./services.js";
 import type { Signer } from "./signatures.js";
 import { State } from "./state.js";
 import type { PendingRow, ResourceRow, VtnStore } from "./store.js";
@@ -75,7 +85,9 @@ export class Vtn {
       venID === undefined
         ? options.signatures !== undefined
         : this.services.signatures.signsFor(this.context.state.vens.get(venID));
-    this.context = { vtnID, state: new State(store, clock, log), clock, log, transports, notifier, wake, maySign };
+    const { marketContext = DEFAULT_MARKET_CONTEXT } = options;
+    const state = new State(store, clock, log);
+    this.context = { vtnID, marketContext, state, clock, log, transports, notifier, wake, maySign };
     this.switchboard = new Switchboard(this.context, options);
     this.services = this.switchboard.services;
     this.housekeeping = new Housekeeping(this.context, this.services, retention);
@@ -92,6 +104,7 @@ export class Vtn {
     });
     this.housekeeping.start();
     this.running = true;
+    await this.services.priceSchedule.look();
   }
 
   async stop(): Promise<void> {
@@ -274,23 +287,86 @@ export class Vtn {
     return this.services.groups.all();
   }
 
-  /** Adds a resource, or replaces what is known of it. */
-  addResource(resource: ResourceRow): Promise<ResourceRow> {
-    return putResource(this.context.state, resource);
+  /**
+   * Adds a resource, or replaces what is known of it. Where that changes a resource group, the group's future events
+   * are cancelled, its forecasts are marked invalid, and the VEN is asked to register again.
+   */
+  addResource(resource: ResourceRequest): Promise<ResourceRow & { regrouping?: Regrouping }> {
+    return this.regrouping(putResource(this.context, resource));
   }
 
   /** The same for many, in one commit. A refusal names every bad row in its `fields`. */
-  importResources(rows: readonly ResourceRow[], { dryRun = false } = {}): Promise<ResourceImportResult> {
-    return importResources(this.context.state, rows, dryRun);
+  importResources(rows: readonly ResourceRequest[], { dryRun = false } = {}): Promise<ResourceImportResult> {
+    return this.regrouping(importResources(this.context, rows, dryRun));
   }
 
-  removeResource(venID: string, resourceID: string): Promise<void> {
-    return removeResource(this.context.state, venID, resourceID);
+  removeResource(venID: string, resourceID: string): Promise<Regrouping | undefined> {
+    return this.regrouping(removeResource(this.context, venID, resourceID));
   }
 
   resources(venID?: string): ResourceRow[] {
     const { state } = this.context;
     return structuredClone(venID === undefined ? state.resources.all() : state.resources.of(state.ven(venID).venID));
+  }
+
+  /** A VEN's resource groups, as its map has them, and whether each is ready. */
+  resourceGroups(venID: string): GroupState[] {
+    const { state } = this.context;
+    return groupStatesOf(state, state.ven(venID).venID);
+  }
+
+  // Programmes
+
+  async addProgram(definition: ProgramInput, { replace = false } = {}): Promise<ProgramView> {
+    return this.program(await this.services.programs.add(structuredClone(definition), replace));
+  }
+
+  /** One that has members is refused. */
+  removeProgram(name: string): Promise<void> {
+    return this.services.programs.remove(name);
+  }
+
+  program(name: string): ProgramView {
+    return viewProgram(this.context, this.context.state.program(name), this.services.priceSchedule.problemOf(name));
+  }
+
+  /** All, or one VEN's, in the order of their names. */
+  programs(venID?: string): ProgramView[] {
+    const { state } = this.context;
+    const own = venID === undefined ? undefined : state.participants.of(state.ven(venID).venID);
+    const names = own?.map(({ program }) => program) ?? state.programs.all().map(({ name }) => name);
+    return names.sort().map((name) => this.program(name));
+  }
+
+  programMembers(name: string): MemberView[] {
+    return viewMembers(this.context, name);
+  }
+
+  /** These VENs get the programme's live events, and are asked for the reports that its members owe. */
+  async joinProgram(name: string, joining: Joining): Promise<ProgramView> {
+    await this.services.programs.join(name, joining);
+    return this.program(name);
+  }
+
+  async leaveProgram(name: string, leaving: Leaving): Promise<ProgramView> {
+    await this.services.programs.leave(name, leaving);
+    return this.program(name);
+  }
+
+  /** The hours that have not begun take its prices, also in days that have been issued. */
+  async setTariff(name: string, tariff: TariffInput | undefined): Promise<ProgramView> {
+    await this.services.programs.setTariff(name, tariff);
+    return this.program(name);
+  }
+
+  /** Whole local days of a daily programme, all or none. A refusal names every bad row in its `fields`. */
+  setPrices(name: string, prices: readonly HourlyPrice[], { dryRun = false } = {}): Promise<PriceImportResult> {
+    return this.services.priceSchedule.setPrices(name, prices, dryRun);
+  }
+
+  /** The days that are due and have no event, in words. */
+  priceWarnings(): string[] {
+    return this.context.state.programs.all().flatMap(({ name }) => this.services.priceSchedule.problemOf(name) ?? []);
   }
 
   // Events
@@ -320,6 +396,11 @@ export class Vtn {
   async event(eventID: string): Promise<EventView> {
     const { state, clock } = this.context;
     return viewEvent(state, await this.services.events.find(eventID), clock.now());
+  }
+
+  /** Who took part, and what their load did beside its baseline. docs/results.md gives the method. */
+  async eventResults(eventID: string, query: ResultsQuery = {}, signal?: AbortSignal): Promise<EventResults> {
+    return resultsOf(this.context, await this.services.events.find(eventID), query, signal);
   }
 
   /** The newest first. */
@@ -366,6 +447,13 @@ export class Vtn {
   /** Gives readings to the reports that the VTN itself offers. */
   record(...readings: Recording[]): Promise<void> {
     return this.services.ownReports.source.record(readings);
+  }
+
+  /** A regrouping may have cancelled a day's prices. */
+  private async regrouping<T>(change: Promise<T>): Promise<T> {
+    const result = await change;
+    await this.services.priceSchedule.look(true);
+    return result;
   }
 
   private liveEvents(): Services["events"] {

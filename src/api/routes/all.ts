@@ -7,7 +7,9 @@ import { certificateRoutes } from "./certificates.js";
 import { eventRoutes } from "./events.js";
 import { groupRoutes, resourceRoutes } from "./groups.js";
 import { importRoutes } from "./imports.js";
+import { programRoutes } from "./programs.js";
 import { reportRoutes } from "./reports.js";
+import { resultRoutes } from "./results.js";
 import { venRoutes } from "./vens.js";
 import { vtnRoutes } from "./vtn.js";
 
@@ -28,7 +30,8 @@ export function operationsOf(parts: Parts): Record<string, Operation[]> {
     Groups: groupRoutes(parts),
     Resources: resourceRoutes(parts),
     Imports: importRoutes(parts),
-    Events: eventRoutes(parts),
+    Programmes: programRoutes(parts),
+    Events: [...eventRoutes(parts), ...resultRoutes(parts)],
     Reports: reportRoutes(parts),
     Access: accessRoutes(parts),
   };

@@ -49,6 +49,7 @@ export function eventRoutes({ vtn }: Parts): Operation[] {
         ...timeRange,
         ...ofVen,
         group: z.string().optional(),
+        program: z.string().optional(),
       }),
       returns: z.object({ events: z.array(schemas.eventSummary), next }),
       async handle({ query: { limit, ...filter } }) {

@@ -3,6 +3,7 @@ import { resourceFields } from "../../vtn/resources.js";
 import type { Parts } from "../backend.js";
 import { type Operation, operation } from "../operation.js";
 import { page, pageOf, paging } from "../paging.js";
+import { regrouping, resourceGroup } from "../program-schemas.js";
 import { ofVen } from "../query.js";
 import * as schemas from "../schemas.js";
 
@@ -72,9 +73,10 @@ export function resourceRoutes({ vtn }: Parts): Operation[] {
       id: "addResource",
       method: "POST",
       path: "/resources",
-      summary: "Add a resource, or replace what is known of it",
+      summary:
+        "Add a resource, or replace what is known of it. A change to a group cancels that group's future events.",
       body: resourceFields,
-      returns: schemas.resource,
+      returns: schemas.resource.extend({ regrouping: regrouping.optional() }),
       handle: ({ body }) => vtn.addResource(body),
     }),
     operation({
@@ -82,9 +84,23 @@ export function resourceRoutes({ vtn }: Parts): Operation[] {
       method: "DELETE",
       path: "/resources/{venID}/{resourceID}",
       summary: "Remove a resource",
-      returns: z.object({ venID: z.string(), resourceID: z.string(), removed: z.boolean() }),
+      returns: z.object({
+        venID: z.string(),
+        resourceID: z.string(),
+        removed: z.boolean(),
+        regrouping: regrouping.optional(),
+      }),
       handle: ({ params: { venID, resourceID } }) =>
-        vtn.removeResource(venID, resourceID).then(() => ({ venID, resourceID, removed: true })),
+        vtn.removeResource(venID, resourceID).then((done) => ({ venID, resourceID, removed: true, regrouping: done })),
+    }),
+    operation({
+      id: "listResourceGroups",
+      method: "GET",
+      path: "/vens/{venID}/resource-groups",
+      summary: "A VEN's map of resource groups, and whether each is ready",
+      query: paging,
+      returns: pageOf("groups", resourceGroup),
+      handle: ({ params, query }) => page("groups", vtn.resourceGroups(params.venID), ({ groupID }) => groupID, query),
     }),
   ];
 }

@@ -7,6 +7,7 @@ import { outOfBandOf } from "../../vtn/ven-import.js";
 import type { Parts } from "../backend.js";
 import { settingsFor } from "../bundle-settings.js";
 import { type Operation, operation } from "../operation.js";
+import { regrouping } from "../program-schemas.js";
 import * as schemas from "../schemas.js";
 
 /** RSA keys are slow to make, and an answer should come within a minute or so. */
@@ -95,6 +96,7 @@ export function importRoutes({ vtn, issueBundles, bundleDefaults }: Parts): Oper
       returns: z.object({
         dryRun: z.boolean(),
         resources: z.array(z.object({ resourceID: z.string(), ...outcomes("added", "replaced", "unchanged") })),
+        regroupings: z.array(regrouping),
       }),
       handle: ({ body }) => vtn.importResources(body.resources, body),
     }),

@@ -1,10 +1,9 @@
 import { Readable } from "node:stream";
 import { z } from "zod";
-import { OadrError } from "../../protocol/errors.js";
 import { reportRequest } from "../../vtn/report-requests.js";
 import type { ReadingView, ReportRequestView } from "../../vtn/report-view.js";
 import type { Parts } from "../backend.js";
-import { type Operation, operation } from "../operation.js";
+import { type Operation, operation, whileWanted } from "../operation.js";
 import { page, pageOf, paging } from "../paging.js";
 import { ofVen, timeRange } from "../query.js";
 import { CSV_HEADER, csvLines } from "../readings-csv.js";
@@ -125,11 +124,7 @@ export function reportRoutes({ vtn }: Parts): Operation[] {
       summary: "The real power of a VEN, a group or the fleet, by default in the last hour",
       query: z.strictObject({ ...ofVen, group: text, ...timeRange, step: text.describe("Such as 5m") }),
       returns: schemas.load,
-      handle({ query, reply }) {
-        const left = new AbortController();
-        reply.raw.on("close", () => left.abort(new OadrError("unavailable", "The caller has gone.")));
-        return vtn.load(query, left.signal);
-      },
+      handle: ({ query, reply }) => vtn.load(query, whileWanted(reply)),
     }),
   ];
 }

@@ -13,6 +13,7 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
   profilesAndDialects,
   renewalsAndSignatures,
   tokensAndAudit,
+  programsAndGrouping,
 ];
 
 /** Brings the database to this version's format. Each step is one transaction, so a crash leaves a whole format. */
@@ -269,6 +270,45 @@ async function tokensAndAudit({ schema }: Database): Promise<void> {
       .addColumn("status", "smallint")
       .addColumn("subject", "text")
       .modifyEnd(sql`without rowid`),
+  ];
+  for (const statement of statements) await statement.execute();
+}
+
+async function programsAndGrouping({ schema }: Database): Promise<void> {
+  const statements = [
+    schema.alterTable("events").addColumn("program", "text"),
+    schema.alterTable("copies").addColumn("marketContext", "text"),
+    schema.alterTable("registrations").addColumn("regrouped", "smallint"),
+    schema.alterTable("offers").addColumn("outdated", "text"),
+    schema.alterTable("series").addColumn("groupID", "text"),
+    schema.alterTable("series").addColumn("marketContext", "text"),
+    schema
+      .createTable("moves")
+      .addColumn("venID", "text", required)
+      .addColumn("at", "bigint", required)
+      .addColumn("resourceID", "text", required)
+      .addColumn("before", "text")
+      .addPrimaryKeyConstraint("moves_key", ["venID", "at", "resourceID"]),
+    schema
+      .createTable("programs")
+      .addColumn("name", "text", (c) => c.primaryKey())
+      .addColumn("definition", "text", required)
+      .addColumn("tariff", "text"),
+    schema
+      .createTable("participants")
+      .addColumn("venID", "text", required)
+      .addColumn("program", "text", required)
+      .addColumn("marketContext", "text")
+      .addColumn("joinedAt", "bigint", required)
+      .addPrimaryKeyConstraint("participants_key", ["venID", "program"]),
+    schema
+      .createTable("priceDays")
+      .addColumn("program", "text", required)
+      .addColumn("date", "text", required)
+      .addColumn("given", "text")
+      .addColumn("issuedAs", "text")
+      .addColumn("issued", "text")
+      .addPrimaryKeyConstraint("priceDays_key", ["program", "date"]),
   ];
   for (const statement of statements) await statement.execute();
 }

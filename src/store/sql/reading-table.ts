@@ -9,7 +9,7 @@ import { Upsert } from "./upsert.js";
 const SERIES_KEY = ["venID", "reportSpecifierID", "rID", "forecast"] as const;
 const MOST_REMEMBERED = 200_000;
 
-type Description = Pick<ReadingRow, "unit" | "resourceID">;
+type Description = Pick<ReadingRow, "unit" | "resourceID" | "groupID" | "marketContext">;
 
 /** One VEN's data point, as its first reading described it. */
 interface Series extends Description, Pick<ReadingRow, "reportSpecifierID" | "forecast" | "reportName"> {
@@ -86,12 +86,13 @@ export class ReadingTable {
     return this.db.selectFrom("series").crossJoin("readings").whereRef("readings.seriesID", "=", "series.seriesID");
   }
 
-  private matching({ venID, rID, report, from, until }: ReadingQuery) {
+  private matching({ venID, rID, report, forecast, from, until }: ReadingQuery) {
     let query = this.joined()
-      .select([...SERIES_KEY, "series.reportName", "unit", "resourceID"])
+      .select([...SERIES_KEY, "series.reportName", "unit", "resourceID", "groupID", "marketContext"])
       .select(["start", "length", "value", "receivedAt", "details", "readings.reportName as ownName"]);
     if (venID !== undefined) query = query.where("venID", "=", venID);
     if (rID !== undefined) query = query.where("rID", "=", rID);
+    if (forecast !== undefined) query = query.where("forecast", "=", Number(forecast));
     if (from !== undefined) query = query.where("start", ">=", from);
     if (until !== undefined) query = query.where("start", "<", until);
     if (report !== undefined) {
@@ -116,11 +117,22 @@ export class ReadingTable {
 
   private async findOrAdd(transaction: Database, row: ReadingRow): Promise<Series> {
     const { venID, reportSpecifierID, rID, reportName = null, unit = null, resourceID = null } = row;
+    const { groupID = null, marketContext = null } = row;
     const found = await transaction
       .insertInto("series")
-      .values({ venID, reportSpecifierID, rID, forecast: Number(row.forecast), reportName, unit, resourceID })
+      .values({
+        venID,
+        reportSpecifierID,
+        rID,
+        forecast: Number(row.forecast),
+        reportName,
+        unit,
+        resourceID,
+        groupID,
+        marketContext,
+      })
       .onConflict((conflict) => conflict.columns(SERIES_KEY).doUpdateSet({ venID }))
-      .returning(["seriesID", "reportName", "unit", "resourceID", "renamed"])
+      .returning(["seriesID", "reportName", "unit", "resourceID", "groupID", "marketContext", "renamed"])
       .executeTakeFirstOrThrow();
     const series: Series = {
       seriesID: Number(found.seriesID),
@@ -129,6 +141,8 @@ export class ReadingTable {
       reportName: present(found.reportName),
       unit: present(found.unit),
       resourceID: present(found.resourceID),
+      groupID: present(found.groupID),
+      marketContext: present(found.marketContext),
       renamed: found.renamed === 1,
     };
     const points = this.known.get(venID) ?? new Map<string, Series[]>();
@@ -149,8 +163,10 @@ function withoutRepeats(rows: ReadingRow[]): Iterable<ReadingRow> {
 }
 
 function addValues(values: unknown[], series: Series, row: ReadingRow): void {
-  const { status, feed, quality, confidence, accuracy, unit, resourceID, reportName } = row;
-  const described = unit === series.unit && resourceID === series.resourceID ? undefined : { unit, resourceID };
+  const { status, feed, quality, confidence, accuracy, unit, resourceID, groupID, marketContext, reportName } = row;
+  const hasSameSource =
+    resourceID === series.resourceID && groupID === series.groupID && marketContext === series.marketContext;
+  const described = unit === series.unit && hasSameSource ? undefined : { unit, resourceID, groupID, marketContext };
   const isPlain = (described ?? status ?? feed ?? quality ?? confidence ?? accuracy) === undefined;
   const details: Details | undefined = isPlain ? undefined : { status, feed, quality, confidence, accuracy, described };
   // Null stands for the series' name, and empty text for none.
@@ -161,7 +177,7 @@ function addValues(values: unknown[], series: Series, row: ReadingRow): void {
 
 function readingOf(values: SqlRow): ReadingRow {
   const details: Details = values.details === null ? {} : JSON.parse(String(values.details));
-  const { unit, resourceID } = details.described ?? values;
+  const { unit, resourceID, groupID, marketContext } = details.described ?? values;
   const row = {
     venID: values.venID,
     reportSpecifierID: values.reportSpecifierID,
@@ -178,6 +194,8 @@ function readingOf(values: SqlRow): ReadingRow {
     reportName: (values.ownName ?? values.reportName) || undefined,
     unit,
     resourceID,
+    groupID,
+    marketContext,
     receivedAt: values.receivedAt,
   };
   const given: SqlRow = {};

@@ -1,0 +1,154 @@
+// What follows from a change to a VEN's resource groups. All of it is stored in the commit of that change.
+import { spanOf } from "../../protocol/event.js";
+import type { ResourceGroup } from "../../protocol/group-map.js";
+import { DAY } from "../../protocol/time.js";
+import { isBad } from "../../reporting/reading.js";
+import type { Context, Duty } from "../context.js";
+import { endOf, targetOf } from "../copies.js";
+import { nextVersion, putCopy } from "../membership.js";
+import type { Change, EventRow, ReadingRow, ResourceRow } from "../store.js";
+import { dependsOn, INVALID_FORECAST } from "./attribution.js";
+import { groupsAmong } from "./rules.js";
+
+const PAGE = 2000;
+const REASON = "The resources of its group have changed.";
+
+export interface Regrouping {
+  venID: string;
+  /** Those whose resources have changed. */
+  groups: string[];
+  /** Their events that had not begun. */
+  cancelled: string[];
+  /** Their events that go on, with the new members. */
+  running: string[];
+}
+
+/** A resource as it was and as it will be. */
+export interface Move {
+  venID: string;
+  resourceID: string;
+  before?: ResourceRow;
+  after?: ResourceRow;
+}
+
+/** It comes after the distribution, so that a VEN has the cancellations before the new map. */
+export const sendingTheMap: Duty = {
+  due: ({ venID, regrouped }) =>
+    regrouped ? { items: ["map"], send: () => ({ payload: { kind: "oadrRequestReregistration", venID } }) } : undefined,
+};
+
+/** To be called in an operator's turn. */
+export async function commitMoves(context: Context, moves: readonly Move[]): Promise<Regrouping[]> {
+  const { state, wake, notifier } = context;
+  const byVen = new Map<string, Move[]>();
+  for (const move of moves.filter(changesAGroup)) {
+    if (!byVen.get(move.venID)?.push(move)) byVen.set(move.venID, [move]);
+  }
+  const events = new Map<string, EventRow>();
+  const regroupings = await state.exclusivelyAll([...byVen.keys()], async () => {
+    const changes = moves.map(
+      ({ before, after }) => ({ table: "resources", row: after ?? before, remove: !after }) as Change,
+    );
+    const done: Regrouping[] = [];
+    for (const [venID, own] of byVen) {
+      const groups = groupsAmong(own.flatMap(({ before, after }) => [before ?? [], after ?? []].flat()));
+      const { copies, ...eventIDs } = cancelling(context, venID, groups, events);
+      const rest = [await recording(context, venID, own), await invalidating(context, venID, groups)];
+      for (const change of [copies, ...rest, asking(context, venID, groups)].flat()) changes.push(change);
+      done.push({ venID, groups: groups.map(({ groupID }) => groupID), ...eventIDs });
+    }
+    const edited = [...events.values()].flatMap((row): Change[] => [
+      { table: "events", row },
+      ...freeing(context, row),
+    ]);
+    await state.commit([...changes, ...edited]);
+    return done;
+  });
+  for (const venID of byVen.keys()) wake(venID);
+  for (const { eventID, version, cancelled } of events.values())
+    notifier.emit("event", { eventID, version, cancelled });
+  return regroupings;
+}
+
+function changesAGroup({ before, after }: Move): boolean {
+  const isGrouped = (before?.resourceGroup ?? after?.resourceGroup) !== undefined;
+  return (
+    isGrouped && (before?.resourceGroup !== after?.resourceGroup || before?.marketContext !== after?.marketContext)
+  );
+}
+
+/** `events` gathers the new rows, since one event may lose several VENs. */
+function cancelling(
+  { state, clock }: Context,
+  venID: string,
+  groups: readonly ResourceGroup[],
+  events: Map<string, EventRow>,
+): Pick<Regrouping, "cancelled" | "running"> & { copies: Change[] } {
+  const now = clock.now();
+  const outcome = { cancelled: [] as string[], running: [] as string[], copies: [] as Change[] };
+  for (const copy of state.copies.of(venID)) {
+    const event = events.get(copy.eventID) ?? state.events.get(copy.eventID);
+    if (!event || copy.state !== "live" || endOf(event) <= now) continue;
+    if (!groups.some(({ groupID }) => targetOf(event, copy).groupID?.includes(groupID))) continue;
+    const hasBegun = spanOf(event.content).start <= now;
+    outcome[hasBegun ? "running" : "cancelled"].push(event.eventID);
+    if (hasBegun) continue;
+    outcome.copies.push(putCopy(nextVersion(copy, { state: "cancelled" }, now, REASON)));
+    const except = [...(event.audience.except ?? []), venID];
+    const cancelled = state.copies
+      .across(event.eventID)
+      .every((each) => each.state !== "live" || except.includes(each.venID));
+    const ending = cancelled ? { cancelled, cancelledAt: now } : {};
+    events.set(event.eventID, {
+      ...event,
+      ...ending,
+      audience: { ...event.audience, except },
+      version: event.version + 1,
+    });
+  }
+  return outcome;
+}
+
+/** A day's prices that went to a group alone are issued again. */
+function freeing({ state }: Context, { eventID, cancelled }: EventRow): Change[] {
+  const day = cancelled ? state.priceDays.all().find(({ issuedAs }) => issuedAs === eventID) : undefined;
+  return day ? [{ table: "priceDays", row: { ...day, issuedAs: undefined, issued: undefined } }] : [];
+}
+
+/** An event's results need the groups as they then were. Of two moves at one instant, the first tells that. */
+async function recording({ state, clock }: Context, venID: string, moves: readonly Move[]): Promise<Change[]> {
+  const at = clock.now();
+  const earlier = new Set((await state.store.find("moves", { venID, at })).map(({ resourceID }) => resourceID));
+  return moves
+    .filter(({ resourceID }) => !earlier.has(resourceID))
+    .map(({ resourceID, before }) => ({ table: "moves", row: { venID, at, resourceID, before } }));
+}
+
+async function invalidating(context: Context, venID: string, groups: readonly ResourceGroup[]): Promise<Change[]> {
+  const { state, clock } = context;
+  const now = clock.now();
+  const changes: Change[] = [];
+  let last: ReadingRow | undefined;
+  do {
+    const page = await state.store.readings({ venID, from: now - DAY, forecast: true }, last, PAGE);
+    for (const row of page) {
+      const holds = row.start + (row.length ?? 1) > now && !isBad(row) && dependsOn(row, groups);
+      if (holds) changes.push({ table: "readings", row: { ...row, quality: INVALID_FORECAST } });
+    }
+    last = page[PAGE - 1];
+  } while (last);
+  return changes;
+}
+
+/** A VEN that was registered out of band, as all in 2.0a are, cannot be asked. It has the map in answer to a query. */
+function asking({ state }: Context, venID: string, groups: readonly ResourceGroup[]): Change[] {
+  const registration = state.registrations.get(venID);
+  const { offers = [], outdated: earlier = [] } = state.offers.get(venID) ?? {};
+  if (!registration || registration.profile === "2.0a") return [];
+  const others = earlier.filter((each) => !groups.some(({ groupID }) => groupID === each.groupID));
+  const outdated = [...others, ...groups.map(({ groupID, marketContext }) => ({ groupID, marketContext }))];
+  return [
+    { table: "offers", row: { venID, offers, outdated } },
+    { table: "registrations", row: { ...registration, regrouped: !registration.outOfBand } },
+  ];
+}

@@ -1,0 +1,55 @@
+// Which readings are measured real power, and what they come to in kW.
+import { HOUR } from "../protocol/time.js";
+import type { State } from "./state.js";
+import type { ReadingRow } from "./store.js";
+
+const KILO: Record<string, number> = { m: 1e-6, "": 1e-3, k: 1, M: 1e3, G: 1e6 };
+const REAL = /^([mkMG]?)W(h?)$/;
+/** The others are limits, set points and the like, in the same units. */
+const MEASURED = /^(usage|demand|avgUsage|avgDemand|reading)$/;
+
+export const isStandardUsage = ({ reportName }: ReadingRow): boolean =>
+  reportName === "TELEMETRY_USAGE" || reportName === "HISTORY_USAGE";
+
+export const isEnergy = ({ unit = "" }: ReadingRow): boolean => unit.endsWith("h");
+
+/** A custom report counts where it says "usage", of one resource or group. */
+export function measuredBy(state: State, venID: string): (row: ReadingRow) => boolean {
+  const types = new Map<string, string>();
+  for (const { reportSpecifierID, points } of state.offers.get(venID)?.offers ?? []) {
+    for (const { rID, reportType } of points) types.set(`${reportSpecifierID}\0${rID}`, reportType);
+  }
+  return (row) => {
+    if (row.forecast || !REAL.test(row.unit ?? "") || (isEnergy(row) && !row.length)) return false;
+    // A point that is no longer offered has left its readings.
+    const type = types.get(`${row.reportSpecifierID}\0${row.rID}`) ?? "usage";
+    if (isStandardUsage(row)) return MEASURED.test(type);
+    return type === "usage" && (row.resourceID ?? row.groupID) !== undefined;
+  };
+}
+
+/** For energy, the mean over its interval. */
+export function kWOf(row: ReadingRow): number | undefined {
+  const { value, unit = "", length = HOUR } = row;
+  const scale = KILO[REAL.exec(unit)?.[1] ?? ""] ?? 1;
+  return value === undefined ? undefined : value * scale * (isEnergy(row) ? HOUR / length : 1);
+}
+
+const PAGE = 2000;
+
+/** A VEN's measurements that start in a stretch of time, a page at a time. */
+export async function* measurements(
+  state: State,
+  venID: string,
+  from: number,
+  until: number,
+): AsyncGenerator<ReadingRow[]> {
+  let last: ReadingRow | undefined;
+  do {
+    const page = await state.store.readings({ venID, from, until, forecast: false }, last, PAGE);
+    yield page;
+    last = page[PAGE - 1];
+    // A long query must not keep VENs waiting.
+    await new Promise(setImmediate);
+  } while (last);
+}

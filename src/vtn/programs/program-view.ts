@@ -1,0 +1,61 @@
+import { isoTime } from "../../protocol/time.js";
+import type { Context } from "../context.js";
+import { type GroupState, groupStatesOf } from "../grouping/readiness.js";
+import { type ProgramRow, priceDayKey } from "../store.js";
+import type { Program } from "./definition.js";
+import { dateAt, plusDays } from "./local-time.js";
+import { membershipOf } from "./members.js";
+import { type OwedReportView, viewOwedReports } from "./owed-reports.js";
+import { issueTimeOf, pricesOn } from "./price-days.js";
+import type { Tariff } from "./tariff.js";
+
+const DAYS_SHOWN = 7;
+
+export interface ProgramView {
+  name: string;
+  /** What its file said, in the form that is stored. It can be added again. */
+  definition: Program;
+  tariff?: Tariff;
+  members: number;
+  /** For a daily programme: today, and the days to come that have prices or an event. */
+  days?: { date: string; prices?: number[]; issueAt: string; eventID?: string; cancelled?: boolean }[];
+  /** Why a day that is due has no event. */
+  problem?: string;
+}
+
+export interface MemberView {
+  venID: string;
+  marketContext: string;
+  joinedAt: string;
+  reports: OwedReportView[];
+  resourceGroups: GroupState[];
+}
+
+export function viewProgram(context: Context, row: ProgramRow, problem: string | undefined): ProgramView {
+  const members = context.state.participants.across(row.name).length;
+  const days = row.definition.kind === "daily-price" ? daysOf(context, row) : undefined;
+  return structuredClone({ ...row, members, days, problem });
+}
+
+function daysOf({ state, clock }: Context, row: ProgramRow): ProgramView["days"] {
+  const today = dateAt(clock.now(), row.definition.timeZone);
+  return Array.from({ length: DAYS_SHOWN }, (_, ahead) => plusDays(today, ahead)).flatMap((date) => {
+    const day = state.priceDays.get(priceDayKey({ program: row.name, date }));
+    const [prices, eventID] = [pricesOn(row, date, day), day?.issuedAs];
+    const cancelled = eventID === undefined ? undefined : state.events.get(eventID)?.cancelled !== false;
+    return prices || eventID ? { date, prices, issueAt: isoTime(issueTimeOf(row, date)), eventID, cancelled } : [];
+  });
+}
+
+/** In the order of their names. */
+export function viewMembers({ state, clock }: Context, name: string): MemberView[] {
+  const rows = state.participants.across(state.program(name).name).sort((a, b) => (a.venID < b.venID ? -1 : 1));
+  return rows.map((row) => {
+    const membership = membershipOf(state, row);
+    const { venID, joinedAt } = row;
+    const { marketContext } = membership;
+    const reports = viewOwedReports(state, venID, membership, clock.now());
+    const resourceGroups = groupStatesOf(state, venID, marketContext);
+    return { venID, marketContext, joinedAt: isoTime(joinedAt), reports, resourceGroups };
+  });
+}

@@ -1,0 +1,211 @@
+// One VEN's part in an event: its own row, and those of its groups and resources.
+import type { Span } from "../../protocol/event.js";
+import { namesIn, resourcesReached, takesPart } from "../../protocol/targets.js";
+import { targetOf } from "../copies.js";
+import type { RecipientView } from "../event-view.js";
+import { asResource } from "../resources.js";
+import type { State } from "../state.js";
+import type { CopyRow, EventRow, MoveRow, ResourceRow } from "../store.js";
+import { type EarlierDay, kindOf, spanRun } from "./calendar.js";
+import { added, type Cells, cellOf, eitherOf, figuresOf, rounded } from "./comparison.js";
+import { groupKey, Meters, resourceKey, WHOLE } from "./meters.js";
+import type { Participation, ResultRow } from "./view.js";
+
+/** What all of an event's VENs are reckoned by. */
+export interface Reckoning {
+  event: EventRow;
+  /** Those of the same-day adjustment, if it is wanted, and the event's own. An earlier day has both, in this order. */
+  lead: Span[];
+  steps: Span[];
+  earlierDay(index: number): EarlierDay | undefined;
+  days: number;
+  fewestDays: number;
+}
+
+type Name = Pick<ResultRow, "level" | "groupID" | "resourceID">;
+
+interface Node extends Name, Pick<ResultRow, "participation" | "baselineDays" | "adjustmentKW"> {
+  cells: Cells;
+  /** It has a meter, or some part of it has. */
+  isMetered: boolean;
+  parts: Node[];
+}
+
+const mean = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0) / values.length;
+const overlap = (a: Span, b: Span): boolean => a.start < b.end && b.start < a.end;
+
+function extentOf(steps: readonly (Span | undefined)[]): Span | undefined {
+  const [first, last] = [steps.find(Boolean), steps.findLast(Boolean)];
+  return first && last && { start: first.start, end: last.end };
+}
+
+export class VenResults {
+  private readonly meters: Meters;
+  private readonly marketContext: string;
+  private readonly days: EarlierDay[] = [];
+  private moves: MoveRow[] = [];
+
+  constructor(
+    private readonly state: State,
+    private readonly reckoning: Reckoning,
+    private readonly copy: CopyRow,
+    private readonly recipient: RecipientView,
+  ) {
+    this.marketContext = copy.marketContext ?? reckoning.event.content.marketContext;
+    this.meters = new Meters(state, copy.venID, this.marketContext);
+  }
+
+  /** `disturbed` is when it had a dispatch or a peak. */
+  async reckon(disturbed: readonly Span[]): Promise<{ rows: ResultRow[]; cells: Cells }> {
+    const { lead, steps, earlierDay, days } = this.reckoning;
+    const { venID } = this.copy;
+    const own = extentOf([...lead, ...steps]);
+    if (own) await this.meters.read(own);
+    const mayHaveHistory = own && (!this.meters.isEmpty || this.state.offers.get(venID)?.offers.length);
+    for (
+      let index = 0, day = earlierDay(0);
+      mayHaveHistory && day && this.days.length < days;
+      day = earlierDay(++index)
+    ) {
+      const [extent, whole] = [extentOf(day.steps), day.days];
+      if (!extent || disturbed.some((span) => overlap(span, whole))) continue;
+      this.days.push(day);
+      await this.meters.read(extent);
+    }
+    this.moves = await this.state.store.find("moves", { venID });
+    const top = this.tree();
+    const rowsOf = ({ cells, parts, isMetered: _, ...named }: Node): ResultRow[] => [
+      { venID, ...named, ...figuresOf(cells, steps) },
+      ...parts.flatMap(rowsOf),
+    ];
+    return { rows: rowsOf(top), cells: top.cells };
+  }
+
+  /** The groups are those that stood when the event began. */
+  private tree(): Node {
+    const { event } = this.reckoning;
+    const { venID } = this.copy;
+    const target = targetOf(event, this.copy);
+    const known = this.resourcesAt(spanRun(event, this.copy).start);
+    const strangers = [...this.meters.resourceIDs].filter((resourceID) => !known.has(resourceID));
+    const all = [...known.values(), ...strangers.map((resourceID): ResourceRow => ({ venID, resourceID }))];
+    const inContext = all.map(asResource).filter((each) => takesPart(each, this.marketContext));
+    const reached = new Set(
+      resourcesReached(target, { venID: [venID] }, inContext).map(({ resourceID }) => resourceID),
+    );
+    const byGroup = new Map<string | undefined, ResourceRow[]>();
+    for (const row of all.sort((a, b) => (a.resourceID < b.resourceID ? -1 : 1))) {
+      if (!byGroup.get(row.resourceGroup)?.push(row)) byGroup.set(row.resourceGroup, [row]);
+    }
+    const leavesOf = (rows: readonly ResourceRow[] = []): Node[] =>
+      rows
+        .filter(({ resourceID }) => reached.has(resourceID))
+        .map(({ resourceID, resourceGroup: groupID }) =>
+          this.node({ level: "resource", groupID, resourceID }, [], true),
+        );
+    const groups = [...byGroup.keys()].filter((groupID) => groupID !== undefined).sort();
+    const parts = [
+      ...groups.flatMap((groupID) => {
+        const leaves = leavesOf(byGroup.get(groupID));
+        const isWhole = leaves.length === byGroup.get(groupID)?.length;
+        return leaves.length > 0 ? this.node({ level: "group", groupID }, leaves, isWhole) : [];
+      }),
+      ...leavesOf(byGroup.get(undefined)),
+    ];
+    return this.node({ level: "ven" }, parts, namesIn(target).length === 0 || !!target.venID?.length);
+  }
+
+  /** A whole's meter takes in what the event was not for, so it serves for a part only where that has none. */
+  private node(name: Name, parts: Node[], isWhole: boolean): Node {
+    const { level, groupID = "", resourceID = "" } = name;
+    const subject = level === "ven" ? WHOLE : level === "group" ? groupKey(groupID) : resourceKey(resourceID);
+    const hasMeteredParts = parts.some(({ isMetered }) => isMetered);
+    const usesOwn = !hasMeteredParts || (isWhole && this.meters.has(subject));
+    const own = usesOwn
+      ? this.compared(subject, level === "group" ? this.lastChangeOf(groupID) : undefined)
+      : undefined;
+    const cells = this.reckoning.steps.map((_, index) =>
+      eitherOf(own?.cells[index], hasMeteredParts ? added(parts.map((part) => part.cells[index])) : undefined),
+    );
+    const counts = [own?.baselineDays ?? parts.map(({ baselineDays }) => baselineDays)]
+      .flat()
+      .filter((count) => count !== undefined);
+    return {
+      ...name,
+      participation: this.participationOf(name, parts),
+      baselineDays: counts.length > 0 ? counts.reduce((a, b) => Math.min(a, b)) : undefined,
+      adjustmentKW: own?.adjustmentKW,
+      cells,
+      isMetered: hasMeteredParts || this.meters.has(subject),
+      parts,
+    };
+  }
+
+  /** Days before `since` are not comparable. */
+  private compared(
+    subject: string,
+    since = Number.NEGATIVE_INFINITY,
+  ): Pick<Node, "cells" | "baselineDays" | "adjustmentKW"> {
+    const { event, lead, steps, fewestDays } = this.reckoning;
+    const all = [...lead, ...steps].map((step, index) => {
+      const earlier = this.days.flatMap((day) => {
+        const same = day.steps[index];
+        return (same && same.start >= since ? this.meters.kW(subject, same) : undefined) ?? [];
+      });
+      const baseline = earlier.length >= fewestDays ? mean(earlier) : undefined;
+      return { step, baseline, measured: this.meters.kW(subject, step), days: earlier.length };
+    });
+    const differences = all
+      .slice(0, lead.length)
+      .flatMap(({ baseline, measured }) =>
+        baseline === undefined || measured === undefined ? [] : measured - baseline,
+      );
+    const adjustment = differences.length > 0 ? mean(differences) : undefined;
+    const { end } = spanRun(event, this.copy);
+    const own = all.slice(lead.length);
+    const counts = own.flatMap(({ baseline, days }) => (baseline === undefined ? [] : days));
+    return {
+      cells: own.map(({ step, baseline, measured }) =>
+        step.end > end
+          ? undefined
+          : cellOf(baseline === undefined ? undefined : baseline + (adjustment ?? 0), measured),
+      ),
+      baselineDays: counts.length > 0 ? Math.min(...counts) : undefined,
+      adjustmentKW: rounded(adjustment),
+    };
+  }
+
+  private resourcesAt(instant: number): Map<string, ResourceRow> {
+    const rows = new Map(this.state.resources.of(this.copy.venID).map((row) => [row.resourceID, row]));
+    for (const { resourceID, before } of this.moves.filter(({ at }) => at > instant).reverse()) {
+      if (before) rows.set(resourceID, before);
+      else rows.delete(resourceID);
+    }
+    return rows;
+  }
+
+  /** The last time, up to the event's start, that a resource came into the group or left it. */
+  private lastChangeOf(groupID: string): number | undefined {
+    const { start } = spanRun(this.reckoning.event, this.copy);
+    const then = this.resourcesAt(start);
+    const touches = ({ at, resourceID, before }: MoveRow): boolean =>
+      at <= start && (before?.resourceGroup === groupID || then.get(resourceID)?.resourceGroup === groupID);
+    return this.moves.findLast(touches)?.at;
+  }
+
+  /** To opt in to a price says only that it has come. */
+  private participationOf({ level, resourceID }: Name, parts: readonly Node[]): Participation {
+    const { cancelled, progress, resources, optType: whole } = this.recipient;
+    if (cancelled) return "cancelled";
+    const answers = [...new Set(parts.map(({ participation }) => participation))];
+    if (level === "group") return answers.length > 1 ? "partial" : (answers[0] ?? "silent");
+    const own = level === "resource" ? resources?.find(({ resource }) => resource === resourceID) : undefined;
+    const optType = own ? own.optType : whole;
+    if (optType === undefined) {
+      return progress === "delivered" && this.reckoning.event.content.responseRequired === "never"
+        ? "received"
+        : "silent";
+    }
+    return optType === "optIn" && kindOf(this.reckoning.event) !== "dispatch" ? "received" : optType;
+  }
+}
