@@ -5,10 +5,12 @@ import { operationsOf } from "../../src/api/routes/all.js";
 import { connectSqlite } from "../../src/store/sql/sqlite.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import { Ven } from "../../src/ven/ven.js";
+import { DAILY, TARIFF } from "../programs/town.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { withVtn } from "../transport/xmpp/rig.js";
 import { Caller, EVENT } from "./rig.js";
 
+const prices = Array.from({ length: 24 }, (_, hour) => ({ start: `2099-01-01 ${hour}:00`, price: 0.1 }));
 const hex = (digit) => digit.repeat(64);
 
 /** A request that would succeed, for each route that needs a body or other names than the usual. */
@@ -26,6 +28,12 @@ const EXAMPLES = {
   addToGroup: { body: { vens: ["by-hand"] } },
   removeFromGroup: { body: { vens: ["by-hand"] } },
   addResource: { body: { venID: "site", resourceID: "pump" } },
+  addProgram: { body: { ...DAILY, name: "added" } },
+  removeProgram: { name: "spare" },
+  joinProgram: { body: { vens: ["by-hand"], marketContext: "urn:own" } },
+  leaveProgram: { body: { vens: ["by-hand"] } },
+  setTariff: { body: TARIFF },
+  setPrices: { body: { prices } },
   createEvent: { body: { ...EVENT, all: true } },
   previewEvent: { body: { ...EVENT, all: true } },
   modifyEvent: { body: { priority: 1, version: 0 } },
@@ -54,7 +62,9 @@ describe.runIf(requires("The API's routes", "Prosody", await hasProsody()))("the
     await vtn.addVen({ venID: "spare", fingerprint: hex("1") });
     await vtn.addVen({ venID: "by-hand", fingerprint: hex("2"), outOfBand: {} });
     await vtn.addToGroup("north", ["site"]);
-    await vtn.addResource({ venID: "site", resourceID: "battery" });
+    for (const name of ["north", "spare"]) await vtn.addProgram({ ...DAILY, name, reports: [{ reportName: "x-A" }] });
+    await vtn.joinProgram("north", { vens: ["site"] });
+    await vtn.addResource({ venID: "site", resourceID: "battery", resourceGroup: "east" });
     await home.withToken("north", "read");
     const { requestID } = await vtn.requestReport({ vens: ["site"], granularity: "1s" });
     const eventID = await rig.expectEventAnswered("site");
@@ -79,7 +89,7 @@ describe.runIf(requires("The API's routes", "Prosody", await hasProsody()))("the
     const validator = new Validator();
     expect(await validator.validate(await home.ok("GET", "/openapi.json"))).toEqual({ valid: true });
     const { post } = validator.resolveRefs().paths["/v1/events"];
-    expect(post.requestBody.content["application/json"].schema.required).toEqual(["signals", "dtstart"]);
+    expect(post.requestBody.content["application/json"].schema.required).toEqual(["dtstart"]);
     expect(post.responses[201].content["application/json"].schema.properties).toHaveProperty("version");
   });
 

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { durationInput, marketContextInput, textReadBy } from "../../protocol/input.js";
 import type { ItemBase } from "../../protocol/schema/item-base.js";
-import { DAY, durationMs, MINUTE } from "../../protocol/time.js";
+import { DAY, durationMs, HOUR, MINUTE } from "../../protocol/time.js";
 import { itemBaseOf } from "../../protocol/units.js";
 import { contentFields, signalFields } from "../event-request.js";
 import { holidaysInput } from "./holidays.js";
@@ -63,7 +63,7 @@ export const baselineFields = z.strictObject({
   holidays: holidaysInput.optional(),
 });
 
-export const programDefinition = z.strictObject({
+const programFields = z.strictObject({
   name: z
     .string()
     .regex(/^[a-z\d][a-z\d_-]{0,39}$/, "Expected up to 40 small letters, digits, hyphens and underscores"),
@@ -93,6 +93,30 @@ export const programDefinition = z.strictObject({
   reports: z.array(report).max(50).optional(),
   baseline: baselineFields.optional(),
 });
+
+/** Otherwise it would show only when the first event is called. */
+function timingFault(program: z.output<typeof programFields>): { field: string; message: string } | undefined {
+  const { kind, start, duration, issueAhead } = program;
+  const length = durationMs(duration);
+  if (kind === "daily-price") {
+    const field = start !== undefined ? "start" : duration !== undefined ? "duration" : undefined;
+    return field && { field, message: "A day's prices are from midnight to midnight. Leave it out" };
+  }
+  if (issueAhead !== undefined) return { field: "issueAhead", message: "Only a daily-price programme issues events" };
+  if (kind === "dispatch") return undefined;
+  if (start !== undefined && !start.endsWith(":00:00")) return { field: "start", message: "A peak starts on the hour" };
+  const isWhole = duration === undefined || (length > 0 && length % HOUR === 0);
+  if (isWhole && Number(start?.slice(0, 2) ?? 0) * HOUR + length <= DAY) return undefined;
+  return { field: "duration", message: "A peak is whole hours within one day" };
+}
+
+export const programDefinition = programFields.superRefine(
+  (program, context) => {
+    const fault = timingFault(program);
+    if (fault) context.addIssue({ code: "custom", message: fault.message, path: [fault.field] });
+  },
+  { when: ({ issues }) => issues.length === 0 },
+);
 
 export type ProgramInput = z.input<typeof programDefinition>;
 export type Program = z.output<typeof programDefinition>;

@@ -1,0 +1,170 @@
+import { expect, test } from "vitest";
+import { call, DISPATCH, PEAK_PRICE, townWith } from "./town.js";
+
+const battery = (resourceID, resourceGroup, more = {}) => ({
+  venID: "agg",
+  resourceID,
+  resourceGroup,
+  endDeviceAsset: "Storage",
+  ...more,
+});
+const toGroups = (groupID, dtstart = "+2h") => ({ program: "dispatch", dtstart, values: [-5], eiTarget: { groupID } });
+const mapIn = ({ oadrExtensions }) =>
+  oadrExtensions?.oadrExtension.map((each) => [
+    each.oadrExtensionName,
+    ...each.oadrInfo.map(({ oadrValue }) => oadrValue),
+  ]);
+
+async function aggregator() {
+  const world = await townWith([{ ...DISPATCH, notInResourceID: "-" }, PEAK_PRICE]);
+  const ven = await world.addVen("agg", { resources: ["b1", "b2", "b3"].map((resourceID) => ({ resourceID })) });
+  await world.vtn.joinProgram("dispatch", { vens: ["agg"], marketContext: "urn:agg" });
+  await world.vtn.importResources([battery("b1", "east"), battery("b2", "east"), battery("b3", "west")]);
+  await world.settle();
+  return { world, vtn: world.vtn, ven };
+}
+
+test("a group is in its VEN's one programme, and the map answers both a registration and a query", async () => {
+  const { world, ven } = await aggregator();
+  const map = [
+    ["urn:agg", "east", "west"],
+    ["east", "b1", "b2"],
+    ["west", "b3"],
+  ];
+  expect(mapIn(world.wire.sent("oadrCreatedPartyRegistration").at(-1))).toEqual(map);
+  expect(mapIn(await ven.queryRegistration())).toEqual(map);
+  expect(mapIn(await (await world.addVen("plain")).queryRegistration())).toBeUndefined();
+});
+
+test.each([
+  [
+    battery("b4", "east", { marketContext: "urn:other" }),
+    "marketContext",
+    'have one market context. "b4" has urn:other',
+  ],
+  [battery("t1", "east", { endDeviceAsset: "Thermostat" }), "endDeviceAsset", '"t1" has Thermostat, and "b'],
+  [battery("b4", "east", { endDeviceAsset: undefined }), "endDeviceAsset", '"b4" has none'],
+  [battery("b-4", "east"), "resourceID", 'allows no "-"'],
+  [battery("b4", "north", { program: "peak" }), "program", '"agg" is not in peak'],
+])("%j breaks a grouping rule, alone or in an import", async (resource, field, message) => {
+  const { vtn } = await aggregator();
+  const fault = (name) => ({ fields: [{ field: name, message: expect.stringContaining(message) }] });
+  await expect(vtn.addResource(resource)).rejects.toMatchObject(fault(field));
+  await expect(vtn.importResources([battery("b9", "west"), resource])).rejects.toMatchObject(
+    fault(`resources[1].${field}`),
+  );
+  expect(vtn.resources()).toHaveLength(3);
+});
+
+test("an import moves a whole group to another programme, and a new group of a VEN in two has to say which", async () => {
+  const { vtn } = await aggregator();
+  await vtn.joinProgram("peak", { vens: ["agg"] });
+  await expect(vtn.addResource(battery("b4", "north"))).rejects.toThrow("Say which of these: dispatch, peak");
+  await expect(vtn.addResource(battery("b1", "east", { program: "peak" }))).rejects.toThrow("one market context");
+  await vtn.importResources(["b1", "b2"].map((id) => battery(id, "east", { program: "peak" })));
+  expect(vtn.resourceGroups("agg").map(({ marketContext }) => marketContext)).toEqual([
+    PEAK_PRICE.marketContext,
+    "urn:agg",
+  ]);
+  await expect(vtn.createEvent(toGroups(["east"]))).rejects.toThrow('No resource group in dispatch is named "east"');
+});
+
+test("a VEN is told only of its own groups, and one with none of them gets no event", async () => {
+  const { world, vtn, ven } = await aggregator();
+  const [other, plain] = [
+    await world.addVen("other", { resources: [{ resourceID: "x" }] }),
+    await world.addVen("plain"),
+  ];
+  await vtn.joinProgram("dispatch", { vens: ["other", "plain"] });
+  await vtn.addResource({ venID: "other", resourceID: "x", resourceGroup: "south" });
+  await world.settle();
+  await call(world, toGroups(["east", "south"], "now"));
+  expect([ven, other, plain].map(({ events }) => events.map(({ eiTarget }) => eiTarget))).toEqual([
+    [{ groupID: ["east"] }],
+    [{ groupID: ["south"] }],
+    [],
+  ]);
+  expect(["b1", "b2", "b3"].map((id) => ven.now(id).length)).toEqual([1, 1, 0]);
+});
+
+test("a move cancels the future events of both groups, for that VEN alone, and a running one goes on", async () => {
+  const { world, vtn, ven } = await aggregator();
+  const other = await world.addVen("other", { resources: [{ resourceID: "x" }] });
+  await vtn.joinProgram("dispatch", { vens: ["other"] });
+  await vtn.addResource({ venID: "other", resourceID: "x", resourceGroup: "west" });
+  await world.settle();
+  await call(world, { ...toGroups(["east"], "now"), eventID: "running" });
+  await call(world, { ...toGroups(["east"]), eventID: "east" });
+  await call(world, { ...toGroups(["west"]), eventID: "west" });
+  await call(world, { ...toGroups(), eiTarget: undefined, eventID: "whole" });
+  expect((await vtn.addResource(battery("b1", "east"))).regrouping).toBeUndefined();
+
+  await world.takeOffline("agg");
+  const { regrouping } = await vtn.addResource(battery("b2", "west"));
+  expect(regrouping).toEqual({
+    venID: "agg",
+    groups: ["east", "west"],
+    cancelled: ["east", "west"],
+    running: ["running"],
+  });
+  await world.restartVtn();
+  const back = await world.bringBack("agg");
+  const idsAt = ({ events }) => events.map(({ eventID }) => eventID).sort();
+  expect([back, other].map(idsAt)).toEqual([
+    ["running", "whole"],
+    ["west", "whole"],
+  ]);
+  expect([ven.groups[0].resourceIDs, back.groups[0].resourceIDs, back.now("b2")]).toEqual([["b1", "b2"], ["b1"], []]);
+  expect([(await world.vtn.event("east")).status, (await world.vtn.event("west")).status]).toEqual([
+    "cancelled",
+    "far",
+  ]);
+});
+
+test("the request to register again outlasts a restart, and ends once it is met", async () => {
+  const { world, vtn, ven } = await aggregator();
+  await call(world, toGroups(["west"]));
+  world.wire.cut();
+  await vtn.removeResource("agg", "b3");
+  await world.restartVtn();
+  world.wire.mend();
+  await world.advance("10m");
+  expect([ven.groups.map(({ groupID }) => groupID), ven.events]).toEqual([["east"], []]);
+  const asked = world.wire.sent("oadrRequestReregistration").length;
+  await world.advance("1h");
+  expect(world.wire.sent("oadrRequestReregistration")).toHaveLength(asked);
+});
+
+test("only the forecasts that a move touches become invalid, and so do those that come by the old map", async () => {
+  const { world, vtn } = await aggregator();
+  await vtn.addResource(battery("b4", "north"));
+  await world.takeOffline("agg");
+  const point = (rID, reportDataSource) => ({
+    rID,
+    reportDataSource,
+    unit: "kW",
+    read: ({ end }) => [{ value: 1, dtstart: end, duration: "2h" }],
+  });
+  const points = [point("whole", { venID: ["agg"] }), ...["east", "north"].map((id) => point(id, { groupID: [id] }))];
+  await world.bringBack("agg", { reports: [{ reportName: "x-PLAN", forecast: true, every: "1h", points }] });
+  await vtn.requestReport({ vens: ["agg"], report: "x-PLAN", granularity: "1h" });
+  await world.settle();
+  const invalid = async (from) => {
+    const rIDs = new Set();
+    for await (const { rID, bad } of vtn.readings({ from })) rIDs.add(`${rID} ${bad}`);
+    return [...rIDs];
+  };
+  expect(await invalid("now")).toEqual(["east false", "north false", "whole false"]);
+  world.wire.fault = ({ payload }) => (payload.kind === "oadrRequestReregistration" ? "lose" : undefined);
+  await vtn.addResource(battery("b2", "west"));
+  expect(await invalid("now")).toEqual(["east true", "north false", "whole true"]);
+  await world.advance("61m");
+  expect(await invalid("-2m")).toEqual(["east true", "north false", "whole true"]);
+  expect((await vtn.previewEvent(toGroups(["east", "north"]))).warnings).toEqual([
+    expect.stringMatching(/"east" of "agg" is not ready/),
+  ]);
+  world.wire.fault = () => undefined;
+  await world.advance("10m");
+  expect(await invalid("-12m")).toEqual(["east false", "north false", "whole false"]);
+  expect((await vtn.previewEvent(toGroups(["east", "north"]))).warnings).toEqual([]);
+});
