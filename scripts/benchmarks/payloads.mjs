@@ -50,7 +50,7 @@ export const TEMPLATES = {
   offer: written({
     kind: "oadrRegisterReport",
     requestID,
-    oadrReport: offers.map((offer) => toMetadata(offer, Date.now())),
+    oadrReport: offers.map((offer) => toMetadata({ offer }, Date.now())),
     venID,
   }),
   poll: written({ kind: "oadrPoll", venID }),

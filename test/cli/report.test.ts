@@ -24,12 +24,12 @@ test("in an export, text is no formula, numbers stay numbers, and a sum counts n
     { ...energy, ...minutes(6, 1), value: 11 },
   ]);
   expect((await operator.ok("report", "export")).split("\n")).toEqual([
-    "venID,reportName,reportSpecifierID,rID,resourceID,dtstart,seconds,value,unit,quality,confidence,accuracy,forecast,detail",
-    `a,,s,"'=SUM(A1),""x""",' @cmd,2027-07-05T12:00:00Z,,-1.5,kW,,,,false,`,
-    "a,,s,e,,2027-07-05T12:00:00Z,300,50,kWh,,,,false,",
-    "a,,s,e,,2027-07-05T12:04:00Z,60,,kWh,,,,false,part of a longer interval: 10",
-    "a,,s,e,,2027-07-05T12:05:00Z,300,,kWh,Quality Bad - Non Specific,,,false,",
-    "a,,s,e,,2027-07-05T12:06:00Z,60,11,kWh,,,,false,",
+    "venID,reportName,reportSpecifierID,rID,resourceID,dtstart,seconds,value,unit,quality,confidence,accuracy,forecast,detail,groupID,marketContext",
+    `a,,s,"'=SUM(A1),""x""",' @cmd,2027-07-05T12:00:00Z,,-1.5,kW,,,,false,,,`,
+    "a,,s,e,,2027-07-05T12:00:00Z,300,50,kWh,,,,false,,,",
+    "a,,s,e,,2027-07-05T12:04:00Z,60,,kWh,,,,false,part of a longer interval: 10,,",
+    "a,,s,e,,2027-07-05T12:05:00Z,300,,kWh,Quality Bad - Non Specific,,,false,,,",
+    "a,,s,e,,2027-07-05T12:06:00Z,60,11,kWh,,,,false,,,",
     "",
   ]);
 });

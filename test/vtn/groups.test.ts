@@ -134,7 +134,7 @@ describe("resources", () => {
     await expect(world.vtn.removeResource("dairy", "oven")).rejects.toThrow('"oven"');
     await world.vtn.removeResource("dairy", "chiller");
     await world.restartVtn();
-    expect(world.vtn.resources()).toEqual([oven]);
+    expect(world.vtn.resources()).toEqual([{ ...oven, marketContext: "urn:openadr-xmpp:default" }]);
   });
 
   test("a new target cancels the event for a VEN that it leaves out, and gives it to one that it takes in", async () => {

@@ -11,8 +11,8 @@ async function site(network, { known = true } = {}) {
   const ven = await world.scriptedVen("site-1");
   const resources = [
     { resourceID: "battery", endDeviceAsset: "Storage", resourceGroup: "north" },
-    { resourceID: "heater", endDeviceAsset: "Water_Heater", resourceGroup: "north" },
-    { resourceID: "pump", endDeviceAsset: "Pool_Pump", resourceGroup: "south" },
+    { resourceID: "heater", endDeviceAsset: "Water_Heater", resourceGroup: "south" },
+    { resourceID: "pump", endDeviceAsset: "Pool_Pump" },
   ];
   for (const resource of known ? resources : []) await world.vtn.addResource({ venID: "site-1", ...resource });
   const usual = { requestID: "request-1", optID: "opt-1", venID: "site-1" };
@@ -130,7 +130,7 @@ overEachNetwork("the VTN's schedules", (network) => {
 
   test("rule 209 (VTN): names are ORed, and device classes narrow them", async () => {
     const { schedule, accepted, answer } = await site(network());
-    const eiTarget = { resourceID: ["pump"], groupID: ["north"] };
+    const eiTarget = { resourceID: ["pump"], groupID: ["north", "south"] };
     await schedule("0s", "P1D", { eiTarget, oadrDeviceClass: { endDeviceAsset: ["Storage", "Pool_Pump"] } });
     expect(await answer(await accepted())).toBe("partial by schedule: battery + pump");
     expect(await answer(await accepted({ eiTarget: { resourceID: ["heater"] } }))).toBe("optIn by response");
@@ -228,7 +228,7 @@ overEachNetwork("the VTN's opts for an event", (network) => {
   test("rule 206 (VTN): a target outside the event gets 462, and one that may be inside is taken", async () => {
     const { opt, accepted, answer } = await site(network());
     const listed = await accepted({ eiTarget: { resourceID: ["battery"] } });
-    const grouped = await accepted({ eiTarget: { groupID: ["north"] } });
+    const grouped = await accepted({ eiTarget: { groupID: ["north", "south"] } });
     const refused = [
       await opt(listed, naming("battery", "heater")),
       await opt(listed, naming("unheard-of")),
