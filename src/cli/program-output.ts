@@ -1,6 +1,6 @@
 import { unitOf } from "../protocol/units.js";
 import type { MemberView, ProgramView } from "../vtn/programs/program-view.js";
-import { print, printFacts, printTable, say } from "./output.js";
+import { inZone, print, printFacts, printTable, say } from "./output.js";
 
 const short = (duration: string): string => duration.replace("PT", "").toLowerCase();
 
@@ -54,7 +54,7 @@ export function printProgram(view: ProgramView, members: readonly MemberView[] =
         date,
         prices?.length,
         rangeOf(prices),
-        eventID === undefined ? `due at ${issueAt}` : eventID + (cancelled ? " (cancelled)" : ""),
+        eventID === undefined ? `due at ${inZone(issueAt, timeZone)}` : eventID + (cancelled ? " (cancelled)" : ""),
       ]),
     );
   }

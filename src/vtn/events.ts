@@ -1,4 +1,4 @@
-import { createHash, randomBytes, randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { encodePayload } from "../protocol/codec.js";
 import { inField, OadrError } from "../protocol/errors.js";
@@ -24,9 +24,9 @@ import {
 import { nextVersion, putCopy } from "./membership.js";
 import { modified } from "./modification.js";
 import { checkName, noSuch } from "./names.js";
-import { idFrom, type Program } from "./programs/definition.js";
+import type { Program } from "./programs/definition.js";
 import { takingDay } from "./programs/price-days.js";
-import { checkTiming, inProgramTerms, withDefaults } from "./programs/program-event.js";
+import { checkTiming, eventIDIn, inProgramTerms, withDefaults } from "./programs/program-event.js";
 import { audienceTargeted, copiesOnCreation, copiesOnModification } from "./recipients.js";
 import { reopen } from "./reopening.js";
 import type { Audience, Change, CopyRow, EventRow } from "./store.js";
@@ -68,12 +68,12 @@ export class Events {
     const now = clock.now();
     const row = name === undefined ? undefined : inField("program", () => state.program(name));
     const program = row?.definition;
-    const eventID = givenID ?? idFrom(program?.eventID, program?.eventID ? shortID() : randomUUID());
-    inField("eventID", () => checkName("an eventID", eventID));
+    if (givenID !== undefined) inField("eventID", () => checkName("an eventID", givenID));
     const { signals, ...fields } = row ? withDefaults(row, given, now) : withoutValues(given);
     if (!signals)
       throw new OadrError("invalid", "signals: An event needs a signal, or a program.", { field: "signals" });
     const content = contentOf({ dtstart: given.dtstart, ...fields, signals }, this.context.marketContext, now);
+    const eventID = givenID ?? (program ? eventIDIn(program, content) : randomUUID());
     const size = this.checkedSize(eventID, content);
     if (program) checkTiming(program, content);
     const { end } = spanOf(content);
@@ -135,6 +135,11 @@ export class Events {
       const content = modified(earlier.content, terms, now);
       const size = this.checkedSize(eventID, content);
       if (program) checkTiming(program, content);
+      if (program?.kind === "daily-price" && content.dtstart !== earlier.content.dtstart) {
+        throw new OadrError("invalid", "A day's prices stay with their day. Create an event for the other.", {
+          field: "dtstart",
+        });
+      }
       if (isDeepStrictEqual(asStored(content), asStored(earlier.content))) return;
       const horizon = finite(Math.max(earlier.horizon ?? Number.POSITIVE_INFINITY, latestEnd(content)));
       const event = { ...earlier, content, size, horizon, version: earlier.version + 1 };
@@ -232,9 +237,6 @@ function withoutValues<Fields extends { values?: number[] }>({ values, ...fields
   if (!values) return fields;
   throw new OadrError("invalid", "Only an event of a programme takes bare values. Give a signal.", { field: "values" });
 }
-
-/** A UUID would leave an eventID little room for the programme's own words. */
-const shortID = (): string => randomBytes(12).toString("hex");
 
 /** The same for the same fields in any order. */
 function hashOf(request: EventRequest): string {

@@ -1,4 +1,6 @@
 // Which readings are measured real power, and what they come to in kW.
+import type { ReportDescription } from "../protocol/schema/report.js";
+import { namesIn } from "../protocol/targets.js";
 import { HOUR } from "../protocol/time.js";
 import type { State } from "./state.js";
 import type { ReadingRow } from "./store.js";
@@ -13,11 +15,24 @@ export const isStandardUsage = ({ reportName }: ReadingRow): boolean =>
 
 export const isEnergy = ({ unit = "" }: ReadingRow): boolean => unit.endsWith("h");
 
-/** A custom report counts where it says "usage", of one resource or group. */
+/** How much of a VEN a point is of: one resource or group, some other part, or all. */
+function reachOf({ reportDataSource, reportSubject }: ReportDescription): "one" | "some" | "all" {
+  const { resourceID = [], groupID = [] } = reportDataSource ?? {};
+  if (resourceID.length + groupID.length === 1) return "one";
+  return resourceID.length + groupID.length > 1 || namesIn(reportSubject).length > 0 ? "some" : "all";
+}
+
+/** A custom report counts where it says "usage", of one resource or group. A part with no name yields to its whole. */
 export function measuredBy(state: State, venID: string): (row: ReadingRow) => boolean {
   const types = new Map<string, string>();
   for (const { reportSpecifierID, points } of state.offers.get(venID)?.offers ?? []) {
-    for (const { rID, reportType } of points) types.set(`${reportSpecifierID}\0${rID}`, reportType);
+    const hasWhole = points.some((point) => reachOf(point) === "all" && MEASURED.test(point.reportType));
+    for (const point of points) {
+      types.set(
+        `${reportSpecifierID}\0${point.rID}`,
+        hasWhole && reachOf(point) === "some" ? "part" : point.reportType,
+      );
+    }
   }
   return (row) => {
     if (row.forecast || !REAL.test(row.unit ?? "") || (isEnergy(row) && !row.length)) return false;

@@ -46,6 +46,9 @@ test("a day is issued twelve hours ahead, and one that the operator has cancelle
   await expect(call(world, { program: "daily", dtstart: "tomorrow" })).rejects.toThrow(
     `already has the event ${tomorrow.eventID}`,
   );
+  await expect(world.vtn.modifyEvent(tomorrow.eventID, { dtstart: "2027-07-09" })).rejects.toThrow(
+    "stay with their day",
+  );
   await world.vtn.cancelEvent(tomorrow.eventID);
   await world.advance("5m");
   await world.restartVtn();

@@ -268,3 +268,33 @@ test("earlier days are taken at the same time by the clocks, and a holiday is a 
   const { total, rows } = await world.vtn.eventResults("it");
   expect([figures(total), rows[0].participation]).toEqual([[5, 3, -2, -2, 1, 0], "silent"]);
 });
+
+test("a site's meter is no baseline for a smaller whole, and two reports of one thing are not added", async () => {
+  const { world, results } = await town();
+  await call(world, THE_EVENT);
+  const inContext = { reportSpecifierID: "own", marketContext: DISPATCH.marketContext };
+  const done = await results([
+    series("agg", "all", "kW", 30, usual(100, [99, 99])),
+    series("agg", "also_all", "kW", 30, usual(100, [99, 99]), { reportSpecifierID: "slow" }),
+    series("agg", "all", "kW", 30, { 15: [5, 5] }, inContext),
+  ]);
+  expect(figures(done.total)).toEqual([100, 99, -1, -1, 2, 0]);
+});
+
+test("earlier days in energy are a baseline for power, and a class of device is a part of its site", async () => {
+  const { world, results } = await town();
+  const meters = [
+    { rID: "all", unit: "kW" },
+    { rID: "heat", unit: "kW", endDeviceAsset: ["Thermostat"] },
+  ];
+  await world.takeOffline("agg");
+  await world.bringBack("agg", { meters });
+  await call(world, THE_EVENT);
+  const offered = { reportSpecifierID: "TELEMETRY_USAGE" };
+  const done = await results([
+    series("agg", "used", "kWh", 60, { 13: [8], 14: [9] }, { reportName: "HISTORY_USAGE" }),
+    series("agg", "all", "kW", 30, { 15: [6, 7] }, offered),
+    series("agg", "heat", "kW", 30, { 15: [2, 2] }, offered),
+  ]);
+  expect(figures(done.total)).toEqual([8.5, 6.5, -2, -2, 2, 0]);
+});

@@ -124,8 +124,6 @@ export type OwedReport = z.output<typeof report>;
 
 export const isForecast = ({ gives }: OwedReport): boolean => gives === "capability" || gives === "plan";
 
-export const idFrom = (pattern: string | undefined, uid: string): string => pattern?.replace("{uid}", uid) ?? uid;
-
 /** A unit as the programme's payloads state it. */
 export function itemBaseIn({ powerAttributes }: Pick<Program, "powerAttributes">, unit: string): ItemBase {
   const itemBase = itemBaseOf(unit);

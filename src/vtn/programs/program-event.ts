@@ -1,4 +1,5 @@
 // What a programme adds to the request for an event, and what it demands of the result.
+import { randomBytes } from "node:crypto";
 import { inField, OadrError } from "../../protocol/errors.js";
 import { type EventContent, spanOf, stepsOf } from "../../protocol/event.js";
 import { durationMs, HOUR, isoDuration } from "../../protocol/time.js";
@@ -89,6 +90,11 @@ function completed(program: Program, signals: Signals): Signals {
 function measured(program: Program, signal: Signals[number]): Signals[number] {
   const { unit, ...rest } = signal;
   return unit === undefined || rest.itemBase ? signal : { ...rest, itemBase: itemBaseIn(program, unit) };
+}
+
+/** With the local date, so that a person can tell one day's event from another's. */
+export function eventIDIn({ name, timeZone, eventID = `${name}_{uid}` }: Program, content: EventContent): string {
+  return eventID.replace("{uid}", `${dateAt(spanOf(content).start, timeZone)}_${randomBytes(6).toString("hex")}`);
 }
 
 /** A peak is whole hours within one day, and a day's prices are whole hours from midnight to midnight. */

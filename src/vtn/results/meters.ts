@@ -10,7 +10,9 @@ import type { ReadingRow } from "../store.js";
 /** An interval that began before a step may reach into it. */
 const LONGEST_INTERVAL = HOUR;
 
-export const WHOLE = "ven";
+/** All of a VEN's resources in the event's market context, and all that it has. */
+export const CONTEXT = "context";
+export const SITE = "site";
 export const groupKey = (groupID: string): string => `group ${groupID}`;
 export const resourceKey = (resourceID: string): string => `resource ${resourceID}`;
 
@@ -21,19 +23,25 @@ interface Sample {
   kW?: number;
 }
 
-/** By what was measured, then by the kind of report, then by rID: the samples of each stretch of time that was read. */
-type Shelves = Map<string, Map<number, Map<string, Sample[]>>>;
+/** One report's power, or its energy, for one thing: the samples of each rID. */
+interface Shelf {
+  rank: number;
+  reportSpecifierID: string;
+  points: Map<string, Sample[]>;
+}
 
-/** A whole that is in the event's market context alone is nearer to it than the whole site, and energy than a sample. */
-const rankOf = (row: ReadingRow, subject: string): number =>
-  (subject === WHOLE && row.marketContext === undefined ? 4 : 0) +
-  (isStandardUsage(row) ? 0 : 2) +
-  (isEnergy(row) ? 0 : 1);
+/** Energy holds all of a step, where samples of power may miss some. */
+const rankOf = (row: ReadingRow): number => (isStandardUsage(row) ? 0 : 2) + (isEnergy(row) ? 0 : 1);
+
+function subjectOf({ resourceID, groupID, marketContext }: ReadingRow): string {
+  if (resourceID !== undefined) return resourceKey(resourceID);
+  return groupID !== undefined ? groupKey(groupID) : marketContext === undefined ? SITE : CONTEXT;
+}
 
 export class Meters {
   /** Those that the readings name. */
   readonly resourceIDs = new Set<string>();
-  private readonly shelves: Shelves = new Map();
+  private readonly shelves = new Map<string, Shelf[]>();
   private readonly isMeasured: (row: ReadingRow) => boolean;
 
   constructor(
@@ -61,9 +69,9 @@ export class Meters {
     return this.shelves.has(subject);
   }
 
-  /** The mean power in a step, from the best kind of report that has it. Several points in one report are added. */
+  /** The mean power in a step, from the best report that has it. Several points in one report are added. */
   kW(subject: string, step: Span): number | undefined {
-    for (const [, points] of [...(this.shelves.get(subject) ?? [])].sort(([a], [b]) => a - b)) {
+    for (const { points } of this.shelves.get(subject) ?? []) {
       const parts = [...points.values()].map((samples) => meanIn(samples, step));
       if (parts.every((part) => part !== undefined)) return parts.reduce((total, part) => total + part, 0);
     }
@@ -71,16 +79,26 @@ export class Meters {
   }
 
   private shelve(row: ReadingRow): void {
-    const { rID, resourceID, groupID, start, length } = row;
-    const subject =
-      resourceID !== undefined ? resourceKey(resourceID) : groupID !== undefined ? groupKey(groupID) : WHOLE;
+    const { rID, resourceID, start, length } = row;
     if (resourceID !== undefined) this.resourceIDs.add(resourceID);
-    const ranks = this.shelves.get(subject) ?? new Map<number, Map<string, Sample[]>>();
-    const points = ranks.get(rankOf(row, subject)) ?? new Map<string, Sample[]>();
-    this.shelves.set(subject, ranks.set(rankOf(row, subject), points));
-    const sample = { start, length, kW: isBad(row) ? undefined : kWOf(row) };
-    if (!points.get(rID)?.push(sample)) points.set(rID, [sample]);
-    sorted.delete(points.get(rID) ?? []);
+    const { points } = this.shelfFor(row);
+    const samples = points.get(rID) ?? [];
+    samples.push({ start, length, kW: isBad(row) ? undefined : kWOf(row) });
+    points.set(rID, samples);
+    sorted.delete(samples);
+  }
+
+  private shelfFor(row: ReadingRow): Shelf {
+    const [subject, rank, { reportSpecifierID }] = [subjectOf(row), rankOf(row), row];
+    const own = this.shelves.get(subject) ?? [];
+    const known = own.find((each) => each.rank === rank && each.reportSpecifierID === reportSpecifierID);
+    if (known) return known;
+    const shelf = { rank, reportSpecifierID, points: new Map() };
+    this.shelves.set(
+      subject,
+      [...own, shelf].sort((a, b) => a.rank - b.rank),
+    );
+    return shelf;
   }
 }
 
@@ -118,11 +136,9 @@ function meanOfIntervals(samples: readonly Sample[], step: Span): number | undef
   return reached === step.end ? sum / (step.end - step.start) : undefined;
 }
 
-/** A bad reading spoils its step, unless history has a good one for that instant. */
+/** A bad reading spoils its step. Stretches that overlap have read some twice. */
 function meanOfInstants(samples: readonly Sample[]): number | undefined {
-  const byStart = new Map<number, number | undefined>();
-  for (const { start, kW } of samples) byStart.set(start, byStart.get(start) ?? kW);
-  const values = [...byStart.values()];
+  const values = [...new Map(samples.map(({ start, kW }) => [start, kW])).values()];
   if (values.length === 0 || !values.every((kW) => kW !== undefined)) return undefined;
   return values.reduce((total, kW) => total + kW, 0) / values.length;
 }

@@ -88,7 +88,7 @@ export async function resultsOf(
     signal?.throwIfAborted();
     const copy = copies.get(recipient.venID);
     if (!copy) continue;
-    const own = await new VenResults(state, reckoning, copy, recipient).reckon(disturbed?.get(copy.venID) ?? []);
+    const own = await new VenResults(state, reckoning, copy, recipient, disturbed?.get(copy.venID) ?? []).reckon();
     for (const row of own.rows) rows.push(row);
     cells = steps.map((_, index) => added([cells[index], own.cells[index]]));
   }

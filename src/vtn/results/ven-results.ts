@@ -8,7 +8,7 @@ import type { State } from "../state.js";
 import type { CopyRow, EventRow, MoveRow, ResourceRow } from "../store.js";
 import { type EarlierDay, kindOf, spanRun } from "./calendar.js";
 import { added, type Cells, cellOf, eitherOf, figuresOf, rounded } from "./comparison.js";
-import { groupKey, Meters, resourceKey, WHOLE } from "./meters.js";
+import { CONTEXT, groupKey, Meters, resourceKey, SITE } from "./meters.js";
 import type { Participation, ResultRow } from "./view.js";
 
 /** What all of an event's VENs are reckoned by. */
@@ -50,13 +50,14 @@ export class VenResults {
     private readonly reckoning: Reckoning,
     private readonly copy: CopyRow,
     private readonly recipient: RecipientView,
+    /** When it had another dispatch, or a peak. */
+    private readonly disturbed: readonly Span[],
   ) {
     this.marketContext = copy.marketContext ?? reckoning.event.content.marketContext;
     this.meters = new Meters(state, copy.venID, this.marketContext);
   }
 
-  /** `disturbed` is when it had a dispatch or a peak. */
-  async reckon(disturbed: readonly Span[]): Promise<{ rows: ResultRow[]; cells: Cells }> {
+  async reckon(): Promise<{ rows: ResultRow[]; cells: Cells }> {
     const { lead, steps, earlierDay, days } = this.reckoning;
     const { venID } = this.copy;
     const own = extentOf([...lead, ...steps]);
@@ -68,7 +69,7 @@ export class VenResults {
       day = earlierDay(++index)
     ) {
       const [extent, whole] = [extentOf(day.steps), day.days];
-      if (!extent || disturbed.some((span) => overlap(span, whole))) continue;
+      if (!extent || this.disturbed.some((span) => overlap(span, whole))) continue;
       this.days.push(day);
       await this.meters.read(extent);
     }
@@ -118,7 +119,7 @@ export class VenResults {
   /** A whole's meter takes in what the event was not for, so it serves for a part only where that has none. */
   private node(name: Name, parts: Node[], isWhole: boolean): Node {
     const { level, groupID = "", resourceID = "" } = name;
-    const subject = level === "ven" ? WHOLE : level === "group" ? groupKey(groupID) : resourceKey(resourceID);
+    const subject = level === "ven" ? this.whole() : level === "group" ? groupKey(groupID) : resourceKey(resourceID);
     const hasMeteredParts = parts.some(({ isMetered }) => isMetered);
     const usesOwn = !hasMeteredParts || (isWhole && this.meters.has(subject));
     const own = usesOwn
@@ -141,6 +142,12 @@ export class VenResults {
     };
   }
 
+  /** The two are never mixed, since the difference between them would pass for a change. */
+  private whole(): string {
+    const isUsable = (subject: string): boolean => this.compared(subject).cells.some((cell) => cell?.compared);
+    return [CONTEXT, SITE].find(isUsable) ?? (this.meters.has(CONTEXT) ? CONTEXT : SITE);
+  }
+
   /** Days before `since` are not comparable. */
   private compared(
     subject: string,
@@ -157,6 +164,7 @@ export class VenResults {
     });
     const differences = all
       .slice(0, lead.length)
+      .filter(({ step }) => !this.disturbed.some((span) => overlap(span, step)))
       .flatMap(({ baseline, measured }) =>
         baseline === undefined || measured === undefined ? [] : measured - baseline,
       );
