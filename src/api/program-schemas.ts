@@ -3,13 +3,9 @@ import { z } from "zod";
 import { PROGRAM_KINDS, type Program, type ProgramInput } from "../vtn/programs/definition.js";
 import type { Tariff } from "../vtn/programs/tariff.js";
 import { PARTICIPATIONS } from "../vtn/results/view.js";
+import { count, duration, flag, maybe, text, texts, time } from "./schema-parts.js";
 
-const text = z.string();
-const maybe = text.optional();
-const texts = z.array(text);
-const count = z.number();
 const figure = count.optional();
-const time = text.meta({ format: "date-time" });
 const date = text.meta({ format: "date" });
 const asBodyOf = <T>(operation: string) =>
   z.custom<T>().meta({ type: "object", description: `As the body of \`${operation}\`` });
@@ -29,7 +25,7 @@ export const program = z
           prices: z.array(count).optional(),
           issueAt: time,
           eventID: maybe,
-          cancelled: z.boolean().optional(),
+          cancelled: flag.optional(),
         }),
       )
       .optional()
@@ -55,7 +51,7 @@ export const member = z
   .meta({ id: "Member" });
 
 export const priceImport = z.object({
-  dryRun: z.boolean(),
+  dryRun: flag,
   days: z.array(
     z.object({ date, hours: count, outcome: z.enum(["scheduled", "issued", "modified", "unchanged"]), eventID: maybe }),
   ),
@@ -90,11 +86,11 @@ export const results = z
     timeZone: text,
     from: time,
     until: time,
-    method: z.object({ step: text, days: count, fewestDays: count, adjusted: z.boolean() }),
+    method: z.object({ step: duration, days: count, fewestDays: count, adjusted: flag }),
     participation: z.record(participation, count),
     total: z.object(figures),
     points: z.array(
-      z.object({ dtstart: time, duration: text, baselineKW: figure, measuredKW: figure, changeKW: figure, ...tally }),
+      z.object({ dtstart: time, duration, baselineKW: figure, measuredKW: figure, changeKW: figure, ...tally }),
     ),
     rows: z.array(
       z.object({

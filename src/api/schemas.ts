@@ -4,14 +4,8 @@ import { TRANSPORTS } from "../device/bundle.js";
 import { SIGNATURE_POLICIES } from "../exchange/signing.js";
 import { VEN_STATES } from "../vtn/fleet-view.js";
 import { PROGRAM_KINDS } from "../vtn/programs/definition.js";
+import { count, duration, flag, maybe, text, texts, time } from "./schema-parts.js";
 
-const text = z.string();
-const maybe = text.optional();
-const texts = z.array(text);
-const flag = z.boolean();
-const count = z.number();
-const time = text.meta({ format: "date-time" });
-const duration = text.meta({ format: "duration" });
 const standard = (element: string) =>
   z.custom<object>().meta({ type: "object", description: `As the standard's ${element}` });
 

@@ -28,6 +28,8 @@ async function expectInstallToWork(newcomer: Newcomer, source: string) {
 
   await newcomer.expectDemoToWork([join(cwd, "node_modules/.bin/oadr"), "demo"]);
 
+  expect(await inApplication(join(cwd, "node_modules/.bin/oadr"), "program", "template")).toContain("smud-peak-price");
+
   const load = (name, part) => ["--input-type=module", "-e", `console.log(typeof (await import("${name}")).${part})`];
   expect(await inApplication("node", ...load("openadr-xmpp", "Vtn"))).toBe("function\n");
   expect(await inApplication("node", "--no-addons", ...load("openadr-xmpp/ven", "openVen"))).toBe("function\n");
