@@ -1,6 +1,7 @@
 // The JSON that the routes for programmes, resource groups and results return.
 import { z } from "zod";
 import { PROGRAM_KINDS, type Program, type ProgramInput } from "../vtn/programs/definition.js";
+import { PRICE_OUTCOMES } from "../vtn/programs/price-schedule.js";
 import type { Tariff } from "../vtn/programs/tariff.js";
 import { PARTICIPATIONS } from "../vtn/results/view.js";
 import { count, duration, flag, maybe, text, texts, time } from "./schema-parts.js";
@@ -30,7 +31,7 @@ export const program = z
       )
       .optional()
       .describe("Of a daily programme: those of today and the next six that have prices or an event"),
-    problem: maybe.describe("Why a day that is due has no event"),
+    problem: maybe.describe("Why a day that is due has no event, or a member can do nothing"),
   })
   .meta({ id: "Program" });
 
@@ -52,9 +53,7 @@ export const member = z
 
 export const priceImport = z.object({
   dryRun: flag,
-  days: z.array(
-    z.object({ date, hours: count, outcome: z.enum(["scheduled", "issued", "modified", "unchanged"]), eventID: maybe }),
-  ),
+  days: z.array(z.object({ date, hours: count, outcome: z.enum(PRICE_OUTCOMES), eventID: maybe })),
 });
 
 export const regrouping = z

@@ -6,6 +6,7 @@ import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { CommonParts } from "./common-parts.js";
 import type { Context, Duty, Push, Sending } from "./context.js";
 import { answerable, type Held, heldBy, voidingConfirmations } from "./copies.js";
+import { waitsForTheMap } from "./grouping/regrouping.js";
 import type { DeliveryRow, RegistrationRow, ResponseRow } from "./store.js";
 
 const LONGEST_DESCRIPTION = 500;
@@ -129,8 +130,10 @@ export class Distribution implements Duty {
     };
   }
 
-  private setOf({ venID, wanted }: RegistrationRow): Held[] {
-    return wanted === "cancellation" ? [] : heldBy(this.context.state, venID, this.context.clock.now());
+  private setOf({ venID, wanted, regrouped }: RegistrationRow): Held[] {
+    const { state, clock } = this.context;
+    const set = wanted === "cancellation" ? [] : heldBy(state, venID, clock.now());
+    return regrouped ? set.filter((each) => !waitsForTheMap(state, each)) : set;
   }
 
   /** An empty result said that the distribution had arrived, and now the VEN says that it took none of it. */

@@ -41,7 +41,7 @@ export interface EventSummary extends EventContent {
   /** Absent if it lasts until it is cancelled. */
   end?: string;
   audience: Audience;
-  program?: EventRow["program"];
+  program?: Omit<NonNullable<EventRow["program"]>, "announcedAt">;
   createdAt: string;
   cancelledAt?: string;
   counts: Counts;
@@ -141,7 +141,7 @@ export function summarise(event: EventRow, counts: Counts, now: number): EventSu
     ...content,
     end: isoEndOf(content),
     audience,
-    program,
+    program: program && { name: program.name, kind: program.kind, timeZone: program.timeZone },
     createdAt: isoTime(createdAt),
     cancelledAt: cancelledAt === undefined ? undefined : isoTime(cancelledAt),
     counts: { ...counts },

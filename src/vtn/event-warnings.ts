@@ -3,6 +3,7 @@ import { includes } from "./audience.js";
 import { targetOf } from "./copies.js";
 import { groupStatesOf } from "./grouping/readiness.js";
 import { namesOf } from "./names.js";
+import { idleMembersWarning } from "./programs/members.js";
 import { noticeWarning } from "./programs/program-event.js";
 import type { State } from "./state.js";
 import type { CopyRow, EventRow } from "./store.js";
@@ -22,10 +23,11 @@ export function warningsOn(
     : [];
   const live = copies.filter((copy) => copy.state === "live");
   const program = state.programs.get(event.audience.program ?? "")?.definition;
-  const notice = program && event.version === 0 ? noticeWarning(program, event.content, event.createdAt) : undefined;
+  const notice = program && noticeWarning(program, event.content, event.program?.announcedAt ?? event.createdAt);
   return [
     deserted,
     notice ?? [],
+    (program && idleMembersWarning(state, program, live)) ?? [],
     onGroups(state, event, live),
     onProfileA(state, event),
     onRevoked(state, live),

@@ -25,8 +25,8 @@ import { nextVersion, putCopy } from "./membership.js";
 import { modified } from "./modification.js";
 import { checkName, noSuch } from "./names.js";
 import type { Program } from "./programs/definition.js";
-import { takingDay } from "./programs/price-days.js";
-import { checkTiming, eventIDIn, inProgramTerms, withDefaults } from "./programs/program-event.js";
+import { checkSameDay, takingDay } from "./programs/price-days.js";
+import { changeIn, checkTiming, eventIDIn, withDefaults } from "./programs/program-event.js";
 import { audienceTargeted, copiesOnCreation, copiesOnModification } from "./recipients.js";
 import { reopen } from "./reopening.js";
 import type { Audience, Change, CopyRow, EventRow } from "./store.js";
@@ -44,7 +44,10 @@ export class Events {
   ) {}
 
   /** Resolves with the eventID: for a key that has been used, that of the event which it made. */
-  create(request: EventRequest, idempotencyKey?: string): Promise<string> {
+  create(
+    request: EventRequest,
+    { idempotencyKey, scheduled }: { idempotencyKey?: string; scheduled?: number[] },
+  ): Promise<string> {
     const { state } = this.context;
     return state.operatorTurns.take(async () => {
       const requestHash = idempotencyKey === undefined ? undefined : hashOf(request);
@@ -54,7 +57,7 @@ export class Events {
         throw new OadrError("conflict", message, { field: "Idempotency-Key" });
       }
       if (earlier) return earlier.eventID;
-      const { event, copies, also } = await this.draft(request);
+      const { event, copies, also } = await this.draft(request, scheduled);
       await this.commit(requestHash ? { ...event, idempotencyKey, requestHash } : event, copies, also);
       this.created();
       return event.eventID;
@@ -62,7 +65,10 @@ export class Events {
   }
 
   /** What `create` would store. */
-  async draft(request: EventRequest): Promise<{ event: EventRow; copies: CopyRow[]; also: Change[] }> {
+  async draft(
+    request: EventRequest,
+    scheduled?: number[],
+  ): Promise<{ event: EventRow; copies: CopyRow[]; also: Change[] }> {
     const { state, clock } = this.context;
     const { eventID: givenID, vens, groups, all, program: name, ...given } = parseInput(eventRequest, request);
     const now = clock.now();
@@ -96,11 +102,11 @@ export class Events {
       size,
       horizon,
       closed: false,
-      program: program && { name: program.name, kind: program.kind, timeZone: program.timeZone },
+      program: program && { name: program.name, kind: program.kind, timeZone: program.timeZone, announcedAt: now },
     };
     const field = all ? "all" : groups?.length ? "groups" : "vens";
     const copies = inField(field, () => copiesOnCreation(this.context, event));
-    return { event, copies, also: takingDay(state, event, given.eiTarget !== undefined) };
+    return { event, copies, also: takingDay(state, event, given.eiTarget !== undefined, scheduled) };
   }
 
   /** Throws unless the programme's own signals and targets can be sent. */
@@ -131,18 +137,16 @@ export class Events {
       const earlier = await this.live(eventID, version);
       const now = clock.now();
       const program = state.programs.get(earlier.audience.program ?? "")?.definition;
-      const terms = program ? inProgramTerms(program, fields, earlier.content.dtstart, now) : withoutValues(fields);
+      const terms = program ? changeIn(program, fields, earlier.content, now) : withoutValues(fields);
       const content = modified(earlier.content, terms, now);
       const size = this.checkedSize(eventID, content);
       if (program) checkTiming(program, content);
-      if (program?.kind === "daily-price" && content.dtstart !== earlier.content.dtstart) {
-        throw new OadrError("invalid", "A day's prices stay with their day. Create an event for the other.", {
-          field: "dtstart",
-        });
-      }
+      if (program?.kind === "daily-price") checkSameDay(earlier.content, content);
       if (isDeepStrictEqual(asStored(content), asStored(earlier.content))) return;
       const horizon = finite(Math.max(earlier.horizon ?? Number.POSITIVE_INFINITY, latestEnd(content)));
       const event = { ...earlier, content, size, horizon, version: earlier.version + 1 };
+      if (event.program && content.dtstart !== earlier.content.dtstart)
+        event.program = { ...event.program, announcedAt: now };
       await this.commit(event, copiesOnModification(this.context, earlier, event, reason));
     });
   }

@@ -7,8 +7,8 @@ import type { ReadingRow } from "./store.js";
 
 const KILO: Record<string, number> = { m: 1e-6, "": 1e-3, k: 1, M: 1e3, G: 1e6 };
 const REAL = /^([mkMG]?)W(h?)$/;
-/** The others are limits, set points and the like, in the same units. */
-const MEASURED = /^(usage|demand|avgUsage|avgDemand|reading)$/;
+/** The best first. The others are limits, set points and the like, in the same units. */
+const MEASURES = ["usage", "avgUsage", "demand", "avgDemand", "reading"];
 
 export const isStandardUsage = ({ reportName }: ReadingRow): boolean =>
   reportName === "TELEMETRY_USAGE" || reportName === "HISTORY_USAGE";
@@ -22,24 +22,38 @@ function reachOf({ reportDataSource, reportSubject }: ReportDescription): "one" 
   return resourceID.length + groupID.length > 1 || namesIn(reportSubject).length > 0 ? "some" : "all";
 }
 
-/** A custom report counts where it says "usage", of one resource or group. A part with no name yields to its whole. */
-export function measuredBy(state: State, venID: string): (row: ReadingRow) => boolean {
-  const types = new Map<string, string>();
-  for (const { reportSpecifierID, points } of state.offers.get(venID)?.offers ?? []) {
-    const hasWhole = points.some((point) => reachOf(point) === "all" && MEASURED.test(point.reportType));
-    for (const point of points) {
-      types.set(
-        `${reportSpecifierID}\0${point.rID}`,
-        hasWhole && reachOf(point) === "some" ? "part" : point.reportType,
-      );
-    }
+/** Of one report's points: those that measure load, and that no other measures better. */
+function measuring(points: readonly ReportDescription[]): Set<ReportDescription> {
+  // A "reading" of energy is a register, which holds all that was ever used.
+  const loads = points.filter(
+    ({ reportType, itemBase }) =>
+      MEASURES.includes(reportType) && !(reportType === "reading" && itemBase?.kind === "energyReal"),
+  );
+  const hasWhole = loads.some((point) => reachOf(point) === "all");
+  const thingOf = ({ reportDataSource, reportSubject, itemBase, marketContext }: ReportDescription): string =>
+    JSON.stringify([namesIn(reportDataSource), namesIn(reportSubject), itemBase?.kind, marketContext]);
+  const best = new Map<string, number>();
+  for (const point of loads) {
+    best.set(thingOf(point), Math.min(MEASURES.indexOf(point.reportType), best.get(thingOf(point)) ?? MEASURES.length));
   }
+  const isBest = (point: ReportDescription): boolean => MEASURES.indexOf(point.reportType) === best.get(thingOf(point));
+  return new Set(loads.filter((point) => isBest(point) && !(hasWhole && reachOf(point) === "some")));
+}
+
+/** A custom report counts where it says "usage", of one resource or group. */
+export function measuredBy(state: State, venID: string): (row: ReadingRow) => boolean {
+  const leftOut = new Set<string>();
+  for (const { reportSpecifierID, reportName, points } of state.offers.get(venID)?.offers ?? []) {
+    const counted = measuring(
+      reportName?.startsWith("x-") ? points.filter(({ reportType }) => reportType === "usage") : points,
+    );
+    for (const point of points) if (!counted.has(point)) leftOut.add(`${reportSpecifierID}\0${point.rID}`);
+  }
+  // A point that is no longer offered has left its readings, which count.
   return (row) => {
     if (row.forecast || !REAL.test(row.unit ?? "") || (isEnergy(row) && !row.length)) return false;
-    // A point that is no longer offered has left its readings.
-    const type = types.get(`${row.reportSpecifierID}\0${row.rID}`) ?? "usage";
-    if (isStandardUsage(row)) return MEASURED.test(type);
-    return type === "usage" && (row.resourceID ?? row.groupID) !== undefined;
+    const isOfLoad = isStandardUsage(row) || (row.resourceID ?? row.groupID) !== undefined;
+    return isOfLoad && !leftOut.has(`${row.reportSpecifierID}\0${row.rID}`);
   };
 }
 

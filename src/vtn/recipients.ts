@@ -119,7 +119,7 @@ function checkResourcesReached(state: State, event: EventRow, recipients: readon
 /** A VEN steers only what is in the event's market context. */
 function checkInProgram(
   state: State,
-  { content, audience: { program } }: EventRow,
+  { content, audience: { program, vens } }: EventRow,
   recipients: readonly string[],
 ): void {
   const { groupID = [], resourceID = [] } = content.eiTarget ?? {};
@@ -132,6 +132,15 @@ function checkInProgram(
   const stranger = groupID.find((name) => !groups.has(name));
   if (stranger !== undefined)
     throw noSuch(`resource group in ${program}`, stranger, groups, `oadr program show ${program}`);
+  // A name that the VTN does not know would go to every member.
+  const unknown = vens?.length ? undefined : resourceID.find((id) => state.resources.across(id).length === 0);
+  if (unknown !== undefined)
+    throw noSuch(
+      "resource",
+      unknown,
+      inside.map((row) => row.resourceID),
+      "oadr resource list",
+    );
   const outside = resourceID.find(
     (id) => state.resources.across(id).length > 0 && !inside.some((row) => row.resourceID === id),
   );

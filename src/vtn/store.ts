@@ -119,8 +119,8 @@ export interface EventRow {
   /** The key that it was created with, if any, and the digest of that request. */
   idempotencyKey?: string;
   requestHash?: string;
-  /** As it was when the event was made. The event outlasts it. */
-  program?: { name: string; kind: ProgramKind; timeZone: string };
+  /** As it was when the event was made, since the event outlasts it. `announcedAt` is when its start was last set. */
+  program?: { name: string; kind: ProgramKind; timeZone: string; announcedAt: number };
 }
 
 /** What one VEN should know of one event. */
@@ -169,7 +169,7 @@ export interface ResourceRow {
   endDeviceAsset?: string;
 }
 
-/** A resource has changed its group. */
+/** A resource has changed its group or its market context. */
 export interface MoveRow {
   venID: string;
   at: number;

@@ -292,16 +292,16 @@ export class Vtn {
    * are cancelled, its forecasts are marked invalid, and the VEN is asked to register again.
    */
   addResource(resource: ResourceRequest): Promise<ResourceRow & { regrouping?: Regrouping }> {
-    return this.regrouping(putResource(this.context, resource));
+    return putResource(this.context, resource);
   }
 
   /** The same for many, in one commit. A refusal names every bad row in its `fields`. */
   importResources(rows: readonly ResourceRequest[], { dryRun = false } = {}): Promise<ResourceImportResult> {
-    return this.regrouping(importResources(this.context, rows, dryRun));
+    return importResources(this.context, rows, dryRun);
   }
 
   removeResource(venID: string, resourceID: string): Promise<Regrouping | undefined> {
-    return this.regrouping(removeResource(this.context, venID, resourceID));
+    return removeResource(this.context, venID, resourceID);
   }
 
   resources(venID?: string): ResourceRow[] {
@@ -373,7 +373,7 @@ export class Vtn {
 
   /** The same request with the same `idempotencyKey` makes one event, however often and however late it is repeated. */
   async createEvent(request: EventRequest, { idempotencyKey }: { idempotencyKey?: string } = {}): Promise<EventView> {
-    return this.event(await this.liveEvents().create(structuredClone(request), idempotencyKey));
+    return this.event(await this.liveEvents().create(structuredClone(request), { idempotencyKey }));
   }
 
   /** Checks a request as `createEvent` would, and stores nothing. */
@@ -447,13 +447,6 @@ export class Vtn {
   /** Gives readings to the reports that the VTN itself offers. */
   record(...readings: Recording[]): Promise<void> {
     return this.services.ownReports.source.record(readings);
-  }
-
-  /** A regrouping may have cancelled a day's prices. */
-  private async regrouping<T>(change: Promise<T>): Promise<T> {
-    const result = await change;
-    await this.services.priceSchedule.look(true);
-    return result;
   }
 
   private liveEvents(): Services["events"] {

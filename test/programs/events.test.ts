@@ -85,6 +85,7 @@ test.each([
   [{ marketContext: "urn:other" }, "marketContext", "Leave it out"],
   [{ vens: ["outsider"] }, "vens", '"outsider" is not in peak'],
   [{ program: "dispatch", dtstart: "+1h" }, "vens", "`oadr program join dispatch --ven NAME` adds a member"],
+  [{ eiTarget: { resourceID: ["typo"] } }, "vens", 'No resource is named "typo"'],
   [{ program: "peek" }, "program", 'Did you mean "peak"?'],
   [{ program: undefined, all: true, dtstart: "+1h" }, "values", "Only an event of a programme"],
 ])("%j is refused", async (change, field, message) => {
@@ -101,6 +102,25 @@ test("a peak may end at midnight, and a modification keeps to the same rules", a
   await expect(world.vtn.modifyEvent(eventID, { marketContext: "urn:other" })).rejects.toThrow("Leave it out");
 });
 
+test("a modification keeps the event's date, time, type and unit unless it gives them, and its notice is judged anew", async () => {
+  const { world } = await twoMembers();
+  await world.vtn.joinProgram("dispatch", { vens: ["a"] });
+  const signals = [{ signalName: "LOAD_DISPATCH", signalType: "setpoint", unit: "MW", value: 2 }];
+  const dispatch = await call(world, { program: "dispatch", dtstart: "+1h", signals });
+  expect((await world.vtn.modifyEvent(dispatch.eventID, { values: [3] })).signals).toMatchObject([
+    { signalType: "setpoint", itemBase: { siScaleCode: "M" }, intervals: [{ value: 3 }] },
+  ]);
+  const { eventID } = await call(world, TOMORROW);
+  const move = (dtstart) => world.vtn.modifyEvent(eventID, { dtstart });
+  expect([(await move("6am")).dtstart, (await move("today")).dtstart]).toEqual([
+    "2027-07-06T13:00:00Z",
+    "2027-07-05T13:00:00Z",
+  ]);
+  await move("tomorrow");
+  await world.advance("30m");
+  expect((await move("today")).warnings).toEqual([expect.stringContaining("less notice")]);
+});
+
 test("notice outside the programme's promise is a warning", async () => {
   const { world } = await twoMembers();
   const warningsAt = async (dtstart) => (await world.vtn.previewEvent({ ...TOMORROW, dtstart })).warnings;
@@ -114,6 +134,7 @@ test.each([
   [{ signals: [{ signalName: "LOAD_DISPATCH", unit: "kWh" }] }, "takes a unit of power"],
   [{ signals: [{ signalName: "x-A", unit: "kw" }] }, "Case matters"],
   [{ eiTarget: { groupId: ["east"] } }, "groupId"],
+  [{ eiTarget: { venID: ["a"] } }, "Leave venID out"],
   [{ timeZone: "PST" }, "timeZone: "],
   [{ name: "Peak price" }, "name: "],
   [{ duration: "90m" }, "whole hours"],

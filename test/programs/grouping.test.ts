@@ -168,3 +168,27 @@ test("only the forecasts that a move touches become invalid, and so do those tha
   expect(await invalid("-12m")).toEqual(["east false", "north false", "whole false"]);
   expect((await vtn.previewEvent(toGroups(["east", "north"]))).warnings).toEqual([]);
 });
+
+test("a new event for a changed group waits for the map, and other events do not", async () => {
+  const { world, vtn, ven } = await aggregator();
+  world.wire.fault = ({ payload }) => (payload.kind === "oadrRequestReregistration" ? "lose" : undefined);
+  await vtn.addResource(battery("b2", "west"));
+  await call(world, { ...toGroups(["east"], "now"), eventID: "east" });
+  await call(world, { ...toGroups(), eiTarget: undefined, eventID: "whole" });
+  await world.advance("1m");
+  expect(ven.events.map(({ eventID }) => eventID)).toEqual(["whole"]);
+  world.wire.fault = () => undefined;
+  await world.advance("5m");
+  expect(ven.heard.signal.map(({ resourceID, value }) => [resourceID, value])).toEqual([["b1", -5]]);
+});
+
+test("a member whose resources are all in another programme is a warning, at joining and on each event", async () => {
+  const { world, vtn } = await aggregator();
+  const warning = expect.stringContaining('All known resources of "agg" are outside peak');
+  expect((await vtn.joinProgram("peak", { vens: ["agg"] })).problem).toEqual(warning);
+  const { eventID, warnings } = await call(world, { program: "peak", dtstart: "tomorrow", values: [1] });
+  expect([warnings, (await vtn.event(eventID)).responses[0].responseCode]).toEqual([[warning], 462]);
+  await vtn.addResource(battery("b3", "west", { program: "peak" }));
+  await world.settle();
+  expect(await vtn.event(eventID)).toMatchObject({ warnings: [], counts: { optIn: 1 } });
+});

@@ -6,7 +6,7 @@ import { TARIFF, times, ZONE } from "./town.js";
 
 /** Still the 4th in Los Angeles. */
 const NOW = Date.parse("2027-07-05T03:00:00Z");
-const read = (text, usual?) => readLocalTime("dtstart", text, NOW, ZONE, usual);
+const read = (text, usual?) => readLocalTime("dtstart", text, NOW, ZONE, { timeOfDay: usual });
 
 test.each([
   ["tomorrow 16:00", "2027-07-05T23:00:00Z"],
@@ -34,7 +34,9 @@ test.each([
 
 test("a day starts at its first instant, also where the clocks skip midnight", () => {
   expect(read("tomorrow", "midnight")).toBe("2027-07-05T07:00:00Z");
-  expect(readLocalTime("dtstart", "2027-03-14", NOW, "America/Havana", "midnight")).toBe("2027-03-14T05:00:00Z");
+  expect(readLocalTime("dtstart", "2027-03-14", NOW, "America/Havana", { timeOfDay: "midnight" })).toBe(
+    "2027-03-14T05:00:00Z",
+  );
 });
 
 test("a zone is a place, since an abbreviation or an offset knows no summer time", () => {

@@ -97,7 +97,7 @@ test("hourly prices wait for their time, outrank the tariff, and correct an issu
   expect(valuesOf(ven.events[0])).toEqual(rising(24).with(2, 9));
 
   await world.vtn.cancelEvent(ven.events[0].eventID);
-  expect(await outcomes(hoursOf("2027-07-06", rising(24).with(2, 9)))).toEqual(["unchanged"]);
+  expect(await outcomes(hoursOf("2027-07-06", rising(24).with(2, 9)))).toEqual(["overridden"]);
   expect(await outcomes(hoursOf("2027-07-06", rising(24).with(23, 0)))).toEqual(["issued"]);
   expect(ven.events.map(valuesOf)).toEqual([rising(24).with(23, 0)]);
 });
@@ -213,4 +213,50 @@ test("after days of downtime, today goes out at once, and the days that are over
   const { world, days } = await dailyTown(undefined, TARIFF);
   await jump(world, "2027-07-08T22:00:00Z");
   expect((await days()).map(({ dtstart }) => dtstart.slice(5, 10))).toEqual(["07-05", "07-08", "07-09"]);
+});
+
+const flat = (price) => ({ seasons: [{ everyDay: { "00:00": price } }] });
+const firstPrices = ({ events }) => events.map((event) => valuesOf(event).at(-1));
+
+test("of tariffs that are set at once, the last is in every day", async () => {
+  const { world, ven } = await dailyTown("2027-07-06T20:00:00Z");
+  await Promise.all([1, 2, 3].map((price) => world.vtn.setTariff("daily", flat(price))));
+  await world.settle();
+  expect(firstPrices(ven)).toEqual([3, 3]);
+});
+
+test("neither a test nor an event for some members takes a day's place, and the latter has to outrank it", async () => {
+  const { world, ven } = await dailyTown(undefined, flat(1));
+  const tomorrow = { program: "daily", dtstart: "tomorrow" };
+  const { eventID } = await call(world, { ...tomorrow, values: [9], testEvent: true });
+  await expect(world.vtn.modifyEvent(eventID, { testEvent: false })).rejects.toThrow("stay real or a test");
+  await expect(call(world, { ...tomorrow, values: [5], vens: ["site"] })).rejects.toThrow("a higher priority");
+  await call(world, { ...tomorrow, values: [5], vens: ["site"], priority: 1 });
+  await world.advance("20h");
+  expect([firstPrices(ven).sort(), ven.now()[0].value]).toEqual([[1, 5, 9], 5]);
+});
+
+test("a day that was changed by hand shows its own prices, and a cancelled one returns with a new tariff", async () => {
+  const { world, ven } = await dailyTown("2027-07-06T20:00:00Z", flat(1));
+  const { eventID } = ven.events[1];
+  await world.vtn.modifyEvent(eventID, { values: [9] });
+  expect(world.vtn.program("daily").days[1].prices).toEqual(times(24, 9));
+  await world.vtn.cancelEvent(eventID);
+  await world.vtn.setTariff("daily", flat(2));
+  await world.settle();
+  expect(firstPrices(ven)).toEqual([2, 2]);
+});
+
+test("a group's prices for tomorrow are cancelled by a regrouping, and return with the map", async () => {
+  const world = await townWith([{ ...DAILY, eiTarget: { groupID: ["g"] } }], "2027-07-06T20:00:00Z");
+  const resources = [{ resourceID: "one" }, { resourceID: "two" }];
+  const [a, b] = [await world.addVen("a", { resources }), await world.addVen("b", { resources })];
+  await world.vtn.joinProgram("daily", { vens: ["a", "b"] });
+  await world.vtn.importResources(["a", "b"].map((venID) => ({ venID, resourceID: "one", resourceGroup: "g" })));
+  await world.vtn.setTariff("daily", flat(1));
+  await world.settle();
+  await world.vtn.addResource({ venID: "a", resourceID: "two", resourceGroup: "g" });
+  await world.advance("12h");
+  expect([a, b].map(({ events }) => events.map(({ modificationNumber }) => modificationNumber))).toEqual([[2], [0]]);
+  expect(a.now("two")).toMatchObject([{ value: 1 }]);
 });

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { resultsCsv } from "../../src/api/results-csv.js";
+import { itemBaseOf } from "../../src/protocol/units.js";
 import { call, DAILY, DISPATCH, jump, PEAK_PRICE, townWith } from "./town.js";
 
 const MINUTE = 60_000;
@@ -297,4 +298,49 @@ test("earlier days in energy are a baseline for power, and a class of device is 
     series("agg", "heat", "kW", 30, { 15: [2, 2] }, offered),
   ]);
   expect(figures(done.total)).toEqual([8.5, 6.5, -2, -2, 2, 0]);
+});
+
+test("a resource that leaves a group during the event, or its programme that morning, is no reduction", async () => {
+  const { world, results } = await town();
+  await call(world, THE_EVENT);
+  await jump(world, "2027-07-15T23:40:00Z");
+  await world.vtn.addResource({ venID: "agg", resourceID: "b2", program: "dispatch" });
+  await jump(world, "2027-07-16T12:00:00Z");
+  const east = await results(series("agg", "all", "kW", 30, usual(10, [10, 5]), { groupID: "east" }));
+  expect(table(east).east).toEqual([5, 5, 0, 0, 1, 1]);
+
+  await world.vtn.removeResource("agg", "b2");
+  await call(world, { ...THE_EVENT, eventID: "next", dtstart: "today 16:00" });
+  const inContext = { reportSpecifierID: "own", marketContext: DISPATCH.marketContext };
+  await world.store.write(series("agg", "all", "kW", 30, { ...usual(10, []), 16: [5, 5] }, inContext));
+  await jump(world, "2027-07-17T12:00:00Z");
+  expect(figures((await world.vtn.eventResults("next", METHOD)).total)).toEqual([
+    undefined,
+    5,
+    undefined,
+    undefined,
+    0,
+    2,
+  ]);
+});
+
+test("a second measure of one load, a register and an uncertain reading add nothing", async () => {
+  const { world, results } = await town();
+  await call(world, THE_EVENT);
+  const point = (rID, reportType, unit) => ({
+    rID,
+    reportType,
+    itemBase: itemBaseOf(unit),
+    readingType: "Direct Read",
+  });
+  const points = [point("now", "usage", "kW"), point("mean", "avgDemand", "kW"), point("register", "reading", "kWh")];
+  await world.takeOffline("agg");
+  const offers = [{ reportSpecifierID: "s", reportName: "TELEMETRY_USAGE", points }];
+  const done = await results([
+    { table: "offers", row: { venID: "agg", offers } },
+    series("agg", "now", "kW", 30, usual(10, [8, { quality: "Quality Uncertain - Non Specific" }])),
+    series("agg", "mean", "kW", 30, usual(10, [8, 8])),
+    series("agg", "register", "kWh", 30, usual(1000, [2000, 2004])),
+  ]);
+  expect(figures(done.total)).toEqual([5, 4, -1, -2, 1, 1]);
 });

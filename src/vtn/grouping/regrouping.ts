@@ -4,8 +4,9 @@ import type { ResourceGroup } from "../../protocol/group-map.js";
 import { DAY } from "../../protocol/time.js";
 import { isBad } from "../../reporting/reading.js";
 import type { Context, Duty } from "../context.js";
-import { endOf, targetOf } from "../copies.js";
+import { endOf, type Held, targetOf } from "../copies.js";
 import { nextVersion, putCopy } from "../membership.js";
+import type { State } from "../state.js";
 import type { Change, EventRow, ReadingRow, ResourceRow } from "../store.js";
 import { dependsOn, INVALID_FORECAST } from "./attribution.js";
 import { groupsAmong } from "./rules.js";
@@ -41,40 +42,41 @@ export const sendingTheMap: Duty = {
 export async function commitMoves(context: Context, moves: readonly Move[]): Promise<Regrouping[]> {
   const { state, wake, notifier } = context;
   const byVen = new Map<string, Move[]>();
-  for (const move of moves.filter(changesAGroup)) {
+  for (const move of moves.filter(isDisplaced)) {
     if (!byVen.get(move.venID)?.push(move)) byVen.set(move.venID, [move]);
   }
   const events = new Map<string, EventRow>();
   const regroupings = await state.exclusivelyAll([...byVen.keys()], async () => {
-    const changes = moves.map(
-      ({ before, after }) => ({ table: "resources", row: after ?? before, remove: !after }) as Change,
-    );
+    const changes = [
+      moves.map(({ before, after }) => ({ table: "resources", row: after ?? before, remove: !after }) as Change),
+    ];
     const done: Regrouping[] = [];
     for (const [venID, own] of byVen) {
+      changes.push(await recording(context, venID, own));
       const groups = groupsAmong(own.flatMap(({ before, after }) => [before ?? [], after ?? []].flat()));
+      if (groups.length === 0) continue;
       const { copies, ...eventIDs } = cancelling(context, venID, groups, events);
-      const rest = [await recording(context, venID, own), await invalidating(context, venID, groups)];
-      for (const change of [copies, ...rest, asking(context, venID, groups)].flat()) changes.push(change);
+      changes.push(copies, await invalidating(context, venID, groups), asking(context, venID, groups));
       done.push({ venID, groups: groups.map(({ groupID }) => groupID), ...eventIDs });
     }
-    const edited = [...events.values()].flatMap((row): Change[] => [
-      { table: "events", row },
-      ...freeing(context, row),
-    ]);
-    await state.commit([...changes, ...edited]);
+    await state.commit([...changes.flat(), ...[...events.values()].map((row): Change => ({ table: "events", row }))]);
     return done;
   });
-  for (const venID of byVen.keys()) wake(venID);
+  for (const { venID } of regroupings) wake(venID);
   for (const { eventID, version, cancelled } of events.values())
     notifier.emit("event", { eventID, version, cancelled });
   return regroupings;
 }
 
-function changesAGroup({ before, after }: Move): boolean {
-  const isGrouped = (before?.resourceGroup ?? after?.resourceGroup) !== undefined;
-  return (
-    isGrouped && (before?.resourceGroup !== after?.resourceGroup || before?.marketContext !== after?.marketContext)
-  );
+const isDisplaced = ({ before, after }: Move): boolean =>
+  before?.resourceGroup !== after?.resourceGroup || before?.marketContext !== after?.marketContext;
+
+/** By its old map the VEN would steer the wrong resources. To leave out what it has had would cancel that (rule 61). */
+export function waitsForTheMap(state: State, { event, copy }: Held): boolean {
+  const { venID, eventID } = copy;
+  const outdated = state.offers.get(venID)?.outdated ?? [];
+  const isNew = copy.state === "live" && !state.deliveries.get(venID, eventID) && !state.responses.get(venID, eventID);
+  return isNew && outdated.some(({ groupID }) => targetOf(event, copy).groupID?.includes(groupID));
 }
 
 /** `events` gathers the new rows, since one event may lose several VENs. */
@@ -91,9 +93,13 @@ function cancelling(
     if (!event || copy.state !== "live" || endOf(event) <= now) continue;
     if (!groups.some(({ groupID }) => targetOf(event, copy).groupID?.includes(groupID))) continue;
     const hasBegun = spanOf(event.content).start <= now;
+    // A day must not lose its prices. They come back with the VEN's next registration, if there will be one.
+    const isDaily = event.program?.kind === "daily-price";
+    if (isDaily && !hasBegun && state.registrations.get(venID)?.outOfBand) continue;
     outcome[hasBegun ? "running" : "cancelled"].push(event.eventID);
     if (hasBegun) continue;
     outcome.copies.push(putCopy(nextVersion(copy, { state: "cancelled" }, now, REASON)));
+    if (isDaily) continue;
     const except = [...(event.audience.except ?? []), venID];
     const cancelled = state.copies
       .across(event.eventID)
@@ -107,12 +113,6 @@ function cancelling(
     });
   }
   return outcome;
-}
-
-/** A day's prices that went to a group alone are issued again. */
-function freeing({ state }: Context, { eventID, cancelled }: EventRow): Change[] {
-  const day = cancelled ? state.priceDays.all().find(({ issuedAs }) => issuedAs === eventID) : undefined;
-  return day ? [{ table: "priceDays", row: { ...day, issuedAs: undefined, issued: undefined } }] : [];
 }
 
 /** An event's results need the groups as they then were. Of two moves at one instant, the first tells that. */

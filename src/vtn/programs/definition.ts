@@ -95,9 +95,10 @@ const programFields = z.strictObject({
 });
 
 /** Otherwise it would show only when the first event is called. */
-function timingFault(program: z.output<typeof programFields>): { field: string; message: string } | undefined {
+function faultIn(program: z.output<typeof programFields>): { field: string; message: string } | undefined {
   const { kind, start, duration, issueAhead } = program;
   const length = durationMs(duration);
+  if (program.eiTarget?.venID) return { field: "eiTarget", message: "A programme is for its members. Leave venID out" };
   if (kind === "daily-price") {
     const field = start !== undefined ? "start" : duration !== undefined ? "duration" : undefined;
     return field && { field, message: "A day's prices are from midnight to midnight. Leave it out" };
@@ -112,7 +113,7 @@ function timingFault(program: z.output<typeof programFields>): { field: string; 
 
 export const programDefinition = programFields.superRefine(
   (program, context) => {
-    const fault = timingFault(program);
+    const fault = faultIn(program);
     if (fault) context.addIssue({ code: "custom", message: fault.message, path: [fault.field] });
   },
   { when: ({ issues }) => issues.length === 0 },

@@ -81,24 +81,29 @@ export function onlyInstantOf(date: string, timeOfDay: string, zone: string): nu
   throw new OadrError("invalid", `${when} comes twice in ${zone}: the clocks go back. ${cure}`);
 }
 
+export interface LocalParts {
+  day?: string;
+  timeOfDay?: string;
+}
+
 /** Undefined for text that is no local time, such as one with an offset. */
-export function localParts(text: string): { day?: string; timeOfDay?: string } | undefined {
+export function localParts(text: string): LocalParts | undefined {
   const [whole, day, clock] = LOCAL.exec(text.trim().toLowerCase()) ?? [];
   return whole ? { day, timeOfDay: clock && readTimeOfDay(clock) } : undefined;
 }
 
 /**
- * Reads "tomorrow 16:00", "2030-07-01 4pm", a time alone for today, or whatever `readTime` does. A date alone takes
- * `usualTime`, or the day's start if that is "midnight". Gives UTC.
+ * Reads "tomorrow 16:00", "2030-07-01 4pm", or whatever `readTime` does, and gives UTC. A part that is left out is
+ * `usual`'s, whose time may be "midnight" for the day's start.
  */
-export function readLocalTime(field: string, text: string, now: number, zone: string, usualTime?: string): string {
+export function readLocalTime(field: string, text: string, now: number, zone: string, usual: LocalParts = {}): string {
   const parts = localParts(text);
   if (!parts) {
     if (/^\s*(now\s*$|[+-]|\d{4}-.*(z|[+-]\d\d:?\d\d)\s*$)/i.test(text)) return readTime(field, text, now, "The start");
     const forms = `"tomorrow 16:00" or "2030-07-01 4pm" in ${zone}, now, +10m, or a time with its offset`;
     throw new OadrError("invalid", `${JSON.stringify(text)} is not a time. Use ${forms}.`);
   }
-  const { day = "today", timeOfDay = usualTime } = parts;
+  const { day = usual.day ?? "today", timeOfDay = usual.timeOfDay } = parts;
   const date = /^\d/.test(day) ? readDate(day) : plusDays(dateAt(now, zone), day === "today" ? 0 : 1);
   if (timeOfDay === undefined) throw new OadrError("invalid", `Give the time of day too, such as "${day} 16:00".`);
   return isoTime(timeOfDay === "midnight" ? dayOf(date, zone).start : onlyInstantOf(date, timeOfDay, zone));

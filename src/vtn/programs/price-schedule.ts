@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { messageOf, OadrError } from "../../protocol/errors.js";
-import { stepsOf } from "../../protocol/event.js";
 import { parseInput } from "../../protocol/input.js";
 import { Turns } from "../../protocol/turns.js";
 import type { Context } from "../context.js";
@@ -10,13 +9,18 @@ import { RowFaults } from "../row-faults.js";
 import { type Change, type PriceDayRow, type ProgramRow, priceDayKey } from "../store.js";
 import { type HourlyPrice, hourlyPrices, type PricedDay, pricedDays } from "./hourly-prices.js";
 import { dateAt, dayOf, hoursOf, localText, plusDays } from "./local-time.js";
-import { issueTimeOf, pricesOn } from "./price-days.js";
+import { eventOn, issueTimeOf, pricesIn, pricesOn } from "./price-days.js";
 import { dailyProgram } from "./programs.js";
+
+/**
+ * "scheduled": it gets its event when that falls due, and the programme has members. "overridden": these are its prices
+ * already, and the operator has since changed or cancelled its event, which stands.
+ */
+export const PRICE_OUTCOMES = ["scheduled", "issued", "modified", "unchanged", "overridden"] as const;
 
 export interface PriceImportResult {
   dryRun: boolean;
-  /** A day that is "scheduled" gets its event when that falls due, and the programme has members. */
-  days: { date: string; hours: number; outcome: "scheduled" | "issued" | "modified" | "unchanged"; eventID?: string }[];
+  days: { date: string; hours: number; outcome: (typeof PRICE_OUTCOMES)[number]; eventID?: string }[];
 }
 
 /**
@@ -54,33 +58,43 @@ export class PriceSchedule {
         const program = dailyProgram(this.context, name);
         const all = pricedDays(prices, program.definition.timeZone, clock.now());
         const faults = new RowFaults("prices");
-        const earlier = all.map((day) => ({ ...day, before: this.standing(rowOf(day.date), day) }));
-        for (const day of earlier) this.checkAhead(program, day, day.before, faults);
+        for (const day of all) this.checkAhead(program, day, rowOf(day.date), faults);
         faults.throwIfAny();
-        const changes = earlier.map(
-          ({ date, prices: given, before }): Change => ({
+        const outcomes = all.map((day) => this.outcomeOf(program, day, rowOf(day.date)));
+        const changes = all.map(
+          ({ date, prices: given }): Change => ({
             table: "priceDays",
-            row: { ...before, program: name, date, given },
+            row: { ...rowOf(date), program: name, date, given },
           }),
         );
         if (!dryRun) await state.commit(changes);
-        return earlier;
+        return outcomes;
       });
-      if (!dryRun) await this.lookAtAll(true);
-      const outcomes = days.map(({ date, prices: given, before }): PriceImportResult["days"][number] => {
-        const eventID = dryRun ? before?.issuedAs : rowOf(date)?.issuedAs;
-        const isSame = isDeepStrictEqual(before?.issuedAs ? before.issued : before?.given, given);
-        const outcome = before?.issuedAs ? "modified" : eventID ? "issued" : "scheduled";
-        return { date, hours: given.length, outcome: isSame && outcome !== "issued" ? "unchanged" : outcome, eventID };
+      if (dryRun) return { dryRun, days };
+      await this.lookAtAll(true);
+      const issued = days.map((day) => {
+        const eventID = day.outcome === "scheduled" ? eventOn(state, rowOf(day.date))?.eventID : undefined;
+        return eventID === undefined ? day : { ...day, outcome: "issued" as const, eventID };
       });
-      return { dryRun, days: outcomes };
+      return { dryRun, days: issued };
     });
   }
 
-  /** A day whose event was cancelled gets a new one from other prices, and not from the same again. */
-  private standing(row: PriceDayRow | undefined, { prices }: PricedDay): PriceDayRow | undefined {
-    const isLive = row?.issuedAs !== undefined && this.context.state.events.get(row.issuedAs)?.cancelled === false;
-    return !row?.issuedAs || isLive || isDeepStrictEqual(row.issued, prices) ? row : undefined;
+  private outcomeOf(
+    program: ProgramRow,
+    { date, prices }: PricedDay,
+    row?: PriceDayRow,
+  ): PriceImportResult["days"][number] {
+    const { state, clock } = this.context;
+    const { timeZone } = program.definition;
+    const day = { date, hours: prices.length, eventID: row?.issuedAs };
+    const event = eventOn(state, row);
+    if (!isDeepStrictEqual(row?.issuedAs ? row.issued : row?.given, prices)) {
+      return event ? { ...day, outcome: "modified" } : { ...day, outcome: "scheduled", eventID: undefined };
+    }
+    const mayHaveEvent = row?.issuedAs !== undefined && clock.now() < dayOf(date, timeZone).end;
+    const isAsGiven = event !== undefined && isDeepStrictEqual(pricesIn(event, timeZone), prices);
+    return { ...day, outcome: mayHaveEvent && !isAsGiven ? "overridden" : "unchanged" };
   }
 
   /** Rule 20. A file that grows by a day at a time repeats its past. */
@@ -103,11 +117,10 @@ export class PriceSchedule {
   /** The prices of the hours that have begun, as the day's event has them. */
   private begun({ definition }: ProgramRow, day: PriceDayRow | undefined): number[] {
     const { state, clock } = this.context;
-    const content = state.events.get(day?.issuedAs ?? "")?.content;
-    const steps = content?.signals[0] && stepsOf(content, content.signals[0]);
-    if (!day || !steps) return [];
+    const event = eventOn(state, day);
+    if (!day || !event) return [];
     const hours = hoursOf(day.date, definition.timeZone).filter(({ start }) => start < clock.now());
-    return hours.map((hour) => steps.findLast(({ start }) => start <= hour.start)?.value ?? Number.NaN);
+    return pricesIn(event, definition.timeZone).slice(0, hours.length);
   }
 
   private async lookAtAll(afresh: boolean): Promise<void> {
@@ -154,18 +167,24 @@ export class PriceSchedule {
   /** False if the day has neither an event nor prices. */
   private async serve(program: ProgramRow, date: string): Promise<boolean> {
     const { state } = this.context;
-    const day = state.priceDays.get(priceDayKey({ program: program.name, date }));
+    const rowNow = (): PriceDayRow | undefined => state.priceDays.get(priceDayKey({ program: program.name, date }));
+    const day = rowNow();
     const prices = pricesOn(program, date, day);
-    if (!day?.issuedAs) {
-      if (prices) await this.events.create({ program: program.name, dtstart: date, values: prices });
-      return prices !== undefined;
-    }
+    if (!prices) return day?.issuedAs !== undefined;
     // An event that the operator has made, changed or cancelled stands until the day's prices change.
-    if (!prices || isDeepStrictEqual(prices, day.issued) || state.events.get(day.issuedAs)?.cancelled !== false)
+    if (isDeepStrictEqual(prices, day?.issued)) return true;
+    const event = eventOn(state, day);
+    if (!event) {
+      await this.events.create({ program: program.name, dtstart: date, values: prices }, { scheduled: prices });
       return true;
+    }
     const begun = this.begun(program, day);
-    await this.events.modify(day.issuedAs, { values: prices.map((price, hour) => begun[hour] ?? price) });
-    await state.commit([{ table: "priceDays", row: { ...day, issued: prices } }]);
+    await this.events.modify(event.eventID, { values: prices.map((price, hour) => begun[hour] ?? price) });
+    await state.operatorTurns.take(async () => {
+      const row = rowNow();
+      if (row?.issuedAs === event.eventID)
+        await state.commit([{ table: "priceDays", row: { ...row, issued: prices } }]);
+    });
     return true;
   }
 }

@@ -6,7 +6,7 @@ import { durationMs, HOUR, isoDuration } from "../../protocol/time.js";
 import type { ContentFields } from "../event-request.js";
 import type { ProgramRow } from "../store.js";
 import { itemBaseIn, type Program } from "./definition.js";
-import { dateAt, dayOf, hoursOf, localText, readLocalTime, timeOfDayAt } from "./local-time.js";
+import { dateAt, dayOf, hoursOf, type LocalParts, localText, readLocalTime, timeOfDayAt } from "./local-time.js";
 import { tariffPrices } from "./tariff.js";
 
 type Given = Partial<ContentFields> & { values?: number[] };
@@ -27,7 +27,7 @@ export function withDefaults(
   const date = dateAt(Date.parse(dtstart), timeZone);
   const day = kind === "daily-price" ? dayOf(date, timeZone) : undefined;
   const values = given.values ?? (day && tariff && !given.signals ? tariffPrices(tariff, date, timeZone) : undefined);
-  const own = inProgramTerms(program, { ...given, dtstart, values }, dtstart, now);
+  const own = inProgramTerms(program, { ...given, dtstart, values }, dtstart);
   const signals = own.signals ?? program.signals.map((signal) => measured(program, signal));
   const bare = signals.find(({ value, intervals }) => value === undefined && !intervals);
   if (bare) refuse("values", `Give the value of ${bare.signalName}, since ${name} has none of its own for ${date}.`);
@@ -38,22 +38,39 @@ export function withDefaults(
   return { ...defaults, eiTarget, ...own, signals };
 }
 
-/** Reads a local start, and makes signals of `values`. Only the fields that were given come back. */
-export function inProgramTerms(program: Program, given: Given, knownStart: string, now: number): Given {
-  const { values, ...fields } = given;
+/** A change to an event: a bare time keeps its date, a bare date its time, and values its signals. */
+export function changeIn(program: Program, given: Given, earlier: EventContent, now: number): Given {
+  const { timeZone } = program;
+  const { start } = spanOf(earlier);
+  const usual = { day: dateAt(start, timeZone), timeOfDay: timeOfDayAt(start, timeZone) };
+  const dtstart = given.dtstart === undefined ? undefined : startOf(program, given.dtstart, now, usual);
+  return inProgramTerms(
+    { ...program, signals: earlier.signals },
+    { ...given, dtstart },
+    dtstart ?? earlier.dtstart,
+    program,
+  );
+}
+
+/** Makes signals of `values`, by those of `base`. Only the fields that were given come back. */
+function inProgramTerms(base: Program, { values, ...fields }: Given, dtstart: string, program = base): Given {
   if (fields.marketContext !== undefined) {
     refuse("marketContext", `The market context is that of ${program.name}, or its member's own. Leave it out.`);
   }
   if (values && fields.signals) refuse("values", "Give values or signals, but not both.");
-  const dtstart = fields.dtstart === undefined ? undefined : startOf(program, fields.dtstart, now);
-  const signals = values ? ofValues(program, values, dtstart ?? knownStart) : fields.signals;
-  const all = { ...fields, dtstart, signals: signals && inField("signals", () => completed(program, signals)) };
-  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+  const given = fields.signals && inField("signals", () => completed(program, fields.signals ?? []));
+  const signals = values ? ofValues(base, values, dtstart).map((signal) => measured(program, signal)) : given;
+  return Object.fromEntries(Object.entries({ ...fields, signals }).filter(([, value]) => value !== undefined));
 }
 
-function startOf({ timeZone, kind, start }: Program, text: string, now: number): string {
-  const usualTime = kind === "daily-price" ? "midnight" : start;
-  return inField("dtstart", () => readLocalTime("dtstart", text, now, timeZone, usualTime));
+function startOf(
+  { timeZone, kind, start }: Program,
+  text: string,
+  now: number,
+  usual: LocalParts = { timeOfDay: start },
+): string {
+  const timeOfDay = kind === "daily-price" ? "midnight" : usual.timeOfDay;
+  return inField("dtstart", () => readLocalTime("dtstart", text, now, timeZone, { ...usual, timeOfDay }));
 }
 
 /** The values are the first signal's. A day has one, or one for each hour. */

@@ -4,9 +4,9 @@ import { type GroupState, groupStatesOf } from "../grouping/readiness.js";
 import { type ProgramRow, priceDayKey } from "../store.js";
 import type { Program } from "./definition.js";
 import { dateAt, plusDays } from "./local-time.js";
-import { membershipOf } from "./members.js";
+import { idleMembersWarning, membershipOf } from "./members.js";
 import { type OwedReportView, viewOwedReports } from "./owed-reports.js";
-import { issueTimeOf, pricesOn } from "./price-days.js";
+import { eventOn, issueTimeOf, pricesIn, pricesOn } from "./price-days.js";
 import type { Tariff } from "./tariff.js";
 
 const DAYS_SHOWN = 7;
@@ -19,7 +19,7 @@ export interface ProgramView {
   members: number;
   /** For a daily programme: today, and the days to come that have prices or an event. */
   days?: { date: string; prices?: number[]; issueAt: string; eventID?: string; cancelled?: boolean }[];
-  /** Why a day that is due has no event. */
+  /** Why a day that is due has no event, or a member can do nothing. */
   problem?: string;
 }
 
@@ -32,17 +32,24 @@ export interface MemberView {
 }
 
 export function viewProgram(context: Context, row: ProgramRow, problem: string | undefined): ProgramView {
-  const members = context.state.participants.across(row.name).length;
+  const members = context.state.participants.across(row.name);
+  const idle = idleMembersWarning(context.state, row.definition, members);
   const days = row.definition.kind === "daily-price" ? daysOf(context, row) : undefined;
-  return structuredClone({ ...row, members, days, problem });
+  return structuredClone({
+    ...row,
+    members: members.length,
+    days,
+    problem: [problem, idle].filter(Boolean).join(" ") || undefined,
+  });
 }
 
 function daysOf({ state, clock }: Context, row: ProgramRow): ProgramView["days"] {
   const today = dateAt(clock.now(), row.definition.timeZone);
   return Array.from({ length: DAYS_SHOWN }, (_, ahead) => plusDays(today, ahead)).flatMap((date) => {
     const day = state.priceDays.get(priceDayKey({ program: row.name, date }));
-    const [prices, eventID] = [pricesOn(row, date, day), day?.issuedAs];
-    const cancelled = eventID === undefined ? undefined : state.events.get(eventID)?.cancelled !== false;
+    const [event, eventID] = [eventOn(state, day), day?.issuedAs];
+    const prices = event ? pricesIn(event, row.definition.timeZone) : pricesOn(row, date, day);
+    const cancelled = eventID === undefined ? undefined : !event;
     return prices || eventID ? { date, prices, issueAt: isoTime(issueTimeOf(row, date)), eventID, cancelled } : [];
   });
 }

@@ -16,7 +16,7 @@ export const SITE = "site";
 export const groupKey = (groupID: string): string => `group ${groupID}`;
 export const resourceKey = (resourceID: string): string => `resource ${resourceID}`;
 
-/** `kW` is absent for a bad reading. */
+/** `kW` is absent for a reading that is bad or uncertain. */
 interface Sample {
   start: number;
   length?: number;
@@ -83,7 +83,11 @@ export class Meters {
     if (resourceID !== undefined) this.resourceIDs.add(resourceID);
     const { points } = this.shelfFor(row);
     const samples = points.get(rID) ?? [];
-    samples.push({ start, length, kW: isBad(row) ? undefined : kWOf(row) });
+    samples.push({
+      start,
+      length,
+      kW: isBad(row) || row.quality?.startsWith("Quality Uncertain") ? undefined : kWOf(row),
+    });
     points.set(rID, samples);
     sorted.delete(samples);
   }

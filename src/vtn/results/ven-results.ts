@@ -1,14 +1,15 @@
 // One VEN's part in an event: its own row, and those of its groups and resources.
 import type { Span } from "../../protocol/event.js";
-import { namesIn, resourcesReached, takesPart } from "../../protocol/targets.js";
+import { namesIn, resourcesReached, sameMarketContext, takesPart } from "../../protocol/targets.js";
 import { targetOf } from "../copies.js";
 import type { RecipientView } from "../event-view.js";
 import { asResource } from "../resources.js";
 import type { State } from "../state.js";
-import type { CopyRow, EventRow, MoveRow, ResourceRow } from "../store.js";
+import type { CopyRow, EventRow, ResourceRow } from "../store.js";
 import { type EarlierDay, kindOf, spanRun } from "./calendar.js";
 import { added, type Cells, cellOf, eitherOf, figuresOf, rounded } from "./comparison.js";
 import { CONTEXT, groupKey, Meters, resourceKey, SITE } from "./meters.js";
+import { Moves } from "./moves.js";
 import type { Participation, ResultRow } from "./view.js";
 
 /** What all of an event's VENs are reckoned by. */
@@ -43,7 +44,7 @@ export class VenResults {
   private readonly meters: Meters;
   private readonly marketContext: string;
   private readonly days: EarlierDay[] = [];
-  private moves: MoveRow[] = [];
+  private moves = new Moves([], [], 0);
 
   constructor(
     private readonly state: State,
@@ -73,7 +74,8 @@ export class VenResults {
       this.days.push(day);
       await this.meters.read(extent);
     }
-    this.moves = await this.state.store.find("moves", { venID });
+    const recorded = await this.state.store.find("moves", { venID });
+    this.moves = new Moves(this.state.resources.of(venID), recorded, spanRun(this.reckoning.event, this.copy).start);
     const top = this.tree();
     const rowsOf = ({ cells, parts, isMetered: _, ...named }: Node): ResultRow[] => [
       { venID, ...named, ...figuresOf(cells, steps) },
@@ -87,7 +89,7 @@ export class VenResults {
     const { event } = this.reckoning;
     const { venID } = this.copy;
     const target = targetOf(event, this.copy);
-    const known = this.resourcesAt(spanRun(event, this.copy).start);
+    const known = this.moves.resources;
     const strangers = [...this.meters.resourceIDs].filter((resourceID) => !known.has(resourceID));
     const all = [...known.values(), ...strangers.map((resourceID): ResourceRow => ({ venID, resourceID }))];
     const inContext = all.map(asResource).filter((each) => takesPart(each, this.marketContext));
@@ -122,9 +124,7 @@ export class VenResults {
     const subject = level === "ven" ? this.whole() : level === "group" ? groupKey(groupID) : resourceKey(resourceID);
     const hasMeteredParts = parts.some(({ isMetered }) => isMetered);
     const usesOwn = !hasMeteredParts || (isWhole && this.meters.has(subject));
-    const own = usesOwn
-      ? this.compared(subject, level === "group" ? this.lastChangeOf(groupID) : undefined)
-      : undefined;
+    const own = usesOwn ? this.compared(name, subject) : undefined;
     const cells = this.reckoning.steps.map((_, index) =>
       eitherOf(own?.cells[index], hasMeteredParts ? added(parts.map((part) => part.cells[index])) : undefined),
     );
@@ -144,23 +144,20 @@ export class VenResults {
 
   /** The two are never mixed, since the difference between them would pass for a change. */
   private whole(): string {
-    const isUsable = (subject: string): boolean => this.compared(subject).cells.some((cell) => cell?.compared);
+    const isUsable = (subject: string): boolean =>
+      this.compared({ level: "ven" }, subject).cells.some((cell) => cell?.compared);
     return [CONTEXT, SITE].find(isUsable) ?? (this.meters.has(CONTEXT) ? CONTEXT : SITE);
   }
 
-  /** Days before `since` are not comparable. */
-  private compared(
-    subject: string,
-    since = Number.NEGATIVE_INFINITY,
-  ): Pick<Node, "cells" | "baselineDays" | "adjustmentKW"> {
+  private compared(name: Name, subject: string): Pick<Node, "cells" | "baselineDays" | "adjustmentKW"> {
     const { event, lead, steps, fewestDays } = this.reckoning;
+    const steady = this.steadySpanOf(name, subject);
+    const kWIn = (step: Span | undefined): number | undefined =>
+      step && step.start >= steady.start && step.end <= steady.end ? this.meters.kW(subject, step) : undefined;
     const all = [...lead, ...steps].map((step, index) => {
-      const earlier = this.days.flatMap((day) => {
-        const same = day.steps[index];
-        return (same && same.start >= since ? this.meters.kW(subject, same) : undefined) ?? [];
-      });
+      const earlier = this.days.flatMap((day) => kWIn(day.steps[index]) ?? []);
       const baseline = earlier.length >= fewestDays ? mean(earlier) : undefined;
-      return { step, baseline, measured: this.meters.kW(subject, step), days: earlier.length };
+      return { step, baseline, measured: kWIn(step), days: earlier.length };
     });
     const differences = all
       .slice(0, lead.length)
@@ -183,22 +180,14 @@ export class VenResults {
     };
   }
 
-  private resourcesAt(instant: number): Map<string, ResourceRow> {
-    const rows = new Map(this.state.resources.of(this.copy.venID).map((row) => [row.resourceID, row]));
-    for (const { resourceID, before } of this.moves.filter(({ at }) => at > instant).reverse()) {
-      if (before) rows.set(resourceID, before);
-      else rows.delete(resourceID);
-    }
-    return rows;
-  }
-
-  /** The last time, up to the event's start, that a resource came into the group or left it. */
-  private lastChangeOf(groupID: string): number | undefined {
-    const { start } = spanRun(this.reckoning.event, this.copy);
-    const then = this.resourcesAt(start);
-    const touches = ({ at, resourceID, before }: MoveRow): boolean =>
-      at <= start && (before?.resourceGroup === groupID || then.get(resourceID)?.resourceGroup === groupID);
-    return this.moves.findLast(touches)?.at;
+  /** A whole's own meter measures another thing once a resource has come or gone. */
+  private steadySpanOf({ level, groupID }: Name, subject: string): Span {
+    if (level === "group") return this.moves.steadySpan(({ resourceGroup }) => resourceGroup === groupID);
+    const isInContext = ({ marketContext = "" }: ResourceRow): boolean =>
+      sameMarketContext(marketContext, this.marketContext);
+    return subject === CONTEXT
+      ? this.moves.steadySpan(isInContext)
+      : { start: Number.NEGATIVE_INFINITY, end: Number.POSITIVE_INFINITY };
   }
 
   /** To opt in to a price says only that it has come. */
