@@ -1,7 +1,7 @@
 // A daily programme's prices: its tariff, or a spreadsheet of hours.
 import type { Command } from "commander";
 import { route } from "../api/client.js";
-import { datedCell, numberCell } from "../csv/cells.js";
+import { PRICE_COLUMNS, type PriceRow, pricesIn } from "../csv/price-sheet.js";
 import { OadrError } from "../protocol/errors.js";
 import type { PriceImportResult } from "../vtn/programs/price-schedule.js";
 import type { ProgramView } from "../vtn/programs/program-view.js";
@@ -12,33 +12,10 @@ import { inFile, readObjectFile } from "./program-files.js";
 import { printProgram } from "./program-output.js";
 import { addImportCommand, type ImportFlags, type ImportKind, SheetImport } from "./sheet-import.js";
 
-interface PriceRow {
-  start: string;
-  time?: string;
-  price: number;
-}
-
-function hourCell(cell: string): string {
-  if (!/^24(:00){0,2}$/.test(cell)) return /^\d\d?$/.test(cell) ? `${cell}:00` : cell;
-  throw new OadrError("invalid", "24 would be the end of an hour. Give the start of each, from 0 to 23.");
-}
-
 const PRICES: Omit<ImportKind<PriceRow>, "path"> = {
   usage: "prices <name> <file>",
   list: "prices",
-  columns: {
-    start: {
-      headers: ["start", "date", "day", "date time", "dtstart", "timestamp", "interval start"],
-      required: true,
-      read: datedCell,
-    },
-    time: { headers: ["hour", "time", "start time", "hour beginning"], read: hourCell },
-    price: {
-      headers: ["price", "price per kWh", "price $/kWh", "price USD/kWh", "price EUR/kWh", "value"],
-      required: true,
-      read: numberCell,
-    },
-  },
+  columns: PRICE_COLUMNS,
 };
 
 export function addPrices(program: Command): void {
@@ -74,14 +51,10 @@ async function setTariff(
 
 async function setPrices(name: string, file: string, flags: ImportFlags, command: Command): Promise<void> {
   const source = await SheetImport.read(file, { ...PRICES, path: route`/programs/${name}/prices` }, flags);
-  const { rows, faults } = source.sheet;
+  const { faults } = source.sheet;
   // Without its bad rows, each of their days would be reported as short too.
   if (faults.length > 0) throw source.refusal(faults, "invalid");
-  const prices = rows.map(({ row: { start, time, price } }) => ({
-    // A spreadsheet may show a date as its midnight.
-    start: time === undefined ? start : `${start.replace(/[ T]0?0:00(:00)?$/, "")} ${time}`,
-    price,
-  }));
+  const prices = pricesIn(source.sheet);
   const result = await withHome(command, (api) => source.submit<PriceImportResult>(api, flags.dryRun, prices));
   if (flags.json) return printJson(result);
   printTable(

@@ -2,6 +2,7 @@
 import { readFile } from "node:fs/promises";
 import type { Command } from "commander";
 import type { ApiClient } from "../api/client.js";
+import { faultsOnLines } from "../csv/line-faults.js";
 import { type Columns, type LineFault, readSheet, type Sheet } from "../csv/sheet.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { addDataCommand, type JsonFlag } from "./arguments.js";
@@ -74,7 +75,7 @@ export class SheetImport<Row extends object> {
     }
     const result = await api.call<Result>("POST", this.kind.path, body).catch((error: unknown) => {
       if (!(error instanceof OadrError) || error.fields.length === 0) throw error;
-      const found = error.fields.map(({ field, message }) => this.onLine(field, message, error));
+      const found = faultsOnLines(error, this.sheet, this.kind.columns);
       throw this.refusal([...faults, ...found], faults.length > 0 ? "invalid" : error.code);
     });
     if (faults.length > 0) throw this.refusal(faults, "invalid");
@@ -91,17 +92,5 @@ export class SheetImport<Row extends object> {
     // Each goes to the terminal by itself, since a file may have more than one call can take.
     for (const line of lines) say(line);
     return new OadrError(code, `Nothing was imported: ${this.file} has ${bad}.`);
-  }
-
-  private onLine(field: string, message: string, error: OadrError): LineFault {
-    const lineOf = (index: string | undefined): number | undefined => this.sheet.rows[Number(index)]?.line;
-    const [, index, name = ""] = /^\w+\[(\d+)\]\.?(\w*)/.exec(field) ?? [];
-    const line = lineOf(index);
-    if (line === undefined) throw error;
-    return {
-      line,
-      column: this.kind.columns[name as keyof Row]?.headers[0],
-      message: message.replace(/in \w+\[(\d+)\]\.$/, (_, other: string) => `on line ${lineOf(other)}.`),
-    };
   }
 }

@@ -4,6 +4,7 @@ import "./styles/controls.css";
 import "./styles/layout.css";
 import "./styles/tables.css";
 import "./styles/charts.css";
+import "./styles/programs.css";
 import { render, type VNode } from "preact";
 import { session, takeTokenFromAddress } from "./data/session.js";
 import { useWatched } from "./data/watched.js";

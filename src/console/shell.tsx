@@ -16,6 +16,8 @@ import { MayChange } from "./parts/access.js";
 import { Badge } from "./parts/badge.js";
 import { Empty, Notice } from "./parts/notice.js";
 import { Page } from "./parts/page.js";
+import { ProgramPage } from "./programs/program-page.js";
+import { ProgramsPage } from "./programs/programs-page.js";
 import { linkTo, type Route, route } from "./route.js";
 import { TelemetryPage } from "./telemetry/telemetry-page.js";
 import { VenPage } from "./ven/ven-page.js";
@@ -23,6 +25,7 @@ import { timeText } from "./wording.js";
 
 const SECTIONS = [
   { name: "Fleet", home: "fleet", others: ["ven", "enrol"] },
+  { name: "Programmes", home: "programs", others: ["program"] },
   { name: "Events", home: "events", others: ["event", "new-event"] },
   { name: "Telemetry", home: "telemetry", others: [] },
 ];
@@ -31,6 +34,8 @@ function pageOf({ page, query }: Route, mayChange: boolean): VNode {
   const { id } = query;
   if (page === "fleet") return <FleetPage query={query} />;
   if (page === "events") return <EventsPage query={query} />;
+  if (page === "programs") return <ProgramsPage />;
+  if (page === "program" && id) return <ProgramPage key={id} name={id} />;
   if (page === "telemetry") return <TelemetryPage query={query} />;
   if (page === "ven" && id) return <VenPage key={id} venID={id} />;
   if (page === "event" && id) return <EventPage key={id} eventID={id} />;

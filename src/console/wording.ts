@@ -23,6 +23,10 @@ export function timeText(time: string | number, form: TimeForm = "minutes"): str
   return FORMATS[isFar ? "year" : form].format(date);
 }
 
+/** As the clocks of a programme's zone show it. */
+export const zonedText = (time: string | number, timeZone: string): string =>
+  new Date(time).toLocaleString(undefined, { ...DATE, ...CLOCK, year: "numeric", timeZone });
+
 const UNITS = [
   [DAY, "d"],
   [HOUR, "h"],
@@ -52,9 +56,10 @@ export const numberText = (value: number, maximumFractionDigits = 6): string =>
 export const countText = (count: number, noun: string): string =>
   `${numberText(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-export function audienceText({ all, groups = [], vens = [], except = [] }: Audience): string {
+export function audienceText({ all, program, groups = [], vens = [], except = [] }: Audience): string {
   const named = vens.length > 3 ? [countText(vens.length, "VEN")] : vens;
-  const whom = all ? "All VENs" : [...groups.map((name) => `Group ${name}`), ...named].join(", ") || "No VEN";
+  const everyone = program === undefined ? "All VENs" : `All members of ${program}`;
+  const whom = all ? everyone : [...groups.map((name) => `Group ${name}`), ...named].join(", ") || "No VEN";
   return except.length > 0 ? `${whom}, except ${numberText(except.length)}` : whom;
 }
 

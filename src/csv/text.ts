@@ -4,6 +4,11 @@ import { OadrError } from "../protocol/errors.js";
 
 const SAVE_AS = 'Save it as "CSV UTF-8"';
 const NAME_IT = `${SAVE_AS}, or name its encoding, such as --encoding windows-1250.`;
+const GIVE_IT = "If that is wrong, give --encoding.";
+
+/** A message of this file's, for an upload, which has no flag for the encoding. */
+export const withoutFlag = (message: string): string =>
+  message.replace(NAME_IT, `${SAVE_AS}.`).replace(GIVE_IT, `${SAVE_AS} if that is wrong.`);
 
 const OTHER_FORMATS: [RegExp, string][] = [
   [/^504b0304/, "a workbook (.xlsx, .ods or .numbers) or a ZIP archive"],
@@ -68,5 +73,5 @@ function assumptionAbout(bytes: Buffer, text: string): string {
   const garbled = sample(isPartlyUtf8 ? /\P{ASCII}{2,20}/u : /[^\p{ASCII}\s]{4,20}|[\x80-\x9f]/u);
   if (garbled) throw new OadrError("invalid", `This is not UTF-8, and as Windows-1252 ${garbled}. ${NAME_IT}`);
   const word = sample(/\w{0,20}\P{ASCII}[\p{L}\d]{0,20}/u);
-  return `This is not UTF-8, and is read as Windows-1252: ${word}. If that is wrong, give --encoding.`;
+  return `This is not UTF-8, and is read as Windows-1252: ${word}. ${GIVE_IT}`;
 }

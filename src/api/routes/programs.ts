@@ -1,6 +1,8 @@
 import { z } from "zod";
+import { importPriceSheet } from "../../csv/price-sheet.js";
+import { OadrError } from "../../protocol/errors.js";
 import { programDefinition } from "../../vtn/programs/definition.js";
-import { hourlyPrices } from "../../vtn/programs/hourly-prices.js";
+import { type HourlyPrice, hourlyPrices } from "../../vtn/programs/hourly-prices.js";
 import { joiningFields, leavingFields } from "../../vtn/programs/programs.js";
 import { tariffInput } from "../../vtn/programs/tariff.js";
 import type { Parts } from "../backend.js";
@@ -109,9 +111,20 @@ export function programRoutes({ vtn }: Parts): Operation[] {
       method: "POST",
       path: "/programs/{name}/prices",
       summary: "Give a daily programme whole days of hourly prices, all or none. `start` is local, or has an offset.",
-      body: z.strictObject({ prices: hourlyPrices, dryRun: z.boolean().optional() }),
-      returns: schemas.priceImport,
-      handle: ({ params, body }) => vtn.setPrices(params.name, body.prices, body),
+      body: z.strictObject({
+        prices: hourlyPrices.optional(),
+        csv: z.base64().optional().describe("In place of `prices`: the bytes of a file for `oadr program prices`"),
+        dryRun: z.boolean().optional(),
+      }),
+      returns: schemas.priceImport.extend({
+        notes: z.array(z.string()).optional().describe("What was assumed or passed over in `csv`"),
+      }),
+      handle({ params, body: { prices, csv, dryRun } }) {
+        const take = (rows: HourlyPrice[]) => vtn.setPrices(params.name, rows, { dryRun });
+        if (prices && csv === undefined) return take(prices);
+        if (!prices && csv !== undefined) return importPriceSheet(Buffer.from(csv, "base64"), take);
+        throw new OadrError("invalid", "Give either prices or csv.", { field: "prices" });
+      },
     }),
   ];
 }

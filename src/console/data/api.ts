@@ -22,6 +22,7 @@ interface Options {
   body?: object;
   headers?: Record<string, string>;
   signal?: AbortSignal;
+  longestWait?: number;
 }
 
 export async function open(method: Method, path: string, { body, headers, signal }: Options = {}): Promise<Response> {
@@ -40,7 +41,8 @@ export async function open(method: Method, path: string, { body, headers, signal
 }
 
 export async function call<T>(method: Method, path: string, options: Options = {}): Promise<T> {
-  const signal = AbortSignal.any([AbortSignal.timeout(LONGEST_WAIT), ...(options.signal ? [options.signal] : [])]);
+  const { longestWait = LONGEST_WAIT } = options;
+  const signal = AbortSignal.any([AbortSignal.timeout(longestWait), ...(options.signal ? [options.signal] : [])]);
   return (await open(method, path, { ...options, signal })).json();
 }
 

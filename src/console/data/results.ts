@@ -1,5 +1,6 @@
 // What the API returns. Only types cross from the server's code.
 import type { z } from "zod";
+import type * as programSchemas from "../../api/program-schemas.js";
 import type * as schemas from "../../api/schemas.js";
 
 type Result<Name extends keyof typeof schemas> = z.output<(typeof schemas)[Name]>;
@@ -20,6 +21,17 @@ export type Recipient = Result<"recipient"> & { response?: Result<"response"> };
 export type Offer = Result<"offer">;
 export type ReportRequest = Result<"reportRequest">;
 export type Load = Result<"load">;
+export type Resource = Result<"resource">;
+
+type ProgramResult<Name extends keyof typeof programSchemas> = z.output<(typeof programSchemas)[Name]>;
+
+export type Program = ProgramResult<"program">;
+export type Template = ProgramResult<"template">;
+export type Member = ProgramResult<"member">;
+export type ResourceGroup = ProgramResult<"resourceGroup">;
+export type Regrouping = ProgramResult<"regrouping">;
+export type PriceImport = ProgramResult<"priceImport"> & { notes?: string[] };
+export type EventResults = ProgramResult<"results">;
 
 export type PageOf<Name extends string, Item> = Record<Name, Item[]> & { total?: number; next?: string };
 

@@ -37,3 +37,20 @@ export function usePages<Item>(
     forward: next === undefined ? undefined : turnTo([...cursors, next]),
   };
 }
+
+/** The same for a list that has come whole. Another `filter` starts at the first. */
+export function useSlices<Item>(items: readonly Item[], limit: number, filter = ""): Pages<Item> {
+  const [place, setPlace] = useState({ filter, skipped: 0 });
+  if (place.filter !== filter) setPlace({ filter, skipped: 0 });
+  const skipped = place.filter === filter && place.skipped < items.length ? place.skipped : 0;
+  const turnTo = (wanted: number): (() => void) | undefined =>
+    wanted >= 0 && wanted < items.length ? () => setPlace({ filter, skipped: wanted }) : undefined;
+  return {
+    data: items.slice(skipped, skipped + limit),
+    total: items.length,
+    isStale: false,
+    skipped,
+    back: turnTo(skipped - limit),
+    forward: turnTo(skipped + limit),
+  };
+}

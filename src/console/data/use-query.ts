@@ -6,6 +6,7 @@ const SHORTEST_REST = 400;
 /** A query rests this many times as long as it took, so that watching a large fleet does not slow its VTN. */
 const REST_FACTOR = 5;
 const LONGEST_REST = 60_000;
+const LONGEST_COSTLY_WAIT = 600_000;
 
 export interface QueryOptions {
   /** Besides what an operator changes. */
@@ -16,6 +17,8 @@ export interface QueryOptions {
   body?: object;
   /** Before the first request, for a query that follows typing. */
   delay?: number;
+  /** For a costly query, which no change repeats: it is asked again when this differs, and by `every`. */
+  edition?: string;
 }
 
 export interface Answer<T> {
@@ -26,8 +29,11 @@ export interface Answer<T> {
 }
 
 /** Keeps a result up to date, with one request at a time however many changes come. */
-export function useQuery<T>(path: string, { on = [], every = 15_000, body, delay = 0 }: QueryOptions = {}): Answer<T> {
-  const key = JSON.stringify([path, body]);
+export function useQuery<T>(path: string, options: QueryOptions = {}): Answer<T> {
+  const { on = [], every = 15_000, body, delay = 0, edition } = options;
+  const isCostly = edition !== undefined;
+  const longestWait = isCostly ? LONGEST_COSTLY_WAIT : undefined;
+  const key = JSON.stringify([path, body, edition]);
   const [answer, setAnswer] = useState<{ key?: string; data?: T; error?: ApiError }>({});
   useEffect(() => {
     const left = new AbortController();
@@ -40,7 +46,7 @@ export function useQuery<T>(path: string, { on = [], every = 15_000, body, delay
       [isBusy, isWanted] = [true, false];
       const began = performance.now();
       try {
-        const data = await call<T>(body ? "POST" : "GET", path, { body, signal });
+        const data = await call<T>(body ? "POST" : "GET", path, { body, signal, longestWait });
         if (!signal.aborted) setAnswer({ key, data });
       } catch (thrown) {
         const error = asApiError(thrown);
@@ -66,7 +72,7 @@ export function useQuery<T>(path: string, { on = [], every = 15_000, body, delay
     };
 
     const interval = setInterval(want, every);
-    changeListeners.add(listener);
+    if (!isCostly) changeListeners.add(listener);
     return () => {
       left.abort();
       clearTimeout(timer);

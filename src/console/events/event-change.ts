@@ -2,11 +2,11 @@
 import { spanOf } from "../../protocol/event.js";
 import type { SignalType } from "../../protocol/schema/event.js";
 import type { ItemBase } from "../../protocol/schema/item-base.js";
-import { isoDuration, MINUTE, SECOND } from "../../protocol/time.js";
+import { HOUR, isoDuration, MINUTE, SECOND } from "../../protocol/time.js";
 import type { EventChange } from "../../vtn/event-request.js";
 import { ApiError } from "../data/api.js";
 import type { EventSummary, Signal } from "../data/results.js";
-import { fromLocalInput, localInput } from "../parts/time.js";
+import { fromLocalInput, localInput, wallClock } from "../parts/time.js";
 import { numberIn } from "./event-draft.js";
 import { type Step, stepsIn } from "./signals.js";
 
@@ -27,10 +27,27 @@ function refuseTooLate(): never {
   );
 }
 
+/** A programme's prices change only on the hour. */
+export const isHourly = ({ program }: EventSummary): boolean => program !== undefined && program.kind !== "dispatch";
+
+/** Cuts the running interval of such an event at the next hour, so that the rest of it can take a new value. */
+export function editable(event: EventSummary, soonest: number): EventSummary {
+  if (!isHourly(event)) return event;
+  const began = spanOf(event).start;
+  const cut = began + (Math.floor((soonest - began) / HOUR) + 1) * HOUR;
+  const partsOf = ({ start, end, value }: Step): Signal["intervals"] =>
+    (start < cut && cut < end ? [cut - start, end - cut] : [end - start]).map((length) => ({
+      value,
+      duration: isoDuration(length),
+    }));
+  const signals = event.signals.map((signal) => ({ ...signal, intervals: stepsIn(event, signal).flatMap(partsOf) }));
+  return { ...event, signals };
+}
+
 export function changeDraft(event: EventSummary) {
   const { start, end } = spanOf(event);
   return {
-    dtstart: localInput(start),
+    dtstart: event.program ? wallClock(start, event.program.timeZone) : localInput(start),
     duration: String(Number.isFinite(end) ? (end - start) / MINUTE : 0),
     /** For each signal, each interval's. */
     signals: event.signals.map(({ intervals }) => intervals.map(({ value }) => String(value))),
@@ -73,7 +90,7 @@ function signalChange(
   const earlier = steps.slice(0, -1);
   if (earlier.some(({ end, value }, index) => end <= now && values[index] !== value)) refuseTooLate();
   // The VTN makes a single value hold from now on.
-  if (earlier.every(({ end }) => end <= now)) return { ...same, value: values.at(-1) };
+  if (!isHourly(event) && earlier.every(({ end }) => end <= now)) return { ...same, value: values.at(-1) };
   return { ...same, intervals: intervalsOf(steps, values, spanOf(event).start + length, now) };
 }
 
@@ -87,9 +104,10 @@ export function changeOf(event: EventSummary, draft: ChangeDraft, now: number): 
   }
   const changed = (signal: Signal, index: number): SignalChange =>
     signalChange(event, signal, draft.signals[index]?.map(numberIn) ?? [], length, now);
+  const dtstart = event.program ? draft.dtstart : fromLocalInput(draft.dtstart);
   return {
     version: event.version,
-    dtstart: isEdited("dtstart") ? fromLocalInput(draft.dtstart) : undefined,
+    dtstart: isEdited("dtstart") ? dtstart : undefined,
     duration: isEdited("duration") ? isoDuration(length) : undefined,
     signals: isEdited("signals") ? event.signals.map(changed) : undefined,
     vtnComment: isEdited("vtnComment") ? draft.vtnComment : undefined,

@@ -1,6 +1,7 @@
 // Modifying and cancelling.
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
+import { isoDuration } from "../../protocol/time.js";
 import { ApiError, call } from "../data/api.js";
 import { now } from "../data/clock.js";
 import { pathOf } from "../data/paths.js";
@@ -9,9 +10,10 @@ import { useDraft } from "../data/use-draft.js";
 import { Dialog } from "../parts/dialog.js";
 import { Fault } from "../parts/faults.js";
 import { FieldGroup, TextField } from "../parts/fields.js";
-import { countText, timeText, ZONE } from "../wording.js";
-import { changeDraft, changeOf, soonestChange } from "./event-change.js";
-import { stepsIn, unitIn } from "./signals.js";
+import { countText, durationText, timeText, ZONE, zonedText } from "../wording.js";
+import { changeDraft, changeOf, editable, isHourly, soonestChange } from "./event-change.js";
+import { LOCAL_START } from "./program-fields.js";
+import { type Step, stepsIn, unitIn } from "./signals.js";
 
 const OVERTAKEN =
   "Somebody else has changed this event since you opened this form, so your change was not made. Go back, look at the event as it is now, and modify it again.";
@@ -26,12 +28,26 @@ interface Props {
 
 export function ModifyDialog({ event: latest, onClose }: Props): VNode {
   // The change is made against the version that the operator saw.
-  const [{ event, soonest }] = useState({ event: latest, soonest: soonestChange(now()) });
+  const [{ event, soonest }] = useState(() => {
+    const soonest = soonestChange(now());
+    return { event: editable(latest, soonest), soonest };
+  });
+  const { program } = event;
+  const isWholeDay = program?.kind === "daily-price";
   const wasUnanswered = useRef(false);
   const { values, bind, change } = useDraft(changeDraft(event));
   const hasBegun = Date.parse(event.dtstart) <= now();
   const isMoved = values.dtstart !== changeDraft(event).dtstart;
   const shift = (isMoved && new Date(values.dtstart).getTime() - Date.parse(event.dtstart)) || 0;
+  const labelFrom = (start: number): string => {
+    if (!program) return start + shift <= soonest ? "now" : timeText(start + shift);
+    // Only the VTN can tell which instant a new local start is.
+    const into = start - Date.parse(event.dtstart);
+    if (isMoved) return into === 0 ? "the start" : `${durationText(isoDuration(into))} after the start`;
+    return start <= soonest ? "now" : zonedText(start, program.timeZone);
+  };
+  const isOpen = ({ start, end }: Step, isLast: boolean): boolean =>
+    isHourly(event) ? start > soonest : end > soonest || isLast;
   const work = async (): Promise<unknown> =>
     call("PATCH", `${pathOf("events", event.eventID)}?recipients=false`, {
       body: changeOf(event, values, now()),
@@ -44,15 +60,15 @@ export function ModifyDialog({ event: latest, onClose }: Props): VNode {
   const valueFields = event.signals.map((signal, at) => (
     <FieldGroup key={signal.signalID} legend={`${signal.signalName} ${signal.signalType} ${unitIn(signal)}`}>
       <div class="fields">
-        {stepsIn(event, signal).map(({ start, end }, index, all) => {
+        {stepsIn(event, signal).map((step, index, all) => {
           const own = values.signals[at] ?? [];
           const onChange = (value: string): void =>
             change({ signals: values.signals.with(at, own.with(index, value)) });
-          const label = `Value from ${start + shift <= soonest ? "now" : timeText(start + shift)}`;
+          const label = `Value from ${labelFrom(step.start)}`;
           return (
-            (end > soonest || index === all.length - 1) && (
+            isOpen(step, index === all.length - 1) && (
               <TextField
-                key={start}
+                key={step.start}
                 label={label}
                 type="number"
                 required
@@ -74,21 +90,29 @@ export function ModifyDialog({ event: latest, onClose }: Props): VNode {
       onClose={onClose}
     >
       <p>
-        {hasBegun && "It has begun, so its start and its past stay. "}Every VEN gets the new version, and answers again.
+        {hasBegun && "It has begun, so its start and its past stay. "}
+        {hasBegun && isHourly(event) && "So does the price of this hour. "}Every VEN gets the new version, and answers
+        again.
       </p>
-      {hasBegun ? (
+      {hasBegun || isWholeDay ? (
         <Fault name="dtstart" />
+      ) : program ? (
+        <TextField label={`Start (${program.timeZone})`} required hint={LOCAL_START} {...bind("dtstart")} />
       ) : (
         <TextField label={`Start (${ZONE})`} type="datetime-local" required {...bind("dtstart")} />
       )}
-      <TextField
-        label="Duration in minutes"
-        type="number"
-        required
-        min={0}
-        hint="From its start. 0 lasts until it is cancelled."
-        {...bind("duration")}
-      />
+      {isWholeDay ? (
+        <Fault name="duration" />
+      ) : (
+        <TextField
+          label="Duration in minutes"
+          type="number"
+          required
+          min={0}
+          hint={isHourly(event) ? "From its start, in whole hours." : "From its start. 0 lasts until it is cancelled."}
+          {...bind("duration")}
+        />
+      )}
       {valueFields}
       <Fault name="signals" />
       <TextField label="Comment" {...bind("vtnComment")} />

@@ -5,17 +5,27 @@ import { SIGNAL_NAMES, signalRule, signalTypesOf } from "../../protocol/signals.
 import type { Draft } from "../data/use-draft.js";
 import { useGroups } from "../data/use-groups.js";
 import { Fault } from "../parts/faults.js";
-import { CheckField, Choice, FieldGroup, LinesField, plainOptions, SelectField, TextField } from "../parts/fields.js";
+import {
+  CheckField,
+  Choice,
+  FieldGroup,
+  LinesField,
+  type Options,
+  plainOptions,
+  SelectField,
+  TextField,
+} from "../parts/fields.js";
 import { countText, ZONE } from "../wording.js";
 import { type EventDraft, signalChoice } from "./event-draft.js";
 
 type Props = { draft: Draft<EventDraft> };
 
-const WHOM = [
+const WHOM: Options = [
   ["all", "All VENs"],
   ["groups", "Groups"],
   ["vens", "Named VENs"],
-] as const;
+];
+const MEMBERS = WHOM.with(0, ["all", "All members"]);
 const STARTS = [
   ["now", "Now"],
   ["+10m", "In 10 min"],
@@ -29,7 +39,7 @@ export function TargetFields({ draft: { values, bind, change } }: Props): VNode 
     change({ groups: isChosen ? [...values.groups, name] : values.groups.filter((each) => each !== name) });
   return (
     <FieldGroup legend="Targets">
-      <Choice label="Whom it is for" options={WHOM} {...bind("whom")} />
+      <Choice label="Whom it is for" options={values.program ? MEMBERS : WHOM} {...bind("whom")} />
       {values.whom === "groups" && (
         <div class="checks">
           {groups.length === 0 && <span class="muted">There are no groups. Make one on the Fleet page.</span>}
@@ -127,10 +137,15 @@ export function StartFields({ draft: { values, bind } }: Props): VNode {
   );
 }
 
-export function FurtherFields({ draft: { bind } }: Props): VNode {
+export const CommentField = ({ draft: { bind } }: Props): VNode => (
+  <TextField label="Comment" hint="Optional. VENs get it with the event." {...bind("vtnComment")} />
+);
+
+export function FurtherFields({ draft }: Props): VNode {
+  const { bind } = draft;
   return (
     <>
-      <TextField label="Comment" hint="Optional. VENs get it with the event." {...bind("vtnComment")} />
+      <CommentField draft={draft} />
       <details>
         <summary>More settings</summary>
         <div class="stack">

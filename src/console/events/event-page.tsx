@@ -5,14 +5,15 @@ import type { EventDetail } from "../data/results.js";
 import { useQuery } from "../data/use-query.js";
 import { Opener } from "../parts/dialog.js";
 import { Figure } from "../parts/figure.js";
-import { shortID } from "../parts/links.js";
+import { ProgramLink, shortID } from "../parts/links.js";
 import { Awaited, Notice } from "../parts/notice.js";
 import { Card, Facts, Page } from "../parts/page.js";
-import { Time } from "../parts/time.js";
+import { ZonedTime } from "../parts/time.js";
+import { hasRun, Results } from "../results/results.js";
 import { linkTo } from "../route.js";
 import { audienceText, countText, durationText, relativeText } from "../wording.js";
 import { CancelDialog, ModifyDialog } from "./event-dialogs.js";
-import { AnswerBar, lengthText, Status } from "./event-state.js";
+import { AnswerBar, groupsTargeted, isPrice, lengthText, Status } from "./event-state.js";
 import { PROGRESS_CHANGES, Recipients } from "./recipients.js";
 import { SignalCharts } from "./signal-chart.js";
 
@@ -42,7 +43,7 @@ function Progress({
           <Figure label="Confirmed" tone="good" {...of("answered", counts.answered)} />
         ) : (
           <>
-            <Figure label="Opted in" tone="good" {...of("optIn", counts.optIn)} />
+            <Figure label={isPrice(event) ? "Received" : "Opted in"} tone="good" {...of("optIn", counts.optIn)} />
             {counts.partial > 0 && <Figure label="Partly in" tone="warn" {...of("partial", counts.partial)} />}
             <Figure label="Opted out" tone="bad" {...of("optOut", counts.optOut)} />
           </>
@@ -55,16 +56,19 @@ function Progress({
 }
 
 function Details({ event }: { event: EventDetail }): VNode {
-  const { dtstart, end, rampUp, startafter, version } = event;
+  const { dtstart, end, rampUp, startafter, version, program } = event;
+  const zone = program?.timeZone;
   const facts = {
+    Programme: program && <ProgramLink name={program.name} />,
     Start: (
       <>
-        <Time at={dtstart} /> <span class="muted">{relativeText(dtstart)}</span>
+        <ZonedTime at={dtstart} zone={zone} /> <span class="muted">{relativeText(dtstart)}</span>
       </>
     ),
-    End: end && <Time at={end} />,
+    End: end && <ZonedTime at={end} zone={zone} />,
     Duration: lengthText(event),
     Targets: audienceText(event.audience),
+    "Resource groups": groupsTargeted(event),
     Comment: event.vtnComment,
     "Test event": event.testEvent && "Yes",
     Priority: event.priority,
@@ -129,7 +133,8 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
           </div>
         </Card>
       </div>
-      <Recipients eventID={eventID} state={state} />
+      {hasRun(event) && <Results event={event} />}
+      <Recipients event={event} state={state} />
     </Page>
   );
 }

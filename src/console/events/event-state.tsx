@@ -1,5 +1,6 @@
 // How an event's state and its answers are shown.
 import type { VNode } from "preact";
+import type { Target } from "../../protocol/schema/target.js";
 import type { EventSummary, Recipient } from "../data/results.js";
 import { Badge, type Tone } from "../parts/badge.js";
 import { EventLink } from "../parts/links.js";
@@ -27,7 +28,13 @@ export const OptType = ({ of }: { of: keyof typeof ANSWERS }): VNode => (
   <Badge tone={ANSWERS[of][0]}>{ANSWERS[of][1]}</Badge>
 );
 
-export function AnswerOf({ recipient: { optType, cancelled, progress } }: { recipient: Recipient }): VNode {
+/** To opt in to a price says only that it has come. */
+export const isPrice = ({ program, signals }: EventSummary): boolean =>
+  program ? program.kind !== "dispatch" : signals.every(({ signalType }) => signalType.startsWith("price"));
+
+export function AnswerOf({ event, recipient }: { event: EventSummary; recipient: Recipient }): VNode {
+  const { optType, cancelled, progress } = recipient;
+  if (optType === "optIn" && isPrice(event)) return <Badge tone="good">Received</Badge>;
   if (optType) return <OptType of={optType} />;
   if (!cancelled) return <Badge tone="idle">Silent</Badge>;
   return <Badge tone="idle">{progress === "answered" ? "Cancellation confirmed" : "Cancellation unconfirmed"}</Badge>;
@@ -47,12 +54,15 @@ export function AnswerBar({ event: { counts, status } }: { event: EventSummary }
   );
 }
 
-export function answersText({
-  counts: { optIn, optOut, partial, answered, recipients },
-  status,
-}: EventSummary): string {
-  if (status === "cancelled") return `${numberText(answered)} of ${numberText(recipients)} confirmed`;
-  const parts = Object.entries({ in: optIn, "partly in": partial, out: optOut, silent: recipients - answered });
+export function answersText(event: EventSummary): string {
+  const { optIn, optOut, partial, answered, recipients } = event.counts;
+  if (event.status === "cancelled") return `${numberText(answered)} of ${numberText(recipients)} confirmed`;
+  const parts = Object.entries({
+    [isPrice(event) ? "received" : "in"]: optIn,
+    "partly in": partial,
+    out: optOut,
+    silent: recipients - answered,
+  });
   return (
     parts.flatMap(([word, count]) => (count > 0 ? `${numberText(count)} ${word}` : [])).join(", ") || "No recipients"
   );
@@ -60,6 +70,9 @@ export function answersText({
 
 export const lengthText = ({ end, duration }: { end?: string; duration: string }): string =>
   end ? durationText(duration) : "Until cancelled";
+
+export const groupsTargeted = ({ eiTarget }: { eiTarget?: object }): string | undefined =>
+  (eiTarget as Target | undefined)?.groupID?.join(", ");
 
 export const EVENT_COLUMNS: Columns<EventSummary> = {
   Event: ({ eventID, vtnComment, testEvent }) => (

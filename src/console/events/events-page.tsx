@@ -18,7 +18,7 @@ const FILTERS = [
   ["cancelled", "Cancelled"],
 ] as const;
 
-const COLUMNS: Columns<EventSummary> = {
+export const EVENT_LIST_COLUMNS: Columns<EventSummary> = {
   ...EVENT_COLUMNS,
   Targets: ({ audience }) => audienceText(audience),
   Answers: (event) => (
@@ -55,7 +55,7 @@ export function EventsPage({ query: { status = "" } }: Pick<Route, "query">): VN
           )
         }
       >
-        <PagedTable pages={pages} columns={COLUMNS} keyOf={({ eventID }) => eventID} empty={empty} />
+        <PagedTable pages={pages} columns={EVENT_LIST_COLUMNS} keyOf={({ eventID }) => eventID} empty={empty} />
       </Card>
     </Page>
   );

@@ -3,28 +3,29 @@ import type { EventPreview } from "../data/results.js";
 import { Badge } from "../parts/badge.js";
 import { Notice } from "../parts/notice.js";
 import { Facts } from "../parts/page.js";
-import { Time } from "../parts/time.js";
+import { ZonedTime } from "../parts/time.js";
 import { countText, numberText } from "../wording.js";
-import { lengthText } from "./event-state.js";
+import { groupsTargeted, lengthText } from "./event-state.js";
 import { SignalCharts } from "./signal-chart.js";
 
 const MOST_NAMED = 12;
 
-export function previewFacts(preview: EventPreview): Record<string, VNode | string> {
+export function previewFacts(preview: EventPreview, zone?: string): Record<string, VNode | string | undefined> {
   const { recipients, online } = preview.counts;
   return {
     Reaches: `${countText(recipients, "VEN")}, ${numberText(online)} online now`,
-    Start: <Time at={preview.dtstart} />,
+    "Resource groups": groupsTargeted(preview),
+    Start: <ZonedTime at={preview.dtstart} zone={zone} />,
     Duration: lengthText(preview),
   };
 }
 
-export function Preview({ preview }: { preview: EventPreview }): VNode {
+export function Preview({ preview, zone }: { preview: EventPreview; zone?: string }): VNode {
   const { counts, recipients, warnings } = preview;
   const away = counts.recipients - counts.online;
   return (
     <>
-      <Facts facts={previewFacts(preview)} />
+      <Facts facts={previewFacts(preview, zone)} />
       <SignalCharts event={preview} />
       <ul class="tags" aria-label="Targets">
         {recipients.slice(0, MOST_NAMED).map(({ venID, online }) => (

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { pathOf } from "../data/paths.js";
-import type { Recipient } from "../data/results.js";
+import type { EventSummary, Recipient } from "../data/results.js";
 import { usePages } from "../data/use-pages.js";
 import { TextField } from "../parts/fields.js";
 import { VenLink } from "../parts/links.js";
@@ -28,19 +28,19 @@ function causeText({ cause, response }: Recipient): string {
   return `Refused: ${response?.responseCode ?? ""} ${response?.responseDescription ?? ""}`;
 }
 
-const COLUMNS: Columns<Recipient> = {
+const columnsFor = (event: EventSummary): Columns<Recipient> => ({
   VEN: ({ venID }) => <VenLink venID={venID} />,
   Progress: ({ progress }) => PROGRESS[progress],
-  Answer: (recipient) => <AnswerOf recipient={recipient} />,
+  Answer: (recipient) => <AnswerOf event={event} recipient={recipient} />,
   Cause: causeText,
   Answered: ({ response, progress }) => <Time at={progress === "answered" ? response?.answeredAt : undefined} />,
-};
+});
 
-export function Recipients({ eventID, state }: { eventID: string; state: string }): VNode {
+export function Recipients({ event, state }: { event: EventSummary; state: string }): VNode {
   const [search, setSearch] = useState("");
   const options = { on: PROGRESS_CHANGES, delay: search ? 100 : 0 };
   const pages = usePages<Recipient>(
-    pathOf("events", eventID, "recipients"),
+    pathOf("events", event.eventID, "recipients"),
     "recipients",
     { limit: 25, state, search },
     options,
@@ -52,7 +52,7 @@ export function Recipients({ eventID, state }: { eventID: string; state: string 
       </div>
       <PagedTable
         pages={pages}
-        columns={COLUMNS}
+        columns={columnsFor(event)}
         keyOf={({ venID }) => venID}
         empty={<Empty title="No VEN matches">Choose another of the counts above, or clear the search.</Empty>}
       />

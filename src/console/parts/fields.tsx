@@ -81,6 +81,34 @@ export function LinesField({ value, onChange, ...field }: Props<string>): VNode 
   );
 }
 
+interface FileProps extends Omit<Props<File | undefined>, "value"> {
+  accept: string;
+}
+
+export function FileField({ onChange, accept, ...field }: FileProps): VNode {
+  // A browser reports no change when a mended file is chosen again.
+  const forget = ({ currentTarget }: { currentTarget: HTMLInputElement }): void => {
+    currentTarget.value = "";
+    onChange(undefined);
+  };
+  return (
+    <Field {...field}>
+      {(wiring) => (
+        <input
+          {...wiring}
+          type="file"
+          required
+          accept={accept}
+          onClick={forget}
+          onChange={(event) => onChange(event.currentTarget.files?.[0])}
+        />
+      )}
+    </Field>
+  );
+}
+
+export const linesIn = (text: string): string[] => text.split("\n").flatMap((line) => line.trim() || []);
+
 export function SelectField({ value, onChange, options, ...field }: Props<string> & { options: Options }): VNode {
   return (
     <Field {...field}>

@@ -7,6 +7,8 @@ export const VenLink = ({ venID }: { venID: string }): VNode => (
   </a>
 );
 
+export const ProgramLink = ({ name }: { name: string }): VNode => <a href={linkTo("program", { id: name })}>{name}</a>;
+
 /** The VTN's own IDs are UUIDs, whose start tells them apart. */
 export const shortID = (eventID: string): string => /^([\da-f]{8})-[\da-f-]{27}$/.exec(eventID)?.[1] ?? eventID;
 

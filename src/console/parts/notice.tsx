@@ -15,6 +15,16 @@ export function Notice({ tone, children }: { tone: Tone; children: ComponentChil
   );
 }
 
+export const Notices = ({ tone, messages }: { tone: Tone; messages: readonly string[] }): VNode => (
+  <>
+    {messages.map((each) => (
+      <Notice key={each} tone={tone}>
+        {each}
+      </Notice>
+    ))}
+  </>
+);
+
 /** Where there is nothing to show: what to do next. */
 export function Empty(props: { title: string; children?: ComponentChildren; action?: ComponentChildren }): VNode {
   return (

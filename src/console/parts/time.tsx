@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { relativeText, type TimeForm, timeText } from "../wording.js";
+import { relativeText, type TimeForm, timeText, zonedText } from "../wording.js";
 
 export function Time({ at, form }: { at: string | undefined; form?: TimeForm | "relative" }): VNode {
   if (!at) return <span class="muted">–</span>;
@@ -9,6 +9,23 @@ export function Time({ at, form }: { at: string | undefined; form?: TimeForm | "
     </time>
   );
 }
+
+/** In a programme's zone, and in the browser's too where its clocks differ. */
+export function ZonedTime({ at, zone }: { at: string; zone: string | undefined }): VNode {
+  if (zone === undefined || zonedText(at, zone) === timeText(at, "year")) return <Time at={at} />;
+  return (
+    <>
+      <time dateTime={at} title={zone}>
+        {zonedText(at, zone)}
+      </time>
+      <small class="remark">{timeText(at)} here</small>
+    </>
+  );
+}
+
+/** Such as "2030-07-01 16:00", which is how Swedish writes it, and how a programme reads it. */
+export const wallClock = (instant: number, timeZone: string): string =>
+  new Date(instant).toLocaleString("sv-SE", { timeZone, dateStyle: "short", timeStyle: "short" });
 
 /** As an input of the type datetime-local has it. */
 export function localInput(instant: number): string {

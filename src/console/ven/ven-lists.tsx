@@ -10,11 +10,12 @@ import { Card } from "../parts/page.js";
 import { type Columns, PagedTable, Table } from "../parts/table.js";
 import { timeText } from "../wording.js";
 
-function OwnAnswer({ event: { eventID, status }, venID }: { event: EventSummary; venID: string }): VNode {
+function OwnAnswer({ event, venID }: { event: EventSummary; venID: string }): VNode {
+  const { eventID, status } = event;
   const path = withQuery(pathOf("events", eventID, "recipients"), { venID });
   const options = status === "completed" ? { every: 300_000 } : ({ on: ["response", "opt"] } as const);
   const [recipient] = useQuery<PageOf<"recipients", Recipient>>(path, options).data?.recipients ?? [];
-  return recipient ? <AnswerOf recipient={recipient} /> : <span class="muted">–</span>;
+  return recipient ? <AnswerOf event={event} recipient={recipient} /> : <span class="muted">–</span>;
 }
 
 export function VenEvents({ venID }: { venID: string }): VNode {

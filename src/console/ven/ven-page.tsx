@@ -13,8 +13,10 @@ import { Time } from "../parts/time.js";
 import { goTo, linkTo } from "../route.js";
 import { ReportRequests } from "../telemetry/report-requests.js";
 import { fingerprintText, timeText } from "../wording.js";
+import { Resources } from "./resources.js";
 import { Traffic } from "./traffic.js";
 import { Offers, Schedules, VenEvents } from "./ven-lists.js";
+import { VenPrograms } from "./ven-programs.js";
 
 function Details({ ven }: { ven: Ven }): VNode {
   const { venID, registration, lastContact } = ven;
@@ -94,6 +96,8 @@ export function VenPage({ venID }: { venID: string }): VNode {
           <Schedules ven={ven} />
         </div>
       </div>
+      <VenPrograms venID={venID} />
+      <Resources venID={venID} />
       <VenEvents venID={venID} />
       <ReportRequests scope={{ venID }} />
       <Traffic venID={venID} />
