@@ -6,7 +6,7 @@ import { CHROMIUM, openConsole, sees } from "./browser.js";
 
 const canRun = requires("The console's programmes", "Chromium and Prosody", !!CHROMIUM && (await hasProsody()));
 
-const MARKUP = `<img src=x onerror="alert('x')">&amp;${"W".repeat(30)}`;
+const MARKUP = `<img src=x onerror="alert('x')">&amp;${"W".repeat(24)}`;
 const HOUR = 3_600_000;
 const PEAK = {
   name: "peak",
