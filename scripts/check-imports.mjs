@@ -43,7 +43,14 @@ const SOCKETS = [
 const SQL = ["kysely", "libsql", "@libsql/", "pg", "sqlite"];
 
 /** All that the console may load into a browser. Of the rest it takes only types. */
-const BROWSER_FILES = ["console/", "protocol/event.ts", "protocol/signals.ts", "protocol/time.ts", "protocol/units.ts"];
+const BROWSER_FILES = [
+  "console/",
+  "protocol/event.ts",
+  "protocol/json-keys.ts",
+  "protocol/signals.ts",
+  "protocol/time.ts",
+  "protocol/units.ts",
+];
 const BROWSER_PACKAGES = ["preact", "uplot", "fflate"];
 
 const VEN_ENTRY = "device/index.ts";

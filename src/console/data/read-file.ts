@@ -1,4 +1,5 @@
 // The files that an operator chooses, however an editor saved them.
+import { repeatedKeyFault } from "../../protocol/json-keys.js";
 import { ApiError } from "./api.js";
 
 /** In base64, this is just under the API's limit for a request. */
@@ -42,6 +43,8 @@ export async function objectIn(file: File): Promise<Record<string, unknown>> {
   } catch (error) {
     refuse(file, `it is not valid JSON. ${(error as Error).message}.`);
   }
+  const repeat = repeatedKeyFault(text);
+  if (repeat) refuse(file, repeat);
   const isObject = typeof json === "object" && json !== null && !Array.isArray(json);
   return isObject ? (json as Record<string, unknown>) : refuse(file, "expected a JSON object.");
 }

@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { messageOf, OadrError } from "../../protocol/errors.js";
+import { lineAt, repeatedKeyFault } from "../../protocol/json-keys.js";
 import { decodeCharacters } from "../../xml/characters.js";
 import { isMissing } from "./atomic-file.js";
 
@@ -16,31 +17,16 @@ export async function readJsonFile(path: string): Promise<unknown> {
 export function parseJson(bytes: Uint8Array): unknown {
   const text = textOf(bytes);
   if (text.trim() === "") throw new OadrError("invalid", "it is empty.");
-  const lineAt = (position: number): number => text.slice(0, position).split(/\r\n?|\n/).length;
   let json: unknown;
   try {
     json = JSON.parse(text);
   } catch (error) {
-    const line = lineAt(positionOfFault(text, messageOf(error)));
+    const line = lineAt(text, positionOfFault(text, messageOf(error)));
     throw new OadrError("invalid", `it is not valid JSON on line ${line}. ${jsonFault(error)}`);
   }
-  const repeat = repeatedKeyIn(text);
-  if (repeat)
-    throw new OadrError("invalid", `line ${lineAt(repeat.index)} gives ${repeat[1]} a second time. Remove one.`);
+  const repeat = repeatedKeyFault(text);
+  if (repeat) throw new OadrError("invalid", repeat);
   return json;
-}
-
-/** JSON.parse would keep the last in silence. `text` is valid JSON. */
-function repeatedKeyIn(text: string): RegExpExecArray | undefined {
-  const open: Set<string>[] = [];
-  for (const token of text.matchAll(/[{}]|("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?/g)) {
-    const [whole, key = "", colon] = token;
-    if (whole === "{") open.push(new Set());
-    else if (whole === "}") open.pop();
-    else if (colon && open.at(-1)?.has(key)) return token;
-    else if (colon) open.at(-1)?.add(key);
-  }
-  return undefined;
 }
 
 /** What JSON.parse says is wrong, without its excerpt and its offset. */
