@@ -53,6 +53,9 @@ export function relativeText(time: string): string {
 export const numberText = (value: number, maximumFractionDigits = 6): string =>
   value.toLocaleString(undefined, { maximumFractionDigits });
 
+export const rangeText = (values: readonly number[]): string =>
+  [...new Set([Math.min(...values), Math.max(...values)])].map((value) => numberText(value)).join(" to ");
+
 export const countText = (count: number, noun: string): string =>
   `${numberText(count)} ${noun}${count === 1 ? "" : "s"}`;
 

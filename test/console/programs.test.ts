@@ -116,6 +116,7 @@ describe.runIf(canRun)("The console's programmes", () => {
     const choose = (content) => page.getByLabel("JSON file").setInputFiles(fileOf("ours.json", content));
     for (const [content, message] of [
       ['{"name": "peak",}', "ours.json: it is not valid JSON"],
+      ['{"name": "a",\r\n"name": "b"}', 'ours.json: line 2 gives "name" a second time'],
       ["[]", "ours.json: expected a JSON object"],
       [Buffer.from('{"name": "é"}', "latin1"), "ours.json: it is not text in UTF-8 or UTF-16"],
       ["", "ours.json: it is empty"],
@@ -190,6 +191,7 @@ describe.runIf(canRun)("The console's programmes", () => {
       await sees(outcome);
     }
     await sees(page.getByRole("region", { name: "Days" }).getByRole("link"));
+    await sees(page.getByText("price 0.2 to 0.4 USD/kWh in 24 intervals"));
     await button("Remove the tariff").click();
     await button("Remove it").click();
     await expect.poll(async () => (await api("/programs/daily")).tariff).toBeUndefined();
@@ -235,13 +237,14 @@ describe.runIf(canRun)("The console's programmes", () => {
     const [{ eventID, ...event }] = (await api("/events")).events;
     expect(event).toMatchObject({ dtstart: "2035-07-06T16:00:00Z", eiTarget: { groupID: ["east"] } });
 
+    await sees(page.getByText("Resource group east of peak"));
     await page.getByRole("link", { name: "site-1" }).click();
     await sees(page.getByRole("region", { name: "Programmes" }).getByText("http://example.com/peak"));
     await page.getByRole("row", { name: "tank" }).getByRole("button", { name: "Move" }).click();
     await sees(page.getByText("This cancels the future events"));
     await page.getByRole("dialog").getByLabel("Resource group").fill("west");
     await button("Move it").click();
-    await sees(page.getByText(/The event \w+ is cancelled for this VEN/));
+    await sees(page.getByText(/The event \S+ is cancelled for this VEN/));
     expect((await api(`/events/${eventID}`)).status).toBe("cancelled");
     expect((await api("/resources")).resources).toMatchObject(
       ["boiler", "tank"].map((resourceID) => ({ resourceID, resourceGroup: "west", endDeviceAsset: "Water_Heater" })),

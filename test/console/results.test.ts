@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readHome } from "../../src/server/home.js";
 import { openSqliteStore } from "../../src/store/sql/sqlite.js";
@@ -30,9 +31,12 @@ const readings = (venID, start, values) =>
 describe.runIf(canRun)("The console's results", () => {
   test("show the right figures, a gap as missing, and an opt-in to a price as received", async () => {
     const { operator, page, api, button, visit, faults } = await openConsole();
-    operator.start("fleet", "--vens", "3");
-    await expect.poll(async () => (await api("/fleet")).registered).toBe(3);
-    const [saver, riser, mute] = (await api("/vens")).vens.map(({ venID }) => venID);
+    const [saver, riser, mute] = ["saver", "riser", "mute"];
+    await operator.ok("ven", "add", saver);
+    await api("/vens", { venID: riser, fingerprint: "cd".repeat(32) });
+    await api("/vens", { venID: mute, fingerprint: "ef".repeat(32) });
+    writeFileSync(join(operator.directory, "device.json"), JSON.stringify({ signals: [PRICE.signalName] }));
+    await operator.client(saver, "--device", "device.json");
     const start = Math.floor(Date.now() / STEP) * STEP - 4 * STEP;
     const lead = start - 8 * STEP;
     const earlier = Array.from({ length: 21 }, (_, back) => (back + 1) * DAY).flatMap((ago) => [
@@ -50,7 +54,7 @@ describe.runIf(canRun)("The console's results", () => {
     await store.close();
     const dtstart = new Date(start).toISOString();
     await api("/events", { eventID: "peak", all: true, dtstart, duration: "3h", signals: [PRICE] });
-    await expect.poll(async () => (await api("/events/peak")).counts.optIn).toBe(3);
+    await expect.poll(async () => (await api("/events/peak")).counts.optIn).toBe(1);
 
     const asked = [];
     page.on("request", (request) => request.url().includes("/results") && asked.push(request.url()));
@@ -62,11 +66,11 @@ describe.runIf(canRun)("The console's results", () => {
     // Three quarters of an hour are compared: 14 kW throughout, against 11, 11 and 8 kW.
     await expect.poll(totals).toEqual(["10.50 kWh", "7.50 kWh", "-3.00 kWh", "-4.00 kW"]);
     expect(await cells(saver)).toEqual(["Received", "7.50", "3.50", "-4.00", "-5.33"]);
-    expect(await cells(riser)).toEqual(["Received", "3.00", "4.00", "+1.00", "+1.33"]);
-    expect(await cells(mute)).toEqual(["Received", "missing", "missing", "missing", "missing"]);
-    await sees(results.getByText("3 received"));
+    expect(await cells(riser)).toEqual(["Silent", "3.00", "4.00", "+1.00", "+1.33"]);
+    expect(await cells(mute)).toEqual(["Silent", "missing", "missing", "missing", "missing"]);
+    await sees(results.getByText("1 received, 2 silent"));
     await sees(results.getByText("lack a good reading or a baseline"));
-    await sees(button(/^Received 3/));
+    await sees(button(/^Received 1/));
     await sees(page.getByRole("region", { name: "Recipients" }).getByText("Received"));
     expect(await page.getByText(/opted in/i).count()).toBe(0);
 

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import { pathOf } from "../data/paths.js";
 import type { EventDetail } from "../data/results.js";
 import { useQuery } from "../data/use-query.js";
@@ -11,9 +11,9 @@ import { Card, Facts, Page } from "../parts/page.js";
 import { ZonedTime } from "../parts/time.js";
 import { hasRun, Results } from "../results/results.js";
 import { linkTo } from "../route.js";
-import { audienceText, countText, durationText, relativeText } from "../wording.js";
+import { countText, durationText, relativeText } from "../wording.js";
 import { CancelDialog, ModifyDialog } from "./event-dialogs.js";
-import { AnswerBar, groupsTargeted, isPrice, lengthText, Status } from "./event-state.js";
+import { AnswerBar, isPrice, lengthText, Status, targetsText } from "./event-state.js";
 import { PROGRESS_CHANGES, Recipients } from "./recipients.js";
 import { SignalCharts } from "./signal-chart.js";
 
@@ -67,8 +67,7 @@ function Details({ event }: { event: EventDetail }): VNode {
     ),
     End: end && <ZonedTime at={end} zone={zone} />,
     Duration: lengthText(event),
-    Targets: audienceText(event.audience),
-    "Resource groups": groupsTargeted(event),
+    Targets: targetsText(event.audience, event),
     Comment: event.vtnComment,
     "Test event": event.testEvent && "Yes",
     Priority: event.priority,
@@ -94,6 +93,7 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
     every: 5000,
   });
   const [state, setState] = useState("");
+  const recipients = useRef<HTMLDivElement>(null);
   const { data: event } = answer;
   const title = `Event ${shortID(eventID)}`;
   if (!event)
@@ -104,6 +104,11 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
     );
   const { groups = [], vens = [] } = event.audience;
   const scope = groups.length + vens.length === 1 ? { group: groups[0], venID: vens[0] } : {};
+  const filter = (wanted: string): void => {
+    setState(wanted);
+    // The results stand between the counts and their list.
+    if (hasRun(event)) recipients.current?.scrollIntoView({ block: "nearest" });
+  };
   const actions = (
     <>
       <a class="button" href={linkTo("telemetry", scope)}>
@@ -124,7 +129,7 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
           {each}
         </Notice>
       ))}
-      <Progress event={event} state={state} onChoose={setState} />
+      <Progress event={event} state={state} onChoose={filter} />
       <div class="columns even">
         <Details event={event} />
         <Card title="Signal">
@@ -134,7 +139,9 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
         </Card>
       </div>
       {hasRun(event) && <Results event={event} />}
-      <Recipients event={event} state={state} />
+      <div ref={recipients}>
+        <Recipients event={event} state={state} />
+      </div>
     </Page>
   );
 }

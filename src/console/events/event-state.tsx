@@ -1,12 +1,12 @@
 // How an event's state and its answers are shown.
 import type { VNode } from "preact";
 import type { Target } from "../../protocol/schema/target.js";
-import type { EventSummary, Recipient } from "../data/results.js";
+import type { Audience, EventSummary, Recipient } from "../data/results.js";
 import { Badge, type Tone } from "../parts/badge.js";
 import { EventLink } from "../parts/links.js";
 import type { Columns } from "../parts/table.js";
 import { Time } from "../parts/time.js";
-import { durationText, numberText } from "../wording.js";
+import { audienceText, durationText, numberText } from "../wording.js";
 import { signalText } from "./signals.js";
 
 export const STATUSES: Record<EventSummary["status"], [Tone, string]> = {
@@ -71,8 +71,18 @@ export function answersText(event: EventSummary): string {
 export const lengthText = ({ end, duration }: { end?: string; duration: string }): string =>
   end ? durationText(duration) : "Until cancelled";
 
-export const groupsTargeted = ({ eiTarget }: { eiTarget?: object }): string | undefined =>
-  (eiTarget as Target | undefined)?.groupID?.join(", ");
+function groupsTargeted({ eiTarget }: { eiTarget?: object }): string | undefined {
+  return (eiTarget as Target | undefined)?.groupID?.join(", ");
+}
+
+/** A programme's event for resource groups reaches only the members that have them. */
+export function targetsText(audience: Audience, content: { eiTarget?: object }): string {
+  const groups = audience.program !== undefined && groupsTargeted(content);
+  if (!groups) return audienceText(audience);
+  return audience.all
+    ? `Resource group ${groups} of ${audience.program}`
+    : `${audienceText(audience)}, resource group ${groups}`;
+}
 
 export const EVENT_COLUMNS: Columns<EventSummary> = {
   Event: ({ eventID, vtnComment, testEvent }) => (

@@ -6,8 +6,7 @@ import { Empty } from "../parts/notice.js";
 import { Card, Page } from "../parts/page.js";
 import { type Columns, PagedTable } from "../parts/table.js";
 import { changeQuery, type Route } from "../route.js";
-import { audienceText } from "../wording.js";
-import { AnswerBar, answersText, EVENT_COLUMNS } from "./event-state.js";
+import { AnswerBar, answersText, EVENT_COLUMNS, targetsText } from "./event-state.js";
 import { NewEventLink } from "./new-event-link.js";
 import { Timeline } from "./timeline.js";
 
@@ -20,7 +19,7 @@ const FILTERS = [
 
 export const EVENT_LIST_COLUMNS: Columns<EventSummary> = {
   ...EVENT_COLUMNS,
-  Targets: ({ audience }) => audienceText(audience),
+  Targets: (event) => targetsText(event.audience, event),
   Answers: (event) => (
     <>
       {answersText(event)}

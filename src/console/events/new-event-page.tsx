@@ -13,9 +13,10 @@ import { plainOptions, SelectField } from "../parts/fields.js";
 import { Awaited, Notice } from "../parts/notice.js";
 import { Card, Facts, Page } from "../parts/page.js";
 import { goTo, type Route } from "../route.js";
-import { audienceText, countText } from "../wording.js";
+import { countText } from "../wording.js";
 import { newDraft, programChoice, requestOf } from "./event-draft.js";
 import { FurtherFields, SignalFields, StartFields, TargetFields } from "./event-fields.js";
+import { targetsText } from "./event-state.js";
 import { Preview, previewFacts } from "./preview.js";
 import { ProgramFields } from "./program-fields.js";
 import { signalText } from "./signals.js";
@@ -56,7 +57,7 @@ function Confirmation({
       <Facts
         facts={{
           Programme: request.program,
-          Targets: audienceText(request),
+          Targets: targetsText(request, preview),
           Signal: preview.signals.map(signalText).join("; "),
           ...previewFacts(preview, zone),
         }}

@@ -5,16 +5,15 @@ import { Notice } from "../parts/notice.js";
 import { Facts } from "../parts/page.js";
 import { ZonedTime } from "../parts/time.js";
 import { countText, numberText } from "../wording.js";
-import { groupsTargeted, lengthText } from "./event-state.js";
+import { lengthText } from "./event-state.js";
 import { SignalCharts } from "./signal-chart.js";
 
 const MOST_NAMED = 12;
 
-export function previewFacts(preview: EventPreview, zone?: string): Record<string, VNode | string | undefined> {
+export function previewFacts(preview: EventPreview, zone?: string): Record<string, VNode | string> {
   const { recipients, online } = preview.counts;
   return {
     Reaches: `${countText(recipients, "VEN")}, ${numberText(online)} online now`,
-    "Resource groups": groupsTargeted(preview),
     Start: <ZonedTime at={preview.dtstart} zone={zone} />,
     Duration: lengthText(preview),
   };

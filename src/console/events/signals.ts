@@ -3,7 +3,9 @@ import { type EventContent, stepsOf } from "../../protocol/event.js";
 import type { ItemBase } from "../../protocol/schema/item-base.js";
 import { unitOf } from "../../protocol/units.js";
 import type { Signal } from "../data/results.js";
-import { numberText } from "../wording.js";
+import { numberText, rangeText } from "../wording.js";
+
+const MOST_LISTED = 6;
 
 export interface Timing {
   dtstart: string;
@@ -20,9 +22,8 @@ export const unitIn = ({ itemBase }: Signal): string => unitOf(itemBase as ItemB
 
 export function signalText(signal: Signal): string {
   const values = signal.intervals.map(({ value }) => value);
-  const shown = values
-    .slice(0, 6)
-    .map((value) => numberText(value))
-    .join(" → ");
-  return `${signal.signalName} ${signal.signalType} ${shown}${values.length > 6 ? " …" : ""} ${unitIn(signal)}`.trim();
+  const name = `${signal.signalName} ${signal.signalType}`;
+  const isLong = values.length > MOST_LISTED;
+  const shown = isLong ? rangeText(values) : values.map((value) => numberText(value)).join(" → ");
+  return [name, shown, unitIn(signal), isLong && `in ${values.length} intervals`].filter(Boolean).join(" ");
 }

@@ -11,7 +11,7 @@ import { EventLink } from "../parts/links.js";
 import { Empty, Notice } from "../parts/notice.js";
 import { Card } from "../parts/page.js";
 import { type Columns, Table } from "../parts/table.js";
-import { countText, numberText, zonedText } from "../wording.js";
+import { countText, numberText, rangeText, zonedText } from "../wording.js";
 import { PricesDialog, TariffDialog } from "./price-dialogs.js";
 import { programUnit } from "./program-words.js";
 
@@ -21,9 +21,6 @@ const MOST_NAMED = 7;
 
 const dayText = (date: string): string =>
   new Date(date).toLocaleDateString(undefined, { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" });
-
-const rangeText = (prices: readonly number[]): string =>
-  [...new Set([Math.min(...prices), Math.max(...prices)])].map((price) => numberText(price)).join(" to ");
 
 /** A bar for each hour. One for a negative price is marked, since its height is its size. */
 function Profile({ prices, largest }: { prices: readonly number[]; largest: number }): VNode {

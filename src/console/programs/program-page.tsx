@@ -7,7 +7,6 @@ import { usePages } from "../data/use-pages.js";
 import { useQuery } from "../data/use-query.js";
 import { EVENT_LIST_COLUMNS } from "../events/events-page.js";
 import { NewEventLink } from "../events/new-event-link.js";
-import { Badge } from "../parts/badge.js";
 import { Confirmed, Opener } from "../parts/dialog.js";
 import { Awaited, Empty, Notice } from "../parts/notice.js";
 import { Card, Facts, Page } from "../parts/page.js";
@@ -87,7 +86,7 @@ export function ProgramPage({ name }: { name: string }): VNode {
         <Awaited answer={answer} />
       </Page>
     );
-  const kind = <Badge tone="idle">{KINDS[program.definition.kind]}</Badge>;
+  const kind = <span class="muted">{KINDS[program.definition.kind]}</span>;
   return (
     <Page title={name} note={kind} actions={<NewEventLink program={name} />}>
       {program.problem && <Notice tone="warn">{program.problem}</Notice>}

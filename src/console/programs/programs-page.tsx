@@ -20,7 +20,7 @@ const COLUMNS: Columns<Program> = {
   Kind: ({ definition }) => KINDS[definition.kind],
   Members: ({ members }) => countText(members, "VEN"),
   Signals: ({ definition }) => signalsText(definition),
-  "Market context": ({ definition }) => definition.marketContext,
+  "Time zone": ({ definition }) => definition.timeZone,
 };
 
 export function ProgramsPage(): VNode {

@@ -35,14 +35,16 @@ export function ResultsChart({ results: { points, method } }: { results: EventRe
   const times = points.map(spanOf).flatMap(([start, end]) => [start, end - 1]);
   const kWs = (name: "baselineKW" | "measuredKW"): (number | null)[] =>
     points.flatMap((point) => [point[name] ?? null, point[name] ?? null]);
-  const lacking = points.filter(({ missing }) => missing > 0);
+  // A meter that is missing throughout changes no step against the others.
+  const most = Math.max(...points.map(({ compared }) => compared));
+  const lacking = points.filter(({ compared }) => compared < most);
   return (
     <figure>
       <figcaption>
         <strong>Baseline and measured load, kW</strong>
         <span class="muted">
-          Steps of {durationText(method.step)}.{lacking.length > 0 && " Grey steps lack a reading or a baseline."} Times
-          in {ZONE}
+          Steps of {durationText(method.step)}.
+          {lacking.length > 0 && " Grey steps have fewer meters, so a dip there is no reduction."} Times in {ZONE}
         </span>
       </figcaption>
       <Chart

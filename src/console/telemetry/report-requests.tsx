@@ -72,7 +72,11 @@ export function ReportRequests({ scope }: { scope: Scope }): VNode {
         pages={pages}
         columns={COLUMNS}
         keyOf={({ requestID }) => requestID}
-        empty={<Empty title="No report is requested">A VEN sends readings only when it is asked to.</Empty>}
+        empty={
+          <Empty title="No report is requested">
+            A VEN sends readings only when it is asked to. Those that a programme asks for are on its page.
+          </Empty>
+        }
       />
     </Card>
   );
