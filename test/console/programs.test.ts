@@ -262,7 +262,7 @@ describe.runIf(canRun)("The console's programmes", () => {
       programs: ".remark",
       "program?id=daily": "td div",
       [`ven?id=${encodeURIComponent(MARKUP)}`]: "td",
-      [`event?id=${eventID}`]: ".part",
+      [`event?id=${eventID}`]: ".link",
     };
     for (const [place, holder] of Object.entries({ ...places, "new-event?program=daily": ".check" })) {
       await visit(place);

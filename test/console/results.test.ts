@@ -32,7 +32,7 @@ describe.runIf(canRun)("The console's results", () => {
   test("show the right figures, a gap as missing, and an opt-in to a price as received", async () => {
     const { operator, page, api, button, visit, faults } = await openConsole();
     const [saver, riser, mute] = ["saver", "riser", "mute"];
-    await operator.ok("ven", "add", saver);
+    await operator.ok("ven", "add", saver, "--out", saver);
     await api("/vens", { venID: riser, fingerprint: "cd".repeat(32) });
     await api("/vens", { venID: mute, fingerprint: "ef".repeat(32) });
     writeFileSync(join(operator.directory, "device.json"), JSON.stringify({ signals: [PRICE.signalName] }));
