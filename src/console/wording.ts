@@ -27,6 +27,9 @@ export function timeText(time: string | number, form: TimeForm = "minutes"): str
 export const zonedText = (time: string | number, timeZone: string): string =>
   new Date(time).toLocaleString(undefined, { ...DATE, ...CLOCK, year: "numeric", timeZone });
 
+export const zonedClockText = (time: number, timeZone: string): string =>
+  new Date(time).toLocaleTimeString(undefined, { ...CLOCK, timeZone });
+
 const UNITS = [
   [DAY, "d"],
   [HOUR, "h"],

@@ -281,7 +281,7 @@ describe.runIf(canRun)("The console's programmes", () => {
       for (const text of await page.locator("main :is(button:not(.figure), .button)").allInnerTexts())
         offered.add(text);
     }
-    const reading = ["Download JSON", "See the load", "Refresh", "Download CSV", "CSV by step", MARKUP];
+    const reading = ["Download JSON", "See the load", "Pause", "Refresh", "Download CSV", "CSV by step", MARKUP];
     expect([offered, faults]).toEqual([new Set(reading), []]);
   });
 });

@@ -83,7 +83,7 @@ describe.runIf(canRun)("The console's results", () => {
       return columns.join("").trim().match(/ +/g)?.length;
     });
     expect(breaksInTheLine).toBe(1);
-    await results.getByLabel("By step").check();
+    await results.getByLabel("By step", { exact: true }).check();
     await expect.poll(() => results.getByRole("row").nth(3).getByRole("cell").nth(2).innerText()).toBe("missing");
     await results.getByLabel("By VEN").check();
 

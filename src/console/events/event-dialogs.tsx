@@ -10,7 +10,7 @@ import { useDraft } from "../data/use-draft.js";
 import { Dialog } from "../parts/dialog.js";
 import { Fault } from "../parts/faults.js";
 import { FieldGroup, TextField } from "../parts/fields.js";
-import { countText, durationText, timeText, ZONE, zonedText } from "../wording.js";
+import { countText, durationText, timeText, ZONE, zonedClockText, zonedText } from "../wording.js";
 import { changeDraft, changeOf, editable, isHourly, soonestChange } from "./event-change.js";
 import { LOCAL_START } from "./program-fields.js";
 import { type Step, stepsIn, unitIn } from "./signals.js";
@@ -44,7 +44,7 @@ export function ModifyDialog({ event: latest, onClose }: Props): VNode {
     // Only the VTN can tell which instant a new local start is.
     const into = start - Date.parse(event.dtstart);
     if (isMoved) return into === 0 ? "the start" : `${durationText(isoDuration(into))} after the start`;
-    return start <= soonest ? "now" : zonedText(start, program.timeZone);
+    return start <= soonest ? "now" : (isHourly(event) ? zonedClockText : zonedText)(start, program.timeZone);
   };
   const isOpen = ({ start, end }: Step, isLast: boolean): boolean =>
     isHourly(event) ? start > soonest : end > soonest || isLast;
