@@ -84,7 +84,9 @@ describe.runIf(canRun)("The console's results", () => {
     });
     expect(breaksInTheLine).toBe(1);
     await results.getByLabel("By step", { exact: true }).check();
-    await expect.poll(() => results.getByRole("row").nth(3).getByRole("cell").nth(2).innerText()).toBe("missing");
+    await expect
+      .poll(() => results.locator(".list tbody tr").nth(2).getByRole("cell").nth(2).innerText())
+      .toBe("missing");
     await results.getByLabel("By VEN").check();
 
     await api("/vens", { venID: "latecomer", fingerprint: "ab".repeat(32) });
