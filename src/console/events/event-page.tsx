@@ -1,18 +1,19 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import { pathOf } from "../data/paths.js";
 import type { EventDetail } from "../data/results.js";
 import { useQuery } from "../data/use-query.js";
 import { Opener } from "../parts/dialog.js";
 import { Figure } from "../parts/figure.js";
-import { shortID } from "../parts/links.js";
+import { ProgramLink, shortID } from "../parts/links.js";
 import { Awaited, Notice } from "../parts/notice.js";
 import { Card, Facts, Page } from "../parts/page.js";
-import { Time } from "../parts/time.js";
+import { ZonedTime } from "../parts/time.js";
+import { hasRun, Results } from "../results/results.js";
 import { linkTo } from "../route.js";
-import { audienceText, countText, durationText, relativeText } from "../wording.js";
+import { countText, durationText, relativeText } from "../wording.js";
 import { CancelDialog, ModifyDialog } from "./event-dialogs.js";
-import { AnswerBar, lengthText, Status } from "./event-state.js";
+import { AnswerBar, isPrice, lengthText, Status, targetsText } from "./event-state.js";
 import { PROGRESS_CHANGES, Recipients } from "./recipients.js";
 import { SignalCharts } from "./signal-chart.js";
 
@@ -42,7 +43,7 @@ function Progress({
           <Figure label="Confirmed" tone="good" {...of("answered", counts.answered)} />
         ) : (
           <>
-            <Figure label="Opted in" tone="good" {...of("optIn", counts.optIn)} />
+            <Figure label={isPrice(event) ? "Received" : "Opted in"} tone="good" {...of("optIn", counts.optIn)} />
             {counts.partial > 0 && <Figure label="Partly in" tone="warn" {...of("partial", counts.partial)} />}
             <Figure label="Opted out" tone="bad" {...of("optOut", counts.optOut)} />
           </>
@@ -55,16 +56,18 @@ function Progress({
 }
 
 function Details({ event }: { event: EventDetail }): VNode {
-  const { dtstart, end, rampUp, startafter, version } = event;
+  const { dtstart, end, rampUp, startafter, version, program } = event;
+  const zone = program?.timeZone;
   const facts = {
+    Programme: program && <ProgramLink name={program.name} />,
     Start: (
       <>
-        <Time at={dtstart} /> <span class="muted">{relativeText(dtstart)}</span>
+        <ZonedTime at={dtstart} zone={zone} /> <span class="muted">{relativeText(dtstart)}</span>
       </>
     ),
-    End: end && <Time at={end} />,
+    End: end && <ZonedTime at={end} zone={zone} />,
     Duration: lengthText(event),
-    Targets: audienceText(event.audience),
+    Targets: targetsText(event.audience, event),
     Comment: event.vtnComment,
     "Test event": event.testEvent && "Yes",
     Priority: event.priority,
@@ -90,6 +93,7 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
     every: 5000,
   });
   const [state, setState] = useState("");
+  const recipients = useRef<HTMLDivElement>(null);
   const { data: event } = answer;
   const title = `Event ${shortID(eventID)}`;
   if (!event)
@@ -100,6 +104,11 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
     );
   const { groups = [], vens = [] } = event.audience;
   const scope = groups.length + vens.length === 1 ? { group: groups[0], venID: vens[0] } : {};
+  const filter = (wanted: string): void => {
+    setState(wanted);
+    // The results stand between the counts and their list.
+    if (hasRun(event)) recipients.current?.scrollIntoView({ block: "nearest" });
+  };
   const actions = (
     <>
       <a class="button" href={linkTo("telemetry", scope)}>
@@ -120,7 +129,7 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
           {each}
         </Notice>
       ))}
-      <Progress event={event} state={state} onChoose={setState} />
+      <Progress event={event} state={state} onChoose={filter} />
       <div class="columns even">
         <Details event={event} />
         <Card title="Signal">
@@ -129,7 +138,10 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
           </div>
         </Card>
       </div>
-      <Recipients eventID={eventID} state={state} />
+      {hasRun(event) && <Results event={event} />}
+      <div ref={recipients}>
+        <Recipients event={event} state={state} />
+      </div>
     </Page>
   );
 }
