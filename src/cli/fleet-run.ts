@@ -1,15 +1,17 @@
 import type { ApiClient } from "../api/client.js";
 import type { TransportChoice } from "../device/bundle.js";
 import { accessTo, signersToPin } from "../fleet/access.js";
+import { Enlistment } from "../fleet/aggregator/enlistment.js";
 import { prosodyShortage } from "../fleet/descriptors.js";
 import { Fleet } from "../fleet/fleet.js";
 import { Keyring, type Member } from "../fleet/keyring.js";
-import { GROUP, Roster } from "../fleet/roster.js";
+import { AGGREGATORS, Roster, SITES } from "../fleet/roster.js";
 import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { durationMs, SECOND } from "../protocol/time.js";
 import type { Home } from "../server/home.js";
 import type { JsonFlag } from "./arguments.js";
+import { handOverPast, rehearsalOf } from "./fleet-aggregators.js";
 import { progress, showing } from "./fleet-progress.js";
 import { printSummary, summaryOf } from "./fleet-summary.js";
 import { until } from "./lifetime.js";
@@ -19,7 +21,11 @@ import { counted, printJson, say } from "./output.js";
 const PATIENCE = 40 * SECOND;
 
 export interface RunOptions extends JsonFlag {
+  /** In all, with the aggregators. */
   vens: number;
+  aggregators: number;
+  programs: readonly string[];
+  eachKind?: number;
   transport: TransportChoice;
   once?: boolean;
   duration?: string;
@@ -43,24 +49,29 @@ export function runFleet(api: ApiClient, home: Home, options: RunOptions, stoppe
     const access = await accessTo(home, options.transport);
     const shortage = options.transport === "xmpp" && (await prosodyShortage(home, options.vens));
     if (shortage) say(...shortage.split("\n"));
+    const enlistment = await Enlistment.of(api, options.programs, options.eachKind ?? 2);
     const roster = await Roster.read({ api, home, keyring, progress, signal: stopped });
     warnOfOthers(roster);
-    const { members, added } = await roster.enrol(options.vens).catch((error: unknown) => {
+    const { members, added } = await enrol(roster, options).catch((error: unknown) => {
       if (!stopped.aborted) throw error;
       throw new OadrError("unavailable", "Interrupted. Another run goes on from here, and --remove undoes it.");
     });
+    const aggregators = await enlistment.enlist(members.slice(options.vens - options.aggregators).map(({ venID }) => venID));
     const enrolled = performance.now();
 
     const fleet = new Fleet({
       ...options,
       access,
+      aggregators,
       vtnID: home.config.vtnID,
       vtnCertificates: await signersToPin(home),
     });
     try {
       await connect(fleet, members, stopped);
       const connected = performance.now();
-      if (fleet.ready > 0) await stay(fleet, options, stopped);
+      if (aggregators.length > 0 && fleet.ready === members.length)
+        await whileAdvancing(stopped, (signal, advanced) => handOverPast(enlistment, aggregators, signal, advanced));
+      if (fleet.ready > 0) await stay(fleet, options, enlistment.programs.flatMap(rehearsalOf), stopped);
       const times = {
         enrolling: enrolled - began,
         connecting: connected - enrolled,
@@ -77,6 +88,13 @@ export function runFleet(api: ApiClient, home: Home, options: RunOptions, stoppe
   });
 }
 
+/** The aggregators come last. */
+async function enrol(roster: Roster, options: RunOptions): Promise<{ members: Member[]; added: number }> {
+  const sites = await roster.enrol(SITES, options.vens - options.aggregators);
+  const aggregators = await roster.enrol(AGGREGATORS, options.aggregators);
+  return { members: [...sites.members, ...aggregators.members], added: sites.added + aggregators.added };
+}
+
 function warnOfOthers({ others }: Roster): void {
   if (others.length === 0) return;
   say(
@@ -84,8 +102,10 @@ function warnOfOthers({ others }: Roster): void {
     "Simulated VENs opt in to events for --all, and report load that is not there.",
     "Do not count on such totals until `oadr fleet --remove`.",
   );
-  const { length: inGroup } = others.filter(({ groups }) => groups.includes(GROUP));
-  if (inGroup > 0) say(`An event for the group "${GROUP}" also reaches ${counted(inGroup, "real VEN")} in it.`);
+  for (const { group } of [SITES, AGGREGATORS]) {
+    const { length: inGroup } = others.filter(({ groups }) => groups.includes(group));
+    if (inGroup > 0) say(`An event for the group "${group}" also reaches ${counted(inGroup, "real VEN")} in it.`);
+  }
 }
 
 function connect(fleet: Fleet, members: readonly Member[], stopped: AbortSignal): Promise<void> {
@@ -98,15 +118,14 @@ function connect(fleet: Fleet, members: readonly Member[], stopped: AbortSignal)
   );
 }
 
-async function stay(fleet: Fleet, { vens, once, duration }: RunOptions, stopped: AbortSignal): Promise<void> {
+async function stay(fleet: Fleet, { vens, aggregators, once, duration }: RunOptions, rehearsals: readonly string[], stopped: AbortSignal): Promise<void> {
   const { tally } = fleet;
   if (stopped.aborted) return;
   if (once) return whileAdvancing(stopped, async (signal) => void (await until(() => tally.owedAnswers === 0, signal)));
   const end = performance.now() + (duration ? durationMs(readDuration(duration)) : Number.POSITIVE_INFINITY);
-  say(
-    "Ctrl-C stops the fleet. In another terminal, try:",
-    `  oadr event create --group ${GROUP} --signal SIMPLE=2 --start now --duration 1h`,
-  );
+  const forSites = `oadr event create --group ${SITES.group} --signal SIMPLE=2 --start now --duration 1h`;
+  const commands = vens > aggregators ? [forSites, ...rehearsals] : rehearsals;
+  say("Ctrl-C stops the fleet. In another terminal, try:", ...commands.map((command) => `  ${command}`));
   const look = (): { done: number; detail: string } => {
     const answers = tally.answers.optIn + tally.answers.optOut;
     const parts = [counted(tally.eventIDs.size, "event"), counted(answers, "answer"), errorsOf(fleet)];

@@ -4,18 +4,24 @@ import { checkOwnDescriptors } from "../fleet/descriptors.js";
 import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { durationMs } from "../protocol/time.js";
-import { addDataCommand, type JsonFlag, wholeNumber } from "./arguments.js";
+import { addDataCommand, collect, type JsonFlag, wholeNumber } from "./arguments.js";
 import { stopSignal } from "./lifetime.js";
 import { withHome, withRunningVtn } from "./operator.js";
 import { transportOption } from "./transport-flags.js";
 
 /** Linux has some 28,000 local ports for the connections to one address. */
 const MOST_VENS = 25_000;
+/** An aggregator keeps two weeks of readings for each resource in memory. */
+const MOST_AGGREGATORS = 100;
+const MOST_OF_A_KIND = 20;
 /** Node opens some 200 files at once to load the fleet's code. With the check's spare, this is macOS's usual 256. */
 const LEAST_DESCRIPTORS = 156;
 
 interface Flags extends JsonFlag {
   vens?: number;
+  aggregators?: number;
+  program?: string[];
+  eachKind?: number;
   transport?: TransportChoice;
   once?: boolean;
   duration?: string;
@@ -31,6 +37,7 @@ export function addFleet(program: Command): void {
     "oadr fleet --vens 1000                  # until Ctrl-C",
     "oadr fleet --vens 10000 --once --json",
     "oadr fleet --vens 1000 --transport http-pull",
+    "oadr fleet --aggregators 2 --program smud-load-dispatch",
     "oadr fleet --remove",
   )
     .option(
@@ -38,13 +45,27 @@ export function addFleet(program: Command): void {
       'how many; they are named sim-00001 and on, in the group "simulated"',
       wholeNumber(1, MOST_VENS),
     )
+    .option(
+      "--aggregators <n>",
+      "how many aggregators of batteries, water heaters and thermostats; sim-aggregator-001 and on",
+      wholeNumber(1, MOST_AGGREGATORS),
+    )
+    .option("--program <name>", "a programme that the aggregators join; repeatable", collect)
+    .option(
+      "--each-kind <n>",
+      "an aggregator's resources of each kind in each programme (default: 2)",
+      wholeNumber(1, MOST_OF_A_KIND),
+    )
     .addOption(transportOption("xmpp"))
     .addOption(new Option("--once", "exit when all have registered and answered their events").conflicts("duration"))
     .option("--duration <time>", "exit this long after all have connected, such as 10m", period)
-    .option("--sample-every <time>", "how often each reads its power meter", period, "1m")
+    .option("--sample-every <time>", "how often each of --vens reads its power meter", period, "1m")
     .addOption(
       new Option("--remove", "remove the simulated VENs from the VTN, with their group and keys").conflicts([
         "vens",
+        "aggregators",
+        "program",
+        "eachKind",
         "transport",
         "once",
         "duration",
@@ -59,11 +80,19 @@ function period(text: string): string {
   throw new InvalidArgumentError("Expected a duration in whole seconds, such as 90s or 1h30m.");
 }
 
-async function fleet({ vens, remove, transport = "xmpp", ...flags }: Flags, command: Command): Promise<void> {
-  if (vens === undefined && !remove) throw new OadrError("invalid", "Give --vens N to run a fleet, or --remove.");
+async function fleet(given: Flags, command: Command): Promise<void> {
+  const { vens: sites = 0, aggregators = 0, program: programs = [], remove, transport = "xmpp", ...flags } = given;
+  const vens = sites + aggregators;
+  if (aggregators === 0 && (programs.length > 0 || flags.eachKind !== undefined))
+    throw new OadrError("invalid", "--program and --each-kind are for aggregators. Give --aggregators N too.");
+  if (aggregators > 0 && programs.length === 0)
+    throw new OadrError("invalid", "Give the aggregators a --program. `oadr program list` shows them all.");
+  if (vens === 0 && !remove)
+    throw new OadrError("invalid", "Give --vens N or --aggregators N to run a fleet, or --remove.");
   // A VEN that is pushed to over HTTP has a listening socket, and a connection in each direction.
-  checkOwnDescriptors(Math.max(LEAST_DESCRIPTORS, (vens ?? 0) * (transport === "http-push" ? 3 : 1)));
+  checkOwnDescriptors(Math.max(LEAST_DESCRIPTORS, vens * (transport === "http-push" ? 3 : 1)));
   const { removeFleet, runFleet } = await import("./fleet-run.js");
-  if (vens === undefined) return withHome(command, (api, home) => removeFleet(api, home, flags));
-  await withRunningVtn(command, (api, home) => runFleet(api, home, { vens, transport, ...flags }, stopSignal()));
+  if (remove) return withHome(command, (api, home) => removeFleet(api, home, flags));
+  const options = { vens, aggregators, programs, transport, ...flags };
+  await withRunningVtn(command, (api, home) => runFleet(api, home, options, stopSignal()));
 }

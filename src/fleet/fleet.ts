@@ -2,6 +2,7 @@ import pMap from "p-map";
 import { memoryVenStore } from "../ven/store.js";
 import { Ven } from "../ven/ven.js";
 import type { Access } from "./access.js";
+import type { Aggregator } from "./aggregator/aggregator.js";
 import type { Member } from "./keyring.js";
 import { Site } from "./site.js";
 import { Tally } from "./tally.js";
@@ -15,6 +16,8 @@ export interface FleetOptions {
   access: Access;
   vtnID: string;
   sampleEvery: string;
+  /** The members with these venIDs are aggregators, and the rest are sites. */
+  aggregators?: readonly Aggregator[];
   /** Where given, the VENs sign, and require signatures by these. */
   vtnCertificates?: string;
 }
@@ -38,22 +41,24 @@ export class Fleet {
 
   async stop(): Promise<void> {
     await pMap(this.vens.splice(0), (ven) => ven.stop(), { concurrency: 10 * LOGINS_AT_ONCE });
+    for (const aggregator of this.options.aggregators ?? []) aggregator.stop();
   }
 
   private add({ venID, cert, key }: Member, number: number, onReady: () => void): Promise<void> {
     const { access, vtnID, sampleEvery, vtnCertificates } = this.options;
-    const site = new Site(number);
+    const aggregator = this.options.aggregators?.find((each) => each.venID === venID);
+    const site = aggregator ? undefined : new Site(number);
     const ven = new Ven({
-      ...site.device,
+      bufferBytes: BUFFER_BYTES,
+      ...(aggregator ?? site)?.device,
       venID,
       vtnID,
       sampleEvery,
-      bufferBytes: BUFFER_BYTES,
       transport: access({ cert, key }),
       signatures: vtnCertificates === undefined ? undefined : { policy: "required", cert, key, vtnCertificates },
       store: memoryVenStore(),
     });
-    site.obey(ven);
+    site?.obey(ven);
     this.tally.watch(venID, ven);
     this.vens.push(ven);
     return new Promise((resolve, reject) => {
@@ -72,7 +77,7 @@ export class Fleet {
       });
       ven.on("connection", ({ connected }) => connected || resolve());
       ven.on("error", () => resolve());
-      ven.start().catch(reject);
+      ven.start().then(() => aggregator?.start(ven)).catch(reject);
     });
   }
 }

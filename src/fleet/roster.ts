@@ -10,7 +10,11 @@ import { foldName } from "../vtn/names.js";
 import type { PendingView, VenView } from "../vtn/ven-view.js";
 import type { Keyring, Member } from "./keyring.js";
 
-export const GROUP = "simulated";
+/** Each sort of simulated VEN has its own names and its own group, since they take different events. */
+export const SITES = { group: "simulated", prefix: "sim-", digits: 5 };
+export const AGGREGATORS = { group: "simulated-aggregators", prefix: "sim-aggregator-", digits: 3 };
+type Sort = typeof SITES;
+
 const CALLS_AT_ONCE = 8;
 
 /** Shows how far a long step has come. */
@@ -54,9 +58,9 @@ export class Roster {
   }
 
   /** Makes sure of `count` simulated VENs. `added` is how many of them the VTN did not have. */
-  async enrol(count: number): Promise<{ members: Member[]; added: number }> {
+  async enrol(sort: Sort, count: number): Promise<{ members: Member[]; added: number }> {
     const { api, keyring } = this.options;
-    const names = this.freeNames(count);
+    const names = this.freeNames(sort, count);
     await this.issue(names.filter((venID) => !keyring.members.has(venID)));
     const members = names.flatMap((venID) => keyring.members.get(venID) ?? []);
     const enrolled = new Map(this.simulated.map((ven) => [ven.venID, ven]));
@@ -65,8 +69,8 @@ export class Roster {
       const { keyType: _, ...facts } = readCertificate(cert);
       return api.call("POST", "/vens", { venID, ...facts });
     });
-    const vens = names.filter((venID) => !enrolled.get(venID)?.groups.includes(GROUP));
-    if (vens.length > 0) await api.call("POST", route`/groups/${GROUP}/additions`, { vens });
+    const vens = names.filter((venID) => !enrolled.get(venID)?.groups.includes(sort.group));
+    if (vens.length > 0) await api.call("POST", route`/groups/${sort.group}/additions`, { vens });
     return { members, added: missing.length };
   }
 
@@ -75,15 +79,18 @@ export class Roster {
     const { api, keyring } = this.options;
     await this.forEach("Removing", this.simulated, ({ venID }) => api.call("DELETE", route`/vens/${venID}`));
     const groups = await api.all<GroupView>("/groups", "groups");
-    const isEmptied = keyring.members.size > 0 && groups.some(({ name, vens }) => name === GROUP && vens.length === 0);
-    if (isEmptied) await api.call("DELETE", route`/groups/${GROUP}`);
+    for (const { group, prefix, digits } of [SITES, AGGREGATORS]) {
+      const hadSome = [...keyring.members.keys()].some((venID) => venID.slice(0, -digits) === prefix);
+      const isEmptied = hadSome && groups.some(({ name, vens }) => name === group && vens.length === 0);
+      if (isEmptied) await api.call("DELETE", route`/groups/${group}`);
+    }
     await keyring.discard();
   }
 
-  private freeNames(count: number): string[] {
+  private freeNames({ prefix, digits }: Sort, count: number): string[] {
     const names: string[] = [];
     for (let number = 1; names.length < count; number++) {
-      const name = `sim-${String(number).padStart(5, "0")}`;
+      const name = prefix + String(number).padStart(digits, "0");
       if (!this.takenNames.has(name)) names.push(name);
     }
     return names;

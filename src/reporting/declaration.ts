@@ -63,11 +63,14 @@ export interface OwnReport {
   meters: Map<string, Meter>;
 }
 
+/** The reportSpecifierID under which the history of a TELEMETRY_USAGE is offered. */
+export const historyIDOf = (id: string): string => (id === "TELEMETRY_USAGE" ? "HISTORY_USAGE" : `${id}_HISTORY`);
+
 /** Each TELEMETRY_USAGE is also offered as HISTORY_USAGE, from which the other side can fill its gaps. */
 export function ownReports(declarations: readonly ReportDeclaration[]): OwnReport[] {
   const reports = declarations.map(ownReport).flatMap((report) => {
     if (report.offer.reportName !== "TELEMETRY_USAGE") return [report];
-    const reportSpecifierID = report.source === "TELEMETRY_USAGE" ? "HISTORY_USAGE" : `${report.source}_HISTORY`;
+    const reportSpecifierID = historyIDOf(report.source);
     const offer: ReportOffer = { ...report.offer, reportSpecifierID, reportName: "HISTORY_USAGE" };
     return [report, { ...report, offer, meters: new Map() }];
   });

@@ -93,7 +93,8 @@ export class PeriodicTask implements Task {
       for (const slot of this.corrected) if (slot < this.next) this.corrected.delete(slot);
       if (owesFinal) this.owesFinal = false;
     };
-    if (forecast) return { readings: extracts.ahead(now), settle };
+    // A timer may fire just before the boundary, when the interval that ends there is no longer news.
+    if (forecast) return { readings: extracts.ahead(Math.max(now, this.completeUntil() ?? now)), settle };
     // A final report with no new slot repeats the last one.
     if (until <= from && from > this.first) return { readings: this.readingsOf(from - 1, from), settle };
     if (until <= from) return { readings: extracts.newest(this.completeUntil() ?? now, now), settle };

@@ -67,7 +67,13 @@ export class Ven {
 
   /** What applies to a resource now: for each signal, the value of the event that outranks the others. */
   now(resourceID?: string): ActiveSignal[] {
-    return this.services.announcer.timeline.at(this.resource(resourceID), this.session.context.clock.now());
+    return this.at(new Date(this.session.context.clock.now()), resourceID);
+  }
+
+  /** The same for another time, by what is known now. A forecast needs it. */
+  at(time: Date, resourceID?: string): ActiveSignal[] {
+    if (Number.isNaN(time.getTime())) throw new OadrError("invalid", "The time is an invalid Date.");
+    return this.services.announcer.timeline.at(this.resource(resourceID), time.getTime());
   }
 
   /** The next change for a resource, by what is known now. */

@@ -2,7 +2,7 @@
 import type { ResourceGroup } from "../../protocol/group-map.js";
 import type { ReportDescription } from "../../protocol/schema/report.js";
 import { namesIn, sameMarketContext } from "../../protocol/targets.js";
-import type { ReportOffer } from "../../reporting/offer.js";
+import { isHistory, type ReportOffer } from "../../reporting/offer.js";
 import type { State } from "../state.js";
 import { groupsAmong } from "./rules.js";
 
@@ -29,7 +29,10 @@ export function groupOfPoint(
 ): string | undefined {
   if (!hasNoSource(point))
     return namesIn(point.reportDataSource).length === 1 ? point.reportDataSource?.groupID?.[0] : undefined;
-  return nameEnding(offer.reportSpecifierID, (name) => groups.some(({ groupID }) => groupID === name));
+  const { reportSpecifierID: id } = offer;
+  const isGroup = (name: string): boolean => groups.some(({ groupID }) => groupID === name);
+  // Our VEN names a history after its telemetry. Unless that is seen through, a group's past is taken for the whole VEN's.
+  return nameEnding(id, isGroup) ?? (isHistory(offer) ? nameEnding(id.replace(/_HISTORY$/, ""), isGroup) : undefined);
 }
 
 export function groupStatesOf(state: State, venID: string, marketContext?: string): GroupState[] {
