@@ -17,7 +17,9 @@ export async function handOverPast(
   advanced: () => void,
 ): Promise<void> {
   const look = (): Promise<void> => pause(LOOK_EVERY, undefined, { signal }).catch(() => {});
-  say(`Each aggregator makes up ${PAST_DAYS} days of past load, so that an event has a baseline. Asking for that history.`);
+  say(
+    `Each aggregator makes up ${PAST_DAYS} days of past load, so that an event has a baseline. Asking for that history.`,
+  );
   // One at a time, since they share a thread and each would otherwise seem to stall.
   for (const aggregator of aggregators) {
     if (!signal.aborted) await enlistment.askForPast(aggregator);

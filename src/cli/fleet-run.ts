@@ -56,7 +56,9 @@ export function runFleet(api: ApiClient, home: Home, options: RunOptions, stoppe
       if (!stopped.aborted) throw error;
       throw new OadrError("unavailable", "Interrupted. Another run goes on from here, and --remove undoes it.");
     });
-    const aggregators = await enlistment.enlist(members.slice(options.vens - options.aggregators).map(({ venID }) => venID));
+    const aggregators = await enlistment.enlist(
+      members.slice(options.vens - options.aggregators).map(({ venID }) => venID),
+    );
     const enrolled = performance.now();
 
     const fleet = new Fleet({
@@ -118,7 +120,12 @@ function connect(fleet: Fleet, members: readonly Member[], stopped: AbortSignal)
   );
 }
 
-async function stay(fleet: Fleet, { vens, aggregators, once, duration }: RunOptions, rehearsals: readonly string[], stopped: AbortSignal): Promise<void> {
+async function stay(
+  fleet: Fleet,
+  { vens, aggregators, once, duration }: RunOptions,
+  rehearsals: readonly string[],
+  stopped: AbortSignal,
+): Promise<void> {
   const { tally } = fleet;
   if (stopped.aborted) return;
   if (once) return whileAdvancing(stopped, async (signal) => void (await until(() => tally.owedAnswers === 0, signal)));

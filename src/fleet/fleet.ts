@@ -77,7 +77,13 @@ export class Fleet {
       });
       ven.on("connection", ({ connected }) => connected || resolve());
       ven.on("error", () => resolve());
-      ven.start().then(() => aggregator?.start(ven)).catch(reject);
+      ven
+        .start()
+        .then(() => {
+          aggregator?.start(ven);
+          return aggregator?.recordPast(ven);
+        })
+        .catch(reject);
     });
   }
 }

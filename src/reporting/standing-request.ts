@@ -58,7 +58,7 @@ export function standingRequest(fields: z.output<typeof reportRequestFields>, no
   };
   refuseIf(namesHistory && mode !== "history", "mode", `${report} is history, and is sent once (rule 324).`);
   refuseIf(
-    mode === "history" && report.startsWith("TELEMETRY_"),
+    mode === "history" && /^TELEMETRY_(USAGE|STATUS)$/.test(report),
     "report",
     `${report} has no history. Ask for HISTORY_USAGE.`,
   );

@@ -72,7 +72,9 @@ describe("flags", () => {
   });
 
   test("what is missing or unknown is named", async () => {
-    await expect(requestOf(flagsOf("--start now"))).rejects.toThrow("needs --signal or --program, and --ven, --group or --all.");
+    await expect(requestOf(flagsOf("--start now"))).rejects.toThrow(
+      "needs --signal or --program, and --ven, --group or --all.",
+    );
     await expect(changeOf("peak", flagsOf(""))).rejects.toThrow("Say what to change");
     expect(() => flagsOf("--target venID=site-1")).toThrow("KIND is one of groupID");
   });

@@ -29,6 +29,9 @@ test.each([
   [["--vens", "2", "--duration", "0"], "Expected a duration"],
   [["--vens", "2", "--once", "--duration", "1m"], "cannot be used with"],
   [["--vens", "2", "--remove"], "cannot be used with"],
+  [["--aggregators", "1"], "Give the aggregators a --program"],
+  [["--vens", "1", "--program", "ours"], "Give --aggregators N too"],
+  [["--aggregators", "1", "--program", "ours", "--each-kind", "21"], "from 1 to 20"],
 ])("oadr fleet %j is wrong use", async (flags, message) => {
   expect(await new Operator().run("fleet", ...flags)).toMatchObject({
     status: 2,
@@ -78,6 +81,36 @@ describe.runIf(requires("oadr fleet", "Prosody", await hasProsody()))("oadr flee
     expect(summary.answers.optIn).toBeGreaterThanOrEqual(4);
     expect(summary.errors[0].count).toBeGreaterThan(1);
     expect(fleet.stderr).not.toContain("\u001b");
+  });
+
+  test("an aggregator has a baseline at once, and a second run keeps the operator's groups", {
+    timeout: 180_000,
+  }, async () => {
+    const { operator, enrolled } = await served();
+    const flags = ["fleet", "--aggregators", "1", "--program", "smud-load-dispatch", "--each-kind", "1", "--once"];
+    expect((await operator.run(...flags)).stderr).toMatch(/No programme .*smud-load-dispatch/);
+    expect(await enrolled()).toEqual({});
+
+    await operator.ok("program", "add", "smud-load-dispatch");
+    const first = await operator.run(...flags, "--vens", "1", "--json");
+    expect(first.stderr).toContain("The VTN has the simulated past of 1 aggregator, and their groups are ready.");
+    expect(JSON.parse(first.stdout)).toMatchObject({ vens: 2, registered: 2, errors: [] });
+    const history = await operator.ok("report", "export", "--report", "HISTORY_USAGE", "--format", "json");
+    expect(JSON.parse(history).length).toBeGreaterThanOrEqual(14 * 96 - 1);
+
+    const battery = ["smud_load_dispatch_battery_1", "--ven", "sim-aggregator-001", "--device-class", "Storage"];
+    await operator.ok("resource", "add", ...battery, "--resource-group", "east");
+    expect(await operator.json(...flags, "--transport", "http-pull")).toMatchObject({ newlyEnrolled: 0, errors: [] });
+    const { vens } = await operator.json("program", "show", "smud-load-dispatch");
+    expect(vens[0].resourceGroups.map(({ groupID }) => groupID)).toEqual([
+      "east",
+      "smud_load_dispatch_thermostats",
+      "smud_load_dispatch_water_heaters",
+    ]);
+
+    expect(await operator.json("fleet", "--remove")).toEqual({ removed: 2 });
+    expect(await operator.json("group", "list")).toEqual({ groups: [] });
+    expect(await operator.json("resource", "list")).toEqual({ resources: [] });
   });
 
   test("a second run reuses its certificates, and neither a run nor --remove touches a real VEN", async () => {

@@ -134,7 +134,11 @@ export function overEachNetwork(name: string, suite: (network: () => Network, ht
 }
 
 /** Those that have connections and certificates. */
-export function overRealNetworks(name: string, suite: Parameters<typeof overEachNetwork>[1]) {
+export function overRealNetworks(
+  name: string,
+  suite: Parameters<typeof overEachNetwork>[1],
+  modes: Network["http"][] = ["pull", "push"],
+) {
   describe.runIf(requires(`${name}, through Prosody`, "Prosody", prosodyIsThere))(`${name}, through Prosody`, () => {
     let network: Awaited<ReturnType<typeof prosodyNetwork>>;
     beforeAll(async () => {
@@ -143,7 +147,7 @@ export function overRealNetworks(name: string, suite: Parameters<typeof overEach
     afterAll(() => network?.stop());
     suite(() => network);
   });
-  for (const mode of ["pull", "push"] as const) {
+  for (const mode of modes) {
     describe(`${name}, over HTTP ${mode}`, () => {
       let network: Network;
       beforeAll(async () => {

@@ -82,7 +82,7 @@ export class Aggregator {
     );
   }
 
-  /** The reports for which `start` makes up a past. */
+  /** The reports for which `recordPast` makes up a past. */
   get offersWithPast(): Offer[] {
     return this.offers([]).filter(hasPast);
   }
@@ -91,11 +91,15 @@ export class Aggregator {
     return this.cancelWarmUp !== undefined;
   }
 
-  /** Call it as soon as the VEN has started, so that the past is there before the VTN can ask for it. */
-  async start(ven: Ven): Promise<void> {
+  /** Call it once the VEN has started. */
+  start(ven: Ven): void {
     this.ven = ven;
     for (const portfolio of this.portfolios) portfolio.orders = ven;
     this.step();
+  }
+
+  /** Call it before the VEN has registered, so that the past is there when the VTN asks for what it lacks. */
+  async recordPast(ven: Ven): Promise<void> {
     const past = this.offersWithPast.flatMap((offer) => pastOf(offer, this.clock.now()));
     const writes: Promise<void>[] = [];
     while (past.length > 0) writes.push(ven.record(...past.splice(0, RECORDINGS_AT_ONCE)));

@@ -43,7 +43,13 @@ export function offersOf(portfolio: Portfolio, venID: string, groups: readonly O
       for (const point of owed.points ?? usualPoints(owed)) {
         const { appliances, source } = subject;
         const read = gauges.meter(owed, point, appliances);
-        offer.points.push({ ...typeOf(offer), rID: filled(point.rID, subject), reportDataSource: source, read, appliances });
+        offer.points.push({
+          ...typeOf(offer),
+          rID: filled(point.rID, subject),
+          reportDataSource: source,
+          read,
+          appliances,
+        });
       }
     }
     return [...offers.values()];

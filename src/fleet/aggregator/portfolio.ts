@@ -79,7 +79,9 @@ export class Portfolio {
   }
 
   private conditions(kW: readonly number[], surpluses: readonly number[]): Conditions {
-    return new Map(this.appliances.map((each, index) => [each, { kW: kW[index] ?? 0, surplus: surpluses[index] ?? 0 }]));
+    return new Map(
+      this.appliances.map((each, index) => [each, { kW: kW[index] ?? 0, surplus: surpluses[index] ?? 0 }]),
+    );
   }
 
   /** Gives each appliance's mean power, and its surplus at the end. */
@@ -94,7 +96,9 @@ export class Portfolio {
     const days = this.pricesByEvent();
     for (let instant = from; instant < until; instant += step) {
       const length = Math.min(step, until - instant);
-      const situations = this.appliances.map((each, index) => this.situation(each, surpluses[index] ?? 0, instant, days));
+      const situations = this.appliances.map((each, index) =>
+        this.situation(each, surpluses[index] ?? 0, instant, days),
+      );
       for (const [index, change] of changesAt(situations, instant, length).entries()) {
         surpluses[index] = (surpluses[index] ?? 0) + (change * length) / HOUR;
         energies[index]?.push(((this.appliances[index]?.usualKW(instant) ?? 0) + change) * length);
