@@ -107,6 +107,18 @@ describe("its forecasts", () => {
     expect(Math.min(six, seven, ten)).toBeGreaterThan(0.5);
   });
 
+  test("a timer that fires just before the hour adds no interval", async () => {
+    const { wire } = await rehearsal([DISPATCH], "1h", async ({ world }) => {
+      for (const timer of world.clock.timers) timer.at -= 5;
+    });
+    const { createdDateTime, intervals } = wire
+      .sent("oadrUpdateReport")
+      .flatMap(({ oadrReport }) => oadrReport)
+      .findLast(({ reportName }) => reportName === "x-AGGREGATE_OPERATIONAL_FORECAST");
+    expect(createdDateTime).toContain("T12:59:59");
+    expect([intervals[0].dtstart, intervals.length]).toEqual(["2027-07-05T13:00:00Z", 24]);
+  });
+
   test("what the capability forecast says for two hours can be dispatched for two hours", async () => {
     const usual = await leftAlone();
     const [promised] = usual.report("AGGREGATE_CAPABILITY_FORECAST_acme", "TwoHourWindow_MIN");

@@ -78,8 +78,11 @@ function useCases(network) {
 
   test("3.2: a tariff becomes a day of time-of-use prices, from midnight to midnight", async () => {
     const { world, vtn, wire } = await aggregation(network(), ["smud-time-of-use"]);
-    world.clock.time = Date.parse("2027-07-06T07:00:00Z");
-    await vtn.setTariff("smud-time-of-use", JSON.parse(readFileSync("examples/tariff.json", "utf8")));
+    world.clock.time = Date.parse("2027-07-05T19:00:00Z");
+    await vtn.setTariff("smud-time-of-use", {
+      ...JSON.parse(readFileSync("examples/tariff.json", "utf8")),
+      from: "2027-07-06",
+    });
     await world.settle();
     const event = sentEvent(wire);
     expect(event).toMatchObject({

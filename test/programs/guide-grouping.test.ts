@@ -54,7 +54,10 @@ function useCases(network) {
     const moved = { venID: "acme", resourceID: named("battery_2"), endDeviceAsset: "Storage" };
     await vtn.addResource({ ...moved, resourceGroup: "Group_East" });
     await world.settle();
-    const story = wire.log.slice(before).map(({ payload }) => payload);
+    const story = wire.log
+      .slice(before)
+      .filter(({ from, payload }) => from === "VEN" || payload.kind !== "oadrRegisterReport")
+      .map(({ payload }) => payload);
     const firstOf = (kind) => story.find((each) => each.kind === kind);
     const order = ["DistributeEvent", "RequestReregistration", "CreatePartyRegistration", "RegisterReport"].map(
       (kind) => story.indexOf(firstOf(`oadr${kind}`)),

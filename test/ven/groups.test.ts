@@ -49,6 +49,14 @@ test("a resource that the VEN does not have, or has in another market context, i
   expect([steered(vtn), errors(vtn)]).toEqual([["a"], []]);
 });
 
+test("`at` says what a group's resource will be asked, and refuses a Date that is no time", async () => {
+  const vtn = await mapped(NORTH);
+  await forGroup(vtn, "north", { dtstart: vtn.in("1h") });
+  const values = (after) => vtn.ven.at(new Date(vtn.in(after)), "a").map(({ value }) => value);
+  expect(["59m", "1h", "2h"].map(values)).toEqual([[], [2], []]);
+  expect(() => vtn.ven.at(new Date("soon"), "a")).toThrow("invalid Date");
+});
+
 test("a group is not reached under another market context", async () => {
   const vtn = await mapped(NORTH);
   expect(await forGroup(vtn, "north", { marketContext: OTHER })).toMatchObject([{ responseCode: "462" }]);
