@@ -85,12 +85,15 @@ const report = z.strictObject({
   every: durationInput.optional(),
   keep: durationInput.optional(),
   forecast: z.boolean().optional(),
+  rolling: z.boolean().optional(),
+  metadataName: name.optional(),
   points: z.array(point),
 });
 
 const deviceFile = z.strictObject({
   venName: z.string().optional(),
   reportOnly: z.boolean().optional(),
+  probe: z.boolean().optional(),
   ...steered,
   resources: z.array(resource).optional(),
   meters: z.array(point).optional(),

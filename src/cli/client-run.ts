@@ -82,6 +82,7 @@ function onChange(ven: Ven, listener: (change: Change) => void): void {
   for (const type of ["connection", "registration", "event", "phase", "refusal", "response"] as const) {
     ven.on(type, (details) => listener(lineOf(type, details)));
   }
+  ven.on("groups", (groups) => listener(lineOf("groups", { groups })));
   // The plain fields come first, for scripts that have no JSON parser.
   ven.on("signal", ({ resourceID, signalName, value, signals, ...rest }) => {
     listener(lineOf("signal", { resourceID, signalName, value, signals, ...rest, next: nextFor(ven, resourceID) }));

@@ -26,6 +26,8 @@ export interface Device {
   venName?: string;
   /** 5.3: a VEN that reports and takes no events. */
   reportOnly?: boolean;
+  /** At each start and each new connection, first ask with oadrQueryRegistration whether it is still registered. */
+  probe?: boolean;
   signals?: SupportedSignal[];
   marketContexts?: string[];
   /** The names, beside its venID, by which a target reaches the whole VEN: a groupID, say. */
@@ -59,8 +61,6 @@ export interface VenOptions extends Device {
   vtnID?: string;
   /** Rule 405: the VEN was registered by hand, with `venID` and `vtnID`, and does not register itself. */
   outOfBand?: boolean;
-  /** At each start and each new connection, first ask with oadrQueryRegistration whether it is still registered. */
-  probe?: boolean;
   /** For a transport that pulls: the period between polls, where that is longer than the VTN asks for. */
   pollMilliseconds?: number;
   /** The most that is added to that period at random, as a share of it. The default is 0.1. */

@@ -81,6 +81,11 @@ describe("a device file", () => {
     return meters[0].read({ start: new Date(0), end: new Date(60_000) });
   }
 
+  test("can ask for a probe and a rolling forecast", async () => {
+    const plan = { reportName: "x-PLAN", metadataName: "x-METADATA_x-PLAN", forecast: true, rolling: true, points: [] };
+    expect(await device({ probe: true, reports: [plan] })).toMatchObject({ probe: true, reports: [plan] });
+  });
+
   test.each([
     ["printf ' -1.5\\r\\n'", -1.5],
     ["echo .5", 0.5],

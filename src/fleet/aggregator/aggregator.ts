@@ -4,7 +4,7 @@ import type { ResourceGroup } from "../../protocol/group-map.js";
 import { sameMarketContext } from "../../protocol/targets.js";
 import { SECOND } from "../../protocol/time.js";
 import { ownReports } from "../../reporting/declaration.js";
-import type { Device, VenOptions } from "../../ven/options.js";
+import type { Device } from "../../ven/options.js";
 import type { Ven } from "../../ven/ven.js";
 import type { ResourceRequest } from "../../vtn/resources.js";
 import { signalsObeyed } from "./control.js";
@@ -48,7 +48,7 @@ export class Aggregator {
   }
 
   /** What its VEN declares. */
-  get device(): Device & Pick<VenOptions, "probe"> {
+  get device(): Device {
     const memberships = this.portfolios.map(({ membership }) => membership);
     return {
       probe: true,
