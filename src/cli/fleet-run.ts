@@ -25,7 +25,7 @@ export interface RunOptions extends JsonFlag {
   vens: number;
   aggregators: number;
   programs: readonly string[];
-  eachKind?: number;
+  eachKind: number;
   transport: TransportChoice;
   once?: boolean;
   duration?: string;
@@ -49,7 +49,7 @@ export function runFleet(api: ApiClient, home: Home, options: RunOptions, stoppe
     const access = await accessTo(home, options.transport);
     const shortage = options.transport === "xmpp" && (await prosodyShortage(home, options.vens));
     if (shortage) say(...shortage.split("\n"));
-    const enlistment = await Enlistment.of(api, options.programs, options.eachKind ?? 2);
+    const enlistment = await Enlistment.of(api, options.programs, options.eachKind);
     const roster = await Roster.read({ api, home, keyring, progress, signal: stopped });
     warnOfOthers(roster);
     const { members, added } = await enrol(roster, options).catch((error: unknown) => {

@@ -11,9 +11,11 @@ import { transportOption } from "./transport-flags.js";
 
 /** Linux has some 28,000 local ports for the connections to one address. */
 const MOST_VENS = 25_000;
-/** An aggregator keeps two weeks of readings for each resource in memory. */
-const MOST_AGGREGATORS = 100;
+const MOST_AGGREGATORS = 20;
 const MOST_OF_A_KIND = 20;
+const USUAL_OF_A_KIND = 2;
+/** Each resource's past is made up on the one thread, while the logins wait. */
+const MOST_OF_A_KIND_IN_ALL = 40;
 /** Node opens some 200 files at once to load the fleet's code. With the check's spare, this is macOS's usual 256. */
 const LEAST_DESCRIPTORS = 156;
 
@@ -87,12 +89,15 @@ async function fleet(given: Flags, command: Command): Promise<void> {
     throw new OadrError("invalid", "--program and --each-kind are for aggregators. Give --aggregators N too.");
   if (aggregators > 0 && programs.length === 0)
     throw new OadrError("invalid", "Give the aggregators a --program. `oadr program list` shows them all.");
+  const { eachKind = USUAL_OF_A_KIND } = flags;
+  if (aggregators * eachKind > MOST_OF_A_KIND_IN_ALL)
+    throw new OadrError("invalid", `--aggregators times --each-kind is at most ${MOST_OF_A_KIND_IN_ALL}.`);
   if (vens === 0 && !remove)
     throw new OadrError("invalid", "Give --vens N or --aggregators N to run a fleet, or --remove.");
   // A VEN that is pushed to over HTTP has a listening socket, and a connection in each direction.
   checkOwnDescriptors(Math.max(LEAST_DESCRIPTORS, vens * (transport === "http-push" ? 3 : 1)));
   const { removeFleet, runFleet } = await import("./fleet-run.js");
   if (remove) return withHome(command, (api, home) => removeFleet(api, home, flags));
-  const options = { vens, aggregators, programs, transport, ...flags };
+  const options = { vens, aggregators, programs, transport, ...flags, eachKind };
   await withRunningVtn(command, (api, home) => runFleet(api, home, options, stopSignal()));
 }

@@ -32,6 +32,7 @@ test.each([
   [["--aggregators", "1"], "Give the aggregators a --program"],
   [["--vens", "1", "--program", "ours"], "Give --aggregators N too"],
   [["--aggregators", "1", "--program", "ours", "--each-kind", "21"], "from 1 to 20"],
+  [["--aggregators", "5", "--program", "ours", "--each-kind", "9"], "at most 40"],
 ])("oadr fleet %j is wrong use", async (flags, message) => {
   expect(await new Operator().run("fleet", ...flags)).toMatchObject({
     status: 2,
