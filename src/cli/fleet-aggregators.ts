@@ -23,6 +23,7 @@ export async function handOverPast(
   // One at a time, since they share a thread and each would otherwise seem to stall.
   for (const aggregator of aggregators) {
     if (!signal.aborted) await enlistment.askForPast(aggregator);
+    aggregator.poll();
     while (!signal.aborted && (await enlistment.pastsOwed()) > 0) await look();
     advanced();
   }

@@ -106,6 +106,11 @@ export class Aggregator {
     await Promise.all(writes);
   }
 
+  /** Where its VEN pulls: fetches what the VTN has, without waiting for the period to end. */
+  poll(): void {
+    this.ven?.poll();
+  }
+
   stop(): void {
     this.cancelWarmUp?.();
     this.cancelStep?.();
