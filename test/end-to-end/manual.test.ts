@@ -94,6 +94,18 @@ describe.runIf(requires("the manual's commands", "Prosody", await hasProsody()))
     expect(stdout).toContain("accepted, oadrCreatedEvent, signature intact");
   });
 
+  test("the page on a first programme ends with its event's results [docs run]", async () => {
+    const { operator, stdout } = await paste(codeBlocks("docs/first-programme.md", "sh"));
+    expect(stdout).toMatch(/dispatch_batteries +sim-aggregator-001 +2 +yes/);
+    const [header, ...rows] = readFileSync(join(operator.directory, "first.csv"), "utf8")
+      .trim()
+      .split("\n")
+      .map((line) => line.split(","));
+    const column = (name) => rows.map((row) => row[header.indexOf(name)]);
+    expect(column("level")).toEqual(["total", "ven", "group", "resource", "resource"]);
+    expect(Number(column("changeKW")[0])).toBeLessThan(-2);
+  }, 300_000);
+
   test("the demo's VENs answer, and their reported load falls [demo]", async () => {
     const stdout = await new Operator().ok("demo", "--once", "--vens", "4");
     for (const way of ["over XMPP", "over HTTP pull", "over HTTP push", "in profile 2.0a"])
