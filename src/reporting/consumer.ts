@@ -103,10 +103,13 @@ function askedAgain(
   return [{ ...historySubscription(standing.requestID, offer, coveredUntil ?? from, until, now), fills }];
 }
 
-/** It was made while the clock was ahead, and would bring nothing until the true time caught up. */
-function startsTooLate({ mode, state, from = 0 }: Subscription, standing: StandingRequest, now: number): boolean {
+/**
+ * It was made while the clock was ahead, and would bring nothing until the true time caught up. One that follows on
+ * from an earlier request rightly starts up to a step ahead.
+ */
+function startsTooLate({ mode, state, step, from = 0 }: Subscription, standing: StandingRequest, now: number): boolean {
   const isOpen = state === "asking" || state === "active";
-  return mode === "periodic" && isOpen && from > Math.max(now, standing.from ?? 0) + CLOCK_TOLERANCE;
+  return mode === "periodic" && isOpen && from > Math.max(now, standing.from ?? 0) + Math.max(step, CLOCK_TOLERANCE);
 }
 
 function askedFromNow(

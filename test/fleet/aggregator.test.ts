@@ -1,6 +1,8 @@
 // The simulated aggregator, as the VTN sees it. It is 05:00 in Sacramento.
 import { describe, expect, test } from "vitest";
+import { Aggregator } from "../../src/fleet/aggregator/aggregator.js";
 import { historyIDOf } from "../../src/reporting/declaration.js";
+import { memoryVenStore } from "../../src/ven/store.js";
 import { aggregation, DISPATCH, template } from "../support/aggregation.js";
 import { memoryNetwork } from "../support/network.js";
 
@@ -140,6 +142,19 @@ test("its made-up past gives a first event a baseline, and the results show what
   const { points, rows } = await vtn.eventResults("first");
   expect(points.map(({ changeKW }) => changeKW)).toEqual([expect.closeTo(-3, 1), expect.closeTo(-3, 1)]);
   expect(rows.filter(({ changeKWh }) => changeKWh < 0)).toHaveLength(1 + 3 + 3);
+});
+
+test("a new run, which remembers nothing, does not replace the reading of the period under way", async () => {
+  const { world, vtn, readings, report } = await dispatching("20m", { values: [-2], duration: "1h" });
+  expect(report(WHOLE)).toEqual([-2]);
+  await world.takeOffline("acme");
+  const { definition: program } = vtn.program(DISPATCH);
+  const memberships = [{ program, marketContext: program.marketContext }];
+  const next = world.keep(new Aggregator({ venID: "acme", memberships, eachKind: 1, clock: world.clock }));
+  next.start(await world.bringBack("acme", { ...next.device, store: memoryVenStore() }));
+  await world.advance("10m");
+  const kept = await readings({ report: WHOLE, from: "2027-07-05T12:15:00Z" });
+  expect(kept.map(({ value }) => value)).toEqual([-2, -2]);
 });
 
 test("the history of a group that is not ready is the group's, and not the whole VEN's", async () => {
