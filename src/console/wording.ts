@@ -23,6 +23,13 @@ export function timeText(time: string | number, form: TimeForm = "minutes"): str
   return FORMATS[isFar ? "year" : form].format(date);
 }
 
+/** As the clocks of a programme's zone show it. */
+export const zonedText = (time: string | number, timeZone: string): string =>
+  new Date(time).toLocaleString(undefined, { ...DATE, ...CLOCK, year: "numeric", timeZone });
+
+export const zonedClockText = (time: number, timeZone: string): string =>
+  new Date(time).toLocaleTimeString(undefined, { ...CLOCK, timeZone });
+
 const UNITS = [
   [DAY, "d"],
   [HOUR, "h"],
@@ -49,12 +56,16 @@ export function relativeText(time: string): string {
 export const numberText = (value: number, maximumFractionDigits = 6): string =>
   value.toLocaleString(undefined, { maximumFractionDigits });
 
+export const rangeText = (values: readonly number[]): string =>
+  [...new Set([Math.min(...values), Math.max(...values)])].map((value) => numberText(value)).join(" to ");
+
 export const countText = (count: number, noun: string): string =>
   `${numberText(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-export function audienceText({ all, groups = [], vens = [], except = [] }: Audience): string {
+export function audienceText({ all, program, groups = [], vens = [], except = [] }: Audience): string {
   const named = vens.length > 3 ? [countText(vens.length, "VEN")] : vens;
-  const whom = all ? "All VENs" : [...groups.map((name) => `Group ${name}`), ...named].join(", ") || "No VEN";
+  const everyone = program === undefined ? "All VENs" : `All members of ${program}`;
+  const whom = all ? everyone : [...groups.map((name) => `Group ${name}`), ...named].join(", ") || "No VEN";
   return except.length > 0 ? `${whom}, except ${numberText(except.length)}` : whom;
 }
 

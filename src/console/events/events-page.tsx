@@ -6,8 +6,7 @@ import { Empty } from "../parts/notice.js";
 import { Card, Page } from "../parts/page.js";
 import { type Columns, PagedTable } from "../parts/table.js";
 import { changeQuery, type Route } from "../route.js";
-import { audienceText } from "../wording.js";
-import { AnswerBar, answersText, EVENT_COLUMNS } from "./event-state.js";
+import { AnswerBar, answersText, EVENT_COLUMNS, targetsText } from "./event-state.js";
 import { NewEventLink } from "./new-event-link.js";
 import { Timeline } from "./timeline.js";
 
@@ -18,9 +17,9 @@ const FILTERS = [
   ["cancelled", "Cancelled"],
 ] as const;
 
-const COLUMNS: Columns<EventSummary> = {
+export const EVENT_LIST_COLUMNS: Columns<EventSummary> = {
   ...EVENT_COLUMNS,
-  Targets: ({ audience }) => audienceText(audience),
+  Targets: (event) => targetsText(event.audience, event),
   Answers: (event) => (
     <>
       {answersText(event)}
@@ -55,7 +54,7 @@ export function EventsPage({ query: { status = "" } }: Pick<Route, "query">): VN
           )
         }
       >
-        <PagedTable pages={pages} columns={COLUMNS} keyOf={({ eventID }) => eventID} empty={empty} />
+        <PagedTable pages={pages} columns={EVENT_LIST_COLUMNS} keyOf={({ eventID }) => eventID} empty={empty} />
       </Card>
     </Page>
   );
