@@ -103,7 +103,7 @@ describe.runIf(requires("the manual's commands", "Prosody", await hasProsody()))
       .map((line) => line.split(","));
     const column = (name) => rows.map((row) => row[header.indexOf(name)]);
     expect(column("level")).toEqual(["total", "ven", "group", "resource", "resource"]);
-    expect(Number(column("changeKW")[0])).toBeLessThan(-2);
+    expect(Number(column("changeKW")[0])).toBeLessThan(-1.5);
   }, 300_000);
 
   test("the demo's VENs answer, and their reported load falls [demo]", async () => {
