@@ -54,6 +54,7 @@ export function choiceCell<Choice extends string>(choices: readonly Choice[]): (
 /** A point or a comma is the decimal mark. Only "1,500" could be either that or a grouping. */
 export function numberCell(cell: string): number {
   const text = cell
+    .normalize("NFKC")
     .replace(/^\((.*)\)$/, "-$1")
     .replace(/[$€£\s]/g, "")
     .replace("−", "-");
@@ -65,8 +66,22 @@ export function numberCell(cell: string): number {
   throw new OadrError("invalid", `${JSON.stringify(cell)} is not a number, such as 0.15.`);
 }
 
+const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+
+/** For "13 Jul 2030", "13-Jul-2030" and "July 13, 2030". */
+function withMonthAsNumber(cell: string): string {
+  const dayFirst = cell.replace(/^([a-z]+)\.? (\d\d?),?/i, "$2 $1");
+  const [, day, name = "", year, rest] = /^(\d\d?)[ -]([a-z]{3})[a-z]*\.?[ -](\d{4})(.*)$/i.exec(dayFirst) ?? [];
+  const month = MONTHS.indexOf(name.toLowerCase()) + 1;
+  return month > 0 ? `${year}-${month}-${day}${rest}` : cell;
+}
+
 /** Gives a date as 2030-07-01, and leaves what follows it. With slashes, the day has to show which it is. */
-export function datedCell(cell: string): string {
+export function datedCell(given: string): string {
+  const cell = withMonthAsNumber(given.normalize("NFKC"));
+  if (/^\d{5}([.,]\d+)?$/.test(cell)) {
+    throw new OadrError("invalid", `${cell} is a spreadsheet's count of days. Format the column as yyyy-mm-dd.`);
+  }
   const [, first = "", mark, second = "", third = "", rest] =
     /^(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?!\d)(.*)$/.exec(cell) ?? [];
   const iso = (year: string, month: string, day: string): string =>

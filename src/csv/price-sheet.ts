@@ -12,7 +12,8 @@ export interface PriceRow {
   price: number;
 }
 
-function hourCell(cell: string): string {
+function hourCell(given: string): string {
+  const cell = given.normalize("NFKC").replace(/^(\d\d?)[.,]0+$/, "$1");
   if (!/^24(:00){0,2}$/.test(cell)) return /^\d\d?$/.test(cell) ? `${cell}:00` : cell;
   throw new OadrError("invalid", "24 would be the end of an hour. Give the start of each, from 0 to 23.");
 }

@@ -1,6 +1,14 @@
 import { zipSync } from "fflate";
 import { expect, test } from "vitest";
-import { choiceCell, fingerprintCell, nameCell, namesCell, yesOrNoCell } from "../../src/csv/cells.js";
+import {
+  choiceCell,
+  datedCell,
+  fingerprintCell,
+  nameCell,
+  namesCell,
+  numberCell,
+  yesOrNoCell,
+} from "../../src/csv/cells.js";
 import { readSheet } from "../../src/csv/sheet.js";
 
 const COLUMNS = {
@@ -100,4 +108,12 @@ test("flags and choices are read in any case, and anything else is refused", () 
   expect(() => yesOrNoCell("maybe")).toThrow("neither yes nor no");
   expect(choiceCell(["xmpp", "http-pull"])("HTTP pull")).toBe("http-pull");
   expect(() => choiceCell(["xmpp", "http-pull"])("http")).toThrow("not one of xmpp, http-pull");
+});
+
+test("a date or a number is read in any form that has one meaning", () => {
+  const dates = ["2030/7/13", "13.07.2030", "7/13/2030", "13/7/2030", "13 Jul 2030", "13-JUL-2030", "July 13, 2030"];
+  expect(new Set(dates.map((date) => datedCell(`${date} 16:00`)))).toEqual(new Set(["2030-07-13 16:00"]));
+  expect(["-0,125", "−.125", "($0.125)", "－０．１２５", "-1.25E-1"].map(numberCell)).toEqual(Array(5).fill(-0.125));
+  expect(() => numberCell("1,500")).toThrow("could be 1.500 or 1500");
+  expect(() => datedCell("47677.5")).toThrow("a spreadsheet's count of days");
 });
