@@ -29,7 +29,7 @@ async function run(file: string, flags: ImportFlags, command: Command): Promise<
   const source = await SheetImport.read(file, RESOURCES, flags);
   const result = await withHome(command, (api) => source.submit<ResourceImportResult>(api, flags.dryRun));
   const resources = result.resources.map((each, index) => ({ line: source.sheet.rows[index]?.line, ...each }));
-  sayRegrouped(result.regroupings);
+  sayRegrouped(result.regroupings, result.dryRun);
   if (flags.json) return printJson({ ...result, resources });
   printTable(
     ["LINE", "RESOURCE", "VEN", "OUTCOME"],

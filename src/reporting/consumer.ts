@@ -57,13 +57,30 @@ export function reconcile(
     for (const offer of offersFor(standing, offers)) {
       if (made.some(({ reportSpecifierID }) => reportSpecifierID === offer.reportSpecifierID)) continue;
       // A periodic request that names no start is owed from now, and not from before this peer was asked.
-      next.push(...subscribe(standing, offer, offers, standing.from ?? (standing.mode === "history" ? 0 : now), now));
+      const start = standing.from ?? (standing.mode === "history" ? 0 : now);
+      const from = Math.min(start, ...leftOwing(subscriptions, wanted, standing, offer));
+      next.push(...subscribe(standing, offer, offers, from, now));
     }
   }
   return next;
 }
 
 const isLeaving = ({ state }: Subscription): boolean => state === "cancelling" || state === "ending";
+
+/** Where the readings stop of each subscription that `standing` takes over. */
+function leftOwing(
+  subscriptions: Subscriptions,
+  wanted: readonly StandingRequest[],
+  { succeeds }: StandingRequest,
+  { reportSpecifierID }: ReportOffer,
+): number[] {
+  if (succeeds === undefined) return [];
+  return subscriptions
+    .filter(({ requestID }) => requestID.startsWith(succeeds) && !wanted.some((each) => each.requestID === requestID))
+    .filter((each) => (each.fills ?? each.reportSpecifierID) === reportSpecifierID)
+    .filter((each) => each.state !== "done" && !isLeaving(each))
+    .flatMap(({ awaitedFrom, coveredUntil, from }) => awaitedFrom ?? coveredUntil ?? from ?? []);
+}
 
 function subscribe(
   standing: StandingRequest,

@@ -35,11 +35,13 @@ export interface StandingRequest {
   reportBackDuration?: string;
   from?: number;
   until?: number;
-  /** These three are for the reports that a programme's members owe. Points in another market context are left out. */
+  /** These four are for the reports that a programme's members owe. Points in another market context are left out. */
   marketContext?: string;
   forecast?: boolean;
   /** The form of a reportRequestID, with {uid} in it. */
   idPattern?: string;
+  /** It goes on from where the readings stopped of a request that it replaces, whose ID starts with this. */
+  succeeds?: string;
   createdAt: number;
 }
 

@@ -6,7 +6,7 @@ import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { CommonParts } from "./common-parts.js";
 import type { Context, Duty, Push, Sending } from "./context.js";
 import { answerable, type Held, heldBy, voidingConfirmations } from "./copies.js";
-import { waitsForTheMap } from "./grouping/regrouping.js";
+import { waitsForTheMap } from "./grouping/old-map.js";
 import type { DeliveryRow, RegistrationRow, ResponseRow } from "./store.js";
 
 const LONGEST_DESCRIPTION = 500;

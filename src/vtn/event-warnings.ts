@@ -1,6 +1,7 @@
 import { faultInProfileA, lostInProfileA } from "../protocol/profile-a.js";
 import { includes } from "./audience.js";
 import { targetOf } from "./copies.js";
+import { waitsForTheMap } from "./grouping/old-map.js";
 import { groupStatesOf } from "./grouping/readiness.js";
 import { namesOf } from "./names.js";
 import { idleMembersWarning } from "./programs/members.js";
@@ -28,10 +29,22 @@ export function warningsOn(
     deserted,
     notice ?? [],
     (program && idleMembersWarning(state, program, live)) ?? [],
+    onOldMaps(state, event, live),
     onGroups(state, event, live),
     onProfileA(state, event),
     onRevoked(state, live),
   ].flat();
+}
+
+/** Any other VEN is asked to fetch its map. */
+function onOldMaps(state: State, event: EventRow, live: readonly CopyRow[]): string[] {
+  if (!event.content.eiTarget?.groupID?.length) return [];
+  const names = live
+    .filter((copy) => state.registrations.get(copy.venID)?.outOfBand && waitsForTheMap(state, { event, copy }))
+    .map(({ venID }) => venID);
+  if (names.length === 0) return [];
+  const waiting = `The event is not sent until these VENs have queried for their new groups: ${namesOf(names.sort())}.`;
+  return [`${waiting} They were registered out of band, so the VTN cannot ask. An event for resources goes at once.`];
 }
 
 /** A dispatch to all of a VEN's resources is one to each of its groups. */

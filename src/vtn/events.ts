@@ -21,7 +21,7 @@ import {
   eventChange,
   eventRequest,
 } from "./event-request.js";
-import { nextVersion, putCopy } from "./membership.js";
+import { nextVersion, ownedIn, putCopy } from "./membership.js";
 import { modified } from "./modification.js";
 import { checkName, noSuch } from "./names.js";
 import type { Program } from "./programs/definition.js";
@@ -103,6 +103,7 @@ export class Events {
       horizon,
       closed: false,
       program: program && { name: program.name, kind: program.kind, timeZone: program.timeZone, announcedAt: now },
+      owned: ownedIn(state, content),
     };
     const field = all ? "all" : groups?.length ? "groups" : "vens";
     const copies = inField(field, () => copiesOnCreation(this.context, event));
@@ -144,7 +145,9 @@ export class Events {
       if (program?.kind === "daily-price") checkSameDay(earlier.content, content);
       if (isDeepStrictEqual(asStored(content), asStored(earlier.content))) return;
       const horizon = finite(Math.max(earlier.horizon ?? Number.POSITIVE_INFINITY, latestEnd(content)));
-      const event = { ...earlier, content, size, horizon, version: earlier.version + 1 };
+      const isRetargeted = !isDeepStrictEqual(earlier.content.eiTarget, content.eiTarget);
+      const owned = ownedIn(state, content, isRetargeted ? undefined : (earlier.owned ?? {}));
+      const event = { ...earlier, content, owned, size, horizon, version: earlier.version + 1 };
       if (event.program && content.dtstart !== earlier.content.dtstart)
         event.program = { ...event.program, announcedAt: now };
       await this.commit(event, copiesOnModification(this.context, earlier, event, reason));

@@ -12,15 +12,32 @@ import type { Change, CopyRow, EventRow, ParticipantRow, RegistrationRow } from 
 
 export const putCopy = (row: CopyRow): Change => ({ table: "copies", row });
 
-/** Those of `named` that the VTN knows only under other VENs. */
-function foreignAmong(state: State, named: readonly string[] = []): (venID: string) => Set<string> {
-  const owned = named.filter((resourceID) => state.resources.across(resourceID).length > 0);
+type Owned = EventRow["owned"];
+
+const ownedAmong = (state: State, named: readonly string[], before: Owned): string[] =>
+  named.filter((id) => state.resources.across(id).length > 0 || before?.resourceID?.includes(id));
+
+/** For an event's `owned`. `before` is that of its last version, if the target stays. */
+export function ownedIn(state: State, { eiTarget, baseline }: EventContent, before?: Owned): Owned {
+  const resourceID = ownedAmong(state, [...(eiTarget?.resourceID ?? []), ...(baseline?.resourceID ?? [])], before);
+  const isGroup = (name: string): boolean => state.resources.all().some(({ resourceGroup }) => resourceGroup === name);
+  const groupID = (before ? before.groupID : eiTarget?.groupID?.filter(isGroup)) ?? [];
+  return resourceID.length + groupID.length > 0 ? { resourceID, groupID } : undefined;
+}
+
+/** Those of `named` that the VTN knows, or knew, only under other VENs. */
+function foreignAmong(state: State, named: readonly string[] = [], before?: Owned): (venID: string) => Set<string> {
+  const owned = ownedAmong(state, named, before);
   return (venID) => new Set(owned.filter((resourceID) => !state.resources.get(venID, resourceID)));
 }
 
 /** What an event would tell a VEN of another, and cannot be left out without changing its meaning. */
-export function disclosures(state: State, { eiTarget, baseline }: EventContent): (venID: string) => string | undefined {
-  const foreignTo = foreignAmong(state, baseline?.resourceID);
+export function disclosures(
+  state: State,
+  { eiTarget, baseline }: EventContent,
+  owned?: Owned,
+): (venID: string) => string | undefined {
+  const foreignTo = foreignAmong(state, baseline?.resourceID, owned);
   return (venID) => {
     if (eiTarget?.venID?.some((other) => other !== venID)) {
       return `eiTarget would tell ${JSON.stringify(venID)} of another VEN. Leave its venID out.`;
@@ -38,6 +55,7 @@ export function profileFault({ venID, profile }: RegistrationRow, content: Event
 
 /** Those of `named` that a VEN has in this market context. */
 export function groupsHeld(state: State, venID: string, marketContext: string, named: readonly string[]): string[] {
+  if (named.length === 0) return [];
   const own = state.resources.of(venID).filter((row) => sameMarketContext(row.marketContext ?? "", marketContext));
   return named.filter((groupID) => own.some(({ resourceGroup }) => resourceGroup === groupID));
 }
@@ -46,24 +64,26 @@ type Copier = (venID: string, registration?: RegistrationRow, participant?: Part
 
 /**
  * Makes the first copy of an event for a VEN, or says why it can have none. A VEN never learns of another, so the
- * resources of other VENs are taken out of its target, and in a programme their groups.
+ * resources and resource groups of other VENs are taken out of its target.
  */
-export function copier(state: State, { eventID, content, audience: { program } }: EventRow): Copier {
+export function copier(state: State, { eventID, content, owned, audience: { program } }: EventRow): Copier {
   const { eiTarget } = content;
-  const disclosureTo = disclosures(state, content);
-  const foreignTo = foreignAmong(state, eiTarget?.resourceID);
-  const groups = program === undefined ? undefined : eiTarget?.groupID;
+  const disclosureTo = disclosures(state, content, owned);
+  const foreignTo = foreignAmong(state, eiTarget?.resourceID, owned);
+  // Outside a programme, a groupID that the VTN does not know is one that the devices have been given otherwise.
+  const groups = (program === undefined ? owned?.groupID : eiTarget?.groupID) ?? [];
   return (venID, registration = state.registrations.get(venID), participant = undefined) => {
     const copy: CopyRow = { venID, eventID, modificationNumber: 0, state: "live" };
     if (program !== undefined)
       copy.marketContext = (participant ?? state.participants.get(venID, program))?.marketContext;
     if (registration?.reportOnly) return `${JSON.stringify(venID)} is a Report Only VEN, and gets no events.`;
     const fault = (registration && profileFault(registration, content)) ?? disclosureTo(venID);
-    if (fault || !(eiTarget?.resourceID ?? groups)) return fault ?? copy;
+    if (fault || !(eiTarget?.resourceID || groups.length > 0)) return fault ?? copy;
     const foreign = foreignTo(venID);
     const own: Target = { ...eiTarget };
     if (own.resourceID) own.resourceID = own.resourceID.filter((resourceID) => !foreign.has(resourceID));
-    if (groups) own.groupID = groupsHeld(state, venID, copy.marketContext ?? content.marketContext, groups);
+    const held = groupsHeld(state, venID, copy.marketContext ?? content.marketContext, groups);
+    if (own.groupID) own.groupID = own.groupID.filter((groupID) => held.includes(groupID) || !groups.includes(groupID));
     // An empty target would mean the whole VEN.
     if (namesIn(own).length === 0) return `${JSON.stringify(venID)} has none of the resources that the event names.`;
     return { ...copy, eiTarget: own };

@@ -6,8 +6,10 @@ import { sameMarketContext } from "../protocol/targets.js";
 import { isEmpty, vensIn } from "./audience.js";
 import type { Context } from "./context.js";
 import { held } from "./copies.js";
+import { checkMapKnown } from "./grouping/old-map.js";
 import { checkFits, copier, disclosures, nextVersion, profileFault } from "./membership.js";
 import { noSuch } from "./names.js";
+import { membershipUnder } from "./programs/members.js";
 import type { State } from "./state.js";
 import type { Audience, CopyRow, EventRow, ResourceRow } from "./store.js";
 
@@ -47,6 +49,7 @@ export function copiesOnCreation(context: Context, event: EventRow): CopyRow[] {
   if (program !== undefined && recipients.length === 0) {
     refuse(`No VEN would get the event. \`oadr program join ${program} --ven NAME\` adds a member.`);
   }
+  if (program === undefined) checkInMarketContext(state, event, recipients);
   const copyFor = copier(state, event);
   const disclosureTo = disclosures(state, event.content);
   const outcomes = recipients.map((venID) => {
@@ -90,6 +93,8 @@ function wantedCopies(context: Context, earlier: EventRow, event: EventRow): Cop
   if (recipients.length === 0) return [];
   const isRetargeted = !isDeepStrictEqual(earlier.content.eiTarget, content.eiTarget);
   if (isRetargeted) checkResourcesReached(state, event, members);
+  if (audience.program === undefined && (isRetargeted || earlier.content.marketContext !== content.marketContext))
+    checkInMarketContext(state, event, members);
   const copyFor = copier(state, event);
   const disclosureTo = disclosures(state, content);
   const outcomes = recipients.map((venID) => {
@@ -101,7 +106,36 @@ function wantedCopies(context: Context, earlier: EventRow, event: EventRow): Cop
     // A resource that has been added or removed since then does not change what the event steers.
     return isRetargeted ? copyFor(venID) : copy;
   });
-  return checked(context, event, outcomes);
+  const copies = checked(context, event, outcomes);
+  if (isRetargeted) for (const copy of copies) checkMapKnown(state, earlier, { event, copy });
+  return copies;
+}
+
+/** Outside a programme. A VEN would refuse an event for resources that are all in another market context. */
+function checkInMarketContext(state: State, { content, owned }: EventRow, recipients: readonly string[]): void {
+  if (!owned) return;
+  const rows = recipients.flatMap((venID) => state.resources.of(venID));
+  const check = (what: string, name: string, named: readonly ResourceRow[]): void => {
+    const [{ venID = "", marketContext: own = undefined } = {}] = named;
+    const isInside = ({ marketContext }: ResourceRow): boolean =>
+      sameMarketContext(marketContext ?? content.marketContext, content.marketContext);
+    if (own === undefined || named.some(isInside)) return;
+    const program = membershipUnder(state, venID, own)?.program.name;
+    const cure = program ? `Call it with --program ${program}.` : `Give --market-context ${own}.`;
+    refuse(`The ${what} ${JSON.stringify(name)} is in ${own}, and the event in ${content.marketContext}. ${cure}`);
+  };
+  for (const name of owned.groupID ?? [])
+    check(
+      "resource group",
+      name,
+      rows.filter(({ resourceGroup }) => resourceGroup === name),
+    );
+  for (const name of content.eiTarget?.resourceID ?? [])
+    check(
+      "resource",
+      name,
+      rows.filter(({ resourceID }) => resourceID === name),
+    );
 }
 
 /** A resource whose VEN is not in the audience would be left out with no word. */

@@ -46,7 +46,12 @@ export class Registration implements Duty {
     };
   }
 
-  query(sender: Sender, { requestID }: PayloadOf<"oadrQueryRegistration">): Payload {
+  /** For a VEN that was registered out of band, this is the one way to the map of its groups. */
+  async query(sender: Sender, { requestID }: PayloadOf<"oadrQueryRegistration">): Promise<Payload> {
+    const { state } = this.context;
+    const row = state.registrations.get(sender.venID);
+    if (row?.outOfBand && row.regrouped !== false)
+      await state.commit([{ table: "registrations", row: { ...row, regrouped: false } }]);
     return this.answer(sender, requestID);
   }
 

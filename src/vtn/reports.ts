@@ -24,7 +24,7 @@ export class Reports implements Duty {
   ): Promise<Payload> {
     const offers = fromMetadata(oadrReport);
     const subscriptions = this.reconciled(venID, lapse(this.subscriptionsOf(venID), "metadata"), offers);
-    // Until it has registered again, it goes by the old map.
+    // Until it has had the new map, it goes by the old one.
     const outdated = regrouped ? this.context.state.offers.get(venID)?.outdated : undefined;
     await this.context.state.commit([
       { table: "offers", row: { venID, offers, outdated } },

@@ -1,7 +1,7 @@
 // Adds or replaces many resources in one commit, or none.
 import { OadrError } from "../protocol/errors.js";
 import type { Context } from "./context.js";
-import { commitMoves, type Move, type Regrouping } from "./grouping/regrouping.js";
+import { commitMoves, type Move, previewMoves, type Regrouping } from "./grouping/regrouping.js";
 import { checkedResource, placed, type ResourceRequest } from "./resources.js";
 import { RowFaults } from "./row-faults.js";
 import type { State } from "./state.js";
@@ -51,7 +51,11 @@ export function importResources(
       resources.push({ venID, resourceID, outcome: isSame ? "unchanged" : before ? "replaced" : "added" });
     }
     faults.throwIfAny();
-    return { dryRun, resources, regroupings: dryRun ? [] : await commitMoves(context, moves) };
+    return {
+      dryRun,
+      resources,
+      regroupings: dryRun ? previewMoves(context, moves) : await commitMoves(context, moves),
+    };
   });
 }
 

@@ -52,7 +52,10 @@ export function placed(context: Context, row: ResourceRow, fellow: ResourceRow |
   const { venID, resourceID, resourceGroup } = row;
   const isBare = resourceGroup !== undefined && row.marketContext === undefined;
   const marketContext = isBare ? (fellow?.marketContext ?? onlyContextOf(context, row)) : row.marketContext;
-  if (marketContext === undefined) return row;
+  if (marketContext === undefined) {
+    for (const { program } of membershipsOf(context.state, venID)) checkResourceName(program, resourceID);
+    return row;
+  }
   if (fellow) checkFellows({ ...row, marketContext }, fellow);
   const membership = membershipUnder(context.state, venID, marketContext);
   if (membership) checkResourceName(membership.program, resourceID);

@@ -84,7 +84,7 @@ export interface RegistrationRow {
   metadataTag?: string;
   /** What the operator has asked for, until the VEN has acknowledged it. */
   wanted?: "cancellation" | "reregistration";
-  /** Its resource groups have changed since it registered. */
+  /** Its resource groups have changed since it had their map. Absent out of band, until the VEN first queries. */
   regrouped?: boolean;
 }
 
@@ -121,6 +121,8 @@ export interface EventRow {
   requestHash?: string;
   /** As it was when the event was made, since the event outlasts it. `announcedAt` is when its start was last set. */
   program?: { name: string; kind: ProgramKind; timeZone: string; announcedAt: number };
+  /** The names in it that were some VEN's when it was targeted. Once removed, they must not pass for anybody's. */
+  owned?: Pick<Target, "resourceID" | "groupID">;
 }
 
 /** What one VEN should know of one event. */

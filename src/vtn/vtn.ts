@@ -338,8 +338,10 @@ export class Vtn {
     return names.sort().map((name) => this.program(name));
   }
 
-  programMembers(name: string): MemberView[] {
-    return viewMembers(this.context, name);
+  /** With a venID, that VEN alone, if it is one. */
+  programMembers(name: string, venID?: string): MemberView[] {
+    const only = venID === undefined ? undefined : this.context.state.ven(venID);
+    return viewMembers(this.context, name).filter((member) => !only || member.venID === only.venID);
   }
 
   /** These VENs get the programme's live events, and are asked for the reports that its members owe. */

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { VTN_ID } from "../support/world.js";
 import { call, DISPATCH, PEAK_PRICE, townWith } from "./town.js";
 
 const battery = (resourceID, resourceGroup, more = {}) => ({
@@ -45,6 +46,7 @@ test.each([
   [battery("t1", "east", { endDeviceAsset: "Thermostat" }), "endDeviceAsset", '"t1" has Thermostat, and "b'],
   [battery("b4", "east", { endDeviceAsset: undefined }), "endDeviceAsset", '"b4" has none'],
   [battery("b-4", "east"), "resourceID", 'allows no "-"'],
+  [battery("b-4", undefined), "resourceID", 'allows no "-"'],
   [battery("b4", "north", { program: "peak" }), "program", '"agg" is not in peak'],
 ])("%j breaks a grouping rule, alone or in an import", async (resource, field, message) => {
   const { vtn } = await aggregator();
@@ -180,6 +182,63 @@ test("a new event for a changed group waits for the map, and other events do not
   world.wire.fault = () => undefined;
   await world.advance("5m");
   expect(ven.heard.signal.map(({ resourceID, value }) => [resourceID, value])).toEqual([["b1", -5]]);
+});
+
+test("an event that the VEN has is not turned to a changed group before it has the map", async () => {
+  const { world, vtn, ven } = await aggregator();
+  await call(world, { ...toGroups(), dtstart: "+30m", eiTarget: { resourceID: ["b3"] }, eventID: "e" });
+  world.wire.fault = ({ payload }) => (payload.kind === "oadrRequestReregistration" ? "lose" : undefined);
+  await vtn.addResource(battery("b2", "north"));
+  const turn = () => vtn.modifyEvent("e", { eiTarget: { groupID: ["east"] } });
+  await expect(turn()).rejects.toThrow('"agg" has yet to take in the new members of "east"');
+  world.wire.fault = () => undefined;
+  await world.advance("10m");
+  await turn();
+  await world.advance("21m");
+  expect(["b1", "b2", "b3"].map((id) => ven.now(id).length)).toEqual([1, 0, 0]);
+});
+
+async function outOfBand(options) {
+  const world = await townWith([DISPATCH]);
+  const device = await world.enrol("agg", { outOfBand: {} });
+  await world.vtn.joinProgram("dispatch", { vens: ["agg"] });
+  await world.vtn.importResources([battery("b1", "east"), battery("b2", "east")]);
+  const resources = [{ resourceID: "b1" }, { resourceID: "b2" }];
+  const ven = await world.addVen(
+    "agg",
+    { resources, outOfBand: true, venID: "agg", vtnID: VTN_ID, ...options },
+    device,
+  );
+  await world.restartVtn();
+  await world.advance("5m");
+  await world.vtn.addResource(battery("b2", "west"));
+  const { warnings } = await call(world, { ...toGroups(["east"], "now"), eventID: "e" });
+  await world.advance("10m");
+  return { world, ven, warnings };
+}
+
+test("for a VEN that was registered out of band, the event waits for its next query, and the operator is told", async () => {
+  const { world, ven, warnings } = await outOfBand({ probe: true });
+  expect(warnings[0]).toContain('not sent until these VENs have queried for their new groups: "agg"');
+  expect([ven.events, world.wire.sent("oadrRequestReregistration")]).toEqual([[], []]);
+  await world.takeOffline("agg");
+  const back = await world.bringBack("agg");
+  expect(["b1", "b2"].map((id) => back.now(id).length)).toEqual([1, 0]);
+  expect((await world.vtn.event("e")).warnings.join()).not.toContain("queried");
+});
+
+test("one that has never queried has no map to wait for", async () => {
+  const { ven } = await outOfBand({ resources: [{ resourceID: "b1", targets: { groupID: ["east"] } }] });
+  expect(ven.now("b1")).toHaveLength(1);
+});
+
+test("a dry run of an import says which events it would cancel, and cancels none", async () => {
+  const { world, vtn } = await aggregator();
+  await call(world, { ...toGroups(["east"]), eventID: "e" });
+  const run = async (dryRun) => (await vtn.importResources([battery("b4", "east")], { dryRun })).regroupings;
+  const expected = [{ venID: "agg", groups: ["east"], cancelled: ["e"], running: [] }];
+  expect([await run(true), (await vtn.event("e")).status]).toEqual([expected, "far"]);
+  expect(await run(false)).toEqual(expected);
 });
 
 test("a member whose resources are all in another programme is a warning, at joining and on each event", async () => {

@@ -66,7 +66,7 @@ export function programRoutes({ vtn }: Parts): Operation[] {
       query: paging.extend(ofVen),
       returns: pageOf("members", schemas.member),
       handle({ params, query }) {
-        const members = vtn.programMembers(params.name).filter(({ venID }) => venID === (query.venID ?? venID));
+        const members = vtn.programMembers(params.name, query.venID);
         return page("members", members, ({ venID }) => venID, query);
       },
     }),

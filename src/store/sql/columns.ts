@@ -42,6 +42,7 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
     idempotencyKey: "text",
     requestHash: "text",
     program: "json",
+    owned: "json",
   },
   copies: { ...copy, state: "text", modifiedAt: "number", reason: "text", eiTarget: "json", marketContext: "text" },
   deliveries: { ...copy, registrationID: "text", sentAt: "number", deliveredAt: "number" },

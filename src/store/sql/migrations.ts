@@ -277,6 +277,7 @@ async function tokensAndAudit({ schema }: Database): Promise<void> {
 async function programsAndGrouping({ schema }: Database): Promise<void> {
   const statements = [
     schema.alterTable("events").addColumn("program", "text"),
+    schema.alterTable("events").addColumn("owned", "text"),
     schema.alterTable("copies").addColumn("marketContext", "text"),
     schema.alterTable("registrations").addColumn("regrouped", "smallint"),
     schema.alterTable("offers").addColumn("outdated", "text"),

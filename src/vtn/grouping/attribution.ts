@@ -33,7 +33,7 @@ export function attribute(state: State, venID: string, readings: readonly Receiv
   const sourceless = new Map<string, Pick<ReceivedReading, "groupID" | "resourceID">>();
   for (const offer of offers.filter(({ reportSpecifierID }) => used.has(reportSpecifierID))) {
     for (const point of offer.points.filter(hasNoSource)) {
-      const groupID = groupOfPoint(offer, point, groups);
+      const groupID = groupOfPoint(venID, offer, point, groups);
       const resourceID = groupID ? undefined : nameEnding(point.rID, (name) => state.resources.get(venID, name));
       sourceless.set(`${offer.reportSpecifierID}\0${point.rID}`, { groupID, resourceID });
     }

@@ -23,6 +23,7 @@ export const hasNoSource = ({ reportDataSource }: ReportDescription): boolean =>
 
 /** A report that is not ready has no source, so only its reportSpecifierID tells its group. */
 export function groupOfPoint(
+  venID: string,
   offer: ReportOffer,
   point: ReportDescription,
   groups: readonly ResourceGroup[],
@@ -30,9 +31,12 @@ export function groupOfPoint(
   if (!hasNoSource(point))
     return namesIn(point.reportDataSource).length === 1 ? point.reportDataSource?.groupID?.[0] : undefined;
   const { reportSpecifierID: id } = offer;
-  const isGroup = (name: string): boolean => groups.some(({ groupID }) => groupID === name);
+  // The VEN's own name may end with that of a group.
+  const isName = (name: string): boolean => name === venID || groups.some(({ groupID }) => groupID === name);
   // Our VEN names a history after its telemetry. Unless that is seen through, a group's past is taken for the whole VEN's.
-  return nameEnding(id, isGroup) ?? (isHistory(offer) ? nameEnding(id.replace(/_HISTORY$/, ""), isGroup) : undefined);
+  const name =
+    nameEnding(id, isName) ?? (isHistory(offer) ? nameEnding(id.replace(/_HISTORY$/, ""), isName) : undefined);
+  return name === venID ? undefined : name;
 }
 
 export function groupStatesOf(state: State, venID: string, marketContext?: string): GroupState[] {
@@ -42,7 +46,7 @@ export function groupStatesOf(state: State, venID: string, marketContext?: strin
   const ready = new Map<string | undefined, boolean>();
   for (const offer of offers) {
     for (const point of offer.points) {
-      const groupID = groupOfPoint(offer, point, groups);
+      const groupID = groupOfPoint(venID, offer, point, groups);
       ready.set(groupID, ready.get(groupID) !== false && !hasNoSource(point));
     }
   }

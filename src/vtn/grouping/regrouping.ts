@@ -4,9 +4,8 @@ import type { ResourceGroup } from "../../protocol/group-map.js";
 import { DAY } from "../../protocol/time.js";
 import { isBad } from "../../reporting/reading.js";
 import type { Context, Duty } from "../context.js";
-import { endOf, type Held, targetOf } from "../copies.js";
+import { endOf, targetOf } from "../copies.js";
 import { nextVersion, putCopy } from "../membership.js";
-import type { State } from "../state.js";
 import type { Change, EventRow, ReadingRow, ResourceRow } from "../store.js";
 import { dependsOn, INVALID_FORECAST } from "./attribution.js";
 import { groupsAmong } from "./rules.js";
@@ -34,17 +33,16 @@ export interface Move {
 
 /** It comes after the distribution, so that a VEN has the cancellations before the new map. */
 export const sendingTheMap: Duty = {
-  due: ({ venID, regrouped }) =>
-    regrouped ? { items: ["map"], send: () => ({ payload: { kind: "oadrRequestReregistration", venID } }) } : undefined,
+  due: ({ venID, regrouped, outOfBand }) =>
+    regrouped && !outOfBand
+      ? { items: ["map"], send: () => ({ payload: { kind: "oadrRequestReregistration", venID } }) }
+      : undefined,
 };
 
 /** To be called in an operator's turn. */
 export async function commitMoves(context: Context, moves: readonly Move[]): Promise<Regrouping[]> {
   const { state, wake, notifier } = context;
-  const byVen = new Map<string, Move[]>();
-  for (const move of moves.filter(isDisplaced)) {
-    if (!byVen.get(move.venID)?.push(move)) byVen.set(move.venID, [move]);
-  }
+  const byVen = displacedByVen(moves);
   const events = new Map<string, EventRow>();
   const regroupings = await state.exclusivelyAll([...byVen.keys()], async () => {
     const changes = [
@@ -53,7 +51,7 @@ export async function commitMoves(context: Context, moves: readonly Move[]): Pro
     const done: Regrouping[] = [];
     for (const [venID, own] of byVen) {
       changes.push(await recording(context, venID, own));
-      const groups = groupsAmong(own.flatMap(({ before, after }) => [before ?? [], after ?? []].flat()));
+      const groups = groupsChangedBy(own);
       if (groups.length === 0) continue;
       const { copies, ...eventIDs } = cancelling(context, venID, groups, events);
       changes.push(copies, await invalidating(context, venID, groups), asking(context, venID, groups));
@@ -68,16 +66,28 @@ export async function commitMoves(context: Context, moves: readonly Move[]): Pro
   return regroupings;
 }
 
+/** What `commitMoves` would say. */
+export function previewMoves(context: Context, moves: readonly Move[]): Regrouping[] {
+  return [...displacedByVen(moves)].flatMap(([venID, own]) => {
+    const groups = groupsChangedBy(own);
+    const { cancelled, running } = cancelling(context, venID, groups, new Map());
+    return groups.length > 0 ? { venID, groups: groups.map(({ groupID }) => groupID), cancelled, running } : [];
+  });
+}
+
+function displacedByVen(moves: readonly Move[]): Map<string, Move[]> {
+  const byVen = new Map<string, Move[]>();
+  for (const move of moves.filter(isDisplaced)) {
+    if (!byVen.get(move.venID)?.push(move)) byVen.set(move.venID, [move]);
+  }
+  return byVen;
+}
+
+const groupsChangedBy = (moves: readonly Move[]): ResourceGroup[] =>
+  groupsAmong(moves.flatMap(({ before, after }) => [before ?? [], after ?? []].flat()));
+
 const isDisplaced = ({ before, after }: Move): boolean =>
   before?.resourceGroup !== after?.resourceGroup || before?.marketContext !== after?.marketContext;
-
-/** By its old map the VEN would steer the wrong resources. To leave out what it has had would cancel that (rule 61). */
-export function waitsForTheMap(state: State, { event, copy }: Held): boolean {
-  const { venID, eventID } = copy;
-  const outdated = state.offers.get(venID)?.outdated ?? [];
-  const isNew = copy.state === "live" && !state.deliveries.get(venID, eventID) && !state.responses.get(venID, eventID);
-  return isNew && outdated.some(({ groupID }) => targetOf(event, copy).groupID?.includes(groupID));
-}
 
 /** `events` gathers the new rows, since one event may lose several VENs. */
 function cancelling(
@@ -140,15 +150,14 @@ async function invalidating(context: Context, venID: string, groups: readonly Re
   return changes;
 }
 
-/** A VEN that was registered out of band, as all in 2.0a are, cannot be asked. It has the map in answer to a query. */
+/** A VEN that was registered out of band cannot be asked, and has the map in answer to a query. Some never make one. */
 function asking({ state }: Context, venID: string, groups: readonly ResourceGroup[]): Change[] {
   const registration = state.registrations.get(venID);
   const { offers = [], outdated: earlier = [] } = state.offers.get(venID) ?? {};
   if (!registration || registration.profile === "2.0a") return [];
   const others = earlier.filter((each) => !groups.some(({ groupID }) => groupID === each.groupID));
   const outdated = [...others, ...groups.map(({ groupID, marketContext }) => ({ groupID, marketContext }))];
-  return [
-    { table: "offers", row: { venID, offers, outdated } },
-    { table: "registrations", row: { ...registration, regrouped: !registration.outOfBand } },
-  ];
+  const marking: Change = { table: "offers", row: { venID, offers, outdated } };
+  const goesByMaps = !registration.outOfBand || registration.regrouped !== undefined;
+  return goesByMaps ? [marking, { table: "registrations", row: { ...registration, regrouped: true } }] : [marking];
 }

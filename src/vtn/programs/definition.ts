@@ -55,6 +55,12 @@ const report = z
     },
   );
 
+/** A pattern that nothing has filled in would go on the wire as it is. */
+export const plainMarketContext = marketContextInput.refine(
+  (uri) => !/[{}]/.test(uri),
+  "Expected no braces. Only {venID} is filled in, and only in the market context that VENs join with",
+);
+
 export const baselineFields = z.strictObject({
   days: z.number().int().min(1).max(30).optional(),
   fewestDays: z.number().int().min(1).max(30).optional(),
@@ -69,7 +75,7 @@ const programFields = z.strictObject({
     .regex(/^[a-z\d][a-z\d_-]{0,39}$/, "Expected up to 40 small letters, digits, hyphens and underscores"),
   description: z.string().max(1000).optional(),
   kind: z.enum(PROGRAM_KINDS),
-  marketContext: marketContextInput,
+  marketContext: plainMarketContext,
   timeZone: textReadBy(readZone),
   signals: z.array(signalFields).min(1, "A programme needs at least one signal"),
   powerAttributes: z.strictObject({ hertz: z.number().min(0), voltage: z.number().min(0), ac: z.boolean() }).optional(),
@@ -96,8 +102,19 @@ const programFields = z.strictObject({
 
 /** Otherwise it would show only when the first event is called. */
 function faultIn(program: z.output<typeof programFields>): { field: string; message: string } | undefined {
-  const { kind, start, duration, issueAhead } = program;
+  const { kind, start, duration, issueAhead, notice, reports = [] } = program;
   const length = durationMs(duration);
+  if (notice?.most !== undefined && durationMs(notice.least) > durationMs(notice.most))
+    return { field: "notice", message: "Its least is longer than its most" };
+  // Readings are taken for forecasts by their reportName, and a forecast never counts as load.
+  const measured = reports.filter((each) => !isForecast(each)).map((each) => each.reportName);
+  const mixed = reports.find(
+    (each) => isForecast(each) && (!each.reportName.startsWith("x-") || measured.includes(each.reportName)),
+  );
+  if (mixed) {
+    const message = `${mixed.reportName} is measured, so it gives no ${mixed.gives}. A forecast needs its own "x-" name`;
+    return { field: "reports", message };
+  }
   if (program.eiTarget?.venID) return { field: "eiTarget", message: "A programme is for its members. Leave venID out" };
   if (kind === "daily-price") {
     const field = start !== undefined ? "start" : duration !== undefined ? "duration" : undefined;

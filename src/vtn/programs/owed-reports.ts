@@ -36,6 +36,7 @@ function requestFor({ program, marketContext, joinedAt }: Membership, owed: Owed
     marketContext,
     forecast: isForecast(owed),
     idPattern: reportRequestID,
+    succeeds: `${program.name} `,
     createdAt: joinedAt,
   };
 }

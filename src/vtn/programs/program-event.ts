@@ -28,7 +28,9 @@ export function withDefaults(
   const day = kind === "daily-price" ? dayOf(date, timeZone) : undefined;
   const values = given.values ?? (day && tariff && !given.signals ? tariffPrices(tariff, date, timeZone) : undefined);
   const own = inProgramTerms(program, { ...given, dtstart, values }, dtstart);
-  const signals = own.signals ?? program.signals.map((signal) => measured(program, signal));
+  const signals =
+    own.signals ??
+    program.signals.map((signal, index) => inField(`signals[${index}]`, () => measured(program, signal)));
   const bare = signals.find(({ value, intervals }) => value === undefined && !intervals);
   if (bare) refuse("values", `Give the value of ${bare.signalName}, since ${name} has none of its own for ${date}.`);
   const timesItself = signals.some(({ intervals }) => intervals?.every(({ duration }) => duration !== undefined));

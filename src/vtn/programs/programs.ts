@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { inField, OadrError } from "../../protocol/errors.js";
-import { marketContextInput, parseInput } from "../../protocol/input.js";
+import { parseInput } from "../../protocol/input.js";
 import { sameMarketContext } from "../../protocol/targets.js";
-import { groupsOf, vensIn } from "../audience.js";
+import { groupsOf, isEmpty, vensIn } from "../audience.js";
 import type { Context } from "../context.js";
 import type { Events } from "../events.js";
 import { checkResourceName } from "../grouping/rules.js";
 import { copiesOnJoiningOrLeaving } from "../membership.js";
 import { namesOf } from "../names.js";
 import type { Change, ParticipantRow, ProgramRow } from "../store.js";
-import { type Program, type ProgramInput, programDefinition } from "./definition.js";
+import { type Program, type ProgramInput, plainMarketContext, programDefinition } from "./definition.js";
 import { membershipUnder } from "./members.js";
 import { type TariffInput, tariffInput } from "./tariff.js";
 
@@ -82,10 +82,10 @@ export class Programs {
     const { marketContext: pattern, ...audience } = parseInput(joiningFields, joining);
     return this.change(name, () => {
       const { definition } = state.program(name);
-      return vensIn(state, audience).flatMap((venID): Change[] => {
+      return this.named(audience).flatMap((venID): Change[] => {
         const own = pattern?.replaceAll("{venID}", encodeURIComponent(venID));
         const marketContext =
-          own === undefined ? own : inField("marketContext", () => parseInput(marketContextInput, own));
+          own === undefined ? own : inField("marketContext", () => parseInput(plainMarketContext, own));
         const row = { venID, program: name, marketContext, joinedAt: clock.now() };
         if (!inField("marketContext", () => this.isNew(definition, row))) return [];
         return [{ table: "participants", row }, ...this.copies(venID, [...state.participants.of(venID), row])];
@@ -99,7 +99,7 @@ export class Programs {
     const audience = parseInput(leavingFields, leaving);
     return this.change(name, () => {
       state.program(name);
-      return vensIn(state, audience).flatMap((venID): Change[] => {
+      return this.named(audience).flatMap((venID): Change[] => {
         const row = state.participants.get(venID, name);
         if (!row && !audience.vens?.includes(venID)) return [];
         if (!row) throw new OadrError("not-found", `${JSON.stringify(venID)} is not in ${name}.`, { field: "vens" });
@@ -107,6 +107,11 @@ export class Programs {
         return [{ table: "participants", row, remove: true }, ...this.copies(venID, remaining)];
       });
     });
+  }
+
+  private named(audience: Leaving): string[] {
+    if (isEmpty(audience)) throw new OadrError("invalid", "Name some VENs, or some groups.", { field: "vens" });
+    return vensIn(this.context.state, audience);
   }
 
   private members(name: string): string[] {
@@ -144,7 +149,8 @@ export class Programs {
       throw new OadrError("conflict", `${who} already has ${marketContext}, in ${other}. ${cure}`);
     }
     for (const row of state.resources.of(venID)) {
-      if (sameMarketContext(row.marketContext ?? "", marketContext)) checkResourceName(program, row.resourceID);
+      if (sameMarketContext(row.marketContext ?? marketContext, marketContext))
+        checkResourceName(program, row.resourceID);
     }
     return true;
   }
