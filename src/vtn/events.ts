@@ -27,9 +27,10 @@ import { checkName, noSuch } from "./names.js";
 import type { Program } from "./programs/definition.js";
 import { checkSameDay, takingDay } from "./programs/price-days.js";
 import { changeIn, checkTiming, eventIDIn, withDefaults } from "./programs/program-event.js";
-import { audienceTargeted, copiesOnCreation, copiesOnModification } from "./recipients.js";
+import { copiesOnCreation, copiesOnModification } from "./recipients.js";
 import { reopen } from "./reopening.js";
 import type { Audience, Change, CopyRow, EventRow } from "./store.js";
+import { audienceTargeted } from "./target-names.js";
 
 /** For what differs between copies: the venID, the status, and the reason for a modification. */
 const SIZE_ALLOWANCE = 2560;
