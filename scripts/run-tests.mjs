@@ -77,6 +77,8 @@ function printTally(tally, ending, otherFailures) {
     tally.failed = 1;
   }
   tally.failed += otherFailures;
-  console.log(`${tally.passed} passed, ${tally.failed} failed${tally.skipped > 0 ? `, ${tally.skipped} skipped` : ""}`);
+  // Programs read the last line, so its form never varies.
+  if (tally.skipped > 0) console.log(`${tally.skipped} skipped`);
+  console.log(`${tally.passed} passed, ${tally.failed} failed`);
   return tally.failed > 0 ? 1 : 0;
 }

@@ -26,11 +26,12 @@ test("arguments reach vitest, and the last line has the counts", async () => {
 
 test("a skipped suite is named, with what it needs", async () => {
   const { status, lines } = await runTests({ "a.test.js": PASSES, "b.test.js": NEEDS_A_PROGRAM });
-  expect([status, ...lines.slice(-3)]).toEqual([
+  expect([status, ...lines.slice(-4)]).toEqual([
     0,
     "Skipped:",
     "  The kiln: needs clay",
-    "1 passed, 0 failed, 1 skipped",
+    "1 skipped",
+    "1 passed, 0 failed",
   ]);
 });
 
@@ -64,7 +65,7 @@ test("on the whole suite, --all counts each fault of conformance, and --write-co
     "1 passed, 2 failed",
   ]);
   writeFiles(project.root, { "b.test.js": 'test("rule 61 (VEN): it ends", () => {});' });
-  expect(await lastLines(1, "--write-conformance", "-t", "passes")).toEqual([1, "1 passed, 1 failed, 1 skipped"]);
+  expect(await lastLines(1, "--write-conformance", "-t", "passes")).toEqual([1, "1 passed, 1 failed"]);
   expect(await lastLines(1, "--write-conformance")).toEqual([0, "2 passed, 0 failed"]);
   expect(readFileSync(join(project.root, "docs/conformance.md"), "utf8")).toContain("[b](../b.test.js): it ends");
   expect(await lastLines(1, "--all")).toEqual([0, "2 passed, 0 failed"]);
@@ -80,7 +81,7 @@ test("a failed test, a file that does not load, a failed hook and an unhandled e
       await new Promise((resolve) => setImmediate(resolve));
     });`,
   };
-  expect(await ending(files)).toEqual([1, "1 passed, 4 failed, 1 skipped"]);
+  expect(await ending(files)).toEqual([1, "1 passed, 4 failed"]);
 });
 
 test("a test whose process dies is a failure", async () => {
