@@ -21,10 +21,7 @@ export function audienceOf({ ven, group, all }: AudienceFlags): Audience | undef
 }
 
 export function describeAudience({ vens = [], groups = [], all, program }: Audience): string {
+  if (all) return program ? "all members" : "all";
   const names = [...groups.map((group) => `group ${group}`), ...vens];
-  return all
-    ? program
-      ? "all members"
-      : "all"
-    : names.slice(0, 3).join(", ") + (names.length > 3 ? `, and ${names.length - 3} more` : "");
+  return names.slice(0, 3).join(", ") + (names.length > 3 ? `, and ${names.length - 3} more` : "");
 }

@@ -1,10 +1,10 @@
 import type { Signal } from "../protocol/event.js";
 import { namesIn } from "../protocol/targets.js";
-import { durationMs } from "../protocol/time.js";
+import { durationMs, wallClock } from "../protocol/time.js";
 import { unitOf } from "../protocol/units.js";
 import type { EventSummary, EventView, RecipientView, ResponseView } from "../vtn/event-view.js";
 import { describeAudience } from "./audience-flags.js";
-import { inZone, print, printFacts, printTable } from "./output.js";
+import { print, printFacts, printTable } from "./output.js";
 
 const MOST_VALUES = 6;
 
@@ -51,7 +51,7 @@ export function printEvent(event: EventView): void {
     programme: event.program?.name,
     start:
       event.dtstart +
-      (event.program ? ` (${inZone(event.dtstart, event.program.timeZone)}, ${event.program.timeZone})` : ""),
+      (event.program ? ` (${wallClock(event.dtstart, event.program.timeZone)}, ${event.program.timeZone})` : ""),
     duration: describeDuration(event.duration),
     signals: event.signals.map(describeSignal).join("; "),
     "market context": event.marketContext,

@@ -1,10 +1,11 @@
 import { text } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import { route, withQuery } from "../api/client.js";
+import { wallClock } from "../protocol/time.js";
 import type { EventResults, Figures, Participation, ResultPoint } from "../vtn/results/view.js";
 import { addDataCommand, type JsonFlag, wholeNumber } from "./arguments.js";
 import { withHome } from "./operator.js";
-import { inZone, print, printFacts, printJson, printTable, say } from "./output.js";
+import { print, printFacts, printJson, printTable, say } from "./output.js";
 
 const BAR_WIDTH = 40;
 
@@ -102,7 +103,7 @@ function printResults({
   rows,
   notes,
 }: EventResults): void {
-  const at = (time: string): string => inZone(time, timeZone);
+  const at = (time: string): string => wallClock(time, timeZone);
   const counts = Object.entries(participation).flatMap(([kind, count]) =>
     count > 0 ? `${count} ${WORDS[kind as Participation]}` : [],
   );

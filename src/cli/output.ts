@@ -47,11 +47,6 @@ export function printFacts(facts: Record<string, Cell>): void {
   );
 }
 
-/** As the clocks of a zone show it, such as 2030-07-01 16:00. Swedish writes it in that order. */
-export function inZone(time: string, timeZone: string): string {
-  return new Date(time).toLocaleString("sv", { timeZone, dateStyle: "short", timeStyle: "short" });
-}
-
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -1,8 +1,7 @@
+import { shortDuration, wallClock } from "../protocol/time.js";
 import { unitOf } from "../protocol/units.js";
 import type { MemberView, ProgramView } from "../vtn/programs/program-view.js";
-import { inZone, print, printFacts, printTable, say } from "./output.js";
-
-const short = (duration: string): string => duration.replace("PT", "").toLowerCase();
+import { print, printFacts, printTable, say } from "./output.js";
 
 function signalsOf({ definition }: ProgramView): string {
   const described = definition.signals.map(({ signalName, signalType, unit, itemBase }) =>
@@ -40,7 +39,7 @@ export function printProgram(view: ProgramView, members: readonly MemberView[] =
     "time zone": timeZone,
     signals: signalsOf(view),
     "usual start": start?.replace(/:00$/, ""),
-    "usual duration": duration && short(duration),
+    "usual duration": duration && shortDuration(duration),
     answer: responseRequired === "never" ? "not required" : "required",
     reports: reports && [...new Set(reports.map(({ reportName }) => reportName))].join(", "),
     tariff: view.tariff && (view.tariff.description ?? "set"),
@@ -54,7 +53,7 @@ export function printProgram(view: ProgramView, members: readonly MemberView[] =
         date,
         prices?.length,
         rangeOf(prices),
-        eventID === undefined ? `due at ${inZone(issueAt, timeZone)}` : eventID + (cancelled ? " (cancelled)" : ""),
+        eventID === undefined ? `due at ${wallClock(issueAt, timeZone)}` : eventID + (cancelled ? " (cancelled)" : ""),
       ]),
     );
   }

@@ -14,7 +14,7 @@ import { EnrolPage } from "./fleet/enrol-page.js";
 import { FleetPage } from "./fleet/fleet-page.js";
 import { MayChange } from "./parts/access.js";
 import { Badge } from "./parts/badge.js";
-import { Empty, Notice } from "./parts/notice.js";
+import { Empty, Notice, Notices } from "./parts/notice.js";
 import { Page } from "./parts/page.js";
 import { ProgramPage } from "./programs/program-page.js";
 import { ProgramsPage } from "./programs/programs-page.js";
@@ -99,12 +99,7 @@ export function Shell(): VNode {
       <main>
         {!lostAt && error?.status !== undefined && <Notice tone="bad">{error.message}</Notice>}
         {vtn?.problem && <Notice tone="bad">VENs cannot be served: {vtn.problem}</Notice>}
-        {current.page === "fleet" &&
-          vtn?.warnings.map((each) => (
-            <Notice key={each} tone="warn">
-              {each}
-            </Notice>
-          ))}
+        {current.page === "fleet" && <Notices tone="warn" messages={vtn?.warnings ?? []} />}
         {vtn && pageOf(current, mayChange)}
       </main>
     </MayChange.Provider>

@@ -95,3 +95,10 @@ export function isoTime(instant: number): string {
   const time = `${hour}:${minute}:${second}${fraction}Z`;
   return date + time;
 }
+
+/** As people type it: PT1H30M gives 1h30m. */
+export const shortDuration = (duration: string): string => duration.replace("PT", "").toLowerCase();
+
+/** As a zone's clocks show it, and as a programme reads it: 2030-07-01 16:00. Swedish writes it in that order. */
+export const wallClock = (time: number | string, timeZone: string): string =>
+  new Date(time).toLocaleString("sv", { timeZone, dateStyle: "short", timeStyle: "short" });

@@ -5,14 +5,12 @@ import { sameMarketContext } from "../protocol/targets.js";
 import { DAY, durationMs, HOUR, isoDuration, isoTime, MINUTE, SECOND } from "../protocol/time.js";
 import { isBad } from "../reporting/reading.js";
 import type { Context } from "./context.js";
-import { isEnergy, isStandardUsage, kWOf, measuredBy, measurements } from "./power.js";
+import { isEnergy, isStandardUsage, kWOf, LONGEST_INTERVAL, measuredBy, measurements } from "./power.js";
 import type { ReadingRow, ResourceRow } from "./store.js";
 
 const MOST_STEPS = 2000;
 const USUAL_STEPS = 300;
 const MOST_READINGS = 2_000_000;
-/** An interval that began before the range may reach into it. */
-const LONGEST_INTERVAL = HOUR;
 
 const STEPS = [
   ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * SECOND, count * MINUTE]),

@@ -54,7 +54,7 @@ export function profileFault({ venID, profile }: RegistrationRow, content: Event
 }
 
 /** Those of `named` that a VEN has in this market context. */
-export function groupsHeld(state: State, venID: string, marketContext: string, named: readonly string[]): string[] {
+function groupsHeld(state: State, venID: string, marketContext: string, named: readonly string[]): string[] {
   if (named.length === 0) return [];
   const own = state.resources.of(venID).filter((row) => sameMarketContext(row.marketContext ?? "", marketContext));
   return named.filter((groupID) => own.some(({ resourceGroup }) => resourceGroup === groupID));

@@ -1,7 +1,9 @@
 // Which readings are measured real power, and what they come to in kW.
+
 import type { ReportDescription } from "../protocol/schema/report.js";
 import { namesIn } from "../protocol/targets.js";
 import { HOUR } from "../protocol/time.js";
+import { readingPages } from "./readings.js";
 import type { State } from "./state.js";
 import type { ReadingRow } from "./store.js";
 
@@ -64,7 +66,8 @@ export function kWOf(row: ReadingRow): number | undefined {
   return value === undefined ? undefined : value * scale * (isEnergy(row) ? HOUR / length : 1);
 }
 
-const PAGE = 2000;
+/** An interval that began this long before a stretch of time may reach into it. */
+export const LONGEST_INTERVAL = HOUR;
 
 /** A VEN's measurements that start in a stretch of time, a page at a time. */
 export async function* measurements(
@@ -73,12 +76,9 @@ export async function* measurements(
   from: number,
   until: number,
 ): AsyncGenerator<ReadingRow[]> {
-  let last: ReadingRow | undefined;
-  do {
-    const page = await state.store.readings({ venID, from, until, forecast: false }, last, PAGE);
+  for await (const page of readingPages(state, { venID, from, until, forecast: false })) {
     yield page;
-    last = page[PAGE - 1];
     // A long query must not keep VENs waiting.
     await new Promise(setImmediate);
-  } while (last);
+  }
 }

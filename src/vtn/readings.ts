@@ -2,6 +2,7 @@ import { readTime } from "../protocol/input.js";
 import { durationMs } from "../protocol/time.js";
 import type { Context } from "./context.js";
 import { type ReadingView, viewReading } from "./report-view.js";
+import type { State } from "./state.js";
 import type { ReadingQuery, ReadingRow } from "./store.js";
 
 const PAGE = 1000;
@@ -19,15 +20,24 @@ async function* inPages({ state, clock }: Context, filter: ReadingFilter): Async
     return text === undefined ? undefined : Date.parse(readTime(name, text, clock.now()));
   };
   const query = { ...filter, from: instant("from"), until: instant("until") };
-  let last: ReadingRow | undefined;
-  do {
-    const page = await state.store.readings(query, last, PAGE);
+  let hasSome = false;
+  for await (const page of readingPages(state, query, PAGE)) {
+    hasSome ||= page.length > 0;
     // A removed VEN's readings stay, so its name is wrong only if it has none.
-    if (!last && page.length === 0 && filter.venID !== undefined) state.ven(filter.venID);
+    if (!hasSome && filter.venID !== undefined) state.ven(filter.venID);
     for (const row of page) yield viewReading(row);
-    last = page[PAGE - 1];
     // A long export must not keep VENs waiting.
     await new Promise(setImmediate);
+  }
+}
+
+/** The last page is short, and may be empty. */
+export async function* readingPages({ store }: State, query: ReadingQuery, size = 2000): AsyncGenerator<ReadingRow[]> {
+  let last: ReadingRow | undefined;
+  do {
+    const page = await store.readings(query, last, size);
+    yield page;
+    last = page[size - 1];
   } while (last);
 }
 

@@ -13,16 +13,21 @@ export class RowFaults {
     return this.faults.length;
   }
 
-  /** Gives what `check` does, or undefined if it refuses. `field` is for a refusal that names none. */
+  /** `field` is for a refusal that names none. */
+  add(index: number, field: string, error: OadrError): void {
+    this.isMalformed ||= error.code === "invalid";
+    for (const each of error.fields.length > 0 ? error.fields : [{ field, message: error.message }]) {
+      this.faults.push({ field: `${this.list}[${index}].${each.field}`, message: each.message });
+    }
+  }
+
+  /** Gives what `check` does, or undefined if it refuses. */
   check<T>(index: number, field: string, check: () => T): T | undefined {
     try {
       return check();
     } catch (error) {
       if (!(error instanceof OadrError)) throw error;
-      this.isMalformed ||= error.code === "invalid";
-      for (const each of error.fields.length > 0 ? error.fields : [{ field, message: error.message }]) {
-        this.faults.push({ field: `${this.list}[${index}].${each.field}`, message: each.message });
-      }
+      this.add(index, field, error);
       return undefined;
     }
   }
@@ -31,10 +36,7 @@ export class RowFaults {
   checkUnique(index: number, field: string, key: string, what: string): void {
     const first = this.firstRows.get(`${field} ${key}`);
     if (first === undefined) this.firstRows.set(`${field} ${key}`, index);
-    else
-      this.check(index, field, () => {
-        throw new OadrError("invalid", `${what} is also in ${this.list}[${first}].`);
-      });
+    else this.add(index, field, new OadrError("invalid", `${what} is also in ${this.list}[${first}].`));
   }
 
   throwIfAny(): void {

@@ -340,8 +340,7 @@ export class Vtn {
 
   /** With a venID, that VEN alone, if it is one. */
   programMembers(name: string, venID?: string): MemberView[] {
-    const only = venID === undefined ? undefined : this.context.state.ven(venID);
-    return viewMembers(this.context, name).filter((member) => !only || member.venID === only.venID);
+    return viewMembers(this.context, name, venID === undefined ? undefined : this.context.state.ven(venID).venID);
   }
 
   /** These VENs get the programme's live events, and are asked for the reports that its members owe. */

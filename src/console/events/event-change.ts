@@ -2,11 +2,11 @@
 import { spanOf } from "../../protocol/event.js";
 import type { SignalType } from "../../protocol/schema/event.js";
 import type { ItemBase } from "../../protocol/schema/item-base.js";
-import { HOUR, isoDuration, MINUTE, SECOND } from "../../protocol/time.js";
+import { HOUR, isoDuration, MINUTE, SECOND, wallClock } from "../../protocol/time.js";
 import type { EventChange } from "../../vtn/event-request.js";
 import { ApiError } from "../data/api.js";
 import type { EventSummary, Signal } from "../data/results.js";
-import { fromLocalInput, localInput, wallClock } from "../parts/time.js";
+import { fromLocalInput, localInput } from "../parts/time.js";
 import { numberIn } from "./event-draft.js";
 import { type Step, stepsIn } from "./signals.js";
 

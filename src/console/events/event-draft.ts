@@ -1,12 +1,12 @@
 // What the form for a new event holds, and the request that this comes to.
 import type { SignalType } from "../../protocol/schema/event.js";
 import { signalRule, signalTypesOf } from "../../protocol/signals.js";
-import { DAY, durationMs, HOUR } from "../../protocol/time.js";
+import { DAY, durationMs, HOUR, shortDuration, wallClock } from "../../protocol/time.js";
 import type { EventRequest } from "../../vtn/event-request.js";
 import { now } from "../data/clock.js";
 import type { Program } from "../data/results.js";
 import { linesIn } from "../parts/fields.js";
-import { fromLocalInput, localInput, wallClock } from "../parts/time.js";
+import { fromLocalInput, localInput } from "../parts/time.js";
 import type { Route } from "../route.js";
 
 const USUAL_UNITS: Partial<Record<string, string>> = {
@@ -39,7 +39,7 @@ export function programChoice(program: Program | undefined) {
   return {
     program: program?.name ?? "",
     localStart: program ? usualStart(program.definition) : "",
-    duration: duration?.replace("PT", "").toLowerCase() ?? "",
+    duration: shortDuration(duration ?? ""),
     values: [""],
     resourceGroups: [] as string[],
   };

@@ -6,7 +6,7 @@ import { useQuery } from "../data/use-query.js";
 import { Opener } from "../parts/dialog.js";
 import { Figure } from "../parts/figure.js";
 import { ProgramLink, shortID } from "../parts/links.js";
-import { Awaited, Notice } from "../parts/notice.js";
+import { Awaited, Notices } from "../parts/notice.js";
 import { Card, Facts, Page } from "../parts/page.js";
 import { ZonedTime } from "../parts/time.js";
 import { hasRun, Results } from "../results/results.js";
@@ -124,11 +124,7 @@ export function EventPage({ eventID }: { eventID: string }): VNode {
   );
   return (
     <Page title={title} note={<Status event={event} />} actions={actions}>
-      {event.warnings.map((each) => (
-        <Notice key={each} tone="warn">
-          {each}
-        </Notice>
-      ))}
+      <Notices tone="warn" messages={event.warnings} />
       <Progress event={event} state={state} onChoose={filter} />
       <div class="columns even">
         <Details event={event} />

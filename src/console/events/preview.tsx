@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { EventPreview } from "../data/results.js";
 import { Badge } from "../parts/badge.js";
-import { Notice } from "../parts/notice.js";
+import { Notice, Notices } from "../parts/notice.js";
 import { Facts } from "../parts/page.js";
 import { ZonedTime } from "../parts/time.js";
 import { countText, numberText } from "../wording.js";
@@ -39,11 +39,7 @@ export function Preview({ preview, zone }: { preview: EventPreview; zone?: strin
       </ul>
 
       {away > 0 && <Notice tone="info">{countText(away, "VEN")} will get it only on connecting.</Notice>}
-      {warnings.map((each) => (
-        <Notice key={each} tone="warn">
-          {each}
-        </Notice>
-      ))}
+      <Notices tone="warn" messages={warnings} />
     </>
   );
 }

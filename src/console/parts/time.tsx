@@ -23,10 +23,6 @@ export function ZonedTime({ at, zone }: { at: string; zone: string | undefined }
   );
 }
 
-/** Such as "2030-07-01 16:00", which is how Swedish writes it, and how a programme reads it. */
-export const wallClock = (instant: number, timeZone: string): string =>
-  new Date(instant).toLocaleString("sv-SE", { timeZone, dateStyle: "short", timeStyle: "short" });
-
 /** As an input of the type datetime-local has it. */
 export function localInput(instant: number): string {
   return new Date(instant - new Date(instant).getTimezoneOffset() * 60_000).toISOString().slice(0, 16);

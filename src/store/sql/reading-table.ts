@@ -1,6 +1,8 @@
 // Readings lie together by series and time. A query seeks into each series, so its cost follows the number of series
 // and of results, and not the length of the history.
+
 import { sql } from "kysely";
+import { listUnder } from "../../protocol/lists.js";
 import type { ReadingQuery, ReadingRow } from "../../vtn/store.js";
 import type { SqlRow } from "./columns.js";
 import type { Database } from "./migrations.js";
@@ -46,7 +48,7 @@ export class ReadingTable {
     for (const row of readings) {
       const series = this.seriesOf(row) ?? (await this.findOrAdd(transaction, row));
       if (row.reportName !== series.reportName && !series.renamed) await markRenamed(transaction, series);
-      if (!bySeries.get(series)?.push(row)) bySeries.set(series, [row]);
+      listUnder(bySeries, series, row);
     }
     const values: unknown[] = [];
     for (const [series, rows] of bySeries) for (const row of withoutRepeats(rows)) addValues(values, series, row);

@@ -1,16 +1,18 @@
 // What follows from a change to a VEN's resource groups. All of it is stored in the commit of that change.
+
 import { spanOf } from "../../protocol/event.js";
 import type { ResourceGroup } from "../../protocol/group-map.js";
+import { listUnder } from "../../protocol/lists.js";
 import { DAY } from "../../protocol/time.js";
 import { isBad } from "../../reporting/reading.js";
 import type { Context, Duty } from "../context.js";
 import { endOf, targetOf } from "../copies.js";
 import { nextVersion, putCopy } from "../membership.js";
-import type { Change, EventRow, ReadingRow, ResourceRow } from "../store.js";
+import { readingPages } from "../readings.js";
+import type { Change, EventRow, ResourceRow } from "../store.js";
 import { dependsOn, INVALID_FORECAST } from "./attribution.js";
 import { groupsAmong } from "./rules.js";
 
-const PAGE = 2000;
 const REASON = "The resources of its group have changed.";
 
 export interface Regrouping {
@@ -77,9 +79,7 @@ export function previewMoves(context: Context, moves: readonly Move[]): Regroupi
 
 function displacedByVen(moves: readonly Move[]): Map<string, Move[]> {
   const byVen = new Map<string, Move[]>();
-  for (const move of moves.filter(isDisplaced)) {
-    if (!byVen.get(move.venID)?.push(move)) byVen.set(move.venID, [move]);
-  }
+  for (const move of moves.filter(isDisplaced)) listUnder(byVen, move.venID, move);
   return byVen;
 }
 
@@ -138,15 +138,12 @@ async function invalidating(context: Context, venID: string, groups: readonly Re
   const { state, clock } = context;
   const now = clock.now();
   const changes: Change[] = [];
-  let last: ReadingRow | undefined;
-  do {
-    const page = await state.store.readings({ venID, from: now - DAY, forecast: true }, last, PAGE);
+  for await (const page of readingPages(state, { venID, from: now - DAY, forecast: true })) {
     for (const row of page) {
       const holds = row.start + (row.length ?? 1) > now && !isBad(row) && dependsOn(row, groups);
       if (holds) changes.push({ table: "readings", row: { ...row, quality: INVALID_FORECAST } });
     }
-    last = page[PAGE - 1];
-  } while (last);
+  }
   return changes;
 }
 

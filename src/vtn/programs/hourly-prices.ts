@@ -1,6 +1,8 @@
 // Makes whole local days of a list of prices, each with its hour.
+
 import { z } from "zod";
 import { OadrError } from "../../protocol/errors.js";
+import { listUnder } from "../../protocol/lists.js";
 import { RowFaults } from "../row-faults.js";
 import { dateAt, hoursOf, instantsOf, localParts, localText, readDate, readLocalTime } from "./local-time.js";
 import { priceInput } from "./tariff.js";
@@ -34,14 +36,11 @@ export function pricedDays(rows: readonly HourlyPrice[], zone: string, now: numb
   }
   faults.throwIfAny();
   const byDate = new Map<string, number[]>();
-  for (const start of byStart.keys())
-    byDate.set(dateAt(start, zone), [...(byDate.get(dateAt(start, zone)) ?? []), start]);
+  for (const start of byStart.keys()) listUnder(byDate, dateAt(start, zone), start);
   const days = [...byDate].map(([date, starts]) => {
     const hours = hoursOf(date, zone).map(({ start }) => start);
     const refuse = (start: number | undefined, message: string): void =>
-      faults.check(byStart.get(start ?? 0) ?? 0, "start", () => {
-        throw new OadrError("invalid", message);
-      });
+      faults.add(byStart.get(start ?? 0) ?? 0, "start", new OadrError("invalid", message));
     const odd = starts.filter((start) => !hours.includes(start));
     for (const start of odd) refuse(start, `${localText(start, zone)} is not on the hour.`);
     const missing = hours.filter((start) => !byStart.has(start)).map((start) => localText(start, zone).slice(11));

@@ -103,9 +103,7 @@ export class PriceSchedule {
     const now = this.context.clock.now();
     if (isDeepStrictEqual(before?.given, day.prices)) return;
     const refuse = (hour: number, field: string, message: string): void =>
-      faults.check(day.rows[hour] ?? 0, field, () => {
-        throw new OadrError("conflict", message);
-      });
+      faults.add(day.rows[hour] ?? 0, field, new OadrError("conflict", message));
     const isOver = dayOf(day.date, timeZone).end <= now;
     if (isOver) refuse(0, "start", `${day.date} is over. Leave it out.`);
     for (const [hour, sent] of this.begun(program, isOver ? undefined : before).entries()) {

@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { inField, OadrError } from "../../protocol/errors.js";
 import { type EventContent, spanOf, stepsOf } from "../../protocol/event.js";
-import { durationMs, HOUR, isoDuration } from "../../protocol/time.js";
+import { durationMs, HOUR, isoDuration, shortDuration } from "../../protocol/time.js";
 import type { ContentFields } from "../event-request.js";
 import type { ProgramRow } from "../store.js";
 import { itemBaseIn, type Program } from "./definition.js";
@@ -141,12 +141,11 @@ export function checkTiming({ name, kind, timeZone }: Program, content: EventCon
 /** Notice is the programme's promise to its members, and an emergency may break it. */
 export function noticeWarning({ name, notice }: Program, content: EventContent, givenAt: number): string | undefined {
   const given = spanOf(content).start - givenAt;
-  const words = (duration: string): string => duration.replace("PT", "").toLowerCase();
   if (notice?.least !== undefined && given < durationMs(notice.least)) {
-    return `The event gives less notice than the ${words(notice.least)} that ${name} promises.`;
+    return `The event gives less notice than the ${shortDuration(notice.least)} that ${name} promises.`;
   }
   const isEarly = notice?.most !== undefined && given > durationMs(notice.most);
   return isEarly
-    ? `The event is announced more than the ${words(notice.most ?? "")} ahead that ${name} names.`
+    ? `The event is announced more than the ${shortDuration(notice.most ?? "")} ahead that ${name} names.`
     : undefined;
 }

@@ -54,9 +54,12 @@ function daysOf({ state, clock }: Context, row: ProgramRow): ProgramView["days"]
   });
 }
 
-/** In the order of their names. */
-export function viewMembers({ state, clock }: Context, name: string): MemberView[] {
-  const rows = state.participants.across(state.program(name).name).sort((a, b) => (a.venID < b.venID ? -1 : 1));
+/** In the order of their names, or `only` that VEN. */
+export function viewMembers({ state, clock }: Context, name: string, only?: string): MemberView[] {
+  const rows = state.participants
+    .across(state.program(name).name)
+    .filter(({ venID }) => venID === (only ?? venID))
+    .sort((a, b) => (a.venID < b.venID ? -1 : 1));
   return rows.map((row) => {
     const membership = membershipOf(state, row);
     const { venID, joinedAt } = row;

@@ -1,5 +1,7 @@
 // The earlier days that an event is compared with, and its steps on each.
+
 import { type Span, spanOf } from "../../protocol/event.js";
+import { listUnder } from "../../protocol/lists.js";
 import { DAY, durationMs, HOUR } from "../../protocol/time.js";
 import type { ProgramKind } from "../programs/definition.js";
 import { isHoliday } from "../programs/holidays.js";
@@ -83,7 +85,7 @@ export async function disturbances(state: State, event: EventRow, venID?: string
       for (const copy of await state.store.find("copies", { eventID: other.eventID, venID })) {
         const run = spanRun(other, copy);
         const span = { start: run.start, end: run.end + durationMs(other.content.startafter) };
-        if (run.end > run.start && !byVen.get(copy.venID)?.push(span)) byVen.set(copy.venID, [span]);
+        if (run.end > run.start) listUnder(byVen, copy.venID, span);
       }
       await new Promise(setImmediate);
     }

@@ -1,14 +1,10 @@
 // A VEN's measured load in a stretch of time, by what was measured.
 import type { Span } from "../../protocol/event.js";
 import { sameMarketContext } from "../../protocol/targets.js";
-import { HOUR } from "../../protocol/time.js";
 import { isBad } from "../../reporting/reading.js";
-import { isEnergy, isStandardUsage, kWOf, measuredBy, measurements } from "../power.js";
+import { isEnergy, isStandardUsage, kWOf, LONGEST_INTERVAL, measuredBy, measurements } from "../power.js";
 import type { State } from "../state.js";
 import type { ReadingRow } from "../store.js";
-
-/** An interval that began before a step may reach into it. */
-const LONGEST_INTERVAL = HOUR;
 
 /** All of a VEN's resources in the event's market context, and all that it has. */
 export const CONTEXT = "context";

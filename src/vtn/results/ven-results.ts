@@ -1,5 +1,7 @@
 // One VEN's part in an event: its own row, and those of its groups and resources.
+
 import type { Span } from "../../protocol/event.js";
+import { listUnder } from "../../protocol/lists.js";
 import { namesIn, resourcesReached, sameMarketContext, takesPart } from "../../protocol/targets.js";
 import { targetOf } from "../copies.js";
 import type { RecipientView } from "../event-view.js";
@@ -98,7 +100,7 @@ export class VenResults {
     );
     const byGroup = new Map<string | undefined, ResourceRow[]>();
     for (const row of all.sort((a, b) => (a.resourceID < b.resourceID ? -1 : 1))) {
-      if (!byGroup.get(row.resourceGroup)?.push(row)) byGroup.set(row.resourceGroup, [row]);
+      listUnder(byGroup, row.resourceGroup, row);
     }
     const leavesOf = (rows: readonly ResourceRow[] = []): Node[] =>
       rows
@@ -144,9 +146,10 @@ export class VenResults {
 
   /** The two are never mixed, since the difference between them would pass for a change. */
   private whole(): string {
+    if (!this.meters.has(CONTEXT)) return SITE;
     const isUsable = (subject: string): boolean =>
       this.compared({ level: "ven" }, subject).cells.some((cell) => cell?.compared);
-    return [CONTEXT, SITE].find(isUsable) ?? (this.meters.has(CONTEXT) ? CONTEXT : SITE);
+    return [CONTEXT, SITE].find(isUsable) ?? CONTEXT;
   }
 
   private compared(name: Name, subject: string): Pick<Node, "cells" | "baselineDays" | "adjustmentKW"> {
