@@ -19,7 +19,7 @@ const LAYERS = [
   ...CORE,
   ["transport/", "store/", "pki/", "prosody/", "device/", "api/", "csv/"],
   ["server/"],
-  ["fleet/"],
+  ["fleet/", "lab/"],
   ["doctor/"],
   ["cli/"],
   ["index.ts"],
