@@ -21,28 +21,34 @@ function trace(name: string, { json }: JsonFlag, command: Command): Promise<void
     const stopped = stopSignal();
     say(`Tracing ${name}. Ctrl-C stops.`);
     const lines = createInterface({ input: stream, signal: stopped });
-    lines.on("line", (line) => (json ? print(line) : printEntry(JSON.parse(line), indent)));
+    lines.on("line", (line) => (json ? print(line) : printEach(linesOf(JSON.parse(line), indent))));
     await new Promise((resolve) => lines.on("close", resolve).on("error", resolve));
     stream.destroy();
     if (!stopped.aborted) throw new OadrError("unavailable", "The VTN ended the trace.");
   });
 }
 
-function printEntry(
-  { at, direction, kind, xml, error, deviations = [] }: TraceEntry,
-  indent: (xml: string) => string,
-): void {
-  const what = error === undefined ? (kind ?? "(acknowledged)") : `error: ${error}`;
-  print(
-    `${at} ${direction === "in" ? "VEN -> VTN" : "VTN -> VEN"} ${what}`,
-    ...deviations.map((each) => `  note: ${each}`),
-  );
-  // What was refused is shown as it came, so that the error's line number holds.
-  const text = xml && (error === undefined ? indent(xml) : xml);
-  for (const line of text?.trim().split(/\r?\n/) ?? []) print(`  ${line.replaceAll("\t", "  ")}`);
+/** A payload may have more lines than a call can take as arguments. */
+function printEach(lines: readonly string[]): void {
+  for (const line of lines) print(line);
 }
 
-async function indenter(): Promise<(xml: string) => string> {
+/** `oadr check` reads these lines back. */
+export function linesOf(
+  { at, direction, kind, xml, error, deviations = [] }: TraceEntry,
+  indent: (xml: string) => string,
+): string[] {
+  const what = error === undefined ? (kind ?? "(acknowledged)") : `error: ${error}`;
+  // What was refused is shown as it came, so that the error's line number holds.
+  const text = xml && (error === undefined ? indent(xml) : xml);
+  return [
+    `${at} ${direction === "in" ? "VEN -> VTN" : "VTN -> VEN"} ${what}`,
+    ...deviations.map((each) => `  note: ${each}`),
+    ...(text?.trim().split(/\r?\n/) ?? []).map((line) => `  ${line.replaceAll("\t", "  ")}`),
+  ];
+}
+
+export async function indenter(): Promise<(xml: string) => string> {
   const { XMLBuilder, XMLParser } = await import("fast-xml-parser");
   const asWritten = { preserveOrder: true, ignoreAttributes: false, processEntities: false, cdataPropName: "#cdata" };
   const parser = new XMLParser({ ...asWritten, parseTagValue: false });

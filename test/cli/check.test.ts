@@ -1,42 +1,14 @@
-import { existsSync, truncateSync, writeFileSync } from "node:fs";
+import { existsSync, truncateSync } from "node:fs";
 import { join } from "node:path";
-import { Readable } from "node:stream";
 import { Command } from "commander";
 import { describe, expect, test, vi } from "vitest";
 import { addCheck } from "../../src/cli/check.js";
 import { displayFingerprint } from "../../src/security/fingerprint.js";
 import { identity, signedBy } from "../security/signers.js";
 import { requires } from "../support/requires.js";
-import { temporaryDirectory } from "../support/temporary.js";
 import { sharedPath } from "../support/xsd.js";
-import { EVENT, edit, POLL, SIGNED_POLL, wrapped } from "../xml/documents.js";
-
-const directory = temporaryDirectory();
-
-function file(name: string, content: string): string {
-  writeFileSync(join(directory, name), content);
-  return join(directory, name);
-}
-
-async function check(args: string[], input: Iterable<Buffer> = []) {
-  const output = { stdout: "", stderr: "" };
-  for (const stream of ["stdout", "stderr"] as const) {
-    vi.spyOn(process[stream], "write").mockImplementation((text) => {
-      output[stream] += String(text).replaceAll(`${directory}/`, "");
-      return true;
-    });
-  }
-  vi.spyOn(process, "stdin", "get").mockReturnValue(Readable.from(input) as typeof process.stdin);
-  const program = new Command("oadr");
-  addCheck(program);
-  try {
-    await program.parseAsync(["check", ...args], { from: "user" });
-    return { ...output, status: process.exitCode ?? 0 };
-  } finally {
-    process.exitCode = undefined;
-    vi.restoreAllMocks();
-  }
-}
+import { edit, POLL, SIGNED_POLL, wrapped } from "../xml/documents.js";
+import { check, directory, CONFORMING_EVENT as EVENT, file } from "./check-rig.js";
 
 const good = file("good.xml", wrapped(POLL));
 const lax = file("lax.xml", edit(EVENT, /Z</g, "<"));
@@ -89,6 +61,7 @@ test("--json prints one result for each file", async () => {
       profile: "2.0b",
       signed: false,
       deviations: [],
+      breaches: [],
       payload,
     },
     expect.objectContaining({ deviations: [expect.objectContaining({ code: "no-time-zone", line: 14, count: 2 })] }),

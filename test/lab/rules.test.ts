@@ -107,6 +107,7 @@ const FAULTS_OF_VTN = [
   ["23", "a request for events", eventRequest()],
   ["29", "a value that no interval has", current(3, "16:10")],
   ["29", "the value of an interval that is over", current(1, "16:40")],
+  ["29", "0 after the start", current(0, "16:00")],
   ["41", "no requestID", { ...distribution(), requestID: "" }],
   ["63", "two venIDs", eventWith((each) => each.eiTarget.venID.push("other"))],
   ["100", "two values", stepWith({ streamPayloadBase: steps(1, 2).flatMap((step) => step.streamPayloadBase) })],
@@ -279,6 +280,7 @@ test.each([
   ["VTN", "a month in days", lasting("P1M", "P15D", "P15D")],
   ["VTN", "the active interval's value", current(2, "16:40")],
   ["VTN", "a later value in a payload that was kept", current(2, "09:00")],
+  ["VTN", "0 before the start", current(0, "15:58")],
   ["VTN", "events in order", distribution(active("a", 1, "08:45"), active("b", 2), active("c"), event())],
   [
     "VTN",

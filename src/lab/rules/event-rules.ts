@@ -90,12 +90,21 @@ function* currentValueBreaches(event: EiEvent, signal: EventSignal, path: string
     yield shall("14", path, "the currentValue 0 for SIMPLE unless active", `${current} while ${eventStatus}`);
     return;
   }
+  if (current === 0 && !hasSurelyBegun(event)) return;
   // A value is an xs:float, which a sender may print to any number of digits.
   const candidates = valuesNotPast(event, signal).map(Math.fround);
   if (candidates.length > 0 && !candidates.includes(Math.fround(current))) {
     const came = `${current}, which no present or later interval has`;
     yield shall("29", path, "the active interval's value as the currentValue", came);
   }
+}
+
+/** Before that, an event that is called active may not be executing, and 0 is then no fault of the value. */
+function hasSurelyBegun({ eventDescriptor, eiActivePeriod }: EiEvent): boolean {
+  const { dtstart, tolerance } = eiActivePeriod.properties;
+  return (
+    Date.parse(eventDescriptor.createdDateTime) >= Date.parse(dtstart) + durationMs(tolerance?.tolerate.startafter)
+  );
 }
 
 /** A payload may be sent long after its createdDateTime (6.1.1), so any interval not over by then may be the active one. */

@@ -1,0 +1,30 @@
+// Reads what `oadr check` is given.
+import { createReadStream } from "node:fs";
+import { messageOf } from "../protocol/errors.js";
+import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
+import { isTrace, MAX_TRACE_BYTES } from "./check-trace-file.js";
+
+const READ_FAILURES: Record<string, string> = {
+  ENOENT: "there is no such file.",
+  EISDIR: "it is a directory. Name the files in it.",
+  EACCES: "permission is denied.",
+};
+
+export function readFailure(error: unknown): string {
+  return READ_FAILURES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
+}
+
+/** Stops just past the limit, which is enough to refuse it: a pipe may never end. */
+export async function readUpToLimit(file: string): Promise<Uint8Array> {
+  if (file === "-" && !process.stdin.readable) throw new Error("standard input has already been read.");
+  const source: AsyncIterable<Buffer> = file === "-" ? process.stdin : createReadStream(file);
+  const chunks: Buffer[] = [];
+  let [size, limit] = [0, MAX_DOCUMENT_BYTES];
+  for await (const chunk of source) {
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > limit && limit < MAX_TRACE_BYTES && isTrace(Buffer.concat(chunks))) limit = MAX_TRACE_BYTES;
+    if (size > limit) break;
+  }
+  return Buffer.concat(chunks);
+}
