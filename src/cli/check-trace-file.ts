@@ -1,4 +1,5 @@
 // Reads back what `oadr trace`, `oadr trace --json` and `oadr client --trace` print.
+import { stripVTControlCharacters } from "node:util";
 import { z } from "zod";
 import type { Role } from "../lab/results.js";
 import { decodeCharacters } from "../xml/characters.js";
@@ -38,10 +39,15 @@ const jsonStep = z.object({
   venID: z.string().nullish(),
 });
 
+const linesIn = (text: string): string[] => text.trimEnd().split(/\r\n?|\n/);
+
+/** Without what a terminal or a web page adds to text that is copied from it. */
+const unpasted = (line: string): string => stripVTControlCharacters(line).replaceAll("\u00a0", " ");
+
 /** By its start, which may be anywhere in a step and in any encoding. */
 export function isTrace(bytes: Uint8Array): boolean {
-  const head = Buffer.from(bytes.subarray(0, MAX_DOCUMENT_BYTES)).toString("latin1").replaceAll("\0", "");
-  const lines = head.replace(/^[\x80-\xff]+/, "").split(/\r\n?|\n/);
+  const head = Buffer.from(bytes.subarray(0, MAX_DOCUMENT_BYTES)).toString().replaceAll("\0", "");
+  const lines = linesIn(head.replace(/^[\uFEFF\uFFFD]+/, "")).map(unpasted);
   const isJson = /^\s*[[{]/.test(lines.find((line) => line.trim()) ?? "");
   const hasStep = lines.some((line) => HEADING.test(line.trim()) || START.test(line) || JSON_STEP.test(line));
   // A payload's comment may quote a trace.
@@ -58,10 +64,9 @@ function isXml(bytes: Uint8Array): boolean {
 
 export function readTrace(bytes: Uint8Array): Recording[] {
   if (bytes.length > MAX_TRACE_BYTES) throw new XmlError("The trace is larger than the limit of 64 MiB. Split it.");
-  const lines = decodeCharacters(bytes)
-    .text.trimEnd()
-    .split(/\r\n?|\n/);
-  const recordings = lines.some((line) => HEADING.test(line.trim())) ? readText(lines) : readJson(lines);
+  const lines = linesIn(decodeCharacters(bytes).text);
+  const plain = lines.map(unpasted);
+  const recordings = plain.some((line) => HEADING.test(line.trim())) ? readText(plain) : readJson(lines);
   if (recordings.some(({ steps }) => steps.length > 0)) return recordings;
   throw new XmlError("There is no payload here, and no step of `oadr trace` or `oadr client --trace`.");
 }
@@ -84,6 +89,8 @@ function readText(lines: readonly string[]): Recording[] {
     } else if (START.test(text)) {
       recordings.push({ seenBy: "VTN", steps: [] });
       step = undefined;
+    } else if (step && /^\S.*(VEN|VTN) -> /.test(text) && index < lines.length - 1) {
+      throw new XmlError("This heading of a step is not as `oadr trace` prints it.", { line: index + 1 });
     } else if (step && /^(\s|<)/.test(text) && text.trim()) {
       // Any other line is the shell's or the command's own.
       const note = step.xml === undefined ? /^\s+note: (.*)/.exec(text)?.[1] : undefined;
@@ -133,7 +140,7 @@ function objectOn(text: string, line: number, isLast: boolean): object | undefin
   try {
     if (isObject) return JSON.parse(text);
   } catch {
-    if (isLast && line > 1) return undefined;
+    if (isLast && line > 1 && !/\}\W*$/.test(text)) return undefined;
   }
   throw new XmlError("Expected one JSON object on each line, as `oadr trace --json` prints. `jq -c` writes that.", {
     line,

@@ -131,6 +131,8 @@ test.each([
     "JSON with the command's own messages",
     `Tracing site. Ctrl-C stops.\n${asJson(FAULTY)}\nThe VTN ended the trace.\n`,
   ],
+  ["text with no-break spaces", asText(FAULTY).replaceAll(" ", "\u00a0")],
+  ["text with coloured headings", asText(FAULTY).replace(/^\d.*/gm, "\u001b[32m$&\u001b[0m")],
   ["text that is indented", asText(FAULTY).replace(/^/gm, "    ")],
   ["text as PowerShell saves it", Buffer.from(`\uFEFF${asText(FAULTY).replaceAll("\n", "\r\n")}`, "utf16le")],
   ["JSON with a BOM and CRLF", `\uFEFF${asJson(FAULTY).replaceAll("\n", "\r\n")}`],
@@ -216,6 +218,8 @@ test.each([
   [JSON.stringify(FAULTY), /line 1: Expected one JSON object on each line/],
   [asJson(FAULTY).replace("\n", '\n{"at":\n'), /line 2: Expected one JSON object/],
   [asJson([{ ...FAULTY[0], at: "noon" }]), /line 1: This is no step of a trace. at: expected a time/],
+  [`${asJson(FAULTY).trim()},`, /line 4: Expected one JSON object/],
+  [asText(FAULTY).replace("Z VEN", " VEN"), /heading of a step is not as/],
   [asClient([]), /no step of `oadr trace` or `oadr client --trace`/],
 ])("what is not a trace as it was printed is refused with the cause: %#", async (content, cause) => {
   expect(await checked(content)).toMatchObject({ stdout: expect.stringMatching(cause), status: 1 });
