@@ -14,6 +14,7 @@ import { addEvent } from "./event.js";
 import { addFleet } from "./fleet.js";
 import { addGroup } from "./group.js";
 import { addInit } from "./init.js";
+import { addLab } from "./lab.js";
 import { say } from "./output.js";
 import { addProgram } from "./program.js";
 import { addProsody } from "./prosody.js";
@@ -33,7 +34,7 @@ const { version } = JSON.parse(readFileSync(new URL("../../package.json", import
 };
 
 const program = new Command("oadr")
-  .description("OpenADR 2.0b over XMPP: a VTN, a VEN, and a payload checker")
+  .description("OpenADR 2.0b over XMPP: a VTN, a VEN, and a conformance lab for both")
   .version(version)
   .addOption(
     new Option("--home <dir>", "the VTN's configuration, keys and database").env("OADR_HOME").default("./oadr-home"),
@@ -66,6 +67,7 @@ for (const add of [
   addClient,
   addFleet,
   addCheck,
+  addLab,
 ])
   add(program);
 

@@ -54,7 +54,7 @@ function pollPeriod(text: string): number {
   throw new InvalidArgumentError("Expected a period from 1ms to 1d.");
 }
 
-function listenAddress(text: string): TransportFlags["listen"] {
+export function listenAddress(text: string): TransportFlags["listen"] {
   const [, bracketed, name, digits] = /^(?:\[(.+)\]:|([\w.-]+):|:)?(\d+)$/.exec(text.trim()) ?? [];
   const port = Number(digits);
   if (port >= 1 && port <= 65535 && (bracketed === undefined || isIPv6(bracketed)))

@@ -55,6 +55,8 @@ export interface CaseResult {
   verdict: Verdict;
   /** Why it does not apply, or was not run. */
   reason?: string;
+  /** It was not run because the peer could not be brought to where it starts, or the run was interrupted. */
+  blocked?: true;
   findings: Finding[];
   /** The other cases in whose traffic it found a fault. A rerun repeats those too. */
   seenIn?: string[];
@@ -80,6 +82,8 @@ export interface LabReport {
   declaration: Record<string, unknown>;
   startedAt: string;
   endedAt: string;
+  /** How many cases the lab has for this role. A run of chosen ones has fewer. */
+  available: number;
   /** `warnings` counts the cases that have one. */
   totals: Record<Verdict | "warnings", number>;
   cases: CaseResult[];

@@ -58,9 +58,10 @@ function deviceOf({ role, device: { address, commonName, fingerprint } }: LabRep
   });
 }
 
-function runOf({ transport, lab, startedAt, endedAt }: LabReport): Markup {
+function runOf({ transport, lab, startedAt, endedAt, cases, available }: LabReport): Markup {
   return facts({
     Transport: TRANSPORT_NAMES[transport],
+    Cases: cases.length < available ? `${cases.length}, chosen from ${available}` : `All ${cases.length}`,
     Lab: `${lab.name} ${lab.version}`,
     Started: dateAndTime(startedAt),
     Ended: dateAndTime(endedAt),

@@ -101,7 +101,7 @@ function caseOf(result: CaseResult, classname: string): Tag {
 /** One element holds every broken rule, because a reader may show only a case's first failure. */
 function failureOf(result: CaseResult): Tag {
   const broken = findingsAt("shall", result);
-  const message = broken.map(({ rule, expected, came }) => `${cite(rule)}. Expected: ${expected} Came: ${came}`);
+  const message = broken.map(({ rule, expected, came }) => `${cite(rule)}. Expected ${expected}. Came: ${came}.`);
   const type = [...new Set(broken.map(({ rule }) => cite(rule)))].join(", ");
   const seenIn = result.seenIn?.length ? `\n\nSeen in: ${result.seenIn.join(", ")}` : "";
   return tag("failure", { message: message.join(" | "), type }, describeAll(broken, result) + seenIn);

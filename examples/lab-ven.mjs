@@ -1,0 +1,51 @@
+// A device that `oadr lab ven` can test with nobody there. Usage: node lab-ven.mjs BUNDLE SOCKET
+// The hook is: curl --silent --fail-with-body --unix-socket SOCKET --data-binary @- http://device/
+import { readFileSync, rmSync } from "node:fs";
+import { createServer } from "node:http";
+import { json } from "node:stream/consumers";
+import { openVen } from "openadr-xmpp/ven";
+
+const [bundle, socket] = process.argv.slice(2);
+const declared = JSON.parse(readFileSync(new URL("lab-ven.json", import.meta.url)));
+let ven;
+
+async function start() {
+  ven = await openVen(bundle, {
+    signals: declared.signals,
+    marketContexts: [declared.marketContext],
+    pingSeconds: declared.pingSeconds,
+    resources: [{ resourceID: "heater", status: () => ({ oadrOnline: true, oadrManualOverride: false }) }],
+    meters: [{ rID: "mains", unit: "kW", read: () => (ven.now().length > 0 ? 1 : 4) }],
+    sampleEvery: "1s",
+  });
+  await ven.start();
+}
+
+async function stop() {
+  await ven?.stop();
+  ven = undefined;
+}
+
+const restart = () => stop().then(start);
+
+const actions = {
+  start: restart,
+  restart,
+  stop,
+  register: () => ven.register(),
+  "cancel-registration": () => ven.cancelRegistration(),
+  "read-level": () => ven.now().find(({ signalName }) => signalName === "SIMPLE")?.value ?? 0,
+  "opt-out": ({ eventID, resourceID }) => ven.opt(eventID, "optOut", resourceID && { resources: [resourceID] }),
+  schedule: ({ dtstart, duration }) => ven.schedule({ optType: "optOut", windows: [{ dtstart, duration }] }),
+  "cancel-schedule": ({ optID }) => ven.cancelSchedule(optID),
+};
+
+rmSync(socket, { force: true });
+createServer(async (request, response) => {
+  try {
+    const action = await json(request);
+    response.end(String((await actions[action.action](action)) ?? ""));
+  } catch (error) {
+    response.writeHead(500).end(error.message);
+  }
+}).listen(socket, () => console.log("Ready for the lab"));

@@ -1,0 +1,85 @@
+import { isUtf8 } from "node:buffer";
+import type { Step } from "./results.js";
+
+/** A peer that floods must not use up the memory, nor make a report that cannot be written. */
+const MOST_BYTES = 64 * 1024 * 1024;
+const MOST_STEPS = 100_000;
+
+export class Interrupted extends Error {}
+
+/** All that happens in a run, in order. Every wait is for a condition on what has happened, and has a limit. */
+export class Journal {
+  readonly steps: Step[] = [];
+  private count = 0;
+  private size = 0;
+  private connections = 0;
+  private isWaking = false;
+  private readonly waiters = new Set<() => void>();
+
+  constructor(private readonly signal: AbortSignal) {
+    signal.addEventListener("abort", () => this.changed());
+  }
+
+  nextConnection(): number {
+    return ++this.connections;
+  }
+
+  record(fields: Omit<Step, "id" | "at">, bytes?: Uint8Array): Step {
+    const step: Step = { id: ++this.count, at: new Date().toISOString(), ...fields };
+    this.size += bytes?.length ?? 0;
+    if (bytes && this.size > MOST_BYTES) step.summary += " (not kept: the run has had over 64 MiB)";
+    else if (bytes && fields.layer !== "tls" && isUtf8(bytes)) step.text = Buffer.from(bytes).toString();
+    else if (bytes) step.base64 = Buffer.from(bytes).toString("base64");
+    if (this.count <= MOST_STEPS) this.steps.push(step);
+    this.changed();
+    return step;
+  }
+
+  note(summary: string): Step {
+    return this.record({ layer: "action", summary });
+  }
+
+  /** Waiters look a moment later, when whoever recorded a step has also drawn its consequences. */
+  changed(): void {
+    if (this.isWaking) return;
+    this.isWaking = true;
+    setImmediate(() => {
+      this.isWaking = false;
+      for (const look of [...this.waiters]) look();
+    });
+  }
+
+  /** What `find` gives as soon as it gives something, or undefined after `limit` milliseconds. */
+  async until<T>(find: () => T | undefined | false, limit: number): Promise<T | undefined> {
+    const end = performance.now() + limit;
+    for (let isLast = false; ; ) {
+      this.throwIfInterrupted();
+      const found = find();
+      if (found || isLast) return found || undefined;
+      isLast = performance.now() >= end;
+      await this.nextChange(end - performance.now());
+    }
+  }
+
+  throwIfInterrupted(): void {
+    if (this.signal.aborted) throw new Interrupted();
+  }
+
+  async pause(length: number): Promise<void> {
+    if (length > 0) await this.until(() => undefined, length);
+  }
+
+  private nextChange(limit: number): Promise<void> {
+    return new Promise((resolve) => {
+      const look = (): void => {
+        clearTimeout(timer);
+        this.waiters.delete(look);
+        resolve();
+      };
+      const timer = setTimeout(look, Math.max(0, limit));
+      this.waiters.add(look);
+    });
+  }
+}
+
+export const timeOf = ({ at }: Step): number => Date.parse(at);

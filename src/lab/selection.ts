@@ -1,0 +1,104 @@
+// Choosing cases by service, rule or name, or from an earlier report.
+import { closest } from "fastest-levenshtein";
+import { z } from "zod";
+import { OadrError } from "../protocol/errors.js";
+import { parseInput } from "../protocol/input.js";
+import { readJsonFile } from "../store/files/json-file.js";
+import { areaOf } from "./case.js";
+import { AREAS, type Role } from "./results.js";
+
+interface Listed {
+  name: string;
+  rules: string[];
+}
+
+export interface Selection {
+  services?: string[];
+  rules?: string[];
+  /** Names, in which * stands for anything. */
+  names?: string[];
+}
+
+const OTHER_NAMES: Record<string, string> = {
+  eievent: "events",
+  eireport: "reports",
+  eiopt: "opts",
+  eiregisterparty: "registration",
+};
+
+const eachOf = (given: string[] = []): string[] =>
+  given
+    .flatMap((each) => each.split(","))
+    .map((each) => each.trim())
+    .filter(Boolean);
+
+/** The cases that any of these names, in their own order. With nothing named, all. What names no case is an error. */
+export function select<Each extends Listed>(cases: readonly Each[], { services, rules, names }: Selection): Each[] {
+  const groups = [
+    ...eachOf(services).map((given) => {
+      const service = OTHER_NAMES[given.toLowerCase()] ?? given.toLowerCase();
+      return some(
+        cases,
+        (each) => areaOf(each) === service,
+        `There is no service ${JSON.stringify(given)}. Give one of ${AREAS.join(", ")}.`,
+      );
+    }),
+    ...eachOf(rules).map((given) => {
+      const rule = given.replace(/^(rule|clause)\s*/i, "").toUpperCase();
+      const isIt = (own: string): boolean => own === rule || (rule.includes(".") && own.startsWith(`${rule}.`));
+      return some(
+        cases,
+        (each) => each.rules.some(isIt),
+        `No case is for ${JSON.stringify(given)}. --list shows each case's rules.`,
+      );
+    }),
+    ...eachOf(names).map((given) => {
+      const pattern = new RegExp(
+        `^${given
+          .toLowerCase()
+          .replace(/[^\w*]/g, "\\$&")
+          .replaceAll("*", ".*")}$`,
+      );
+      return some(
+        cases,
+        ({ name }) => pattern.test(name),
+        `No case is named ${JSON.stringify(given)}. Did you mean ${closest(
+          given,
+          cases.map(({ name }) => name),
+        )}? --list shows them all.`,
+      );
+    }),
+  ];
+  return cases.filter((each) => groups.length === 0 || groups.some((group) => group.includes(each)));
+}
+
+function some<Each>(cases: readonly Each[], fits: (each: Each) => boolean, fault: string): Each[] {
+  const found = cases.filter(fits);
+  if (found.length === 0) throw new OadrError("invalid", fault);
+  return found;
+}
+
+const earlierReport = z.object({
+  format: z.literal(1, "Expected a report of oadr lab, in format 1"),
+  role: z.string(),
+  cases: z.array(
+    z.object({
+      name: z.string(),
+      verdict: z.string(),
+      blocked: z.boolean().optional(),
+      seenIn: z.array(z.string()).optional(),
+    }),
+  ),
+});
+
+/** The cases that failed, those in whose traffic they found the fault, and those that the peer kept from running. */
+export async function failuresIn(file: string, role: Role): Promise<string[]> {
+  const json = await readJsonFile(file);
+  if (json === undefined) throw new OadrError("invalid", `There is no report at ${file}.`);
+  const report = parseInput(earlierReport, json, file);
+  if (report.role !== role)
+    throw new OadrError("invalid", `${file} is the report on a ${report.role}, and not on a ${role}.`);
+  return report.cases.flatMap(({ name, verdict, blocked, seenIn = [] }) =>
+    verdict === "fail" || blocked ? [name, ...seenIn] : [],
+  );
+}
