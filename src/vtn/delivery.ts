@@ -110,10 +110,10 @@ export class Delivery {
     this.lanes.get(venID)?.inFlight?.controller.abort();
   }
 
-  /** Keeps a duty from pushing for a while, or until a reply has served it. */
-  holdBack(venID: string, duty: Duty, delay: number, problem?: string): void {
-    this.lane(venID).problem = problem;
-    this.wait(venID, this.begin(this.lane(venID), duty, undefined), delay);
+  /** Keeps a duty from pushing for a while, or until a reply has served it. After a refusal, what is new still goes. */
+  holdBack(venID: string, duty: Duty, delay: number, refusal?: { problem: string; items: string[] }): void {
+    this.lane(venID).problem = refusal?.problem;
+    this.wait(venID, this.begin(this.lane(venID), duty, refusal?.items), delay);
   }
 
   /** Rule 500: what would have been pushed next. It is given again only once its answer is overdue. */

@@ -31,7 +31,7 @@ export class Distribution implements Duty {
 
   constructor(
     private readonly context: Context,
-    private readonly holdBack: (venID: string, problem: string) => void,
+    private readonly holdBack: (venID: string, refusal: { problem: string; items: string[] }) => void,
   ) {}
 
   due(registration: RegistrationRow): Push | undefined {
@@ -145,7 +145,9 @@ export class Distribution implements Duty {
       state.note({ table: "deliveries", row: { ...row, deliveredAt: undefined } });
     this.refusals.set(venID, (this.refusals.get(venID) ?? 0) + 1);
     log.warn({ venID }, problem);
-    this.holdBack(venID, problem);
+    const wasSent = ({ copy }: Held): boolean =>
+      state.deliveries.get(venID, copy.eventID)?.modificationNumber === copy.modificationNumber;
+    this.holdBack(venID, { problem, items: unsettledIn(this.setOf(registration)).filter(wasSent).map(itemOf) });
   }
 
   private compose(
@@ -155,7 +157,7 @@ export class Distribution implements Duty {
   ): PayloadOf<"oadrDistributeEvent"> {
     const now = this.context.clock.now();
     this.toldUntil.set(venID, Math.max(now, this.toldUntil.get(venID) ?? now));
-    const oadrEvent = inOrder(set, now).map(({ event, copy }) => this.common.wireOf(event, copy, profile, now));
+    const oadrEvent = this.common.wiresOf(inOrder(set, now), profile, now);
     return { kind: "oadrDistributeEvent", requestID, vtnID: this.context.vtnID, oadrEvent };
   }
 

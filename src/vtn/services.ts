@@ -71,9 +71,9 @@ export function createServices(context: Context, options: ServiceOptions, transm
   const signatures = new Signatures(context, options.signatures, { identities, admission, refusals });
   const delivery = new Delivery(context, transmit);
   const handovers = new Handovers();
-  const distribution: Distribution = new Distribution(context, (venID, problem) => {
+  const distribution: Distribution = new Distribution(context, (venID, refusal) => {
     handovers.forget(venID);
-    delivery.holdBack(venID, distribution, AFTER_REFUSAL, problem);
+    delivery.holdBack(venID, distribution, AFTER_REFUSAL, refusal);
   });
   const reports = new Reports(context);
   const ownReports = new OwnReports(context, options.reports ?? []);
