@@ -4,6 +4,7 @@ import { type Case, cold, declares, labCase, takesEvents, where } from "../../ca
 import { timeOf } from "../../journal.js";
 import { Blocked, given, seconds, shall } from "../../judge.js";
 import { describe, newID } from "../../party.js";
+import { reportReply } from "../../payloads.js";
 import { ACTIONS, type VenUnderTest } from "../../ven/ven-under-test.js";
 import { flowing, straggler, telemetryOf } from "../both/offers.js";
 import { registers } from "./xmpp.js";
@@ -170,6 +171,11 @@ export const unregistering: Case<VenUnderTest>[] = where<VenUnderTest>(
     ven.requireActor("The device has to register anew afterwards.");
     const offer = await telemetryOf(ven);
     const request = await flowing(ven, offer);
+    // A 463 would stop a device that has not heeded the cancellation.
+    ven.intercept = ({ payload }, respond) => {
+      if (payload.kind === "oadrUpdateReport") respond(reportReply(payload, ven.venID));
+      return payload.kind === "oadrUpdateReport";
+    };
     const answer = await given(ven.cancelRegistration());
     const late = await straggler(ven, request, offer);
     shall(!late, "407", "no report after the registration is cancelled", "a further one", answer, late);
