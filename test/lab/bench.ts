@@ -166,9 +166,11 @@ export async function runOnVtn(ours, each, makeFault) {
   const kept = () =>
     readdirSync(pki).flatMap((name) => (/^lab-.*\.pem$/.test(name) ? pemsIn(pki, name.slice(0, -4)) : []));
   // A certificate that the lab has not kept is a bad one. Where the fault lets it in, it passes for the VEN's own.
+  const isSame = (shown, known) => (fault.goesByName ? shown.subject === known.subject : shown.raw.equals(known.raw));
   const asClient = (shown) => ({
     ca,
-    ...([second, ...kept()].find(({ cert }) => shown?.raw.equals(new X509Certificate(cert).raw)) ?? identity),
+    ...([identity, second, ...kept()].find(({ cert }) => shown && isSame(shown, new X509Certificate(cert))) ??
+      identity),
   });
   const pushPort = setting.transport === "http-push" && (await freeBasePort());
   const inward = await startSaboteur(fault, {

@@ -1,8 +1,8 @@
 // Stands in front of one of our own products, so that the two together are a peer with one fault.
-import { once } from "node:events";
+import { on, once } from "node:events";
 import { connect, createServer } from "node:net";
 import { connect as connectTls, createServer as createTlsServer } from "node:tls";
-import { readItems } from "../../src/lab/wire/xml-stream.js";
+import { readItems, STARTTLS, streamHeader } from "../../src/lab/wire/xml-stream.js";
 import { TLS_PROFILE } from "../../src/security/tls-profile.js";
 
 /** One connection, as a fault sees it. */
@@ -26,7 +26,7 @@ export interface Sabotage {
   hears?: Tamper;
   /** Options of the peer's TLS, as a client of the lab. "none" connects without TLS. */
   tlsClient?: object | "none";
-  /** The same, as a server for the lab. "optional" also serves HTTP without TLS. */
+  /** The same, as a server for the lab. "optional" also serves a client that uses no TLS. */
   tlsServer?: object | "optional";
 }
 
@@ -88,19 +88,30 @@ async function serve(first, fault: Sabotage, placing: Placing, keep) {
     ends.far = keep(connectTls({ ...options, socket: ends.far }));
     await once(ends.far, "secureConnect").catch((error) => close() && Promise.reject(error));
   };
-  const pass = (from, to, tamper: Tamper | undefined) =>
-    (placing.protocol === "http" ? readHttp : readStanzas)(ends[from], (text) => {
-      const upgrades = from === "far" && text.startsWith("<proceed");
-      if (upgrades) for (const stop of stops) stop();
-      queue = queue
-        .then(async () => {
-          write(to, (await tamper?.(text, line)) ?? text);
-          if (upgrades) await secureNear().then(secureFar).then(read);
-        })
-        .catch(close);
-    });
-  const read = () => {
-    stops = [pass(product, lab, fault.says), pass(lab, product, fault.hears)];
+  const secureFarAlone = async () => {
+    await exchange(ends.far, `<starttls xmlns="${STARTTLS}"/>`, "<proceed");
+    await secureFar();
+    await exchange(ends.far, streamHeader({ to: "localhost" }), "</stream:features>");
+  };
+  const pass = (from, to, tamper: Tamper | undefined, isOpen: boolean) =>
+    (placing.protocol === "http" ? readHttp : readStanzas)(
+      ends[from],
+      (text) => {
+        const upgrades = from === "far" && text.startsWith("<proceed");
+        const logsInPlainly = fault.tlsServer === "optional" && text.startsWith("<auth") && !ends.far.encrypted;
+        if (upgrades || logsInPlainly) for (const stop of stops) stop();
+        queue = queue
+          .then(async () => {
+            if (logsInPlainly) await secureFarAlone().then(() => read(true));
+            write(to, (await tamper?.(text, line)) ?? text);
+            if (upgrades) await secureNear().then(secureFar).then(read);
+          })
+          .catch(close);
+      },
+      isOpen,
+    );
+  const read = (isOpen = false) => {
+    stops = [pass(product, lab, fault.says, isOpen), pass(lab, product, fault.hears, isOpen)];
   };
 
   first.on("close", () => queue.then(close));
@@ -114,8 +125,22 @@ async function serve(first, fault: Sabotage, placing: Placing, keep) {
   read();
 }
 
-function readStanzas(socket, take) {
-  return readItems(socket, ({ bytes }) => take(bytes.toString("latin1")));
+/** Writes, and drops what comes until it holds `awaited`. */
+async function exchange(socket, text: string, awaited: string) {
+  socket.write(text);
+  let came = "";
+  for await (const [chunk] of on(socket.resume(), "data")) {
+    came += chunk;
+    if (came.includes(awaited)) return void socket.pause();
+  }
+}
+
+/** With `isOpen`, the stream's header has already passed. */
+function readStanzas(socket, take, isOpen = false) {
+  let skips = isOpen ? 1 : 0;
+  const stop = readItems(socket, ({ bytes }) => skips-- > 0 || take(bytes.toString("latin1")));
+  if (isOpen) socket.emit("data", Buffer.from(streamHeader({})));
+  return stop;
 }
 
 /** Our products always state a length. */

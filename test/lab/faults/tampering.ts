@@ -9,6 +9,8 @@ export interface Fault extends Sabotage {
   transport?: string;
   /** Added to the declaration. */
   declared?: object;
+  /** A VTN that knows a VEN by its certificate's subject, whatever the key. */
+  goesByName?: boolean;
   /** Takes the hook's place for an action. `usual` does what the hook would. */
   acts?(action, usual): unknown;
 }
@@ -42,12 +44,15 @@ export const replacing =
   (text) =>
     holds(text, kind) ? text.replace(pattern, replacement) : undefined;
 
+export const attributeIn = (stanza: string, name: string): string | undefined =>
+  new RegExp(`^<[^>]* ${name}=["']([^"']*)`).exec(stanza)?.[1];
+
 /** The answer that a transport would give to this request, with a payload or none. */
 export function answerFor(request: string, payload?): string {
   const content = payload ? xmlOf(payload) : "";
   if (!request.startsWith("<"))
     return `HTTP/1.1 200 OK\r\nContent-Type: application/xml\r\nContent-Length: 0\r\n\r\n${content}`;
-  const attribute = (name) => new RegExp(`^<[^>]* ${name}=["']([^"']*)`).exec(request)?.[1];
+  const attribute = (name) => attributeIn(request, name);
   const addresses = [
     ["from", attribute("to")],
     ["to", attribute("from")],
@@ -79,6 +84,8 @@ export const ignoring =
 
 export const success = (requestID = "") => ({ responseCode: "200", requestID });
 
+export const reportTaken = ({ requestID }) => ({ kind: "oadrUpdatedReport", eiResponse: success(requestID) });
+
 /** For `says`: it sees nothing wrong with anything. */
 export const neverRefusing: Tamper = (text) => text.replace(/(responseCode>)4\d\d/g, "$1200");
 
@@ -99,4 +106,40 @@ export function refusing(kind: string, isTooMuch = (_payload, _text) => true): S
     },
     says: (text) => (isRefusing ? text.replace(/(responseCode>)200/g, "$1469") : text),
   };
+}
+
+/** Tampers with the answers to the lab's requests of a kind, and with nothing else. */
+export function inAnswerTo(kind: string, tamper: Tamper, when = (_payload, _line) => true): Sabotage {
+  const open = new Set();
+  // HTTP has one request at a time on a connection.
+  const keyOf = (text, line) => attributeIn(text, "id") ?? line;
+  return {
+    hears: (text, line) => {
+      if (holds(text, kind) && isRequest(text) && when(payloadIn(text), line)) open.add(keyOf(text, line));
+    },
+    says: (text, line) => (!isRequest(text) && open.delete(keyOf(text, line)) ? tamper(text, line) : text),
+  };
+}
+
+/** It sees nothing wrong with these requests. */
+export const accepting = (kind: string, when?): Sabotage => inAnswerTo(kind, neverRefusing, when);
+
+/** It answers these requests with an error code. */
+export const rejecting = (kind: string, code: number, when?): Sabotage =>
+  inAnswerTo(kind, (text) => text.replace(/(responseCode>)200/, `$1${code}`), when);
+
+/** For `hears`: the XMPP server answers these stanzas with an error. */
+export const bouncing =
+  (when: (text: string) => boolean, condition = "service-unavailable"): Tamper =>
+  (text, line) => {
+    if (!isRequest(text) || !when(text)) return undefined;
+    const error = `<error type="cancel"><${condition} xmlns="urn:ietf:params:xml:ns:xmpp-stanzas"/></error>`;
+    line.say(answerFor(text).replace('"result"', '"error"').replace("</iq>", `${error}</iq>`));
+    return "";
+  };
+
+/** True for a value that it has been given before. */
+export function repeats(): (value: unknown) => boolean {
+  const seen = new Set();
+  return (value) => seen.has(value) || !seen.add(value);
 }

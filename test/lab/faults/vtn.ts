@@ -1,8 +1,17 @@
+// Faults for the cases that only a VTN has, and for the shared ones that take another path for it.
 import type { Faults } from "./tampering.js";
-import { neverRefusing } from "./tampering.js";
+import { connectionFaults } from "./vtn-connection.js";
+import { eventFaults } from "./vtn-events.js";
+import { registrationFaults } from "./vtn-registration.js";
+import { reportFaults } from "./vtn-reports.js";
+import { responseFaults } from "./vtn-responses.js";
+import { xmppFaults } from "./vtn-xmpp.js";
 
 export const vtnFaults: Faults = {
-  "registration.false-ven-id": () => ({ rule: "517", says: neverRefusing }),
-  "http.poll-wrong-ven-id": () => ({ rule: "500", says: neverRefusing }),
-  "tls.client-suites": () => ({ rule: "67", tlsClient: { ciphers: "ECDHE-ECDSA-AES128-SHA256" } }),
+  ...responseFaults,
+  ...eventFaults,
+  ...xmppFaults,
+  ...connectionFaults,
+  ...registrationFaults,
+  ...reportFaults,
 };

@@ -95,8 +95,14 @@ export const polling: Case<VtnUnderTest>[] = where<VtnUnderTest>(
   [pulled],
   labCase("http.poll-served", "38 500 501", "A poll with nothing behind it gets oadrResponse", async (vtn) => {
     vtn.habits.polls = false;
+    let mayBeOwed = true;
     for (let polls = 0; polls < MOST_POLLS; polls++) {
       const sent = vtn.poll();
+      // Rule 500 lets it ignore a poll that overtakes the response to the last one's payload.
+      if (mayBeOwed) await vtn.listen(() => sent.answer, vtn.patience);
+      const isIgnored: boolean = mayBeOwed && !sent.answer?.heard;
+      mayBeOwed = !isIgnored;
+      if (isIgnored) continue;
       const answer = await vtn.after(sent, "501", "a payload in answer to oadrPoll", () => sent.answer?.heard);
       // Rule 502 lets it answer every poll with the same events.
       if (isKind(answer, "oadrDistributeEvent") && polls === MOST_POLLS - 1) return;

@@ -4,7 +4,7 @@ import { HOUR, isoTime, MINUTE } from "../../../protocol/time.js";
 import { quote } from "../../../xml/error.js";
 import type { Action } from "../../actor.js";
 import type { Said } from "../../carrier.js";
-import { given } from "../../judge.js";
+import { Blocked, given } from "../../judge.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 
 type Distribution = Said<"oadrDistributeEvent">;
@@ -94,6 +94,12 @@ export async function create(vtn: VtnUnderTest, fields?: Partial<Wanted>, rule =
 
 /** An event that a case starts from. */
 export const created = (vtn: VtnUnderTest, fields?: Partial<Wanted>): Promise<Delivered> => given(create(vtn, fields));
+
+/** Rule 62 leaves it to the VTN whether an event is answered. */
+export function askingForResponse(delivered: Delivered): Delivered {
+  if (delivered.event.oadrResponseRequired === "always") return delivered;
+  throw new Blocked(`The event ${quote(delivered.eventID)} came without asking for a response.`);
+}
 
 const levelOf = ({ event }: Delivered): unknown =>
   event.eiEvent.eiEventSignals.eiEventSignal[0]?.intervals[0]?.streamPayloadBase[0];

@@ -7,6 +7,7 @@ import { Blocked, given, NotRun, shall } from "../../judge.js";
 import { codeOf, describe, isSuccess } from "../../party.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 import {
+  askingForResponse,
   cancel,
   cancellation,
   create,
@@ -65,7 +66,7 @@ const soon = (vtn: VtnUnderTest): string => inSeconds(vtn.options.actor?.isPerso
 export const eventLife: Case<VtnUnderTest>[] = [
   labCase(
     "events.on-request",
-    "21 40 41",
+    "21 40 41 6.1.1",
     "A request for events gets a distribution, with an eiResponse and its vtnID",
     async (vtn) => {
       const answer = await vtn.ask(vtn.eventRequest(), "oadrDistributeEvent", "6.1.1");
@@ -113,7 +114,7 @@ export const eventLife: Case<VtnUnderTest>[] = [
     },
   ),
 
-  labCase("events.number-stays", "5", "An event that has not changed keeps its modification number", async (vtn) => {
+  labCase("events.number-stays", "5 50", "An event that has not changed keeps its modification number", async (vtn) => {
     const made = await created(vtn);
     const { said, now } = await current(vtn, made);
     shall(now, "50", "the pending event", statusOf(now), said);
@@ -165,29 +166,31 @@ export const eventLife: Case<VtnUnderTest>[] = [
   labCase("events.cancellation-repeated", "52", "A cancellation is repeated until it is acknowledged", async (vtn) => {
     const made = await created(vtn);
     vtn.habits.answersEvents = false;
-    await given(cancel(vtn, made, "10"));
+    askingForResponse(await given(cancel(vtn, made, "10")));
     const { said, now } = await current(vtn, made);
     shall(now?.eventStatus === "cancelled", "52", "the cancelled event again", statusOf(now), said);
   }),
 
   labCase("events.cancellation-dropped", "36 50", "An acknowledged cancellation is not sent again", async (vtn) => {
-    const ended = await given(cancel(vtn, await created(vtn), "10"));
+    const ended = askingForResponse(await given(cancel(vtn, await created(vtn), "10")));
     await vtn.answerTo(vtn.send(vtn.createdEvent(ended.said.payload.requestID, [ended.event])));
     const { said, now } = await current(vtn, ended);
     shall(!now, "50", "a distribution without the event", statusOf(now), said);
   }),
 
   labCase("events.order", "3 15", "Active events come first, and pending ones by their start", async (vtn) => {
-    const [late, early, active] = [
+    // Neither the order of creation nor its reverse is the right one, among the pending events or with the active one.
+    const [middle, late, early, active] = [
       await created(vtn, { dtstart: inHours(5) }),
+      await created(vtn, { dtstart: inHours(7) }),
       await created(vtn, { dtstart: inHours(3) }),
       await created(vtn, { dtstart: inSeconds(0) }),
     ];
     await waitFor(vtn, startOf(active) + 100);
     const said = await fetched(vtn);
-    const wanted = [active, early, late].map(({ eventID }) => eventID);
+    const wanted = [active, early, middle, late].map(({ eventID }) => eventID);
     const order = eventsIn(said).flatMap(({ eventID }) => (wanted.includes(eventID) ? eventID : []));
-    if (order.length < 3) throw new Blocked("The distribution does not hold all three events.");
+    if (order.length < wanted.length) throw new Blocked("The distribution does not hold all four events.");
     shall(
       order.join() === wanted.join(),
       "15",
@@ -206,7 +209,7 @@ export const eventLife: Case<VtnUnderTest>[] = [
 
   labCase(
     "events.becomes-active",
-    "13 29 115",
+    "5 13 29 115",
     "At its start an event becomes active, under the same number",
     async (vtn) => {
       const made = await created(vtn, { dtstart: soon(vtn) });
@@ -351,5 +354,7 @@ export const eventLife: Case<VtnUnderTest>[] = [
     const made = eventsIn(said).find(({ eventID }) => !known.includes(eventID));
     shall(made, "506", "the new event", "a distribution without it", said);
     vtn.undo.push(cancellation(old.venID, made.eventID));
+    const names = made.event.eiEvent.eiEventSignals.eiEventSignal.map(({ signalName }) => signalName);
+    shall(/^simple$/i.test(names.join()), "7", "one signal, named SIMPLE", names.map(quote).join(", "), said);
   }),
 ];

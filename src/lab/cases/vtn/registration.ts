@@ -1,11 +1,10 @@
 import { quote } from "../../../xml/error.js";
 import { isKind, type Said } from "../../carrier.js";
 import { type Case, cold, erasing, labCase, where } from "../../case.js";
-import { Blocked, given, NotRun, shall, should } from "../../judge.js";
+import { Blocked, given, NotApplicable, NotRun, shall, should } from "../../judge.js";
 import { codeOf, describe, isSuccess, newID } from "../../party.js";
-import { usageReport } from "../../vtn/metadata.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
-import { asksForTelemetry, requestedTelemetry } from "./reports.js";
+import { asksForTelemetry, requestedTelemetry, usageUpdate } from "./reports.js";
 
 const query = (vtn: VtnUnderTest, rule = "404"): Promise<Said<"oadrCreatedPartyRegistration">> =>
   vtn.ask({ kind: "oadrQueryRegistration", requestID: newID("request") }, "oadrCreatedPartyRegistration", rule);
@@ -82,7 +81,8 @@ export const registering: Case<VtnUnderTest>[] = [
   labCase("registration.false-ven-id-case", "512 517", "A venID in other letter case is another venID", async (vtn) => {
     const { venID } = vtn;
     const other = venID === venID.toUpperCase() ? venID.toLowerCase() : venID.toUpperCase();
-    await vtn.askInVain(vtn.eventRequest(other === venID ? `${venID}x` : other), "oadrDistributeEvent", "512");
+    if (other === venID) throw new NotApplicable(`The venID ${quote(venID)} has no letters.`);
+    await vtn.askInVain(vtn.eventRequest(other), "oadrDistributeEvent", "512");
   }),
 
   labCase("registration.unique-ven-id", "70", "Two VENs get two venIDs", async (vtn) => {
@@ -131,7 +131,7 @@ export const registering: Case<VtnUnderTest>[] = [
     },
   ),
 
-  labCase("registration.asks-again", "401 6.3.1", "It can ask a VEN to register again", async (vtn) => {
+  labCase("registration.asks-again", "21 401 6.3.1", "It can ask a VEN to register again", async (vtn) => {
     const [since, { venID }] = [vtn.heard.length, vtn];
     await vtn.act({ action: "request-reregistration", text: `Ask the VEN ${quote(venID)} to register again.`, venID });
     const request = await vtn.expect("oadrRequestReregistration", "6.3.1", since);
@@ -183,18 +183,9 @@ export const unregistering: Case<VtnUnderTest>[] = erasing<VtnUnderTest>(
         const { request } = await given(requestedTelemetry(vtn));
         const since = vtn.heard.length;
         await given(vtn.registerAs({ venID: vtn.declared.venID }));
-        const answer = await given(
-          vtn.responseTo(
-            {
-              kind: "oadrUpdateReport",
-              requestID: newID("request"),
-              oadrReport: [usageReport(request, 1)],
-              venID: vtn.venID,
-            },
-            "oadrUpdatedReport",
-            "6.2.2.4",
-          ),
-        );
+        const reportUnder = (reportRequestID: string): Promise<Said> =>
+          given(vtn.responseTo(usageUpdate(vtn, { ...request, reportRequestID }, 1), "oadrUpdatedReport", "6.2.2.4"));
+        const answer = await reportUnder(request.reportRequestID);
         const isCancelled = isKind(answer, "oadrUpdatedReport") && answer.payload.oadrCancelReport;
         const isAskedAgain = vtn.heard
           .slice(since)
@@ -203,13 +194,10 @@ export const unregistering: Case<VtnUnderTest>[] = erasing<VtnUnderTest>(
               (isRequest || payload?.kind === "oadrRegisteredReport") &&
               Buffer.from(bytes).includes(request.reportRequestID),
           );
-        shall(
-          !isSuccess(codeOf(answer)) || isCancelled || isAskedAgain,
-          "406",
-          "an error for a report under the old request",
-          describe(answer),
-          answer,
-        );
+        const isKept = isSuccess(codeOf(answer)) && !isCancelled && !isAskedAgain;
+        if (isKept && isSuccess(codeOf(await reportUnder(newID("unknown")))))
+          throw new Blocked("It takes a report under any reportRequestID, so what it has kept cannot be seen.");
+        shall(!isKept, "406", "an error for a report under the old request", describe(answer), answer);
       },
     ),
   ),

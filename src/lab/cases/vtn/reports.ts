@@ -1,4 +1,5 @@
 // A VTN that asks for reports.
+import type { PayloadOf } from "../../../protocol/schema/payload.js";
 import type { OadrReportRequest } from "../../../protocol/schema/report.js";
 import { durationMs, isoTime, MINUTE } from "../../../protocol/time.js";
 import { quote } from "../../../xml/error.js";
@@ -13,6 +14,11 @@ import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 interface Asked {
   step: Said["step"];
   request: OadrReportRequest;
+}
+
+interface Cancellation {
+  step: Said["step"];
+  reportRequestID: string[];
 }
 
 export const asksForTelemetry = declares("requestsTelemetry");
@@ -71,18 +77,34 @@ function judgeOffered(vtn: VtnUnderTest, asked: Asked): void {
     );
 }
 
-function update(
+export const usageUpdate = (
+  { venID }: VtnUnderTest,
+  request: OadrReportRequest,
+  value: number,
+  requestID = newID("request"),
+): PayloadOf<"oadrUpdateReport"> => ({
+  kind: "oadrUpdateReport",
+  requestID,
+  oadrReport: [usageReport(request, value)],
+  venID,
+});
+
+const update = (
   vtn: VtnUnderTest,
   { request }: Asked,
   value: number,
   rule: string,
-  requestID = newID("request"),
-): Promise<Said<"oadrUpdatedReport">> {
-  return vtn.ask(
-    { kind: "oadrUpdateReport", requestID, oadrReport: [usageReport(request, value)], venID: vtn.venID },
-    "oadrUpdatedReport",
-    rule,
-  );
+  requestID?: string,
+): Promise<Said<"oadrUpdatedReport">> =>
+  vtn.ask(usageUpdate(vtn, request, value, requestID), "oadrUpdatedReport", rule);
+
+/** Rule 335: a cancellation comes by itself, or in the reply to a report. */
+function cancellationsSince(vtn: VtnUnderTest, since: number): Cancellation[] {
+  return vtn.heard.slice(since).flatMap((each) => {
+    const inReply = isKind(each, "oadrUpdatedReport") ? each.payload.oadrCancelReport : undefined;
+    const cancellation = isKind(each, "oadrCancelReport") ? each.payload : inReply;
+    return cancellation ? [{ step: each.step, reportRequestID: cancellation.reportRequestID }] : [];
+  });
 }
 
 export const reportRequests: Case<VtnUnderTest>[] = [
@@ -165,15 +187,17 @@ export const reportRequests: Case<VtnUnderTest>[] = [
       const { reportRequestID } = asked.request;
       const since = vtn.heard.length;
       await vtn.act({ ...(vtn.undo.pop() as Action), reportRequestID });
-      const cancellation = await vtn.expect("oadrCancelReport", "6.2.2.5", since);
+      const first = (): Cancellation | undefined => cancellationsSince(vtn, since)[0];
+      if (!(await vtn.listen(first))) vtn.send(usageUpdate(vtn, asked.request, 1));
+      const cancellation = await vtn.after({ since }, "6.2.2.5", "oadrCancelReport", first);
       const named = await vtn.listen(() =>
-        vtn.said("oadrCancelReport", since).find(({ payload }) => payload.reportRequestID.includes(reportRequestID)),
+        cancellationsSince(vtn, since).find((each) => each.reportRequestID.includes(reportRequestID)),
       );
       shall(
         named,
         "6.2.2.5",
         `the reportRequestID ${quote(reportRequestID)}`,
-        cancellation.payload.reportRequestID.map(quote).join(", "),
+        cancellation.reportRequestID.map(quote).join(", "),
         named ?? cancellation,
       );
     }),

@@ -3,20 +3,20 @@ import type { OptType } from "../../../protocol/schema/common.js";
 import type { PayloadOf } from "../../../protocol/schema/payload.js";
 import { isoTime } from "../../../protocol/time.js";
 import { quote } from "../../../xml/error.js";
-import type { Said } from "../../carrier.js";
+import { isKind, type Said } from "../../carrier.js";
 import { type Case, labCase } from "../../case.js";
-import { given, shall } from "../../judge.js";
+import { Blocked, given, shall } from "../../judge.js";
 import { codeOf, isSuccess, newID } from "../../party.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 import { toldOf } from "../both/http-server.js";
-import { created, type Delivered, inHours, optState } from "./dispatch.js";
+import { askingForResponse, created, type Delivered, inHours, optState } from "./dispatch.js";
 
 type Opt = PayloadOf<"oadrCreateOpt">;
 
 /** An event that the lab has not answered. */
-function unanswered(vtn: VtnUnderTest, resourceID?: string): Promise<Delivered> {
+async function unanswered(vtn: VtnUnderTest, resourceID?: string): Promise<Delivered> {
   vtn.habits.answersEvents = false;
-  return created(vtn, resourceID === undefined ? {} : { resourceID });
+  return askingForResponse(await created(vtn, resourceID === undefined ? {} : { resourceID }));
 }
 
 const response = (
@@ -65,6 +65,18 @@ function schedule(vtn: VtnUnderTest, fields: Partial<Opt> = {}, duration = "PT1H
   vtn.openSchedules.add(made.optID);
   return made;
 }
+
+/** Rule 201 lets a programme allow only one type of schedule. */
+async function takenSchedule(vtn: VtnUnderTest): Promise<{ request: Opt; answer: Said<"oadrCreatedOpt"> }> {
+  const optOut = schedule(vtn);
+  const answer = await vtn.responseTo(optOut, "oadrCreatedOpt", "6.4.1");
+  if (isKind(answer, "oadrCreatedOpt") && isSuccess(codeOf(answer))) return { request: optOut, answer };
+  const optIn = schedule(vtn, { optType: "optIn" });
+  return { request: optIn, answer: await vtn.ask(optIn, "oadrCreatedOpt", "6.4.1") };
+}
+
+/** A plain schedule that it has taken, so that a later refusal is for what differs. */
+const scheduled = async (vtn: VtnUnderTest): Promise<Opt> => (await given(takenSchedule(vtn))).request;
 
 const cancellationOf = ({ venID }: VtnUnderTest, optID: string): PayloadOf<"oadrCancelOpt"> => ({
   kind: "oadrCancelOpt",
@@ -155,8 +167,7 @@ export const responses: Case<VtnUnderTest>[] = [
 
 export const opts: Case<VtnUnderTest>[] = [
   labCase("opts.takes-schedule", "207 6.4.1", "A schedule is taken, under its requestID and optID", async (vtn) => {
-    const request = schedule(vtn);
-    const answer = await vtn.ask(request, "oadrCreatedOpt", "6.4.1");
+    const { request, answer } = await takenSchedule(vtn);
     judgeEcho(request, answer);
     shall(
       answer.payload.optID === request.optID,
@@ -167,35 +178,29 @@ export const opts: Case<VtnUnderTest>[] = [
     );
   }),
 
-  labCase(
-    "opts.empty-request-id",
-    "207",
-    "An opt with an empty requestID is taken",
-    async (vtn) => void (await vtn.ask(schedule(vtn, { requestID: "" }), "oadrCreatedOpt", "207")),
-  ),
+  labCase("opts.empty-request-id", "207", "An opt with an empty requestID is taken", async (vtn) => {
+    const { optType } = await scheduled(vtn);
+    await vtn.ask(schedule(vtn, { optType, requestID: "" }), "oadrCreatedOpt", "207");
+  }),
 
-  labCase(
-    "opts.open-ended",
-    "210",
-    "A window of zero duration is taken",
-    async (vtn) => void (await vtn.ask(schedule(vtn, {}, "PT0S"), "oadrCreatedOpt", "210")),
-  ),
+  labCase("opts.open-ended", "210", "A window of zero duration is taken", async (vtn) => {
+    const { optType } = await scheduled(vtn);
+    await vtn.ask(schedule(vtn, { optType }, "PT0S"), "oadrCreatedOpt", "210");
+  }),
 
   labCase("opts.same-opt-id", "203 204", "An optID may come twice", async (vtn) => {
-    const { optID } = (await given(vtn.ask(schedule(vtn), "oadrCreatedOpt", "6.4.1"))).payload;
-    await vtn.ask(schedule(vtn, { optID }, "PT2H"), "oadrCreatedOpt", "204");
+    const { optID, optType } = await scheduled(vtn);
+    await vtn.ask(schedule(vtn, { optID, optType }, "PT2H"), "oadrCreatedOpt", "204");
   }),
 
   labCase("opts.takes-cancellation", "204 207 6.4.1", "A schedule can be cancelled", async (vtn) => {
-    const made = schedule(vtn);
-    await given(vtn.ask(made, "oadrCreatedOpt", "6.4.1"));
-    const request = cancellationOf(vtn, made.optID);
+    const request = cancellationOf(vtn, (await scheduled(vtn)).optID);
     judgeEcho(request, await vtn.ask(request, "oadrCanceledOpt", "6.4.1"));
   }),
 
   labCase("opts.superseded", "203 211", "Cancelling a schedule that has been replaced is no error", async (vtn) => {
-    const [first, second] = [schedule(vtn), schedule(vtn)];
-    for (const each of [first, second]) await given(vtn.ask(each, "oadrCreatedOpt", "6.4.1"));
+    const first = await scheduled(vtn);
+    await scheduled(vtn);
     await vtn.ask(cancellationOf(vtn, first.optID), "oadrCanceledOpt", "211");
   }),
 
@@ -204,8 +209,8 @@ export const opts: Case<VtnUnderTest>[] = [
   }),
 
   labCase("opts.wrong-ven-id", "21 208", "An opt with another venID is refused", async (vtn) => {
-    const venID = newID("other");
-    await vtn.askInVain(schedule(vtn, { venID, eiTarget: { venID: [venID] } }), "oadrCreatedOpt", "21", [
+    const [{ optType }, venID] = [await scheduled(vtn), newID("other")];
+    await vtn.askInVain(schedule(vtn, { optType, venID, eiTarget: { venID: [venID] } }), "oadrCreatedOpt", "21", [
       "208",
       "452 463",
     ]);
@@ -233,6 +238,7 @@ export const opts: Case<VtnUnderTest>[] = [
     "An opt for a resource that the event does not target is refused",
     async (vtn) => {
       const event = await unanswered(vtn, vtn.resourceID);
+      if (!event.event.eiEvent.eiTarget.resourceID?.length) throw new Blocked("The event came without the resourceID.");
       await given(respond(vtn, event, "optIn"));
       await vtn.askInVain(
         optOutOf(vtn, event, { eiTarget: { venID: [vtn.venID], resourceID: [newID("other")] } }),

@@ -6,10 +6,10 @@ import { isKind, type Said } from "../../carrier.js";
 import { type Case, cold, labCase, overXmpp, where } from "../../case.js";
 import { Blocked, given, shall, should, show } from "../../judge.js";
 import { codeOf, describe, isSuccess, newID } from "../../party.js";
-import { cancelReport } from "../../payloads.js";
+import { cancelReport, createReport, METADATA, reportRequest } from "../../payloads.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 import type { Login } from "../../vtn/xmpp-client.js";
-import { DISCO_INFO, OPENADR_FEATURE, XMPP_SERVICES } from "../../wire/xmpp-carrier.js";
+import { DISCO_INFO, holdsPayload, OPENADR_FEATURE, XMPP_SERVICES } from "../../wire/xmpp-carrier.js";
 import type { Seen } from "../../wire/xmpp-stream.js";
 import { toldOf } from "../both/http-server.js";
 
@@ -19,9 +19,16 @@ async function loggedIn(vtn: VtnUnderTest): Promise<Login & { jid: string }> {
   throw new Blocked(`The lab could not log in. At the stage "${login.stage}" came ${login.told}.`);
 }
 
-function pushed(vtn: VtnUnderTest, rule: string): Promise<Said> {
-  const { sent, kind } = vtn.provoke();
-  return vtn.after(sent, rule, `${kind}, pushed to ${vtn.login?.jid}`, () => vtn.said(kind, sent.since)[0]);
+async function pushed(vtn: VtnUnderTest, rule: string): Promise<Said> {
+  const request = reportRequest(METADATA);
+  const sent = vtn.send(createReport(vtn.venID, request));
+  const pushes = (): Said<"oadrRegisterReport">[] => vtn.said("oadrRegisterReport", sent.since);
+  const first = await vtn.after(sent, rule, `oadrRegisterReport, pushed to ${vtn.login?.jid}`, () => pushes()[0]);
+  // The first may be the one that follows a registration, and this one must not pass for the next.
+  const own = await vtn.listen(() =>
+    pushes().find(({ payload }) => payload.reportRequestID === request.reportRequestID),
+  );
+  return own ?? first;
 }
 
 function isolates(what: string, stanzas: (to: string, id: string) => string[]): Case<VtnUnderTest> {
@@ -122,21 +129,26 @@ export const xmppLogin: Case<VtnUnderTest>[] = where(
 
 export const xmppService: Case<VtnUnderTest>[] = where<VtnUnderTest>(
   [overXmpp],
-  labCase("xmpp.services-answer", "38 507 7.4.3 7.4.5.9.3", "Each service answers at its own JID", async (vtn) => {
-    const [requestID, { venID }] = [newID("request"), vtn];
-    for (const payload of [
-      { kind: "oadrQueryRegistration", requestID },
-      vtn.eventRequest(),
-      cancelReport(venID, [newID("unknown")]),
-      { kind: "oadrCancelOpt", requestID, optID: newID("unknown"), venID },
-    ] as const) {
-      const { service } = vtn.mannerOf(payload);
-      const answer = await vtn.answerTo(vtn.send(payload));
-      const [to = "", from = ""] = [vtn.services[service], attribute(answer?.stanza, "from")];
-      shall(answer?.heard, "7.4.5.9.3", `an answer from ${service} at ${quote(to)}`, toldOf(vtn, answer), answer);
-      shall(sameJid(from, to), "7.4.1", `a result from ${quote(to)}`, `one from ${quote(from)}`, answer);
-    }
-  }),
+  labCase(
+    "xmpp.services-answer",
+    "38 507 7.4.1 7.4.3 7.4.5.9.3",
+    "Each service answers at its own JID",
+    async (vtn) => {
+      const [requestID, { venID }] = [newID("request"), vtn];
+      for (const payload of [
+        { kind: "oadrQueryRegistration", requestID },
+        vtn.eventRequest(),
+        cancelReport(venID, [newID("unknown")]),
+        { kind: "oadrCancelOpt", requestID, optID: newID("unknown"), venID },
+      ] as const) {
+        const { service } = vtn.mannerOf(payload);
+        const answer = await vtn.answerTo(vtn.send(payload));
+        const [to = "", from = ""] = [vtn.services[service], attribute(answer?.stanza, "from")];
+        shall(answer?.heard, "7.4.5.9.3", `an answer from ${service} at ${quote(to)}`, toldOf(vtn, answer), answer);
+        shall(sameJid(from, to), "7.4.1", `a result from ${quote(to)}`, `one from ${quote(from)}`, answer);
+      }
+    },
+  ),
 
   labCase("xmpp.poll-refused", "33 507 7.4.2", "oadrPoll is refused", async (vtn) => {
     const answer = await vtn.answerTo(vtn.send({ kind: "oadrPoll", venID: vtn.venID }));
@@ -154,7 +166,16 @@ export const xmppService: Case<VtnUnderTest>[] = where<VtnUnderTest>(
       // A server may allow one connection for each VEN.
       await vtn.listen(() => !vtn.isLoggedIn, vtn.limits.silence / 4);
       await vtn.ready();
-      const push = await pushed(vtn, "7.4.5.1");
+      const { sent, kind } = vtn.provoke();
+      const astray = (): Seen | undefined => other.stream?.seen.find(holdsPayload);
+      const push = await vtn.after(
+        sent,
+        "7.4.5.1",
+        `${kind}, pushed to ${vtn.login?.jid}`,
+        () => astray() ?? vtn.said(kind, sent.since)[0],
+      );
+      await vtn.listen(astray, vtn.limits.silence / 4);
+      shall(!astray(), "7.4.5.1", "no push to another resource", `one to ${quote(other.jid ?? "")}`, astray());
       const to = attribute(push.stanza, "to") ?? vtn.login?.jid ?? "";
       shall(
         sameJid(to, vtn.login?.jid ?? ""),
