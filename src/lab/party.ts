@@ -94,6 +94,16 @@ export function describe(heard: Heard): string {
   return response ? `${heard.payload.kind} with ${response.responseCode}${why}` : heard.payload.kind;
 }
 
+/** Tells a response to other events from the one that was awaited. */
+function eventsNamedIn({ payload }: Heard): string {
+  const responses = payload?.kind === "oadrCreatedEvent" ? payload.eiCreatedEvent.eventResponses?.eventResponse : [];
+  const names = (responses ?? []).map(
+    ({ qualifiedEventID: { eventID, modificationNumber } }) =>
+      `modification ${modificationNumber} of ${quote(eventID)}`,
+  );
+  return names.length > 0 ? `, for ${names.slice(0, MOST_ALIKE).join(" and ")}` : "";
+}
+
 /** The lab's side of a conversation, in either role: saying, hearing and waiting. */
 export abstract class Party implements Listener {
   readonly heard: Heard[] = [];
@@ -337,7 +347,11 @@ export abstract class Party implements Listener {
     );
     const { answer } = sent;
     const other = answer?.heard ?? this.heard.slice(sent.since).findLast((each) => !isKind(each, "oadrPoll"));
-    const came = hasFailed() ? answer?.told : other ? `only ${describe(other)}` : `nothing within ${seconds(limit)}`;
+    const came = hasFailed()
+      ? answer?.told
+      : other
+        ? `only ${describe(other)}${eventsNamedIn(other)}`
+        : `nothing within ${seconds(limit)}`;
     shall(result !== undefined, rule, expected, came ?? "", hasFailed() ? answer : other);
     return result;
   }

@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
@@ -9,12 +9,10 @@ import { issueBundle } from "../../src/server/issuer.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { temporaryDirectory } from "../support/temporary.js";
 import { withVtn } from "../transport/xmpp/rig.js";
+import { hasSlixmpp, PYTHON } from "./python.js";
 
-/** Debian's modules are only on Debian's own Python. */
-const PYTHON = "/usr/bin/python3";
 const SCRIPT = fileURLToPath(new URL("slixmpp_ven.py", import.meta.url));
 const SUITE = "A VEN on slixmpp";
-const hasSlixmpp = spawnSync(PYTHON, ["-c", "import slixmpp"]).status === 0;
 
 describe.runIf(requires(SUITE, "python3-slixmpp", hasSlixmpp) && requires(SUITE, "Prosody", await hasProsody()))(
   SUITE,

@@ -19,6 +19,7 @@ NS = {
     "o": "http://openadr.org/oadr-2.0b/2012/07",
     "ei": "http://docs.oasis-open.org/ns/energyinterop/201110",
     "p": "http://docs.oasis-open.org/ns/energyinterop/201110/payloads",
+    "x": "urn:ietf:params:xml:ns:icalendar-2.0",
 }
 PAYLOAD = f"{{{NS['o']}}}oadrPayload"
 
@@ -52,15 +53,26 @@ def text(element, path):
     return element.findtext(path, namespaces=NS)
 
 
+def event_response(distribution, event, opt_type):
+    descriptor = event.find("ei:eiEvent/ei:eventDescriptor", NS)
+    version = "".join(leaf(name, text(descriptor, name)) for name in ("ei:eventID", "ei:modificationNumber"))
+    return (
+        f"<ei:eventResponse>{success(text(distribution, 'p:requestID'))}"
+        f"<ei:qualifiedEventID>{version}</ei:qualifiedEventID>{leaf('ei:optType', opt_type)}</ei:eventResponse>"
+    )
+
+
 class Ven(slixmpp.ClientXMPP):
     def __init__(self, bundle, settings):
-        super().__init__(f"{settings['venID']}@{settings['xmpp']['domain']}/python", "", sasl_mech="EXTERNAL")
+        # The lab's bundle has no venID, and this is its certificate's CN.
+        user = settings.get("venID", "lab-device")
+        super().__init__(f"{user}@{settings['xmpp']['domain']}/python", "", sasl_mech="EXTERNAL")
         self.certfile, self.keyfile, self.ca_certs = bundle / "cert.pem", bundle / "key.pem", bundle / "ca.pem"
         self.use_aiodns = False
         self.register_plugin("xep_0030")
         self.register_plugin("xep_0199")
         self.services = {}
-        self.ven_id = None
+        self.ven_id = self.registration_id = None
         self.pushes = asyncio.Queue()
         pushed = MatchXPath(f"{{jabber:client}}iq/{PAYLOAD}")
         self.register_handler(Callback("OpenADR", pushed, self.on_payload))
@@ -81,7 +93,12 @@ class Ven(slixmpp.ClientXMPP):
         iq = self.make_iq_set(ito=self.services[service])
         iq["id"] = self.new_id()
         answer = self.loop.create_future()
-        self.register_handler(Callback(iq["id"], MatcherId(iq["id"]), answer.set_result, once=True))
+
+        def settle(reply):
+            if not answer.cancelled():
+                answer.set_result(reply)
+
+        self.register_handler(Callback(iq["id"], MatcherId(iq["id"]), settle, once=True))
         self.send_iq(iq, payload(kind, content))
         if (await answer)["type"] != "result":
             raise RuntimeError(f"{kind} was refused: {answer.result()}")
@@ -105,11 +122,12 @@ class Ven(slixmpp.ClientXMPP):
         has_feature = "http://openadr.org/openadr2" in info["disco_info"]["features"]
         report("discovered", openadr=has_feature, services=sorted(self.services))
 
-    async def register_party(self):
+    async def register_party(self, earlier_ids=""):
         created = await self.ask(
             "EiRegisterParty",
             "oadrCreatePartyRegistration",
             leaf("p:requestID", "register")
+            + earlier_ids
             + leaf("o:oadrProfileName", "2.0b")
             + leaf("o:oadrTransportName", "xmpp")
             + leaf("o:oadrTransportAddress", self.boundjid.full)
@@ -117,6 +135,7 @@ class Ven(slixmpp.ClientXMPP):
             + leaf("o:oadrXmlSignature", "false"),
         )
         self.ven_id = leaf("ei:venID", text(created, "ei:venID"))
+        self.registration_id = leaf("ei:registrationID", text(created, "ei:registrationID"))
 
     async def exchange_metadata(self):
         await self.ask("EiReport", "oadrRegisterReport", leaf("p:requestID", "metadata") + self.ven_id)
@@ -126,19 +145,19 @@ class Ven(slixmpp.ClientXMPP):
 
     async def request_events(self):
         request = f"<p:eiRequestEvent>{leaf('p:requestID', 'events')}{self.ven_id}</p:eiRequestEvent>"
-        await self.ask("EiEvent", "oadrRequestEvent", request)
+        return await self.ask("EiEvent", "oadrRequestEvent", request)
 
     async def opt_out_of_push(self):
         iq, distribution = await self.next_push("oadrDistributeEvent")
         iq.reply().send()
-        descriptor = distribution.find("o:oadrEvent/ei:eiEvent/ei:eventDescriptor", NS)
-        event = "".join(leaf(name, text(descriptor, name)) for name in ("ei:eventID", "ei:modificationNumber"))
+        await self.send_responses(event_response(distribution, distribution.find("o:oadrEvent", NS), "optOut"))
+
+    async def send_responses(self, responses):
         await self.ask(
             "EiEvent",
             "oadrCreatedEvent",
-            f"<p:eiCreatedEvent><ei:eiResponse>{success('')}</ei:eiResponse><ei:eventResponses><ei:eventResponse>"
-            f"{success(text(distribution, 'p:requestID'))}<ei:qualifiedEventID>{event}</ei:qualifiedEventID>"
-            f"{leaf('ei:optType', 'optOut')}</ei:eventResponse></ei:eventResponses>{self.ven_id}</p:eiCreatedEvent>",
+            f"<p:eiCreatedEvent><ei:eiResponse>{success('')}</ei:eiResponse>"
+            f"<ei:eventResponses>{responses}</ei:eventResponses>{self.ven_id}</p:eiCreatedEvent>",
         )
 
 

@@ -9,12 +9,16 @@ import { StreamParser } from "../../src/transport/xmpp/stream-parser.js";
 export const SASL = "urn:ietf:params:xml:ns:xmpp-sasl";
 export const PING = "<ping xmlns='urn:xmpp:ping'/>";
 
+export type OnFinished = (end: () => void | Promise<void>) => void;
+
 export interface RawOptions extends ConnectionOptions {
   port: number;
   domain: string;
   tls?: "starttls" | "direct";
   /** Added to the stream's start tag. */
   streamAttributes?: string;
+  /** A concurrent test gives its own `onTestFinished`. */
+  onFinished?: OnFinished;
 }
 
 export class RawClient {
@@ -36,7 +40,7 @@ export class RawClient {
   static async connect(options: RawOptions): Promise<RawClient> {
     const client = new RawClient(options);
     const plain = connect(options.port, "127.0.0.1").setNoDelay(true);
-    onTestFinished(() => void plain.destroy());
+    (options.onFinished ?? onTestFinished)(() => void plain.destroy());
     await once(plain, "connect");
     if (options.tls !== "direct") {
       client.listenTo(plain);

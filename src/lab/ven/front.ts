@@ -23,6 +23,8 @@ export interface Session {
   offer?: Step;
   /** `asked` is the name that it gave, which may be empty. */
   logins: { mechanism: string; asked: string; step: Step }[];
+  /** A case withholds STARTTLS from it. */
+  isDeniedTls?: boolean;
   /** Why the lab turned it away. */
   refusal?: string;
   /** The certificate with which the front is logged in for it. */
@@ -58,7 +60,8 @@ export class Front {
     const session: Session = { wire, stream: new XmppStream(wire), logins: [], underWay: [] };
     this.sessions.push(session);
     if ((await wire.startsTls()) && !(await this.options.door.secure(wire))) return;
-    if (this.hidesStartTls) this.options.door.misled.add(wire);
+    session.isDeniedTls = this.hidesStartTls;
+    if (session.isDeniedTls) this.options.door.misled.add(wire);
     session.stream.read();
     const user = await this.negotiate(session);
     if (user !== undefined) await this.pass(session, user);
@@ -114,7 +117,12 @@ export class Front {
     if (!door.misled.has(wire) && (wire.handshake || anyLogin)) session.offer = step;
   }
 
-  private async startTls({ stream, wire }: Session): Promise<boolean> {
+  private async startTls({ stream, wire, isDeniedTls }: Session): Promise<boolean> {
+    // A device may ask although it was not offered. Its login inside TLS would then pass for one without.
+    if (isDeniedTls) {
+      for (const text of [element("failure", { xmlns: STARTTLS }), "</stream:stream>"]) stream.write(text);
+      return false;
+    }
     stream.pause();
     stream.write(element("proceed", { xmlns: STARTTLS }));
     const isSecure = (await wire.startsTls()) && (await this.options.door.secure(wire));

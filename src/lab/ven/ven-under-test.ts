@@ -124,6 +124,8 @@ export class VenUnderTest extends PlayedVtn {
     );
     // A device may register anew at once.
     if (this.registration === registration) this.registration = undefined;
+    // Rule 407 has ended them, and rule 405 lets the device ignore a cancellation of them.
+    this.openReports.clear();
     this.owed = ACTIONS.register;
     return answer;
   }

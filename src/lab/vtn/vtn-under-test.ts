@@ -8,6 +8,7 @@ import { replaceFile } from "../../store/files/atomic-file.js";
 import { readJsonFile } from "../../store/files/json-file.js";
 import { inBrackets } from "../../transport/sockets.js";
 import { attribute, element } from "../../transport/xmpp/stanza.js";
+import { quote } from "../../xml/error.js";
 import type { Action } from "../actor.js";
 import { type Answer, isKind, type Said } from "../carrier.js";
 import { Blocked, given, NotRun, shall, show } from "../judge.js";
@@ -17,9 +18,12 @@ import { serveHttp } from "../wire/http-server.js";
 import type { TlsOffer, Wire } from "../wire/wire.js";
 import { DISCO_ITEMS, OPENADR_FEATURE, SERVICE_NODE } from "../wire/xmpp-carrier.js";
 import { PlayedVen, type VtnLabOptions } from "./played-ven.js";
-import type { Login } from "./xmpp-client.js";
+import type { Login, LoginOptions } from "./xmpp-client.js";
 
 type Ids = { venID?: string; registrationID?: string };
+
+const CERTIFICATE_UNUSED = "The server takes VENs by password, so their certificates play no part in the login.";
+const PASSWORD_IN_PLAIN = "The server offers a login before TLS, and the lab sends no password without it.";
 
 const savedIds = z.object({ venID: z.string(), registrationID: z.string() });
 
@@ -69,11 +73,27 @@ export class VtnUnderTest extends PlayedVen {
     return login;
   }
 
+  private get logsInByPassword(): boolean {
+    return this.login?.mechanism === "PLAIN";
+  }
+
+  override async tryLogIn(options: Partial<LoginOptions>): Promise<Login> {
+    if (options.authzid && this.logsInByPassword) throw new NotRun(CERTIFICATE_UNUSED);
+    return super.tryLogIn(options);
+  }
+
   override async knock(change: Partial<TlsOffer> | "plain"): Promise<Knock> {
     if (!this.xmpp) return super.knock(change);
-    const login = await this.tryLogIn({ offer: change === "plain" ? change : { ...this.offer, ...change } });
+    const isBare = change !== "plain" && "cert" in change && !change.cert;
+    const login = await this.tryLogIn({
+      offer: change === "plain" ? change : { ...this.offer, ...change },
+      password: isBare ? this.options.password : undefined,
+    });
     if (!login.stream) throw new Blocked(`There is ${login.told}.`);
     const request: Knock["request"] = async (payload, sending) => {
+      // Such a refusal is of the mechanism, and says nothing of what the case has changed.
+      if (this.logsInByPassword && login.mechanism === "EXTERNAL" && login.offered?.mechanisms.length && !login.jid)
+        throw new NotRun(change === "plain" ? PASSWORD_IN_PLAIN : CERTIFICATE_UNUSED);
       if (!login.jid) return { is: "refused", told: login.told, step: login.step };
       const other = this.companion(this.options.identity);
       other.use(login);
@@ -141,7 +161,7 @@ export class VtnUnderTest extends PlayedVen {
       identity,
       signer: () => identity,
       ownName: { commonName },
-      password: undefined,
+      password: this.options.password && { ...this.options.password, user: commonName },
       transport,
       ...options,
       declared,
@@ -161,7 +181,12 @@ export class VtnUnderTest extends PlayedVen {
           throw error instanceof NotRun ? new NotRun("It needs a second VEN. Give --second-cert, or --issuer.") : error;
         }));
     const other = this.companion(identity);
-    await other.connect();
+    await other.connect().catch((error: unknown) => {
+      if (!(error instanceof Blocked) || !this.logsInByPassword) throw error;
+      throw new NotRun(
+        `It needs the user ${quote(other.options.ownName.commonName)}, with the same password. ${error.message}`,
+      );
+    });
     return other;
   }
 

@@ -86,6 +86,7 @@ export class Wire {
 
   /** What was written still goes out. */
   close(): void {
+    if (this.closed) return;
     this.ended("lab");
     this.socket.destroySoon();
     setTimeout(() => this.socket.destroy(), 1000).unref();

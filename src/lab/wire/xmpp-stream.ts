@@ -81,6 +81,9 @@ export class XmppStream {
 function withoutPassword(bytes: Buffer): Buffer {
   if (bytes.length > 4096) return bytes;
   const text = bytes.toString();
-  const masked = text.replace(/(<auth\s[^>]*mechanism=.PLAIN.[^>]*>|<password>)[^<]+/, "$1[password left out]");
+  const masked = text.replace(
+    /(<(?:\w+:)?auth\s[^>]*mechanism=.PLAIN.[^>]*>|<password>)[^<]+/,
+    "$1[password left out]",
+  );
   return masked === text ? bytes : Buffer.from(masked);
 }

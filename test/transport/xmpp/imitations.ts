@@ -2,14 +2,16 @@
 import { connect } from "node:net";
 import { component } from "@xmpp/component";
 import { escapeXML } from "ltx";
-import { expect, onTestFinished } from "vitest";
+import { expect, onTestFinished, vi } from "vitest";
 import { decodePayload, encodePayload } from "../../../src/protocol/codec.js";
 import { readSecret } from "../../../src/server/home.js";
 import { openSqliteStore } from "../../../src/store/sql/sqlite.js";
 import { connected } from "../../../src/transport/sockets.js";
+import { decodedIfValid } from "../../../src/transport/xmpp/dialects/answers.js";
+import { stanzaError } from "../../../src/transport/xmpp/stanza.js";
 import { negotiate } from "../../../src/transport/xmpp/xmpp-js.js";
 import { Vtn } from "../../../src/vtn/vtn.js";
-import type { RawClient } from "../../support/raw-xmpp.js";
+import type { OnFinished, RawClient } from "../../support/raw-xmpp.js";
 import { ok } from "../../support/scripted-ven.js";
 import { logInAsUser } from "./ordinary-prosody.js";
 import { EVENT_JID, type Rig } from "./rig.js";
@@ -19,15 +21,15 @@ const DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n';
 const textOf = (bytes) => Buffer.from(bytes).toString();
 
 /** A whole VTN on the rig's database and on this transport. */
-export async function startVtn(rig: Rig, transport, options = {}) {
+export async function startVtn(rig: Rig, transport, options = {}, onFinished: OnFinished = onTestFinished) {
   const store = await openSqliteStore(rig.home.paths.database);
   const vtn = new Vtn({ vtnID: VTN_ID, store, transports: [transport], log: rig.log, ...options });
   rig.vtn = vtn;
   await vtn.start();
   let stopping: Promise<void>;
   const stop = () => (stopping ??= vtn.stop().then(() => store.close()));
-  onTestFinished(stop);
-  await expect.poll(() => vtn.ready).toBe(true);
+  onFinished(stop);
+  await vi.waitUntil(() => vtn.ready, { timeout: 30_000, interval: 20 });
   return stop;
 }
 
@@ -40,7 +42,7 @@ export async function readingsOf(rig: Rig, venID: string) {
 export const progressOf = async (rig: Rig, eventID: string) => (await rig.vtn.event(eventID)).recipients[0].progress;
 
 /** Gives `handle` each stanza that is wanted, until the connection ends. */
-function onEach(client: RawClient, wanted, handle): void {
+export function onEach(client: RawClient, wanted, handle): void {
   const next = () =>
     client.next(wanted).then(
       (stanza) => Promise.all([handle(stanza), next()]),
@@ -50,7 +52,14 @@ function onEach(client: RawClient, wanted, handle): void {
 }
 
 const isSet = (stanza) => stanza.is("iq") && stanza.attrs.type === "set";
+const isGet = (stanza) => stanza.is("iq") && stanza.attrs.type === "get";
 const isChat = (stanza) => stanza.is("message") && stanza.attrs.type === "chat";
+
+/** What an XMPP library does with an IQ that its application has not asked for. */
+export function answerAsLibrary(client: RawClient, request): void {
+  if (request.getChild("ping")) client.answer(request);
+  else client.answer(request, stanzaError("unknown"), "error");
+}
 
 export function chat(to: string, payload): string {
   const wrapped = textOf(payload.kind ? encodePayload(payload) : payload);
@@ -88,7 +97,8 @@ export class EnernocVen {
   ) {
     onEach(client, isSet, (push) => {
       this.pushes.push(push);
-      const response = this.respond(decodePayload(push.content).payload);
+      const payload = decodedIfValid(Buffer.from(push.content))?.payload;
+      const response = payload && this.respond(payload);
       if (response) client.send(this.set(response, push.attrs.from));
     });
     client.send("<iq type='get' id='roster'><query xmlns='jabber:iq:roster'/></iq><presence/>");
@@ -168,16 +178,25 @@ export class EpriVtn extends ImitatedVtn {
   readonly discarded: string[] = [];
   private readonly clients = {};
 
+  constructor(
+    rig: Rig,
+    private readonly onFinished?: OnFinished,
+  ) {
+    super(rig);
+  }
+
   async start(listener) {
     for (const service of ["EiEvent", "EiReport", "EiOpt", "EiRegisterParty"]) {
-      const client = await logInAsUser(this.rig, "admin", service);
+      const client = await logInAsUser(this.rig, "admin", service, this.onFinished);
       this.clients[service] = client;
+      onEach(client, isGet, (query) => answerAsLibrary(client, query));
       onEach(client, isSet, (request) => {
-        const { payload } = decodePayload(request.content, { strict: true });
-        this.heard.push({ ...payload, service });
+        const bytes = Buffer.from(request.content);
+        if (decodedIfValid(bytes)) this.heard.push({ ...decodePayload(bytes, { strict: true }).payload, service });
         const peer = { address: request.attrs.from, login: request.attrs.from.split("@")[0] };
-        const reply = async ({ bytes }) => client.answer(request, textOf(bytes));
-        return listener.receive(peer, Buffer.from(request.content), reply);
+        return listener.receive(peer, bytes, async ({ bytes = "", refuse }) =>
+          refuse ? client.answer(request, stanzaError(refuse), "error") : client.answer(request, textOf(bytes)),
+        );
       });
     }
     this.ready = true;

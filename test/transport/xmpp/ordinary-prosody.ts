@@ -5,11 +5,11 @@ import { pkiFiles } from "../../../src/pki/development-pki.js";
 import { launch } from "../../../src/prosody/launch.js";
 import { locateProsody } from "../../../src/prosody/locate.js";
 import { readSecret } from "../../../src/server/home.js";
-import type { RawClient } from "../../support/raw-xmpp.js";
+import type { OnFinished, RawClient } from "../../support/raw-xmpp.js";
 import { temporaryDirectory } from "../../support/temporary.js";
 import type { Rig } from "./rig.js";
 
-const USERS = ["user", "meter", "admin"];
+const USERS = ["user", "meter", "admin", "lab-ven-a"];
 export const PASSWORD = "secret";
 export const AWKWARD_ACCOUNT = { user: "pump", password: "Grüße, €5 <&>" };
 
@@ -67,7 +67,7 @@ export async function startOrdinaryProsody(rig: Rig, additions: Additions): Prom
   write("certs", "example.com.crt", own.cert);
   write("certs", "example.com.key", own.key);
   for (const { user, password } of [...USERS.map((user) => ({ user, password: PASSWORD })), AWKWARD_ACCOUNT]) {
-    write("data/example%2ecom/accounts", `${user}.dat`, `return { password = "${password}" }`);
+    write("data/example%2ecom/accounts", `${user.replaceAll("-", "%2d")}.dat`, `return { password = "${password}" }`);
   }
 
   const secret = await readSecret(rig.home.paths.componentSecret);
@@ -87,7 +87,12 @@ export async function startOrdinaryProsody(rig: Rig, additions: Additions): Prom
 
 export const passwordOf = (user: string): string => `\0${user}\0${PASSWORD}`;
 
-export async function logInAsUser(rig: Rig, user: string, resource?: string): Promise<RawClient> {
-  const client = await rig.connect({ domain: "example.com" });
+export async function logInAsUser(
+  rig: Rig,
+  user: string,
+  resource?: string,
+  onFinished?: OnFinished,
+): Promise<RawClient> {
+  const client = await rig.connect({ domain: "example.com", onFinished });
   return client.logIn({ mechanism: "PLAIN", response: passwordOf(user), resource });
 }

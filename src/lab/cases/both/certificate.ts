@@ -1,9 +1,13 @@
 import { fieldsOf } from "../../../security/x509-fields.js";
 import { shall } from "../../judge.js";
+import type { Party } from "../../party.js";
 import type { Handshake } from "../../wire/wire.js";
 
 /** Rule 68 allows ECC from 224 bits, where 8.2 asks for 256. */
 const SHORTEST_KEY: Record<string, number> = { rsa: 2048, ec: 224 };
+
+/** The clause that asks a client for a certificate. 7.3.2 speaks only of HTTP. */
+export const clientCertificateRule = ({ xmpp }: Party): string => (xmpp ? "7.4.5.7" : "7.3.2");
 
 /** `rule` is the one that asks for a certificate here. */
 export function judgeCertificate(handshake: Handshake, rule: string, judgesTrust: boolean): void {

@@ -95,12 +95,13 @@ export const reportService: Case<Party>[] = where<Party>(
       return true;
     };
     await given(peer.ask(createReport(peer.venID, reportRequest(METADATA)), "oadrCreatedReport", "301"));
-    await given(peer.expect("oadrRegisterReport", "301", since));
-    await peer.after(
-      { since: peer.heard.length },
-      "344",
-      "the metadata that was asked for",
-      () => peer.said("oadrRegisterReport", since)[1],
+    const first = await given(peer.expect("oadrRegisterReport", "301", since));
+    // A peer that has missed the answer may repeat its metadata. Where it keeps rule 311, the two can be told apart.
+    const wanted = first.payload.reportRequestID && piggyback.reportRequestID;
+    await peer.after({ since: peer.heard.length }, "344", "the metadata that oadrRegisteredReport asked for", () =>
+      peer
+        .said("oadrRegisterReport", since)
+        .find((each) => each !== first && (!wanted || each.payload.reportRequestID === wanted)),
     );
   }),
 

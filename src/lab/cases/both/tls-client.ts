@@ -6,7 +6,7 @@ import { Blocked, shall, show } from "../../judge.js";
 import type { Party } from "../../party.js";
 import { type ClientHello, inHex, SUITES } from "../../wire/client-hello.js";
 import type { Wire } from "../../wire/wire.js";
-import { judgeCertificate } from "./certificate.js";
+import { clientCertificateRule, judgeCertificate } from "./certificate.js";
 
 const SHA256_WITH = { ECDSA: 0x0403, RSA: 0x0401 };
 
@@ -97,13 +97,13 @@ export const tlsClientOffer: Case<Party>[] = where(
 
     labCase(
       "tls.client-certificate",
-      "68 516 7.3.2 8.2",
+      "68 516 7.3.2 7.4.5.7 8.2",
       "As a client, it presents a sound certificate",
       async (peer) => {
         const { handshake, tlsFault, steps } = await peer.visit();
         show(...steps.slice(0, 8));
         if (!handshake) throw new Blocked(`There was no handshake${tlsFault ? ` (${tlsFault})` : ""}.`);
-        judgeCertificate(handshake, "7.3.2", peer.options.judgesTrust);
+        judgeCertificate(handshake, clientCertificateRule(peer), peer.options.judgesTrust);
       },
     ),
   ),

@@ -5,7 +5,7 @@ import { Blocked, shall } from "../../judge.js";
 import { describe, type Party } from "../../party.js";
 import { SUITES } from "../../wire/client-hello.js";
 import type { TlsOffer } from "../../wire/wire.js";
-import { judgeCertificate } from "./certificate.js";
+import { clientCertificateRule, judgeCertificate } from "./certificate.js";
 
 const NEWER_FIRST =
   "TLS_AES_256_GCM_SHA384:ECDHE-ECDSA-AES256-GCM-SHA384:ECDHE-RSA-AES256-GCM-SHA384:ECDHE-RSA-AES128-SHA256";
@@ -61,17 +61,17 @@ export const tlsServer: Case<Party>[] = where(
     judgeShutOut(peer, "plain", "7.3.1", "that uses no TLS"),
   ),
 
-  labCase<Party>("tls.bare-client", "517 7.3.2", "It refuses a client that has no certificate", (peer) =>
-    judgeShutOut(peer, {}, "7.3.2", "that has no certificate"),
+  labCase<Party>("tls.bare-client", "517 7.3.2 7.4.5.7", "It refuses a client that has no certificate", (peer) =>
+    judgeShutOut(peer, {}, clientCertificateRule(peer), "that has no certificate"),
   ),
 
   labCase<Party>(
     "tls.untrusted-client",
-    "517 7.3.2",
+    "517 7.3.2 7.4.5.7",
     "It refuses a certificate with the right name and an unknown root",
     async (peer) => {
       const identity = await lookAlike(peer, (request) => peer.options.certificates.untrusted(request));
-      await judgeShutOut(peer, identity, "7.3.2", "whose certificate has an unknown root");
+      await judgeShutOut(peer, identity, clientCertificateRule(peer), "whose certificate has an unknown root");
     },
   ),
 

@@ -7,6 +7,20 @@ import { describe, newID, type Party } from "../../party.js";
 import { cancelReport } from "../../payloads.js";
 import { toldOf, withStrayElement } from "./http-server.js";
 
+/** A peer that refuses every IQ shows nothing by refusing a wrong one. */
+async function requireRightIqTaken(peer: Party): Promise<void> {
+  const right = await peer.answerTo(peer.send(peer.probe().payload, { inIq: true }));
+  if (right?.is !== "taken") throw new Blocked(`A right IQ got ${toldOf(peer, right)}.`);
+}
+
+/** Has the peer send one more request. If it will not, those from earlier in the run are still there to be judged. */
+export async function provokeRequest(peer: Party, rule: string): Promise<void> {
+  const { sent, kind } = peer.provoke();
+  await given(peer.after(sent, rule, kind, () => peer.said(kind, sent.since)[0])).catch((error: unknown) => {
+    if (!(error instanceof Blocked) || !peer.heard.some(({ isRequest, payload }) => isRequest && payload)) throw error;
+  });
+}
+
 export const xmppBothEnds: Case<Party>[] = where<Party>(
   [overXmpp],
   labCase("xmpp.iq-answered", "6.1.1 7.4.5.3 7.4.5.4.1", "An IQ with a payload gets a result", async (peer) => {
@@ -29,13 +43,9 @@ export const xmppBothEnds: Case<Party>[] = where<Party>(
     async (peer) => {
       const answer = await peer.answerTo(peer.send(peer.probe().payload, { inIq: true, edit: withStrayElement }));
       shall(answer?.stanza, "7.4.5.3", "an answer to the IQ", toldOf(peer, answer), answer);
-      should(
-        answer.stanza.getChild("error")?.getChild("bad-request"),
-        "7.4.5.4.2",
-        "the IQ error bad-request",
-        toldOf(peer, answer),
-        answer,
-      );
+      const isBadRequest = answer.stanza.getChild("error")?.getChild("bad-request");
+      if (!isBadRequest) await requireRightIqTaken(peer);
+      should(isBadRequest, "7.4.5.4.2", "the IQ error bad-request", toldOf(peer, answer), answer);
     },
   ),
 
@@ -62,8 +72,7 @@ export const xmppBothEnds: Case<Party>[] = where<Party>(
   ...where<Party>(
     [profileB],
     labCase("xmpp.application-error", "7.4.5.4.2", "An application error comes in a result", async (peer) => {
-      const right = await peer.answerTo(peer.send(peer.probe().payload, { inIq: true }));
-      if (right?.is !== "taken") throw new Blocked(`A right IQ got ${toldOf(peer, right)}.`);
+      await requireRightIqTaken(peer);
       const answer = await peer.answerTo(peer.send(cancelReport(peer.venID, [newID("unknown")]), { inIq: true }));
       shall(
         answer?.is === "taken",
@@ -79,8 +88,7 @@ export const xmppBothEnds: Case<Party>[] = where<Party>(
 export const xmppRequests: Case<Party>[] = where<Party>(
   [overXmpp],
   labCase("xmpp.iq-set", "7.4.5.2 7.4.5.3", "Its payloads travel in IQs of type set", async (peer) => {
-    const { sent, kind } = peer.provoke();
-    await given(peer.after(sent, "6.2.2.3", kind, () => peer.said(kind, sent.since)[0]));
+    await provokeRequest(peer, "6.2.2.3");
     for (const heard of peer.heard) {
       const { stanza, payload, isRequest } = heard;
       if (!stanza || !isRequest || !payload) continue;

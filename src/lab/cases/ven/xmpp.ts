@@ -6,13 +6,14 @@ import { parseJid, sameJid } from "../../../transport/xmpp/jid.js";
 import { attribute, element, PING } from "../../../transport/xmpp/stanza.js";
 import { quote } from "../../../xml/error.js";
 import { type Case, cold, declares, labCase, onlyIf, overXmpp, where } from "../../case.js";
-import { Blocked, given, NotApplicable, seconds, shall, should, show } from "../../judge.js";
+import { Blocked, NotApplicable, seconds, shall, should, show } from "../../judge.js";
 import { isNameOf, type Session } from "../../ven/front.js";
 import { ACTIONS, type VenUnderTest } from "../../ven/ven-under-test.js";
 import { DISCO_INFO, DISCO_ITEMS, OPENADR_FEATURE } from "../../wire/xmpp-carrier.js";
 import type { Seen } from "../../wire/xmpp-stream.js";
 import { toldOf } from "../both/http-server.js";
 import { judgeMisled } from "../both/tls-client.js";
+import { provokeRequest } from "../both/xmpp.js";
 
 export const registers = onlyIf(
   ({ declared }) => !declared.outOfBand,
@@ -252,8 +253,7 @@ export const xmppComings: Case<VenUnderTest>[] = where<VenUnderTest>(
 export const xmppRecord: Case<VenUnderTest>[] = where<VenUnderTest>(
   [overXmpp],
   labCase("xmpp.service-jids", "515 7.4.5.9.3", "Its payloads go to the JID of their service", async (ven) => {
-    const { sent, kind } = ven.provoke();
-    await given(ven.after(sent, "12", kind, () => ven.said(kind, sent.since)[0]));
+    await provokeRequest(ven, "12");
     for (const heard of ven.heard) {
       const { stanza, payload, isRequest } = heard;
       if (!stanza || !isRequest || !payload || payload.kind === "oadrResponse" || payload.kind === "oadrPoll") continue;
