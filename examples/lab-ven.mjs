@@ -2,11 +2,12 @@
 // The hook is: curl --silent --fail-with-body --unix-socket SOCKET --data-binary @- http://device/
 import { readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
-import { json } from "node:stream/consumers";
+import { text } from "node:stream/consumers";
 import { openVen } from "openadr-xmpp/ven";
 
-const [bundle, socket] = process.argv.slice(2);
-const declared = JSON.parse(readFileSync(new URL("lab-ven.json", import.meta.url)));
+const [bundle = "", socket = ""] = process.argv.slice(2);
+const declared = JSON.parse(readFileSync(new URL("lab-ven.json", import.meta.url), "utf8"));
+/** @type {import("openadr-xmpp/ven").Ven} */
 let ven;
 
 async function start() {
@@ -14,20 +15,23 @@ async function start() {
     signals: declared.signals,
     marketContexts: [declared.marketContext],
     pingSeconds: declared.pingSeconds,
-    resources: [{ resourceID: "heater", status: () => ({ oadrOnline: true, oadrManualOverride: false }) }],
+    resources: [
+      {
+        resourceID: "heater",
+        endDeviceAsset: declared.deviceClass,
+        status: () => ({ oadrOnline: true, oadrManualOverride: false }),
+      },
+    ],
     meters: [{ rID: "mains", unit: "kW", read: () => (ven.now().length > 0 ? 1 : 4) }],
     sampleEvery: "1s",
   });
   await ven.start();
 }
 
-async function stop() {
-  await ven?.stop();
-  ven = undefined;
-}
-
+const stop = async () => ven?.stop();
 const restart = () => stop().then(start);
 
+/** @type {Record<string, (fields: Record<string, string>) => unknown>} */
 const actions = {
   start: restart,
   restart,
@@ -35,7 +39,8 @@ const actions = {
   register: () => ven.register(),
   "cancel-registration": () => ven.cancelRegistration(),
   "read-level": () => ven.now().find(({ signalName }) => signalName === "SIMPLE")?.value ?? 0,
-  "opt-out": ({ eventID, resourceID }) => ven.opt(eventID, "optOut", resourceID && { resources: [resourceID] }),
+  "read-test": ({ eventID }) => (ven.events.find((event) => event.eventID === eventID)?.testEvent ? "yes" : "no"),
+  "opt-out": ({ eventID, resourceID }) => ven.opt(eventID, "optOut", resourceID ? { resources: [resourceID] } : {}),
   schedule: ({ dtstart, duration }) => ven.schedule({ optType: "optOut", windows: [{ dtstart, duration }] }),
   "cancel-schedule": ({ optID }) => ven.cancelSchedule(optID),
 };
@@ -43,9 +48,9 @@ const actions = {
 rmSync(socket, { force: true });
 createServer(async (request, response) => {
   try {
-    const action = await json(request);
+    const action = JSON.parse(await text(request));
     response.end(String((await actions[action.action](action)) ?? ""));
   } catch (error) {
-    response.writeHead(500).end(error.message);
+    response.writeHead(500).end(String(error));
   }
 }).listen(socket, () => console.log("Ready for the lab"));

@@ -1,48 +1,48 @@
 // The hook with which `oadr lab vtn` works our own VTN, through its API. Usage: node lab-vtn-hook.mjs HOME
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
-import { json } from "node:stream/consumers";
+import { text } from "node:stream/consumers";
 
-const read = (name) => readFileSync(join(process.argv[2], name), "utf8").trim();
+const read = (name = "") => readFileSync(join(process.argv[2], name), "utf8").trim();
 const { port } = JSON.parse(read("oadr.json")).api;
+const CONFLICT = 409;
 
-async function api(method, path, body) {
+/** @param {object} [body] */
+async function api(method = "GET", path = "", body = undefined) {
   const headers = { authorization: `Bearer ${read("api-token")}`, ...(body && { "content-type": "application/json" }) };
-  const response = await new Promise((resolve, reject) => {
-    request({ host: "127.0.0.1", port, method, path: `/v1${path}`, headers }, resolve)
-      .on("error", reject)
-      .end(body && JSON.stringify(body));
-  });
-  const answer = await json(response);
-  if (response.statusCode < 300) return answer;
-  throw Object.assign(new Error(answer.message), { status: response.statusCode });
+  const outgoing = request({ host: "127.0.0.1", port, method, path: `/v1${path}`, headers });
+  const [response] = await once(outgoing.end(body && JSON.stringify(body)), "response");
+  const answer = JSON.parse(await text(response));
+  // A VEN that is enrolled stays so between runs.
+  if (response.statusCode < 300 || (response.statusCode === CONFLICT && path === "/vens")) return answer;
+  console.error(answer.message);
+  process.exit(1);
 }
 
-const { action, text: _, answers: __, venID, ...fields } = await json(process.stdin);
+const { action, text: _, answers: __, venID, ...fields } = JSON.parse(await text(process.stdin));
 const [ven, event] = [`/vens/${encodeURIComponent(venID)}`, `/events/${encodeURIComponent(fields.eventID)}`];
 
+/** @type {Record<string, () => Promise<unknown>>} */
 const actions = {
-  async enrol({ fingerprint, profile }) {
+  enrol() {
+    const { fingerprint, profile } = fields;
     // 2.0a has neither registration nor signatures.
     const details = profile === "2.0a" && { outOfBand: { profile }, signatures: "off" };
-    await api("POST", "/vens", { venID, fingerprint, ...details }).catch((error) => {
-      if (error.status !== 409) throw error;
-    });
+    return api("POST", "/vens", { venID, fingerprint, ...details });
   },
-  async "create-event"({ resourceID, ...content }) {
-    await api("POST", "/events", { vens: [venID], ...content, eiTarget: resourceID && { resourceID: [resourceID] } });
+  "create-event"() {
+    const { resourceID, ...content } = fields;
+    return api("POST", "/events", { vens: [venID], ...content, eiTarget: resourceID && { resourceID: [resourceID] } });
   },
-  async "modify-event"({ signals }) {
-    await api("PATCH", event, { signals, version: (await api("GET", event)).version });
-  },
+  "modify-event": async () =>
+    api("PATCH", event, { signals: fields.signals, version: (await api("GET", event)).version }),
   "cancel-event": () => api("POST", `${event}/cancellation`, {}),
-  async "read-opt"() {
-    const { recipients } = await api("GET", `${event}/recipients`);
-    console.log(recipients.find((each) => each.venID === venID)?.optType ?? "none");
-  },
-  "request-report"({ reportName: report, once, ...periods }) {
-    const mode = once ? "once" : periods.from ? "history" : "periodic";
+  "read-opt": async () => console.log((await api("GET", `${event}/recipients`)).recipients[0].optType ?? "none"),
+  "request-report"() {
+    const { reportName: report, once: isOnce, ...periods } = fields;
+    const mode = isOnce ? "once" : periods.from ? "history" : "periodic";
     return api("POST", "/report-requests", { vens: [venID], report, mode, ...periods });
   },
   async "cancel-report"() {
@@ -53,7 +53,4 @@ const actions = {
   "cancel-registration": () => api("DELETE", `${ven}/registration`),
 };
 
-await actions[action](fields).catch((error) => {
-  console.error(error.message);
-  process.exitCode = 1;
-});
+await actions[action]();

@@ -2,32 +2,36 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError, Option } from "commander";
 import { OadrError } from "../protocol/errors.js";
-import { addAudit } from "./audit.js";
-import { addBackup } from "./backup.js";
-import { addCertificates } from "./certificates.js";
-import { addCheck } from "./check.js";
-import { addClient } from "./client.js";
-import { addConsole } from "./console.js";
-import { addDemo } from "./demo.js";
-import { addDoctor } from "./doctor.js";
-import { addEvent } from "./event.js";
-import { addFleet } from "./fleet.js";
-import { addGroup } from "./group.js";
-import { addInit } from "./init.js";
-import { addLab } from "./lab.js";
 import { say } from "./output.js";
-import { addProgram } from "./program.js";
-import { addProsody } from "./prosody.js";
-import { addReport } from "./report.js";
-import { addResource } from "./resource.js";
-import { addRestore } from "./restore.js";
-import { addServe } from "./serve.js";
-import { addToken } from "./token.js";
-import { addTrace } from "./trace.js";
-import { addVen } from "./ven.js";
 
 const ANSWER_IS_NO = 1;
 const WRONG_USE = 2;
+
+/** In the order of the help. Only the one that is asked for is loaded, so that it starts sooner. */
+const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  demo: async () => (await import("./demo.js")).addDemo,
+  init: async () => (await import("./init.js")).addInit,
+  serve: async () => (await import("./serve.js")).addServe,
+  doctor: async () => (await import("./doctor.js")).addDoctor,
+  prosody: async () => (await import("./prosody.js")).addProsody,
+  ven: async () => (await import("./ven.js")).addVen,
+  certificates: async () => (await import("./certificates.js")).addCertificates,
+  group: async () => (await import("./group.js")).addGroup,
+  resource: async () => (await import("./resource.js")).addResource,
+  program: async () => (await import("./program.js")).addProgram,
+  event: async () => (await import("./event.js")).addEvent,
+  report: async () => (await import("./report.js")).addReport,
+  trace: async () => (await import("./trace.js")).addTrace,
+  console: async () => (await import("./console.js")).addConsole,
+  token: async () => (await import("./token.js")).addToken,
+  audit: async () => (await import("./audit.js")).addAudit,
+  backup: async () => (await import("./backup.js")).addBackup,
+  restore: async () => (await import("./restore.js")).addRestore,
+  client: async () => (await import("./client.js")).addClient,
+  fleet: async () => (await import("./fleet.js")).addFleet,
+  check: async () => (await import("./check.js")).addCheck,
+  lab: async () => (await import("./lab.js")).addLab,
+};
 
 const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
   version: string;
@@ -45,31 +49,11 @@ const program = new Command("oadr")
   .addHelpText("after", "\nExample:\n  oadr demo")
   .exitOverride();
 
-for (const add of [
-  addDemo,
-  addInit,
-  addServe,
-  addDoctor,
-  addProsody,
-  addVen,
-  addCertificates,
-  addGroup,
-  addResource,
-  addProgram,
-  addEvent,
-  addReport,
-  addTrace,
-  addConsole,
-  addToken,
-  addAudit,
-  addBackup,
-  addRestore,
-  addClient,
-  addFleet,
-  addCheck,
-  addLab,
-])
-  add(program);
+const [first = "", , third = ""] = process.argv.slice(2);
+const asked = first === "--home" ? third : first;
+for (const [name, load] of Object.entries(COMMANDS)) {
+  if (name === asked || !Object.hasOwn(COMMANDS, asked)) (await load())(program);
+}
 
 // A reader such as `head` has had enough.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

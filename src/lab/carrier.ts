@@ -43,8 +43,8 @@ export interface Sent {
   /** How many payloads had been heard when it went out. */
   since: number;
   answer?: Answer;
-  /** Set while it waits for a poll. */
-  isQueued?: boolean;
+  /** Why it has not yet gone out. */
+  held?: string;
 }
 
 export interface Manner {

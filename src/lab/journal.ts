@@ -3,8 +3,9 @@ import type { Step } from "./results.js";
 
 /** A peer that floods must not use up the memory, nor make a report that cannot be written. */
 const MOST_BYTES = 64 * 1024 * 1024;
-const MOST_STEPS = 100_000;
+const STEP_BYTES = 500;
 
+/** The run cannot go on. */
 export class Interrupted extends Error {}
 
 /** All that happens in a run, in order. Every wait is for a condition on what has happened, and has a limit. */
@@ -26,13 +27,22 @@ export class Journal {
 
   record(fields: Omit<Step, "id" | "at">, bytes?: Uint8Array): Step {
     const step: Step = { id: ++this.count, at: new Date().toISOString(), ...fields };
-    this.size += bytes?.length ?? 0;
-    if (bytes && this.size > MOST_BYTES) step.summary += " (not kept: the run has had over 64 MiB)";
-    else if (bytes && fields.layer !== "tls" && isUtf8(bytes)) step.text = Buffer.from(bytes).toString();
+    if (!this.hasRoomFor(STEP_BYTES + (bytes?.length ?? 0))) return step;
+    if (bytes && fields.layer !== "tls" && isUtf8(bytes)) step.text = Buffer.from(bytes).toString();
     else if (bytes) step.base64 = Buffer.from(bytes).toString("base64");
-    if (this.count <= MOST_STEPS) this.steps.push(step);
-    this.changed();
+    this.steps.push(step);
     return step;
+  }
+
+  /** Counts them. Once there is no room, the run is over. */
+  hasRoomFor(bytes: number): boolean {
+    this.size += bytes;
+    this.changed();
+    return !this.isFull;
+  }
+
+  get isFull(): boolean {
+    return this.size > MOST_BYTES;
   }
 
   note(summary: string): Step {
@@ -62,7 +72,8 @@ export class Journal {
   }
 
   throwIfInterrupted(): void {
-    if (this.signal.aborted) throw new Interrupted();
+    if (this.signal.aborted) throw new Interrupted("The run was interrupted.");
+    if (this.isFull) throw new Interrupted("The peer has sent more than the lab keeps, which is 64 MiB.");
   }
 
   async pause(length: number): Promise<void> {

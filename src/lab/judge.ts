@@ -2,6 +2,8 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { cite, type Finding, type Step } from "./results.js";
 
+const MOST_ALIKE = 3;
+
 export type Proof = Step | { step?: Step } | undefined;
 
 /** What the running case has found, and the earlier steps on which it rests. */
@@ -59,6 +61,22 @@ export function found(finding: Omit<Finding, "steps">, ...proofs: Proof[]): void
 /** Puts steps from earlier in the run into the case's own record. */
 export function show(...proofs: Proof[]): void {
   for (const step of stepsOf(proofs)) sheets.getStore()?.quoted.add(step);
+}
+
+/** Judges a payload from any part of the run. A fault is noted once, and the case goes on. */
+export function judging({ during }: { during: string }, judge: () => void): void {
+  const sheet = sheets.getStore();
+  try {
+    // What is right is not quoted, or the case would hold the whole run.
+    sheets.run(new Sheet(), judge);
+  } catch (error) {
+    if (!(error instanceof Broken)) throw error;
+    const { rule, expected } = error.finding;
+    const earlier = sheet?.findings.filter((each) => each.rule === rule) ?? [];
+    if (earlier.length >= MOST_ALIKE || earlier.some((each) => each.expected === expected)) return;
+    sheet?.add(error.finding, error.proofs);
+    sheet?.seenIn.add(during);
+  }
 }
 
 /** What a case starts from. A fault here is another case's to report, so this one is not run. */

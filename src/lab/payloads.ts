@@ -67,20 +67,3 @@ export const cancelReport = (
   reportToFollow,
   venID,
 });
-
-/** The plain acknowledgement of a request about reports. */
-export function reportReply(request: Payload, venID: string): Payload | undefined {
-  const fields = { eiResponse: okTo(request), venID };
-  if (request.kind === "oadrRegisterReport") return { kind: "oadrRegisteredReport", ...fields };
-  if (request.kind === "oadrUpdateReport") return { kind: "oadrUpdatedReport", ...fields };
-  if (request.kind === "oadrCancelReport") return { kind: "oadrCanceledReport", oadrPendingReports: {}, ...fields };
-  if (request.kind !== "oadrCreateReport") return undefined;
-  const reportRequestID = request.oadrReportRequest.map((each) => each.reportRequestID);
-  return { kind: "oadrCreatedReport", oadrPendingReports: { reportRequestID }, ...fields };
-}
-
-/** The reportRequestID under which a payload asks for metadata, if it does. */
-export function metadataAskedIn(request: Payload): string | undefined {
-  const requests = request.kind === "oadrCreateReport" ? request.oadrReportRequest : [];
-  return requests.find(({ reportSpecifier }) => reportSpecifier.reportSpecifierID === "METADATA")?.reportRequestID;
-}

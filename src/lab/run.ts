@@ -55,7 +55,7 @@ async function runCase<Peer extends Party>(peer: Peer, each: Case<Peer>, options
     );
   const own = steps.slice(first);
   await peer.tidy().catch((error: unknown) => {
-    if (!(error instanceof Interrupted)) throw error;
+    if (!(error instanceof Interrupted)) peer.journal.note(`The lab could not tidy up: ${messageOf(error)}`);
   });
   // Where nothing came, the proof is what the lab said last.
   const last = own.findLast(({ from, text }) => from === "lab" && text);
@@ -90,12 +90,8 @@ function endingOf(error: unknown, sheet: Sheet): Ending {
   if (error instanceof NotApplicable) return { verdict: "not-applicable", reason: error.message };
   if (error instanceof NotRun && !(error instanceof Blocked)) return { verdict: "not-run", reason: error.message };
   // One case that trips must not cost the report.
-  const reason =
-    error instanceof Interrupted
-      ? "The run was interrupted."
-      : error instanceof Blocked
-        ? error.message
-        : `The lab itself failed: ${messageOf(error)}`;
+  const isForeseen = error instanceof Interrupted || error instanceof Blocked;
+  const reason = isForeseen ? error.message : `The lab itself failed: ${messageOf(error)}`;
   return { verdict: "not-run", reason, blocked: true };
 }
 

@@ -1,5 +1,6 @@
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { freeBasePort } from "../../src/server/free-ports.js";
 import { codeBlocks } from "../support/manual.js";
@@ -16,7 +17,8 @@ async function paste(given) {
       .replaceAll(":8080", `:${PORT + 4}`),
   );
   const operator = new Operator();
-  const shim = '#!/bin/sh\n[ "$1" = init ] && set -- "$@" --base-port "$PORT"\nexec "$NODE" "$OADR" "$@"\n';
+  const shim =
+    '#!/bin/sh\n[ "$1" = init ] || [ "$1 $2" = "lab ven" ] && set -- "$@" --base-port "$PORT"\nexec "$NODE" "$OADR" "$@"\n';
   writeFileSync(join(operator.directory, "oadr"), shim, { mode: 0o755 });
   const { OADR_HOME: _, ...inherited } = process.env;
   const env = {
@@ -30,7 +32,7 @@ async function paste(given) {
   const shell = start("bash", ["-e", "-c", script], { cwd: operator.directory, env });
   onTestFinished(() => shell.exited);
   expect(await shell.exited, shell.stderr).toBe(0);
-  return { operator, stdout: shell.stdout };
+  return { operator, stdout: shell.stdout, stderr: shell.stderr };
 }
 
 describe.runIf(requires("the manual's commands", "Prosody", await hasProsody()))("the manual", () => {
@@ -93,6 +95,17 @@ describe.runIf(requires("the manual's commands", "Prosody", await hasProsody()))
     expect(stdout).toMatch(/meter +0 +answered +optIn/);
     expect(stdout).toContain("accepted, oadrCreatedEvent, signature intact");
   });
+
+  test("the lab's page tests a device and a server [docs run]", async () => {
+    const hook = fileURLToPath(new URL("../../examples/lab-vtn-hook.mjs", import.meta.url));
+    const blocks = codeBlocks("docs/lab.md", "sh").map(
+      (block) => `${block.replace("lab-vtn-hook.mjs", hook).replace(":5222", ":$PORT")}`,
+    );
+    for (const block of blocks) {
+      const { stderr } = await paste([block]);
+      expect(stderr).toMatch(/\n\d\d? pass, 0 fail, /);
+    }
+  }, 180_000);
 
   test("the page on a first programme ends with its event's results [docs run]", async () => {
     const { operator, stdout } = await paste(codeBlocks("docs/first-programme.md", "sh"));

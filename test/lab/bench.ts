@@ -18,6 +18,7 @@ import { XmppVenTransport } from "../../src/transport/xmpp/ven-transport.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import { Ven } from "../../src/ven/ven.js";
 import { temporaryDirectory } from "../support/temporary.js";
+import { venActions, vtnActions } from "./actions.js";
 import { startSaboteur } from "./saboteur.js";
 
 /** A fault of silence costs the first, and many cases run at once on a busy machine. */
@@ -98,7 +99,13 @@ export async function runOnVen(each, makeFault) {
       signatures: { policy: declared.signatures ? "required" : "off", cert, key, vtnCertificates: signer },
       signals: declared.signals,
       marketContexts: [declared.marketContext],
-      resources: [{ resourceID: "heater", status: () => ({ oadrOnline: true, oadrManualOverride: false }) }],
+      resources: [
+        {
+          resourceID: "heater",
+          endDeviceAsset: "Water_Heater",
+          status: () => ({ oadrOnline: true, oadrManualOverride: false }),
+        },
+      ],
       meters: [{ rID: "mains", unit: "kW", read: () => 4 }],
       sampleEvery: "1s",
       ...fault.device,
@@ -106,15 +113,10 @@ export async function runOnVen(each, makeFault) {
     await bench.ven.start();
   };
   const actor = actorFor(fault, {
+    ...venActions(() => bench.ven),
     start: restart,
     restart,
-    stop: () => bench.ven.stop(),
     register: () => bench.ven.register(),
-    "cancel-registration": () => bench.ven.cancelRegistration(),
-    "read-level": () => bench.ven.now()[0]?.value ?? 0,
-    "opt-out": ({ eventID, resourceID }) => bench.ven.opt(eventID, "optOut", resourceID && { resources: [resourceID] }),
-    schedule: ({ dtstart, duration }) => bench.ven.schedule({ optType: "optOut", windows: [{ dtstart, duration }] }),
-    "cancel-schedule": ({ optID }) => bench.ven.cancelSchedule(optID),
   });
   try {
     const { ven, directions } = await openVenLab({
@@ -187,36 +189,7 @@ export async function runOnVtn(ours, each, makeFault) {
     asServer: { ...identity, ca },
     asClient: () => ({ ...servers[0], ca, checkServerIdentity: () => undefined }),
   });
-  const requests = [];
-  const actor = actorFor(fault, {
-    enrol: async ({ venID, fingerprint, profile }) =>
-      void (await vtn.addVen({
-        venID,
-        fingerprint,
-        ...(profile === "2.0a"
-          ? { outOfBand: { profile } }
-          : { signatures: setting.declared.signatures ? "required" : "off" }),
-      })),
-    "create-event": async ({ action, text, venID, resourceID, ...content }) =>
-      void (await vtn.createEvent({ vens: [venID], ...content, eiTarget: resourceID && { resourceID: [resourceID] } })),
-    "modify-event": async ({ eventID, signals }) => void (await vtn.modifyEvent(eventID, { signals })),
-    "cancel-event": async ({ eventID }) => void (await vtn.cancelEvent(eventID)),
-    "read-opt": async ({ eventID }) => (await vtn.event(eventID)).recipients[0].optType ?? "none",
-    "request-report": async ({ action, text, venID, reportName: report, once, ...periods }) => {
-      requests.push(
-        await vtn.requestReport({
-          vens: [venID],
-          report,
-          mode: once ? "once" : periods.from ? "history" : "periodic",
-          ...periods,
-        }),
-      );
-    },
-    "cancel-report": async () =>
-      void (await Promise.all(requests.splice(0).map(({ requestID }) => vtn.cancelReportRequest(requestID)))),
-    "request-reregistration": ({ venID }) => vtn.requestReregistration(venID),
-    "cancel-registration": ({ venID }) => vtn.cancelRegistration(venID),
-  });
+  const actor = actorFor(fault, vtnActions(vtn, setting.declared.signatures ? "required" : "off"));
   // Where signatures are required, a stranger's signed payload gets no 463.
   if (setting.declared.signatures)
     await vtn.addVen({ venID, fingerprint: new X509Certificate(identity.cert).fingerprint256, signatures: "required" });

@@ -22,7 +22,8 @@ const NEED_THE_LEVEL = [
   "events.change-obeyed",
   "events.cancellation-obeyed",
   "events.implied-cancellation",
-  "events.stale-ignored",
+  "events.random-start",
+  "events.test",
 ];
 
 // A run mostly waits.
@@ -31,7 +32,7 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, { concurre
     "a VEN on slixmpp checks too little, in TLS and in payloads",
     async ({ expect, signal }) => {
       const complaints = [];
-      const report = await runOnDevice(slixmppDevice(complaints), {}, { signal });
+      const report = await runOnDevice(slixmppDevice(complaints), { signals: ["SIMPLE"] }, { signal });
 
       expect(complaints.join("")).not.toContain("Traceback");
       expect(findingsIn(report)).toEqual([
@@ -40,8 +41,8 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, { concurre
         "registration.wrong-ven-id shall 21", // it checks no venID
         "registration.ven-id-case shall 512", // nor its case
         "registration.wrong-registration-id shall 33", // nor a registrationID
-        "events.stale shall 48", // it keeps no modification numbers
-        "events.stale-cancellation shall 48", // likewise
+        "events.stale should 58", // it keeps no modification numbers
+        "events.stale-cancellation should 58", // likewise
         "events.wrong-vtn-id shall 21", // it checks no vtnID
         "events.wrong-target shall 48", // it reads no target
         "events.wrong-durations shall 33", // nor intervals
@@ -93,8 +94,8 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, { concurre
       "xmpp.unknown-iq shall 7.4.1", // and no unknown query
       "events.never shall 12", // it responds although told never
       "events.unchanged shall 12", // it responds only to what is new,
-      "events.stale shall 48", // so an older version gets no error,
-      "events.stale-cancellation shall 48", // and nor does an older cancellation
+      "events.stale shall 62", // so an older version gets no response,
+      "events.stale-cancellation shall 62", // and nor does an older cancellation
       "xmpp.only-the-vtn should 7.4.5.8", // it asks for the roster
     ]);
     expect(notRunIn(admitted, { hook: BEYOND_THE_HOOK, noName: /not logged in with a certificate/ })).toEqual({
@@ -146,7 +147,7 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, { concurre
       "tls.ecc-suite shall 67", // an ordinary Prosody has neither mandated suite
       "tls.rsa-suite shall 67",
       "xmpp.offers-external shall 7.4.5.7", // its users have passwords
-      "xmpp.disco-feature shall 7.4.5.9.2", // it has no discovery
+      "xmpp.disco-feature should 7.4.5.9.2", // it has no discovery
       "xmpp.disco-services shall 7.4.5.9.3",
       "tls.server-choice shall 67", // the server picks TLS 1.3
       "tls.bare-client shall 7.4.5.7", // a password will do, with no certificate

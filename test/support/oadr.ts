@@ -8,8 +8,8 @@ import { temporaryDirectory } from "./temporary.js";
 
 export const OADR = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 
-/** Starts a program, and ends it when the test does. */
-export function start(command, args, options = {}) {
+/** Starts a program, and ends it when the test does. A concurrent test has to give its own `whenFinished`. */
+export function start(command, args, options = {}, whenFinished = onTestFinished) {
   const child = spawn(command, args, options);
   const exited = once(child, "close").then(([status]) => status);
   const running = {
@@ -33,7 +33,7 @@ export function start(command, args, options = {}) {
       running[name] += text;
     });
   }
-  onTestFinished(async () => {
+  whenFinished(async () => {
     if (child.exitCode === null && child.signalCode === null) await running.stop();
   });
   return running;
@@ -47,6 +47,8 @@ export class Operator {
   /** Added to the environment of what is started from now on. */
   env = {};
 
+  constructor(readonly whenFinished = onTestFinished) {}
+
   static async withHome(...flags) {
     const operator = new Operator();
     operator.basePort = await freeBasePort();
@@ -56,7 +58,12 @@ export class Operator {
 
   start(...args) {
     const { OADR_HOME: _, ...env } = process.env;
-    return start(process.execPath, [OADR, ...args], { cwd: this.directory, env: { ...env, ...this.env } });
+    return start(
+      process.execPath,
+      [OADR, ...args],
+      { cwd: this.directory, env: { ...env, ...this.env } },
+      this.whenFinished,
+    );
   }
 
   async run(...args) {

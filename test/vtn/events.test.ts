@@ -302,6 +302,29 @@ overEachNetwork("events on the wire", (network) => {
     expect([await progress(), ven.distributions.length]).toEqual(["delivered", 3]);
   });
 
+  test("after a refusal of the whole distribution, a cancellation and a new event still go at once", async () => {
+    const { world, ven, create } = await oneVen(network());
+    const eiResponse = { responseCode: "459", requestID: "" };
+    const refuse = () => ven.send({ kind: "oadrCreatedEvent", eiCreatedEvent: { eiResponse, venID: "site-1" } });
+    await create({ eventID: "first" });
+    await refuse();
+    await create({ eventID: "second" });
+    expect(eventIDs(ven.distributions.at(-1))).toEqual(["first", "second"]);
+    await refuse();
+    await world.vtn.cancelEvent("first");
+    await world.settle();
+    expect(descriptors(ven.distributions.at(-1))[0]).toMatchObject({ eventID: "first", eventStatus: "cancelled" });
+  });
+
+  test("rule 115 (VTN): events that are made within one second have one createdDateTime, the newest", async () => {
+    const { world, ven, create } = await oneVen(network());
+    await create();
+    world.clock.time += 300;
+    await create();
+    const times = descriptors(ven.distributions.at(-1)).map(({ createdDateTime }) => createdDateTime);
+    expect(times).toEqual(Array(2).fill("2027-07-05T12:00:00.300Z"));
+  });
+
   test("rules 23, 46 (VTN): it answers oadrRequestEvent and sends none, and reads an empty description as none", async () => {
     const { world, ven, create } = await oneVen(network());
     await create({ eventID: "peak" });

@@ -3,14 +3,14 @@ import type { OadrEvent } from "../../protocol/schema/event.js";
 import type { Target } from "../../protocol/schema/target.js";
 import { HOUR, isoDuration, isoTime } from "../../protocol/time.js";
 import type { Declaration } from "../declaration.js";
-import { newID } from "../party.js";
-import { wholeSecond } from "../payloads.js";
+import { newID, wholeSecond } from "../payloads.js";
 
 type WireSignal = OadrEvent["eiEvent"]["eiEventSignals"]["eiEventSignal"][number];
 
 export interface LabSignal extends Pick<WireSignal, "signalName" | "signalType" | "itemBase" | "eiTarget"> {
-  /** They share the event's duration equally. */
   values: number[];
+  /** How long the first lasts, in milliseconds. The others share what is left equally, and by default so does it. */
+  first?: number;
 }
 
 /** Times and durations are in milliseconds. */
@@ -58,14 +58,18 @@ export function wireEvent(event: LabEvent, venID: string, declared: Declaration,
   const { eventID, modificationNumber, start, duration, startafter, isFull } = event;
   const isOver = duration > 0 && now >= start + duration;
   const eventStatus = event.status ?? (now < start ? "far" : isOver ? "completed" : "active");
-  const signalOf = ({ values, signalName, ...fields }: LabSignal, index: number): WireSignal => {
-    const share = (event.intervalsLast ?? duration) / values.length;
-    const current = eventStatus === "active" ? values[share && Math.floor((now - start) / share)] : 0;
+  const signalOf = ({ values, first, signalName, ...fields }: LabSignal, index: number): WireSignal => {
+    const whole = event.intervalsLast ?? duration;
+    const opening = first ?? whole / values.length;
+    const lengths = values.map((_, at) => (at === 0 ? opening : (whole - opening) / (values.length - 1)));
+    const running =
+      whole === 0 || now < start + opening ? 0 : 1 + Math.floor((now - start - opening) / (lengths[1] ?? 1));
+    const current = eventStatus === "active" ? values[running] : 0;
     return {
       ...fields,
       signalName: declared.profile === "2.0a" && signalName === "SIMPLE" ? "simple" : signalName,
       signalID: `signal-${index}`,
-      intervals: intervalsOf(values, share),
+      intervals: intervalsOf(values, lengths),
       currentValue: { value: current ?? 0 },
     };
   };
@@ -73,7 +77,7 @@ export function wireEvent(event: LabEvent, venID: string, declared: Declaration,
   const baseline = {
     dtstart,
     duration: isoDuration(duration),
-    intervals: intervalsOf([5], duration),
+    intervals: intervalsOf([5], [duration]),
     baselineID: "baseline",
     baselineName: "usual",
   };
@@ -110,9 +114,9 @@ export function wireEvent(event: LabEvent, venID: string, declared: Declaration,
   };
 }
 
-function intervalsOf(values: number[], share: number): WireSignal["intervals"] {
+function intervalsOf(values: number[], lengths: number[]): WireSignal["intervals"] {
   return values.map((value, index) => ({
-    duration: isoDuration(share),
+    duration: isoDuration(lengths[index] ?? 0),
     uid: String(index),
     streamPayloadBase: [{ kind: "signalPayload", payloadBase: { kind: "payloadFloat", value } }],
   }));

@@ -10,7 +10,7 @@ import type { Actor } from "../actor.js";
 import { Certificates, keyTypeOf } from "../certificates.js";
 import type { Declaration } from "../declaration.js";
 import { Journal } from "../journal.js";
-import type { Limits } from "../party.js";
+import type { Limits } from "../speaker.js";
 import { serveHttp } from "../wire/http-server.js";
 import { VenUnderTest } from "./ven-under-test.js";
 

@@ -3,9 +3,11 @@ import type { Credentials } from "../../pki/authority.js";
 import { venIDOf } from "../../protocol/responses.js";
 import type { Payload, PayloadKind, PayloadOf } from "../../protocol/schema/payload.js";
 import { SECOND } from "../../protocol/time.js";
-import { type Carrier, type Heard, isKind, type Outcome, type Said, type Sent } from "../carrier.js";
-import { newID, Party, type PartyOptions, type Probe, type Respond, type Sending } from "../party.js";
-import { createReport, METADATA, metadataAskedIn, ok, okTo, reportReply, reportRequest } from "../payloads.js";
+import { type Answer, type Carrier, type Heard, isKind, type Outcome, type Said, type Sent } from "../carrier.js";
+import { Party, type PartyOptions, type Probe } from "../party.js";
+import { createReport, METADATA, newID, ok, okTo, reportRequest } from "../payloads.js";
+import { ReportDesk } from "../report-desk.js";
+import type { Respond, Sending } from "../speaker.js";
 import { Door } from "../wire/door.js";
 import { HttpCarrier } from "../wire/http-carrier.js";
 import type { XmppCarrier } from "../wire/xmpp-carrier.js";
@@ -42,6 +44,7 @@ export abstract class PlayedVtn extends Party {
   protected readonly queue = new PollQueue(this);
   /** What a request for events is answered with. */
   protected current = { requestID: newID("request"), events: [] as LabEvent[] };
+  private readonly desk = new ReportDesk(this);
   private hasAskedToRegister = false;
 
   constructor(override readonly options: VenLabOptions) {
@@ -53,13 +56,13 @@ export abstract class PlayedVtn extends Party {
     if (transport === "xmpp")
       this.server = new XmppServer({ ...options, vtnID: this.vtnID, door: this.door, listener: this });
     if (transport === "http-push") {
-      const own = (): Credentials | undefined => identities[0];
+      // A VEN need take only one kind of key (rule 68).
       const base = (): URL | undefined => httpsUrl(this.registration?.address);
       this.client = new HttpCarrier({
         journal,
         listener: this,
         base,
-        offer: { ...own(), ca: roots },
+        offer: () => ({ ...options.signer(), ca: roots }),
         checksName: false,
         limit: limits.timeout,
       });
@@ -112,7 +115,7 @@ export abstract class PlayedVtn extends Party {
   }
 
   metadata(reportRequestID?: string): PayloadOf<"oadrRegisterReport"> {
-    return { kind: "oadrRegisterReport", requestID: newID("request"), venID: this.venID, reportRequestID };
+    return this.desk.metadata(reportRequestID);
   }
 
   unanswered(): Payload {
@@ -145,10 +148,15 @@ export abstract class PlayedVtn extends Party {
     if (payload.kind === "oadrQueryRegistration") return void respond(this.describe(payload));
     if (!this.registration && payload.kind !== "oadrResponse" && payload.kind !== "oadrCanceledPartyRegistration")
       return void this.turnAway(payload, respond);
-    respond(this.replyTo(payload));
+    const { reply, following } = this.desk.serve(payload);
+    respond(reply ?? this.replyTo(payload));
     if (payload.kind === "oadrCancelPartyRegistration") this.registration = undefined;
-    const asked = metadataAskedIn(payload);
-    if (asked !== undefined) this.send(this.metadata(asked));
+    for (const each of following) this.send(each);
+  }
+
+  override settle(sent: Sent, answer: Answer): void {
+    super.settle(sent, answer);
+    if (isKind(answer.heard, "oadrRegisteredReport")) this.serve(answer.heard, () => {});
   }
 
   private replyTo(request: Payload): Payload {
@@ -163,7 +171,7 @@ export abstract class PlayedVtn extends Party {
       return { kind: "oadrCanceledOpt", eiResponse: fields.eiResponse, optID: request.optID };
     if (request.kind === "oadrCancelPartyRegistration")
       return { kind: "oadrCanceledPartyRegistration", registrationID: request.registrationID, ...fields };
-    return reportReply(request, this.venID) ?? { kind: "oadrResponse", ...fields };
+    return { kind: "oadrResponse", ...fields };
   }
 
   /** It takes IDs from an earlier run, so that a device need not be wiped. */
@@ -196,7 +204,7 @@ export abstract class PlayedVtn extends Party {
   private turnAway(request: Payload, respond: Respond): void {
     const eiResponse = { ...okTo(request), responseCode: "463", responseDescription: "Not registered" };
     respond({
-      ...this.replyTo(request),
+      ...(this.desk.serve(request).reply ?? this.replyTo(request)),
       eiResponse,
       ...(request.kind === "oadrRequestEvent" && { oadrEvent: [] }),
     } as Payload);

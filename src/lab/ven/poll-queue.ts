@@ -11,7 +11,7 @@ export class PollQueue implements Carrier {
   constructor(private readonly listener: Listener & { heard: readonly unknown[] }) {}
 
   send(bytes: Uint8Array, _: Manner, sent: Sent): void {
-    sent.isQueued = true;
+    sent.held = "it did not poll";
     this.queue.push({ bytes, sent });
     this.release?.();
   }
@@ -25,7 +25,7 @@ export class PollQueue implements Carrier {
       this.release = undefined;
       const next = this.queue.shift();
       if (!next) return empty();
-      Object.assign(next.sent, { isQueued: false, since: this.listener.heard.length });
+      Object.assign(next.sent, { held: undefined, since: this.listener.heard.length });
       reply({ bytes: next.bytes });
       this.listener.settle(next.sent, { is: "taken", told: "no payload" });
     };

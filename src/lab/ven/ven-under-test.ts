@@ -177,7 +177,7 @@ export class VenUnderTest extends PlayedVtn {
   private async withdrawEvents(): Promise<void> {
     if (!this.isThere() || this.isQuiet) return;
     const sent = this.distribute([]);
-    const end = performance.now() + (sent.isQueued ? this.patience : this.limits.silence);
+    const end = performance.now() + (this.options.transport === "http-pull" ? this.patience : this.limits.silence);
     while (!sent.answer && performance.now() < end) await new Promise((resolve) => setTimeout(resolve, 10));
   }
 

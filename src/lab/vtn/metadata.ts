@@ -52,24 +52,31 @@ export function labOffers(resourceID: string): OadrReport[] {
   ];
 }
 
-/** One reading of power, for the last whole minute. */
-export function usageReport(
+/** One reading of the report that a request names, for the last whole minute. */
+export function reading(
   { reportRequestID, reportSpecifier }: Pick<OadrReportRequest, "reportRequestID"> & Partial<OadrReportRequest>,
   value: number,
 ): OadrReport {
   const now = Date.now();
   const dtstart = isoTime(now - (now % MINUTE));
+  const { reportSpecifierID = "lab-usage" } = reportSpecifier ?? {};
+  const isStatus = reportSpecifierID === "lab-status";
+  const payloadBase = isStatus
+    ? ({ kind: "oadrPayloadResourceStatus", oadrOnline: true, oadrManualOverride: false } as const)
+    : ({ kind: "payloadFloat", value } as const);
   return {
     dtstart,
     intervals: [
-      {
-        dtstart,
-        streamPayloadBase: [{ kind: "oadrReportPayload", rID: "power", payloadBase: { kind: "payloadFloat", value } }],
-      },
+      { dtstart, streamPayloadBase: [{ kind: "oadrReportPayload", rID: isStatus ? "status" : "power", payloadBase }] },
     ],
+    eiReportID: "to be ignored", // rule 339
     reportRequestID,
-    reportSpecifierID: reportSpecifier?.reportSpecifierID ?? "lab-usage",
-    reportName: "TELEMETRY_USAGE",
+    reportSpecifierID,
+    reportName: isStatus
+      ? "TELEMETRY_STATUS"
+      : reportSpecifierID === "lab-history"
+        ? "HISTORY_USAGE"
+        : "TELEMETRY_USAGE",
     createdDateTime: isoTime(now),
   };
 }

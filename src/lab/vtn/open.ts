@@ -45,6 +45,7 @@ export async function openVtnLab(settings: VtnLabSettings): Promise<{ vtn: VtnUn
     roots: roots ?? certificates.ownRoots,
     judgesTrust: roots !== undefined,
     password: password === undefined ? undefined : { user: commonName, password },
+    isOwnVen: settings.identity === undefined,
     signer: () => identity,
   });
   const ownRoots = settings.identity || issuer ? undefined : certificates.files.roots;

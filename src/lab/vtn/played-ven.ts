@@ -6,13 +6,15 @@ import type { OadrEvent } from "../../protocol/schema/event.js";
 import type { Payload, PayloadKind, PayloadOf } from "../../protocol/schema/payload.js";
 import { attribute, element } from "../../transport/xmpp/stanza.js";
 import { type Answer, type Carrier, isKind, type Said, type Sent } from "../carrier.js";
-import { newID, Party, type PartyOptions, type Probe, type Respond, type Sending } from "../party.js";
-import { createReport, METADATA, metadataAskedIn, ok, okTo, reportReply, reportRequest } from "../payloads.js";
+import { Party, type PartyOptions, type Probe } from "../party.js";
+import { createReport, METADATA, newID, ok, okTo, reportRequest } from "../payloads.js";
+import { ReportDesk } from "../report-desk.js";
+import type { Respond, Sending } from "../speaker.js";
 import type { Door } from "../wire/door.js";
 import { HttpCarrier } from "../wire/http-carrier.js";
 import type { TlsOffer, Wire } from "../wire/wire.js";
 import { DISCO_INFO, OPENADR_FEATURE, XmppCarrier } from "../wire/xmpp-carrier.js";
-import { labOffers } from "./metadata.js";
+import { labOffers, reading } from "./metadata.js";
 import { type Login, type LoginOptions, logIn, type XmppAddress } from "./xmpp-client.js";
 
 export interface VtnLabOptions extends PartyOptions {
@@ -25,6 +27,8 @@ export interface VtnLabOptions extends PartyOptions {
   /** HTTP push: where the lab listens, and the address that it registers. */
   push?: { host?: string; port: number; url?: string };
   mayErase: boolean;
+  /** The lab has issued the certificate, so no real device has it. */
+  isOwnVen: boolean;
   /** Where the IDs of a registration are kept between runs. */
   directory: string;
 }
@@ -49,7 +53,13 @@ export abstract class PlayedVen extends Party {
   /** Schedules that are cancelled after the case. */
   readonly openSchedules = new Set<string>();
   protected readonly carrier: Carrier;
-  private readonly inFlight = new Set<Sent>();
+  /** With the time at which each went out. */
+  private readonly inFlight = new Map<Sent, number>();
+  private readonly desk = new ReportDesk(
+    this,
+    () => labOffers(this.resourceID),
+    (request) => reading(request, 1),
+  );
   private readonly polls = new WeakSet<Sent>();
   private pollPause = FIRST_POLL;
 
@@ -61,7 +71,7 @@ export abstract class PlayedVen extends Party {
         journal,
         listener: this,
         base: () => url,
-        offer: this.offer,
+        offer: () => this.offer,
         checksName: true,
         limit: limits.timeout,
       });
@@ -146,13 +156,7 @@ export abstract class PlayedVen extends Party {
   }
 
   metadata(reportRequestID?: string): PayloadOf<"oadrRegisterReport"> {
-    return {
-      kind: "oadrRegisterReport",
-      requestID: newID("request"),
-      oadrReport: labOffers(this.resourceID),
-      venID: this.venID,
-      reportRequestID,
-    };
+    return this.desk.metadata(reportRequestID);
   }
 
   eventRequest(venID = this.venID, replyLimit?: number): PayloadOf<"oadrRequestEvent"> {
@@ -190,10 +194,7 @@ export abstract class PlayedVen extends Party {
   }
 
   override send(payload: Payload, sending?: Sending): Sent {
-    const sent = super.send(payload, sending);
-    if (!sent.answer) this.inFlight.add(sent);
-    this.pollPause = FIRST_POLL;
-    return sent;
+    return this.track(super.send(payload, sending));
   }
 
   /** What it brings is handled as if it had been pushed (6.5). */
@@ -209,14 +210,14 @@ export abstract class PlayedVen extends Party {
     this.inFlight.delete(sent);
     super.settle(sent, answer);
     const { heard } = answer;
-    if (!heard?.payload || heard.payload.kind === "oadrResponse") return;
-    if (!this.polls.has(sent)) return void this.respondToEvents(heard as Said);
-    const service = serviceOf(heard.payload.kind);
-    heard.isRequest = true;
-    this.pollPause = FIRST_POLL;
+    const isPulled = this.polls.has(sent) && !isKind(heard, "oadrResponse");
+    if (!heard?.payload || !(isPulled || isKind(heard, "oadrDistributeEvent", "oadrRegisteredReport"))) return;
+    const manner = { service: serviceOf(heard.payload.kind), profile: this.declared.profile };
+    heard.isRequest = isPulled;
+    if (isPulled) this.pollPause = FIRST_POLL;
     this.serve(heard, (outcome) => {
-      if ("bytes" in outcome && outcome.bytes)
-        this.carrier.send(outcome.bytes, { service, profile: "2.0b" }, { since: this.heard.length });
+      if (isPulled && "bytes" in outcome && outcome.bytes)
+        this.carrier.send(outcome.bytes, manner, this.track({ since: this.heard.length }));
     });
   }
 
@@ -224,11 +225,20 @@ export abstract class PlayedVen extends Party {
     if (this.options.transport !== "http-pull") return super.listen(find, limit);
     let timer: NodeJS.Timeout;
     const tick = (): void => {
-      if (this.registration && this.habits.polls && this.inFlight.size === 0) this.poll();
+      // Rule 500 lets a VTN ignore a poll that overtakes a response, and such a poll is not waited for.
+      const holdsUp = ([sent, at]: [Sent, number]): boolean =>
+        performance.now() - at < (this.polls.has(sent) ? this.limits.timeout / 3 : this.limits.timeout);
+      if (this.registration && this.habits.polls && ![...this.inFlight].some(holdsUp)) this.poll();
       timer = setTimeout(tick, this.pollPause);
     };
     timer = setTimeout(tick, FIRST_POLL);
     return super.listen(find, limit).finally(() => clearTimeout(timer));
+  }
+
+  private track(sent: Sent): Sent {
+    if (!sent.answer) this.inFlight.set(sent, performance.now());
+    this.pollPause = FIRST_POLL;
+    return sent;
   }
 
   override async tidy(): Promise<void> {
@@ -245,26 +255,22 @@ export abstract class PlayedVen extends Party {
     const { payload } = request;
     const fields = { eiResponse: okTo(payload), venID: this.venID };
     const ids = this.registration;
+    const { reply, following } = this.desk.serve(payload);
     if (payload.kind === "oadrCancelPartyRegistration") {
       respond({ kind: "oadrCanceledPartyRegistration", registrationID: payload.registrationID, ...fields });
       this.registration = undefined;
     } else if (payload.kind === "oadrRequestReregistration") {
       respond({ kind: "oadrResponse", ...fields });
       this.send(this.registrationRequest(ids));
-    } else respond(reportReply(payload, this.venID));
+    } else respond(reply);
     this.respondToEvents(request);
-    const asked = metadataAskedIn(payload);
-    if (asked !== undefined) this.send(this.metadata(asked));
+    for (const each of following) this.send(each);
   }
 
   /** Rule 12. */
   private respondToEvents(said: Said): void {
-    if (
-      !isKind(said, "oadrDistributeEvent") ||
-      !this.habits.answersEvents ||
-      said.decoded.profile !== this.declared.profile
-    )
-      return;
+    // Before it has registered, these may be the real events of whoever owns the certificate.
+    if (!isKind(said, "oadrDistributeEvent") || !this.habits.answersEvents || !this.registration) return;
     const owed = said.payload.oadrEvent?.filter(({ oadrResponseRequired }) => oadrResponseRequired === "always") ?? [];
     if (owed.length > 0) this.send(this.createdEvent(said.payload.requestID, owed));
   }

@@ -12,7 +12,9 @@ import { quote } from "../../xml/error.js";
 import type { Action } from "../actor.js";
 import { type Answer, isKind, type Said } from "../carrier.js";
 import { Blocked, given, NotRun, shall, show } from "../judge.js";
-import { codeOf, describe, isSuccess, type Knock, newID } from "../party.js";
+import type { Knock } from "../party.js";
+import { newID } from "../payloads.js";
+import { codeOf, describe, isSuccess } from "../telling.js";
 import { Door } from "../wire/door.js";
 import { serveHttp } from "../wire/http-server.js";
 import type { TlsOffer, Wire } from "../wire/wire.js";
@@ -25,17 +27,19 @@ type Ids = { venID?: string; registrationID?: string };
 const CERTIFICATE_UNUSED = "The server takes VENs by password, so their certificates play no part in the login.";
 const PASSWORD_IN_PLAIN = "The server offers a login before TLS, and the lab sends no password without it.";
 
+const SOMEONE_ELSES =
+  "The VEN may have a registration that the lab did not make, which a run would take over. Give --erase.";
+
 const savedIds = z.object({ venID: z.string(), registrationID: z.string() });
 
 /** The server, as the cases of `oadr lab vtn` see it: the lab's means of getting its VEN connected and registered. */
 export class VtnUnderTest extends PlayedVen {
   /** What cases have had created, and must be undone. */
   readonly undo: Action[] = [];
-  /** The last registration that was new, with the number of payloads that came before it. */
-  fresh: { since: number; answer: Said<"oadrCreatedPartyRegistration"> } | undefined;
   discovery: Answer | undefined;
   private hopeless: NotRun | undefined;
   private isUpset = false;
+  private hasRegisteredAnew = false;
   private readonly companions: VtnUnderTest[] = [];
 
   async ready(): Promise<void> {
@@ -120,13 +124,13 @@ export class VtnUnderTest extends PlayedVen {
 
   /** Registers, under the VEN's earlier registration if it has one, since a new one would erase that (rule 406). */
   async register(): Promise<void> {
-    const known = this.registration ?? (await this.knownIds());
-    if (known && (await this.attempt(known)).isTaken) return this.exchangeMetadata();
-    if (!this.options.mayErase && !this.fresh && (await this.isServed())) {
-      throw new NotRun(
-        "The VEN has a registration whose ID the VTN does not tell, and a new one would erase it. Give --erase.",
-      );
-    }
+    const isFree = this.options.mayErase || this.options.isOwnVen || this.hasRegisteredAnew;
+    const own = this.registration ?? savedIds.safeParse(await readJsonFile(this.idsFile).catch(() => undefined)).data;
+    const told = this.registration ? undefined : await this.queriedIds();
+    const isOthers = told !== undefined && told.registrationID !== own?.registrationID;
+    const known = told ?? own;
+    if (known && (isFree || !isOthers) && (await this.attempt(known)).isTaken) return this.exchangeMetadata();
+    if (!isFree && (isOthers || !(await this.isUnregistered()))) throw new Blocked(SOMEONE_ELSES);
     await this.registerAs({ venID: this.declared.venID });
   }
 
@@ -159,6 +163,7 @@ export class VtnUnderTest extends PlayedVen {
     const other = new VtnUnderTest({
       ...this.options,
       identity,
+      isOwnVen: identity !== this.options.second,
       signer: () => identity,
       ownName: { commonName },
       password: this.options.password && { ...this.options.password, user: commonName },
@@ -226,8 +231,7 @@ export class VtnUnderTest extends PlayedVen {
       await other.close();
       this.heard.push(...other.heard);
     }
-    // A person is asked once, at the end.
-    if (!this.options.actor?.isPerson) await this.undoAll();
+    await this.undoAll();
   }
 
   async close(): Promise<void> {
@@ -244,7 +248,7 @@ export class VtnUnderTest extends PlayedVen {
   private async undoAll(): Promise<void> {
     const { actor } = this.options;
     const actions = this.undo.splice(0);
-    const inOne = { action: "tidy", text: `The run is over. ${actions.map(({ text }) => text).join(" ")}` };
+    const inOne = { action: "tidy", text: `The case is over. ${actions.map(({ text }) => text).join(" ")}` };
     for (const action of actor?.isPerson && actions.length > 0 ? [inOne] : actions)
       await actor?.perform(action).catch(() => {});
   }
@@ -260,7 +264,7 @@ export class VtnUnderTest extends PlayedVen {
     const { venID, registrationID, vtnID } = answer.payload;
     if (!venID || !registrationID) return { answer, isTaken: false };
     this.registration = { venID, registrationID, vtnID, answer };
-    if (!ids.registrationID) this.fresh = { since: sent.since, answer };
+    this.hasRegisteredAnew ||= !ids.registrationID;
     await replaceFile(this.idsFile, JSON.stringify({ venID, registrationID }));
     return { answer, isTaken: true };
   }
@@ -276,19 +280,19 @@ export class VtnUnderTest extends PlayedVen {
     return join(this.options.directory, `registration-${fingerprint.slice(-20)}.json`);
   }
 
-  private async knownIds(): Promise<Ids | undefined> {
-    const answer = (await this.answerTo(this.send({ kind: "oadrQueryRegistration", requestID: newID("request") })))
-      ?.heard;
-    if (isKind(answer, "oadrCreatedPartyRegistration") && answer.payload.registrationID) return answer.payload;
-    return savedIds.safeParse(await readJsonFile(this.idsFile).catch(() => undefined)).data;
+  private async queriedIds(): Promise<Ids | undefined> {
+    const answer = await this.answerTo(this.send({ kind: "oadrQueryRegistration", requestID: newID("request") }));
+    const { payload } = isKind(answer?.heard, "oadrCreatedPartyRegistration") ? answer.heard : {};
+    return payload?.registrationID ? payload : undefined;
   }
 
-  private async isServed(): Promise<boolean> {
-    const answer = (await this.answerTo(this.send(this.eventRequest())))?.heard;
-    return isKind(answer, "oadrDistributeEvent") && isSuccess(codeOf(answer));
+  /** Rule 517. A VTN need not tell its IDs, and any other answer may be that to a registered VEN. */
+  private async isUnregistered(): Promise<boolean> {
+    const answer = await this.answerTo(this.send(this.eventRequest()));
+    return answer?.is === "refused" || (!!answer?.heard?.payload && codeOf(answer.heard as Said) === "463");
   }
 
-  private async openDoor(): Promise<Door> {
+  async openDoor(): Promise<Door> {
     const { journal, identity, roots, limits, push } = this.options;
     const toVtn = await this.client?.connect();
     if (typeof toVtn !== "object") throw new Blocked(`There is ${toVtn}.`);

@@ -9,7 +9,7 @@ export interface HttpOptions {
   listener: Listener;
   /** The peer's base address, once it is known. */
   base(): URL | undefined;
-  offer: TlsOffer;
+  offer(): TlsOffer;
   /** A VEN's certificate need not name its host. */
   checksName: boolean;
   /** For a connection, in milliseconds. */
@@ -36,7 +36,7 @@ export class HttpCarrier implements Carrier {
   constructor(private readonly options: HttpOptions) {}
 
   get offer(): TlsOffer {
-    return this.options.offer;
+    return this.options.offer();
   }
 
   get path(): string {
@@ -44,11 +44,11 @@ export class HttpCarrier implements Carrier {
   }
 
   send(bytes: Uint8Array, manner: Manner, sent: Sent): void {
-    void this.exchange(bytes, manner).then((answer) => this.options.listener.settle(sent, answer));
+    void this.exchange(bytes, manner, sent).then((answer) => this.options.listener.settle(sent, answer));
   }
 
   /** A connection of its own, with TLS unless `offer` is "plain". It may have ended in the handshake. */
-  async connect(offer: TlsOffer | "plain" = this.options.offer): Promise<Wire | string> {
+  async connect(offer: TlsOffer | "plain" = this.offer): Promise<Wire | string> {
     const { journal, limit, checksName } = this.options;
     const base = this.options.base();
     if (!base) return "the peer has given no https address";
@@ -87,16 +87,18 @@ export class HttpCarrier implements Carrier {
     for (const wire of this.wires) if (!wire.closed) wire.close();
   }
 
-  private async exchange(bytes: Uint8Array, manner: Manner): Promise<Answer> {
+  private async exchange(bytes: Uint8Array, manner: Manner, sent: Sent): Promise<Answer> {
     const origin = this.options.base()?.origin ?? "";
     const kept = this.idle?.origin === origin && !this.idle.wire.closed ? this.idle : undefined;
     this.idle = undefined;
+    sent.held = "there was no handshake";
     const wire = kept?.wire ?? (await this.connect());
+    sent.held = undefined;
     if (typeof wire === "string") return { is: "undelivered", told: `there is ${wire}` };
     const reader = kept?.reader ?? new HttpReader(wire);
     const answer = await this.post(wire, bytes, manner, reader);
     // A server may close an idle connection just as it is used.
-    if (kept && answer.is === "lost" && !this.isClosed) return this.exchange(bytes, manner);
+    if (kept && answer.is === "lost" && !this.isClosed) return this.exchange(bytes, manner, sent);
     const staysOpen = answer.is === "taken" && !/close/i.test(answer.http?.headers.get("connection") ?? "");
     if (staysOpen && !this.idle) this.idle = { wire, reader, origin };
     else wire.close();

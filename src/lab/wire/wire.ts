@@ -73,6 +73,7 @@ export class Wire {
 
   record(from: Side | undefined, layer: Step["layer"], summary: string, bytes?: Uint8Array): Step {
     const step = this.journal.record({ from, layer, connection: this.id, summary }, bytes);
+    if (this.journal.isFull) this.socket.destroy();
     // A connection's story is in its beginning.
     if (this.steps.length < 40) this.steps.push(step);
     return step;

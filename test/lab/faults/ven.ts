@@ -211,6 +211,13 @@ function answeringOnce(keyOf) {
   });
 }
 
+const silentOnErrors = () => ({
+  rule: "62",
+  says: withholding("oadrCreatedEvent", (payload) =>
+    responsesOf(payload).some(({ responseCode }) => responseCode !== "200"),
+  ),
+});
+
 const events: Faults = {
   "events.answered": () => ({ rule: "12", says: withholding("oadrCreatedEvent") }),
   "events.request-id": () => ({
@@ -237,8 +244,8 @@ const events: Faults = {
       Object.assign(qualifiedEventID, { modificationNumber: all.at(-1).qualifiedEventID.modificationNumber }),
     ),
   }),
-  "events.stale": () => ({ rule: "48", says: neverRefusing }),
-  "events.stale-cancellation": () => ({ rule: "48", says: neverRefusing }),
+  "events.stale": silentOnErrors,
+  "events.stale-cancellation": silentOnErrors,
   "events.cancelled": () => ({ rule: "36", says: answeringOnce(({ qualifiedEventID }) => qualifiedEventID.eventID) }),
   "events.cancelled-once": () => {
     const earlier = [];
@@ -260,7 +267,7 @@ const events: Faults = {
   "events.wrong-vtn-id": () => ({ rule: "21", hears: (text) => text.replace(/(vtnID>)lab-other[^<]*/, "$1Lab-VTN") }),
   "events.wrong-target": () => ({ rule: "48", hears: eachEvent((event) => Object.assign(event, { eiTarget: {} })) }),
   "events.empty-target": refusingEvents("22", ({ eiTarget }) => !eiTarget.venID),
-  "events.any-target": refusingEvents("22", ({ eiTarget }) => eiTarget.groupID),
+  "events.device-class": refusingEvents("111", ({ eiEventSignals }) => eiEventSignals.eiEventSignal[0].eiTarget),
   "events.resource-target": refusingEvents("22", ({ eiTarget }) => eiTarget.resourceID),
   "events.mixed": refusingEvents("19", ({ eiTarget }) => eiTarget.venID[0] !== "Lab-VEN"),
   "events.wrong-durations": () => ({ rule: "33", says: neverRefusing }),
@@ -296,13 +303,16 @@ const effects: Faults = {
   "events.change-obeyed": stuck("32"),
   "events.cancellation-obeyed": stuck("36"),
   "events.implied-cancellation": stuck("61"),
-  "events.stale-ignored": () => {
-    let number = 0;
-    return {
-      rule: "58",
-      hears: eachEvent(({ eventDescriptor }) => Object.assign(eventDescriptor, { modificationNumber: ++number })),
-    };
-  },
+  "events.random-start": () => ({
+    rule: "30",
+    hears: eachEvent(({ eiActivePeriod }) => delete eiActivePeriod.properties.tolerance),
+  }),
+  "events.test": () => ({
+    rule: "6",
+    hears: eachEvent(({ eventDescriptor }) =>
+      Object.assign(eventDescriptor, { testEvent: String(eventDescriptor.testEvent === "true") }),
+    ),
+  }),
 };
 
 const inOpt = (change) => changing("oadrCreateOpt", change);
@@ -333,6 +343,7 @@ const forms: Faults = {
     rule: "508",
     says: changing("oadrRegisterReport", (payload) => ({ ...payload, venID: undefined })),
   }),
+  "payloads.own-ven-id": () => ({ rule: "508", says: replacing("oadrCreatedEvent", ">Lab-VEN<", ">Its neighbour<") }),
   "payloads.registration": () => ({
     rule: "402",
     transport: "http-pull",

@@ -44,6 +44,13 @@ const http: Faults = {
     ...inAnswerTo("oadrPoll", replacing("oadrResponse", /(?<=\r\n\r\n).*/s, "")),
   }),
   "http.poll-wrong-ven-id": () => ({ rule: "500", ...accepting("oadrPoll") }),
+  "http.poll-only": () => ({
+    rule: "51",
+    hears: changing("oadrCreatePartyRegistration", (payload) => ({
+      ...payload,
+      oadrHttpPullModel: !payload.oadrTransportAddress,
+    })),
+  }),
   "http.poll-frequency": () => ({
     rule: "403",
     says: changing("oadrCreatedPartyRegistration", (payload) => ({ ...payload, oadrRequestedOadrPollFreq: undefined })),

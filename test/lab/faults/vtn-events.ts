@@ -75,6 +75,12 @@ const sets: Faults = {
       }),
     };
   },
+  "events.priority": () => ({
+    rule: "15",
+    says: listing((events) =>
+      events.toSorted((a, b) => a.eiEvent.eventDescriptor.priority - b.eiEvent.eventDescriptor.priority),
+    ),
+  }),
   "events.reply-limit": () => ({
     rule: "27",
     hears: changing("oadrRequestEvent", ({ eiRequestEvent }) => void delete eiRequestEvent.replyLimit),

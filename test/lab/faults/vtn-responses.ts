@@ -40,7 +40,11 @@ const responses: Faults = {
   "events.unknown-event-id": () => ({ rule: "21", ...accepting("oadrCreatedEvent") }),
   "events.wrong-number": () => ({
     rule: "48",
-    hears: replacing("oadrCreatedEvent", /(modificationNumber>)\d+/, "$10"),
+    hears: bouncing((text) => text.includes("modificationNumber>7<"), "internal-server-error"),
+  }),
+  "events.empty-elements": () => ({
+    rule: "46",
+    hears: bouncing((text) => text.includes("responseDescription></"), "bad-request"),
   }),
   "events.from-a-ven": () => ({ rule: "33", hears: ignoring("oadrDistributeEvent") }),
 };
@@ -60,6 +64,10 @@ const opts: Faults = {
   "opts.open-ended": () => ({
     rule: "210",
     ...rejecting("oadrCreateOpt", 454, ({ vavailability }) => vavailability.available[0].duration === "PT0S"),
+  }),
+  "opts.qualified": () => ({
+    rule: "46",
+    ...rejecting("oadrCreateOpt", 459, ({ oadrDeviceClass }) => oadrDeviceClass),
   }),
   "opts.same-opt-id": () => {
     const isKnown = repeats();

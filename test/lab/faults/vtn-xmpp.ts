@@ -43,10 +43,7 @@ const login: Faults = {
       says: (text, line) => (asked.has(line) ? text.replace(/<jid>[^/]*/, `<jid>${asked.get(line)}`) : text),
     };
   },
-  "xmpp.disco-feature": () => ({
-    rule: "7.4.5.9.2",
-    says: (text) => text.replace(/<feature var=.http:\/\/openadr.org\/openadr2.\/>/, ""),
-  }),
+  "xmpp.disco-feature": () => ({ rule: "7.4.5.9.1", hears: bouncing((text) => text.includes("disco#info")) }),
   "xmpp.disco-services": () => ({ rule: "7.4.5.9.3", says: (text) => text.replace(/<item [^>]*EiOpt[^>]*>/, "") }),
   "xmpp.server-ping": () => ({ rule: "7.4.5.6", hears: bouncing((text) => text.includes("<ping")) }),
 };

@@ -7,6 +7,7 @@ import { memoryVenStore } from "../../../src/ven/store.js";
 import { Ven } from "../../../src/ven/ven.js";
 import type { RawClient } from "../../support/raw-xmpp.js";
 import { AvobVen, answerAsLibrary, onEach } from "../../transport/xmpp/imitations.js";
+import { venActions } from "../actions.js";
 import { stayConnected } from "./connection.js";
 import type { Device } from "./runs.js";
 
@@ -83,9 +84,5 @@ export const avobDevice: Device = async ({ cert, key, ca, settings: { xmpp } }) 
     sampleEvery: "1s",
   });
   await ven.start();
-  return {
-    stop: () => ven.stop(),
-    "read-level": () => ven.now()[0]?.value ?? 0,
-    "opt-out": ({ eventID, resourceID }) => ven.opt(eventID, "optOut", resourceID && { resources: [resourceID] }),
-  };
+  return venActions(() => ven);
 };

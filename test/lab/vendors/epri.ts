@@ -11,28 +11,13 @@ import type { Vtn } from "../../../src/vtn/vtn.js";
 import { EpriVtn, startVtn } from "../../transport/xmpp/imitations.js";
 import { PASSWORD, startOrdinaryProsody } from "../../transport/xmpp/ordinary-prosody.js";
 import { Rig } from "../../transport/xmpp/rig.js";
+import { vtnActions } from "../actions.js";
 import { labDirectory } from "../bench.js";
 import { hookFor, limits } from "./runs.js";
 
 function operatorOf(vtn: Vtn) {
-  const requests = [];
-  return hookFor(() => ({
-    enrol: async ({ venID, fingerprint, profile }) =>
-      void (await vtn.addVen({ venID, fingerprint, outOfBand: profile === "2.0a" ? { profile } : undefined })),
-    "create-event": async ({ action, text, venID, resourceID, ...content }) =>
-      void (await vtn.createEvent({ vens: [venID], ...content, eiTarget: resourceID && { resourceID: [resourceID] } })),
-    "modify-event": async ({ eventID, signals }) => void (await vtn.modifyEvent(eventID, { signals })),
-    "cancel-event": async ({ eventID }) => void (await vtn.cancelEvent(eventID)),
-    "read-opt": async ({ eventID }) => (await vtn.event(eventID)).recipients[0].optType ?? "none",
-    "request-report": async ({ action, text, venID, reportName: report, once, ...periods }) =>
-      void requests.push(
-        await vtn.requestReport({ vens: [venID], report, mode: once ? "once" : "periodic", ...periods }),
-      ),
-    "cancel-report": async () =>
-      void (await Promise.all(requests.splice(0).map(({ requestID }) => vtn.cancelReportRequest(requestID)))),
-    "request-reregistration": ({ venID }) => vtn.requestReregistration(venID),
-    "cancel-registration": ({ venID }) => vtn.cancelRegistration(venID),
-  }));
+  const actions = vtnActions(vtn);
+  return hookFor(() => actions);
 }
 
 /** Every case for a VTN. The lab's two VENs are users of the server, and are enrolled. */

@@ -6,7 +6,7 @@ import { quote } from "../../../xml/error.js";
 import type { Heard, Said } from "../../carrier.js";
 import { type Case, dials, labCase, overHttp, where } from "../../case.js";
 import { timeOf } from "../../journal.js";
-import { given, seconds, shall, should } from "../../judge.js";
+import { given, judging, seconds, shall, should } from "../../judge.js";
 import type { Party } from "../../party.js";
 import type { HttpMessage } from "../../wire/http-message.js";
 import { headerIn, judgeLength, judgeType } from "./http-headers.js";
@@ -34,7 +34,7 @@ function onRequests(
     await provoked(peer);
     for (const heard of peer.heard) {
       if (heard.http && !heard.http.start[0].startsWith("HTTP/"))
-        peer.judging(heard, () => judge(heard.http as HttpMessage, heard, peer));
+        judging(heard, () => judge(heard.http as HttpMessage, heard, peer));
     }
   });
 }
@@ -56,8 +56,12 @@ function notRepeated(status: number, word: string): Case<Party> {
   return labCase(`http.${word}`, "7.2.6", `It does not repeat a request that got ${status}`, async (peer) => {
     peer.upset();
     const requests = await refusing(peer, status, Number.POSITIVE_INFINITY);
+    const [first] = requests;
+    // A VEN that asks for its events again owes the same response again.
+    const isAskedFor = ({ step }: Said): boolean =>
+      peer.said("oadrRequestEvent").some((each) => each.step.id > (first?.step.id ?? 0) && each.step.id < step.id);
     const repeat = (): Said | undefined =>
-      requests.slice(1).find(({ payload }) => isDeepStrictEqual(payload, requests[0]?.payload));
+      requests.slice(1).find((each) => isDeepStrictEqual(each.payload, first?.payload) && !isAskedFor(each));
     const again = await peer.listen(repeat, Math.max(RETRY_WINDOW, peer.limits.silence));
     shall(!again, "7.2.6", `no repeat of a request that got ${status}`, "the same request again", requests[0], again);
   });
@@ -78,9 +82,9 @@ export const httpClient: Case<Party>[] = where(
     );
     const came = `pauses of ${seconds(second - first)} and ${seconds(third - second)}`;
     shall(second - first >= SHORTEST_PAUSE, "7.2.8", "a pause before the retry", came, ...requests);
-    // A pause may already be at its limit, which the standard leaves open.
+    // A pause may already be at its limit, which may be as low as the poll period.
     const hasDoubled = third - second >= 1.4 * (second - first);
-    if (second - first < 5 * SECOND)
+    if (second - first < 0.8 * SECOND)
       shall(hasDoubled, "7.2.8", "a second pause of about twice the first", came, ...requests);
     else should(hasDoubled, "7.2.8", "a second pause of about twice the first", came, ...requests);
   }),

@@ -2,8 +2,10 @@
 import type { Answer } from "../../carrier.js";
 import { type Case, labCase, listens, overHttp, profileB, where } from "../../case.js";
 import { Blocked, seconds, shall } from "../../judge.js";
-import { describe, newID, type Party, type Sending } from "../../party.js";
-import { cancelReport } from "../../payloads.js";
+import type { Party } from "../../party.js";
+import { cancelReport, newID } from "../../payloads.js";
+import type { Sending } from "../../speaker.js";
+import { describe } from "../../telling.js";
 import type { HttpMessage } from "../../wire/http-message.js";
 import { judgeLength, judgeType } from "./http-headers.js";
 

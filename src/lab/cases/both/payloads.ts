@@ -1,9 +1,10 @@
 // The rules on a payload's form, held against everything that the peer has sent in the run.
 import type { PayloadKind } from "../../../protocol/schema/payload.js";
 import { type Case, type Condition, cold, labCase, profileB, where } from "../../case.js";
-import { Blocked, Broken, NotApplicable, NotRun, show } from "../../judge.js";
-import { describe, type Party } from "../../party.js";
+import { Blocked, Broken, judging, NotApplicable, NotRun, show } from "../../judge.js";
+import type { Party } from "../../party.js";
 import { breachesIn } from "../../rules/payload-rules.js";
+import { describe } from "../../telling.js";
 
 interface Scope<Peer> {
   /** The payloads that the rules are about. The default is all. */
@@ -47,7 +48,7 @@ export function onForm<Peer extends Party>(
       } as const;
       const breaches = heard.decoded ? breachesIn(heard.decoded, peer.options.role) : [invalid];
       for (const { path, ...finding } of breaches.filter(({ rule }) => own.includes(rule))) {
-        peer.judging(heard, () => {
+        judging(heard, () => {
           throw new Broken({ ...finding, came: path ? `${finding.came}, at ${path}` : finding.came }, [heard]);
         });
       }

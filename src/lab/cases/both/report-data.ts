@@ -4,8 +4,8 @@ import { quote } from "../../../xml/error.js";
 import { type Case, labCase, profileB, where } from "../../case.js";
 import { timeOf } from "../../journal.js";
 import { given, NotApplicable, seconds, shall, should } from "../../judge.js";
-import { newID, type Party } from "../../party.js";
-import { cancelReport, createReport, okTo, reportRequest, wholeSecond } from "../../payloads.js";
+import type { Party } from "../../party.js";
+import { cancelReport, createReport, newID, okTo, reportRequest, wholeSecond } from "../../payloads.js";
 import {
   flowing,
   type Offer,
@@ -60,7 +60,7 @@ export const reportData: Case<Party>[] = where<Party>(
   [profileB],
   labCase(
     "reports.usage-once",
-    "300 313 318 324 337",
+    "300 313 324 337",
     "A one-shot request for usage is served at once, with one value for each point",
     async (peer) => {
       const offer = await offerOf(peer, "TELEMETRY_USAGE");
@@ -116,6 +116,8 @@ export const reportData: Case<Party>[] = where<Party>(
 
   labCase("reports.granularity", "317", "A report holds the intervals of its whole period", async (peer) => {
     const offer = await telemetryOf(peer);
+    if (durationMs(offer.report.duration) < 3 * offer.period)
+      throw new NotApplicable("It keeps less than three periods.");
     const request = periodic(peer, offer, 4, { every: 3 });
     await requested(peer, request, "317");
     const got = await update(peer, request, "317");
@@ -169,11 +171,13 @@ export const reportData: Case<Party>[] = where<Party>(
     const before = updatesOf(peer, request).length;
     await given(peer.ask(cancelReport(peer.venID, [request.reportRequestID], true), "oadrCanceledReport", "6.2.2.5"));
     await update(peer, request, "345", before + 1);
+    const late = await straggler(peer, request, offer);
+    shall(!late, "345", "one last report, and then no more", "a further one", late);
   }),
 
   labCase(
     "reports.cancelled-in-reply",
-    "328 335",
+    "328",
     "A cancellation inside oadrUpdatedReport stops the report",
     async (peer) => {
       const offer = await telemetryOf(peer);
@@ -199,13 +203,9 @@ export const reportData: Case<Party>[] = where<Party>(
     // Rule 341 lets the last report come a little late.
     await peer.listen(() => false, timeOf(answer.step) + 3 * offer.period - Date.now());
     const late = await straggler(peer, request, offer);
-    shall(
-      updatesOf(peer, request).length <= 4,
-      "325",
-      "two or three reports",
-      `${updatesOf(peer, request).length}`,
-      late,
-    );
+    // Rule 346 lets a report be repeated.
+    const { size } = new Set(updatesOf(peer, request).map(({ report }) => report.dtstart));
+    shall(size <= 4, "325", "two or three reports", `${size}`, late);
     should(!late, "325", "no report after the time that was asked for", "a further one", late);
   }),
 
@@ -234,12 +234,14 @@ export const reportData: Case<Party>[] = where<Party>(
     );
   }),
 
-  labCase("reports.history", "300 324 325", "A request for history is served at once", async (peer) => {
+  labCase("reports.history", "300 324", "A request for history is served at once", async (peer) => {
     const { asking, report } = await offerOf(peer, "HISTORY_USAGE");
     const span = Math.min(durationMs(report.duration) / 2 || MINUTE, 60 * MINUTE);
     const request = reportRequest({ ...asking, start: wholeSecond(Date.now() - span), duration: span });
     await requested(peer, request, "324");
-    await update(peer, request, "324");
+    const got = await update(peer, request, "324");
+    const strange = rIDsIn(got.report).filter((rID) => !asking.rIDs.includes(rID));
+    shall(strange.length === 0, "300", `values for ${listed(asking.rIDs)}`, `values for ${listed(strange)}`, got);
   }),
 
   labCase("reports.too-much", "340", "A request for more history than it keeps gets 454", async (peer) => {

@@ -2,9 +2,9 @@
 import { quote } from "../../../xml/error.js";
 import { type Case, labCase, profileB, where } from "../../case.js";
 import { given, shall } from "../../judge.js";
-import { newID, type Party } from "../../party.js";
-import { cancelReport, createReport, METADATA, okTo, reportRequest } from "../../payloads.js";
-import { usageReport } from "../../vtn/metadata.js";
+import type { Party } from "../../party.js";
+import { cancelReport, createReport, METADATA, newID, okTo, reportRequest } from "../../payloads.js";
+import { reading } from "../../vtn/metadata.js";
 
 export const reportService: Case<Party>[] = where<Party>(
   [profileB],
@@ -125,7 +125,7 @@ export const reportService: Case<Party>[] = where<Party>(
   ),
 
   labCase("reports.unasked", "33 304", "A report that it has not asked for is refused", async (peer) => {
-    const oadrReport = [usageReport({ reportRequestID: newID("unknown") }, 1)];
+    const oadrReport = [reading({ reportRequestID: newID("unknown") }, 1)];
     await peer.askInVain(
       { kind: "oadrUpdateReport", requestID: newID("request"), oadrReport, venID: peer.venID },
       "oadrUpdatedReport",

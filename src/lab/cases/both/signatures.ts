@@ -9,8 +9,9 @@ import { SignatureError } from "../../../security/signature/types.js";
 import { isKind, type Said } from "../../carrier.js";
 import { type Case, declares, labCase, profileB, where } from "../../case.js";
 import { timeOf } from "../../journal.js";
-import { Blocked, given, seconds, shall } from "../../judge.js";
-import { codeOf, describe, isSuccess, type Party } from "../../party.js";
+import { Blocked, given, judging, seconds, shall } from "../../judge.js";
+import type { Party } from "../../party.js";
+import { codeOf, describe, isSuccess } from "../../telling.js";
 
 const MOST_JUDGED = 40;
 const CLOCK_ALLOWANCE = 5 * MINUTE;
@@ -54,12 +55,15 @@ function ignores(
   sign: (peer: Party, bytes: Uint8Array) => Uint8Array | Promise<Uint8Array>,
 ): Case<Party> {
   return labCase(`signatures.${name}`, "514 8.7.4", `It ignores a payload ${what}`, async (peer) => {
+    const began = performance.now();
     await given(accepted(peer, "514"));
+    // A slow peer has to be given as long as it has just taken, and more.
+    const window = Math.max(peer.limits.silence, Math.min(3 * (performance.now() - began), peer.patience));
     const { payload, answer: kind } = peer.probe();
     const bytes = await sign(peer, peer.bytesOf(payload, { sign: (plain) => plain }));
     const sent = peer.send(payload, { sign: () => bytes });
     const answer = await peer.answerTo(sent);
-    const response = answer?.is === "taken" ? await peer.listen(() => peer.responseIn(sent, kind)) : undefined;
+    const response = answer?.is === "taken" ? await peer.listen(() => peer.responseIn(sent, kind), window) : undefined;
     shall(
       !isKind(response, kind) || !isSuccess(codeOf(response)),
       "514",
@@ -94,7 +98,7 @@ export const signatures: Case<Party>[] = where<Party>(
   labCase("signatures.signs", "514 8.7.3", "Its payloads have a valid, detached signature", async (peer) => {
     for (const said of await specimens(peer)) {
       const result = inspect(peer, said);
-      peer.judging(said, () => {
+      judging(said, () => {
         shall(
           !(result instanceof SignatureError),
           "514",
@@ -126,7 +130,7 @@ export const signatures: Case<Party>[] = where<Party>(
         if (result instanceof SignatureError) throw new Blocked(`A signature is not valid. ${result.message}`);
         const { timestamp, nonce = "", policy } = result;
         const offset = Math.abs(Date.parse(timestamp ?? "") - timeOf(said.step));
-        peer.judging(said, () => {
+        judging(said, () => {
           shall(
             timestamp,
             "514",

@@ -1,8 +1,11 @@
 // The peer as a TLS server: a VTN always, and a VEN that is pushed to over HTTP.
+import { X509Certificate } from "node:crypto";
 import type { CertificateRequest, Credentials } from "../../../pki/authority.js";
 import { type Case, cold, labCase, listens, where } from "../../case.js";
+import { keyTypeOf } from "../../certificates.js";
 import { Blocked, shall } from "../../judge.js";
-import { describe, type Party } from "../../party.js";
+import type { Party } from "../../party.js";
+import { describe } from "../../telling.js";
 import { SUITES } from "../../wire/client-hello.js";
 import type { TlsOffer } from "../../wire/wire.js";
 import { clientCertificateRule, judgeCertificate } from "./certificate.js";
@@ -19,7 +22,11 @@ async function judgeShutOut(peer: Party, offer: Partial<TlsOffer> | "plain", rul
 }
 
 function lookAlike(peer: Party, make: (request: CertificateRequest) => Promise<Credentials>): Promise<Credentials> {
-  return make({ ...peer.options.ownName, keyType: "ecc", usage: "both" });
+  return make({
+    ...peer.options.ownName,
+    keyType: keyTypeOf(new X509Certificate(peer.options.signer().cert)),
+    usage: "both",
+  });
 }
 
 export const tlsServer: Case<Party>[] = where(

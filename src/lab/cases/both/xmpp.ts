@@ -2,9 +2,10 @@
 import { attribute, element } from "../../../transport/xmpp/stanza.js";
 import { quote } from "../../../xml/error.js";
 import { type Case, labCase, overXmpp, profileB, where } from "../../case.js";
-import { Blocked, given, shall, should } from "../../judge.js";
-import { describe, newID, type Party } from "../../party.js";
-import { cancelReport } from "../../payloads.js";
+import { Blocked, given, judging, shall, should } from "../../judge.js";
+import type { Party } from "../../party.js";
+import { cancelReport, newID } from "../../payloads.js";
+import { describe } from "../../telling.js";
 import { toldOf, withStrayElement } from "./http-server.js";
 
 /** A peer that refuses every IQ shows nothing by refusing a wrong one. */
@@ -97,7 +98,7 @@ export const xmppRequests: Case<Party>[] = where<Party>(
         payload.kind === "oadrDistributeEvent"
           ? payload.oadrEvent?.every((each) => each.oadrResponseRequired === "never")
           : payload.kind === "oadrResponse";
-      peer.judging(heard, () => {
+      judging(heard, () => {
         shall(
           stanza.is("iq") || mayBeMessage,
           "7.4.5.3",

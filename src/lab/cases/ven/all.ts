@@ -1,6 +1,8 @@
+import { venIDOf } from "../../../protocol/responses.js";
 import { quote } from "../../../xml/error.js";
+import { isKind } from "../../carrier.js";
 import { type Case, labCase, profileB, takesEvents, where } from "../../case.js";
-import { given, shall } from "../../judge.js";
+import { given, judging, shall } from "../../judge.js";
 import type { VenUnderTest } from "../../ven/ven-under-test.js";
 import { httpClient, httpRequests } from "../both/http-client.js";
 import { httpServer } from "../both/http-server.js";
@@ -22,7 +24,7 @@ import { registers, xmppComings, xmppConduct, xmppLogin, xmppRecord } from "./xm
 
 const offers = where<VenUnderTest>(
   [profileB],
-  labCase("reports.offers", "306 510", "It offers the reports that every VEN has", async (ven) => {
+  labCase("reports.offers", "510", "It offers the reports that every VEN has", async (ven) => {
     const metadata = await metadataOf(ven);
     const { oadrReport = [] } = metadata.payload;
     const came =
@@ -46,6 +48,32 @@ const offers = where<VenUnderTest>(
       "statuses with no resourceID",
       metadata,
     );
+  }),
+);
+
+const ownVenID = where<VenUnderTest>(
+  [profileB],
+  labCase("payloads.own-ven-id", "508", "Its requests have the venID under which it is registered", async (ven) => {
+    await ven.sample();
+    const [registration] = ven.said("oadrCreatePartyRegistration");
+    // A response to a request with a wrong venID may repeat that.
+    for (const heard of ven.heard.slice(registration && ven.heard.indexOf(registration))) {
+      if (
+        !isKind(
+          heard,
+          "oadrCreatedEvent",
+          "oadrRequestEvent",
+          "oadrPoll",
+          "oadrRegisterReport",
+          "oadrUpdateReport",
+          "oadrCreateOpt",
+          "oadrCancelOpt",
+        )
+      )
+        continue;
+      const venID = venIDOf(heard.payload) || ven.venID;
+      judging(heard, () => shall(venID === ven.venID, "508", `the venID ${quote(ven.venID)}`, quote(venID), heard));
+    }
   }),
 );
 
@@ -76,6 +104,7 @@ export const venCases: readonly Case<VenUnderTest>[] = [
   ...xmppRecord,
   ...httpRequests,
   ...noPolling,
+  ...ownVenID,
   ...commonForms,
   ...onForm<VenUnderTest>("ven-id", "508", "Its payloads have its venID", { conditions: [profileB] }),
   ...onForm<VenUnderTest>("registration", "402", "Its registrations have the prescribed form", {

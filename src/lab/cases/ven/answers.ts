@@ -3,7 +3,7 @@ import type { EventResponse } from "../../../protocol/schema/event.js";
 import { quote } from "../../../xml/error.js";
 import type { Said, Sent } from "../../carrier.js";
 import { given, shall, should } from "../../judge.js";
-import { isSuccess } from "../../party.js";
+import { isSuccess } from "../../telling.js";
 import type { LabEvent } from "../../ven/events.js";
 import type { VenUnderTest } from "../../ven/ven-under-test.js";
 

@@ -1,5 +1,5 @@
 // What events do to the device. The wire does not show that, so a hook or a person is asked.
-import { SECOND } from "../../../protocol/time.js";
+import { DAY, SECOND } from "../../../protocol/time.js";
 import type { Action } from "../../actor.js";
 import { type Case, labCase, takesEvents, where } from "../../case.js";
 import { Blocked, given, shall, should } from "../../judge.js";
@@ -13,6 +13,10 @@ const LEVEL: Action = {
   text: "Which SIMPLE level does the device obey now? Give 0 for none.",
   answers: ["0", "1", "2", "3"],
 };
+
+/** Long enough to deliver an event and look at the device once. */
+const moment = (ven: VenUnderTest): number =>
+  wholeSecond((ven.options.actor?.isPerson ? 30 : 4) * SECOND + ven.patience - ven.limits.timeout);
 
 async function judgeLevel(ven: VenUnderTest, level: number, rule: string, when: string): Promise<void> {
   const seen = await ven.observe(LEVEL, String(level));
@@ -45,29 +49,18 @@ export const eventEffects: Case<VenUnderTest>[] = where<VenUnderTest>(
     await judgeLevel(ven, 0, "31", "before the start");
   }),
 
-  labCase(
-    "events.by-the-clock",
-    "31 32 114",
-    "An event starts, and moves to its next interval, with no further word",
-    async (ven) => {
-      const step = ven.options.actor?.isPerson ? 20 * SECOND : 2 * SECOND;
-      // Its first interval is short, and the second lasts.
-      const { start } = await optedIn(
-        ven,
-        newEvent({
-          start: wholeSecond(Date.now()) + step,
-          duration: 60 * step,
-          signals: [simple(1, ...Array<number>(59).fill(3))],
-        }),
-      );
-      await ven.journal.pause(start + step - Date.now());
-      await judgeLevel(ven, 3, "32", "in the second interval");
-    },
-  ),
+  labCase("events.by-the-clock", "31 32", "An event moves to its next interval with no further word", async (ven) => {
+    const first = moment(ven);
+    const { start } = await optedIn(ven, runningEvent({ signals: [{ ...simple(1, 3), first }] }));
+    const seen = await ven.act(LEVEL);
+    // The answer may have come too late to tell.
+    shall(seen !== "3" || Date.now() > start + first - SECOND, "32", "level 1 in the first interval", "level 3");
+    await ven.journal.pause(start + first - Date.now());
+    await judgeLevel(ven, 3, "32", "in the second interval");
+  }),
 
   labCase("events.ends", "31", "An event ends with no further word", async (ven) => {
-    const duration = (ven.options.actor?.isPerson ? 30 : 3) * SECOND + ven.patience - ven.limits.timeout;
-    const { start } = await running(ven, { duration: wholeSecond(duration) });
+    const { start, duration } = await running(ven, { duration: moment(ven) });
     await ven.journal.pause(start + duration - Date.now());
     await judgeLevel(ven, 0, "31", "after the end");
   }),
@@ -80,9 +73,17 @@ export const eventEffects: Case<VenUnderTest>[] = where<VenUnderTest>(
     await judgeLevel(ven, 2, "47", "until the event is cancelled");
   }),
 
-  labCase("events.change-obeyed", "32 57", "A modification takes effect", async (ven) => {
-    await optedIn(ven, modified(await running(ven), { signals: [simple(3)] }));
+  labCase("events.change-obeyed", "32 57 58", "A modification takes effect, and a stale one does not", async (ven) => {
+    const event = await running(ven);
+    // Rule 20: the past stays as it was.
+    const first = wholeSecond(Date.now() + ven.patience - ven.limits.timeout) + 2 * SECOND - event.start;
+    await optedIn(ven, modified(event, { signals: [{ ...simple(2, 3), first }] }));
+    await ven.journal.pause(event.start + first - Date.now());
     await judgeLevel(ven, 3, "32", "after the modification");
+    await ven.answerTo(ven.distribute([event]));
+    await ven.journal.pause(ven.limits.silence / 2);
+    const seen = await ven.act(LEVEL);
+    should(seen === "3", "58", "level 3 still, after a lower modification number", `level ${seen}`);
   }),
 
   labCase("events.cancellation-obeyed", "36 59", "A cancellation that it confirms ends the event", async (ven) => {
@@ -96,12 +97,32 @@ export const eventEffects: Case<VenUnderTest>[] = where<VenUnderTest>(
     await judgeLevel(ven, 0, "61", "after a distribution without the event");
   }),
 
-  labCase("events.stale-ignored", "32 58", "A stale modification takes no effect", async (ven) => {
-    const event = await running(ven, { modificationNumber: 1 });
-    await ven.answerTo(ven.distribute([{ ...event, modificationNumber: 0, signals: [simple(3)] }]));
+  labCase("events.random-start", "30 31", "With startafter, it does not start at once", async (ven) => {
+    // A right device starts within these seconds once in some hundred thousand runs.
+    await optedIn(ven, runningEvent({ signals: [simple(2)], startafter: 7 * DAY }));
     await ven.journal.pause(ven.limits.silence / 2);
-    const seen = await ven.act(LEVEL);
-    shall(seen !== "3", "58", "no effect of a lower modification number", "its level, 3");
-    should(seen === "2", "58", "level 2, as before", `level ${seen}`);
+    await judgeLevel(ven, 0, "30", "at the beginning of a week's startafter");
+  }),
+
+  labCase("events.test", "6", "Any testEvent but false marks a test", async (ven) => {
+    ven.requireActor("The device has to be looked at.");
+    for (const [testEvent, wanted] of [
+      ["0", "yes"],
+      ["false", "no"],
+    ] as const) {
+      const event = newEvent({ testEvent });
+      await taken(ven, event);
+      const text = `Does the device take the event ${event.eventID} for a test?`;
+      const seen = await ven.observe(
+        { action: "read-test", text, eventID: event.eventID, answers: ["yes", "no"] },
+        wanted,
+      );
+      shall(
+        seen === wanted,
+        "6",
+        `${wanted === "yes" ? "a test" : "no test"}, for the testEvent "${testEvent}"`,
+        "the opposite",
+      );
+    }
   }),
 );

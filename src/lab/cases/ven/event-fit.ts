@@ -2,7 +2,7 @@
 import { HOUR, MINUTE } from "../../../protocol/time.js";
 import { type Case, declares, labCase, onlyIf, profileB, takesEvents, where } from "../../case.js";
 import { NotApplicable, shall } from "../../judge.js";
-import { newID } from "../../party.js";
+import { newID } from "../../payloads.js";
 import { type LabSignal, newEvent, simple } from "../../ven/events.js";
 import type { VenUnderTest } from "../../ven/ven-under-test.js";
 import { accepts, answerTo, judgeRefusal, refuses, taken } from "./answers.js";
@@ -63,10 +63,6 @@ export const eventFit: Case<VenUnderTest>[] = where<VenUnderTest>(
     "An event with an empty target is for this VEN",
     async (ven) => void (await accepts(ven, newEvent({ eiTarget: {} }), "22")),
   ),
-
-  labCase("events.any-target", "22", "One matching name in the target is enough", async (ven) => {
-    await accepts(ven, newEvent({ eiTarget: { groupID: [newID("other")], venID: [ven.venID] } }), "22");
-  }),
 
   ...where<VenUnderTest>(
     [declares("resources")],
@@ -131,6 +127,14 @@ export const eventFit: Case<VenUnderTest>[] = where<VenUnderTest>(
       async (ven) => void (await accepts(ven, newEvent({ signals: [dispatch] }), "510")),
     ),
 
+    ...where<VenUnderTest>(
+      [declares("deviceClass")],
+      labCase("events.device-class", "111", "A signal for its class of device is taken", async (ven) => {
+        const endDeviceAsset = ["x-lab-other", ven.declared.deviceClass ?? ""];
+        await accepts(ven, newEvent({ signals: [{ ...simple(1), eiTarget: { endDeviceAsset } }] }), "111");
+      }),
+    ),
+
     labCase(
       "events.optional-parts",
       "31 46 106 108",
@@ -152,6 +156,7 @@ export const eventFit: Case<VenUnderTest>[] = where<VenUnderTest>(
       ),
 
       labCase("events.unsupported-signal", "109", "One unsupported signal among others gets 460", async (ven) => {
+        if (!ven.declared.signals) throw new NotApplicable("The device does not declare `signals`.");
         const signal = RARE_SIGNALS.find(({ signalName }) => !ven.declared.signals?.includes(signalName));
         if (!signal) throw new NotApplicable("The device is declared to take the signals that the lab would try.");
         await refuses(ven, newEvent({ signals: [simple(1), signal] }), "109", ["109", "460", "shall"]);

@@ -2,10 +2,10 @@
 import { HOUR } from "../../../protocol/time.js";
 import { quote } from "../../../xml/error.js";
 import { type Case, labCase, takesEvents, where } from "../../case.js";
-import { shall } from "../../judge.js";
+import { shall, should } from "../../judge.js";
 import { cancelled, type LabEvent, modified, newEvent } from "../../ven/events.js";
 import type { VenUnderTest } from "../../ven/ven-under-test.js";
-import { accepts, answersIn, answerTo, type EventAnswer, judgeRefusal, taken } from "./answers.js";
+import { accepts, answersIn, answerTo, type EventAnswer, taken } from "./answers.js";
 
 const later = (hours: number): LabEvent => newEvent({ start: newEvent().start + hours * HOUR });
 
@@ -16,11 +16,8 @@ async function refusesStale(ven: VenUnderTest, stale: LabEvent): Promise<void> {
     code.startsWith("4") ||
     response?.requestID === sent.requestID ||
     response?.qualifiedEventID.modificationNumber === stale.modificationNumber;
-  judgeRefusal(
-    await ven.after(sent, "48", "oadrCreatedEvent with a 4xx code", () => answersIn(ven, sent, stale).find(isToThis)),
-    "48",
-    ["58", "450"],
-  );
+  const answer = await ven.after(sent, "62", "oadrCreatedEvent", () => answersIn(ven, sent, stale).find(isToThis));
+  should(answer.code === "450", "58", "the code 450", answer.told, answer);
 }
 
 export const eventLife: Case<VenUnderTest>[] = where<VenUnderTest>(
@@ -84,7 +81,7 @@ export const eventLife: Case<VenUnderTest>[] = where<VenUnderTest>(
     },
   ),
 
-  labCase("events.stale", "48 58", "A lower modification number is refused", async (ven) => {
+  labCase("events.stale", "58 62", "A lower modification number is refused", async (ven) => {
     const event = newEvent();
     await taken(ven, event);
     await taken(ven, modified(event));
@@ -93,7 +90,7 @@ export const eventLife: Case<VenUnderTest>[] = where<VenUnderTest>(
 
   labCase(
     "events.stale-cancellation",
-    "48 58",
+    "58 62",
     "A cancellation with a lower modification number is refused",
     async (ven) => {
       const event = newEvent();

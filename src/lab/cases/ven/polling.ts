@@ -1,7 +1,7 @@
 import { isKind, type Said } from "../../carrier.js";
 import { type Case, labCase, onlyIf, profileB, pulled, pushed, takesEvents, where } from "../../case.js";
 import { timeOf } from "../../journal.js";
-import { given, seconds, shall, should } from "../../judge.js";
+import { given, judging, seconds, shall, should } from "../../judge.js";
 import { newEvent } from "../../ven/events.js";
 import { POLL_PERIOD } from "../../ven/played-vtn.js";
 import type { VenUnderTest } from "../../ven/ven-under-test.js";
@@ -77,6 +77,6 @@ export const noPolling: Case<VenUnderTest>[] = where<VenUnderTest>(
   labCase("payloads.no-poll", "51 500 507 7.4.2", "Where it is pushed to, it never polls", async (ven) => {
     if (!ven.declared.reportOnly) await taken(ven, newEvent());
     const poll = await ven.listen(() => ven.said("oadrPoll")[0], ven.limits.silence / 2);
-    if (poll) ven.judging(poll, () => shall(false, ven.xmpp ? "507" : "500", "no oadrPoll", "one", poll));
+    if (poll) judging(poll, () => shall(false, ven.xmpp ? "507" : "500", "no oadrPoll", "one", poll));
   }),
 );

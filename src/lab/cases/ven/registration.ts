@@ -3,8 +3,8 @@ import { isKind, type Said } from "../../carrier.js";
 import { type Case, cold, declares, labCase, takesEvents, where } from "../../case.js";
 import { timeOf } from "../../journal.js";
 import { Blocked, given, seconds, shall } from "../../judge.js";
-import { describe, newID } from "../../party.js";
-import { reportReply } from "../../payloads.js";
+import { newID, okTo } from "../../payloads.js";
+import { describe } from "../../telling.js";
 import { ACTIONS, type VenUnderTest } from "../../ven/ven-under-test.js";
 import { flowing, straggler, telemetryOf } from "../both/offers.js";
 import { registers } from "./xmpp.js";
@@ -173,7 +173,8 @@ export const unregistering: Case<VenUnderTest>[] = where<VenUnderTest>(
     const request = await flowing(ven, offer);
     // A 463 would stop a device that has not heeded the cancellation.
     ven.intercept = ({ payload }, respond) => {
-      if (payload.kind === "oadrUpdateReport") respond(reportReply(payload, ven.venID));
+      if (payload.kind === "oadrUpdateReport")
+        respond({ kind: "oadrUpdatedReport", eiResponse: okTo(payload), venID: ven.venID });
       return payload.kind === "oadrUpdateReport";
     };
     const answer = await given(ven.cancelRegistration());

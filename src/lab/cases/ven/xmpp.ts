@@ -6,7 +6,7 @@ import { parseJid, sameJid } from "../../../transport/xmpp/jid.js";
 import { attribute, element, PING } from "../../../transport/xmpp/stanza.js";
 import { quote } from "../../../xml/error.js";
 import { type Case, cold, declares, labCase, onlyIf, overXmpp, where } from "../../case.js";
-import { Blocked, NotApplicable, seconds, shall, should, show } from "../../judge.js";
+import { Blocked, judging, NotApplicable, seconds, shall, should, show } from "../../judge.js";
 import { isNameOf, type Session } from "../../ven/front.js";
 import { ACTIONS, type VenUnderTest } from "../../ven/ven-under-test.js";
 import { DISCO_INFO, DISCO_ITEMS, OPENADR_FEATURE } from "../../wire/xmpp-carrier.js";
@@ -98,6 +98,10 @@ export const xmppLogin: Case<VenUnderTest>[] = where(
         const query = await ven.listen(find, session.wire.closed ? 0 : ven.limits.timeout);
         show(...session.wire.steps.slice(0, 20));
         shall(query, "515", "a disco#items query for the services", "none", query ?? session.stream.seen.at(-1));
+        const isForServices = ({ stanza }: Seen): boolean =>
+          /#services$/.test(attribute(stanza.getChild("query", DISCO_ITEMS), "node") ?? "");
+        const asked = await ven.listen(() => sessionsOf(ven).some(({ stream }) => stream.seen.some(isForServices)));
+        should(asked, "7.4.5.9.3", `the node ${OPENADR_FEATURE}#services`, "a query without it", query);
       },
     ),
   ),
@@ -258,7 +262,7 @@ export const xmppRecord: Case<VenUnderTest>[] = where<VenUnderTest>(
       const { stanza, payload, isRequest } = heard;
       if (!stanza || !isRequest || !payload || payload.kind === "oadrResponse" || payload.kind === "oadrPoll") continue;
       const [wanted = "", to = ""] = [ven.server?.services[serviceOf(payload.kind)], attribute(stanza, "to")];
-      ven.judging(heard, () =>
+      judging(heard, () =>
         shall(sameJid(to, wanted), "7.4.5.9.3", `${payload.kind} at ${wanted}`, `it at ${quote(to)}`, heard),
       );
     }

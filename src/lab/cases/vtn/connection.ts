@@ -4,8 +4,8 @@ import { isKind } from "../../carrier.js";
 import { type Case, cold, labCase, overHttp, pulled, where } from "../../case.js";
 import { keyTypeOf } from "../../certificates.js";
 import { Blocked, given, shall, should } from "../../judge.js";
-import { codeOf, describe, newID } from "../../party.js";
-import { createReport, METADATA, okTo, reportRequest } from "../../payloads.js";
+import { createReport, METADATA, newID, okTo, reportRequest } from "../../payloads.js";
+import { codeOf, describe } from "../../telling.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 import { SUITES } from "../../wire/client-hello.js";
 import { judgeCertificate } from "../both/certificate.js";
@@ -129,6 +129,25 @@ export const polling: Case<VtnUnderTest>[] = where<VtnUnderTest>(
       answer,
     );
   }),
+
+  labCase(
+    "http.poll-only",
+    "51",
+    "Nothing is pushed to a VEN that pulls, though it has given an address",
+    async (vtn) => {
+      const door = await vtn.openDoor();
+      try {
+        vtn.upset();
+        await given(vtn.registerAs(vtn.registration ?? {}));
+        vtn.provoke();
+        const wire = await vtn.listen(() => door.wires[0]);
+        shall(!wire, "51", "no connection from the VTN", "one", wire?.steps[0]);
+      } finally {
+        vtn.pushUrl = undefined;
+        door.close();
+      }
+    },
+  ),
 
   labCase("http.poll-frequency", "403", "A VEN that pulls is told how often to poll", async (vtn) => {
     const { answer } = vtn.registration ?? {};

@@ -4,7 +4,7 @@ import { quote } from "../../../xml/error.js";
 import { isKind } from "../../carrier.js";
 import { type Case, declares, labCase, pulled, pushed, where } from "../../case.js";
 import { Blocked, given, NotRun, shall } from "../../judge.js";
-import { codeOf, describe, isSuccess } from "../../party.js";
+import { codeOf, describe, isSuccess } from "../../telling.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 import {
   askingForResponse,
@@ -58,6 +58,15 @@ function sendsSignal(
 async function waitFor(vtn: VtnUnderTest, time: number): Promise<void> {
   if (time - Date.now() > vtn.limits.wait) throw new NotRun("The event lies too far ahead. Give a longer --wait.");
   await vtn.listen(() => false, time - Date.now());
+}
+
+/** The event once its start has passed. The VTN's clock may be behind by as much as the time-out. */
+async function begun(vtn: VtnUnderTest, event: Delivered): ReturnType<typeof current> {
+  await waitFor(vtn, startOf(event) + 100);
+  for (const end = Date.now() + vtn.limits.timeout; ; await vtn.journal.pause(vtn.limits.timeout / 10)) {
+    const state = await current(vtn, event);
+    if (!["far", "near"].includes(state.now?.eventStatus ?? "") || Date.now() > end) return state;
+  }
 }
 
 /** A person needs longer to enter an event. */
@@ -178,7 +187,7 @@ export const eventLife: Case<VtnUnderTest>[] = [
     shall(!now, "50", "a distribution without the event", statusOf(now), said);
   }),
 
-  labCase("events.order", "3 15", "Active events come first, and pending ones by their start", async (vtn) => {
+  labCase("events.order", "15", "Active events come first, and pending ones by their start", async (vtn) => {
     // Neither the order of creation nor its reverse is the right one, among the pending events or with the active one.
     const [middle, late, early, active] = [
       await created(vtn, { dtstart: inHours(5) }),
@@ -186,8 +195,7 @@ export const eventLife: Case<VtnUnderTest>[] = [
       await created(vtn, { dtstart: inHours(3) }),
       await created(vtn, { dtstart: inSeconds(0) }),
     ];
-    await waitFor(vtn, startOf(active) + 100);
-    const said = await fetched(vtn);
+    const { said } = await begun(vtn, active);
     const wanted = [active, early, middle, late].map(({ eventID }) => eventID);
     const order = eventsIn(said).flatMap(({ eventID }) => (wanted.includes(eventID) ? eventID : []));
     if (order.length < wanted.length) throw new Blocked("The distribution does not hold all four events.");
@@ -200,6 +208,22 @@ export const eventLife: Case<VtnUnderTest>[] = [
     );
   }),
 
+  ...where<VtnUnderTest>(
+    [declares("priorities")],
+    labCase("events.priority", "3 15", "Among active events, priority 1 comes first and 0 last", async (vtn) => {
+      const dtstart = soon(vtn);
+      const made: Delivered[] = [];
+      for (const priority of [0, 1, 2]) made.push(await created(vtn, { dtstart, priority }));
+      if (made.some(({ priority = 0 }, index) => priority !== index))
+        throw new Blocked("An event came without its priority.");
+      const { said } = await begun(vtn, made[2] as Delivered);
+      const order = eventsIn(said).flatMap(({ eventID, priority = 0 }) =>
+        made.some((each) => each.eventID === eventID) ? priority : [],
+      );
+      shall(order.join() === "1,2,0", "15", "the priorities in the order 1, 2, 0", order.join(", "), said);
+    }),
+  ),
+
   labCase("events.reply-limit", "27", "replyLimit caps the events in the reply", async (vtn) => {
     await created(vtn);
     await created(vtn, { dtstart: inHours(3) });
@@ -209,12 +233,11 @@ export const eventLife: Case<VtnUnderTest>[] = [
 
   labCase(
     "events.becomes-active",
-    "5 13 29 115",
+    "5 13 115",
     "At its start an event becomes active, under the same number",
     async (vtn) => {
       const made = await created(vtn, { dtstart: soon(vtn) });
-      await waitFor(vtn, startOf(made) + vtn.limits.silence / 2);
-      const { said, now } = await current(vtn, made);
+      const { said, now } = await begun(vtn, made);
       shall(now?.eventStatus === "active", "115", "the status active", statusOf(now), said);
       shall(
         now.modificationNumber === made.modificationNumber,
@@ -244,7 +267,8 @@ export const eventLife: Case<VtnUnderTest>[] = [
 
   labCase("events.stays-active", "47", "An event of zero duration stays active", async (vtn) => {
     const made = await created(vtn, { dtstart: inSeconds(0), duration: "PT0S", signals: level(1, "PT0S") });
-    await waitFor(vtn, startOf(made) + vtn.limits.silence / 2);
+    await begun(vtn, made);
+    await vtn.listen(() => false, vtn.limits.silence / 2);
     const { said, now } = await current(vtn, made);
     shall(now?.eventStatus === "active", "47", "the status active", statusOf(now), said);
   }),

@@ -2,7 +2,8 @@ import { quote } from "../../../xml/error.js";
 import { isKind, type Said } from "../../carrier.js";
 import { type Case, cold, erasing, labCase, where } from "../../case.js";
 import { Blocked, given, NotApplicable, NotRun, shall, should } from "../../judge.js";
-import { codeOf, describe, isSuccess, newID } from "../../party.js";
+import { newID } from "../../payloads.js";
+import { codeOf, describe, isSuccess } from "../../telling.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 import { asksForTelemetry, requestedTelemetry, usageUpdate } from "./reports.js";
 
@@ -170,36 +171,46 @@ export const unregistering: Case<VtnUnderTest>[] = erasing<VtnUnderTest>(
   labCase("registration.own-metadata", "301 309 405", "After a new registration it sends its metadata", async (vtn) => {
     const since = vtn.heard.length;
     await given(vtn.registerAs({ venID: vtn.declared.venID }));
-    await vtn.expect("oadrRegisterReport", "405", since);
+    const metadata = await vtn.expect("oadrRegisterReport", "405", since);
+    const answered = vtn.heard.findLastIndex((each) => isKind(each, "oadrCreatedPartyRegistration"));
+    const first = vtn.heard
+      .slice(answered)
+      .find(
+        (each) =>
+          each.isRequest &&
+          isKind(each, "oadrRegisterReport", "oadrCreateReport", "oadrUpdateReport", "oadrDistributeEvent"),
+      );
+    shall(
+      !first || isKind(first, "oadrRegisterReport"),
+      "309",
+      "its metadata before any other request",
+      describe(first ?? metadata),
+      first,
+    );
   }),
 
   ...where<VtnUnderTest>(
     [asksForTelemetry],
-    labCase(
-      "registration.forgets-reports",
-      "306 406",
-      "A new registration ends its requests for reports",
-      async (vtn) => {
-        const { request } = await given(requestedTelemetry(vtn));
-        const since = vtn.heard.length;
-        await given(vtn.registerAs({ venID: vtn.declared.venID }));
-        const reportUnder = (reportRequestID: string): Promise<Said> =>
-          given(vtn.responseTo(usageUpdate(vtn, { ...request, reportRequestID }, 1), "oadrUpdatedReport", "6.2.2.4"));
-        const answer = await reportUnder(request.reportRequestID);
-        const isCancelled = isKind(answer, "oadrUpdatedReport") && answer.payload.oadrCancelReport;
-        const isAskedAgain = vtn.heard
-          .slice(since)
-          .some(
-            ({ bytes, isRequest, payload }) =>
-              (isRequest || payload?.kind === "oadrRegisteredReport") &&
-              Buffer.from(bytes).includes(request.reportRequestID),
-          );
-        const isKept = isSuccess(codeOf(answer)) && !isCancelled && !isAskedAgain;
-        if (isKept && isSuccess(codeOf(await reportUnder(newID("unknown")))))
-          throw new Blocked("It takes a report under any reportRequestID, so what it has kept cannot be seen.");
-        shall(!isKept, "406", "an error for a report under the old request", describe(answer), answer);
-      },
-    ),
+    labCase("registration.forgets-reports", "406", "A new registration ends its requests for reports", async (vtn) => {
+      const { request } = await given(requestedTelemetry(vtn));
+      const since = vtn.heard.length;
+      await given(vtn.registerAs({ venID: vtn.declared.venID }));
+      const reportUnder = (reportRequestID: string): Promise<Said> =>
+        given(vtn.responseTo(usageUpdate(vtn, { ...request, reportRequestID }, 1), "oadrUpdatedReport", "6.2.2.4"));
+      const answer = await reportUnder(request.reportRequestID);
+      const isCancelled = isKind(answer, "oadrUpdatedReport") && answer.payload.oadrCancelReport;
+      const isAskedAgain = vtn.heard
+        .slice(since)
+        .some(
+          ({ bytes, isRequest, payload }) =>
+            (isRequest || payload?.kind === "oadrRegisteredReport") &&
+            Buffer.from(bytes).includes(request.reportRequestID),
+        );
+      const isKept = isSuccess(codeOf(answer)) && !isCancelled && !isAskedAgain;
+      if (isKept && isSuccess(codeOf(await reportUnder(newID("unknown")))))
+        throw new Blocked("It takes a report under any reportRequestID, so what it has kept cannot be seen.");
+      shall(!isKept, "406", "an error for a report under the old request", describe(answer), answer);
+    }),
   ),
 
   labCase("registration.cancellation", "401 407 6.3.1", "A VEN can cancel its registration", (vtn) =>

@@ -7,8 +7,8 @@ import type { Action } from "../../actor.js";
 import { isKind, type Said } from "../../carrier.js";
 import { type Case, declares, labCase, where } from "../../case.js";
 import { given, seconds, shall, should } from "../../judge.js";
-import { newID } from "../../party.js";
-import { labOffers, SAMPLING, usageReport } from "../../vtn/metadata.js";
+import { newID } from "../../payloads.js";
+import { labOffers, reading, SAMPLING } from "../../vtn/metadata.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 
 interface Asked {
@@ -85,7 +85,7 @@ export const usageUpdate = (
 ): PayloadOf<"oadrUpdateReport"> => ({
   kind: "oadrUpdateReport",
   requestID,
-  oadrReport: [usageReport(request, value)],
+  oadrReport: [reading(request, value)],
   venID,
 });
 
@@ -160,7 +160,7 @@ export const reportRequests: Case<VtnUnderTest>[] = [
       for (const value of [1, 2]) await update(vtn, asked, value, "346");
     }),
 
-    labCase("reports.new-request-id", "306 322", "Each request has a reportRequestID of its own", async (vtn) => {
+    labCase("reports.new-request-id", "322", "Each request has a reportRequestID of its own", async (vtn) => {
       const first = await given(requestedTelemetry(vtn));
       await vtn.answerTo(vtn.send(vtn.metadata()));
       const { venID } = vtn;
@@ -182,7 +182,7 @@ export const reportRequests: Case<VtnUnderTest>[] = [
       );
     }),
 
-    labCase("reports.cancels", "335 6.2.2.5", "It can cancel a report", async (vtn) => {
+    labCase("reports.cancels", "6.2.2.5", "It can cancel a report", async (vtn) => {
       const asked = await given(requestedTelemetry(vtn));
       const { reportRequestID } = asked.request;
       const since = vtn.heard.length;

@@ -5,8 +5,9 @@ import { isoTime } from "../../../protocol/time.js";
 import { quote } from "../../../xml/error.js";
 import { isKind, type Said } from "../../carrier.js";
 import { type Case, labCase } from "../../case.js";
-import { Blocked, given, shall } from "../../judge.js";
-import { codeOf, isSuccess, newID } from "../../party.js";
+import { Blocked, given, shall, should } from "../../judge.js";
+import { newID } from "../../payloads.js";
+import { codeOf, describe, isSuccess } from "../../telling.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 import { toldOf } from "../both/http-server.js";
 import { askingForResponse, created, type Delivered, inHours, optState } from "./dispatch.js";
@@ -98,6 +99,11 @@ export const responses: Case<VtnUnderTest>[] = [
     async (vtn) => void (await respond(vtn, await unanswered(vtn), "optIn")),
   ),
 
+  labCase("events.empty-elements", "46", "An empty optional element counts as absent", async (vtn) => {
+    const edit = (xml: string): string => xml.replace(/(responseDescription>)OK/g, "$1");
+    await vtn.ask(response(vtn, await unanswered(vtn), "optIn"), "oadrResponse", "46", { edit });
+  }),
+
   labCase("events.records-opt-out", "16", "An opt-out is recorded", async (vtn) => {
     const event = await unanswered(vtn);
     await given(respond(vtn, event, "optOut"));
@@ -146,12 +152,9 @@ export const responses: Case<VtnUnderTest>[] = [
     "48",
     "A response with a modification number that was never sent is refused",
     async (vtn) => {
-      await vtn.askInVain(
-        response(vtn, await unanswered(vtn), "optIn", { modificationNumber: 7 }),
-        "oadrResponse",
-        "48",
-        ["48", "450"],
-      );
+      const wrong = response(vtn, await unanswered(vtn), "optIn", { modificationNumber: 7 });
+      const answer = await vtn.responseTo(wrong, "oadrResponse", "48");
+      should(codeOf(answer) === "450", "48", "the code 450", describe(answer), answer);
     },
   ),
 
@@ -188,7 +191,23 @@ export const opts: Case<VtnUnderTest>[] = [
     await vtn.ask(schedule(vtn, { optType }, "PT0S"), "oadrCreatedOpt", "210");
   }),
 
-  labCase("opts.same-opt-id", "203 204", "An optID may come twice", async (vtn) => {
+  labCase(
+    "opts.qualified",
+    "1 46 205 209",
+    "A schedule may have a market context, a class of device, and fractions of seconds",
+    async (vtn) => {
+      const [{ eiMarketContext }, { optType }] = [await created(vtn), await scheduled(vtn)];
+      const request = schedule(vtn, {
+        optType,
+        ...eiMarketContext,
+        oadrDeviceClass: { endDeviceAsset: ["Thermostat"] },
+      });
+      const edit = (xml: string): string => xml.replace(/(T\d\d:\d\d:\d\d)(\.\d+)?Z/g, "$1.123456Z");
+      await vtn.ask(request, "oadrCreatedOpt", "46", { edit });
+    },
+  ),
+
+  labCase("opts.same-opt-id", "204", "An optID may come twice", async (vtn) => {
     const { optID, optType } = await scheduled(vtn);
     await vtn.ask(schedule(vtn, { optID, optType }, "PT2H"), "oadrCreatedOpt", "204");
   }),
@@ -198,7 +217,7 @@ export const opts: Case<VtnUnderTest>[] = [
     judgeEcho(request, await vtn.ask(request, "oadrCanceledOpt", "6.4.1"));
   }),
 
-  labCase("opts.superseded", "203 211", "Cancelling a schedule that has been replaced is no error", async (vtn) => {
+  labCase("opts.superseded", "211", "Cancelling a schedule that has been replaced is no error", async (vtn) => {
     const first = await scheduled(vtn);
     await scheduled(vtn);
     await vtn.ask(cancellationOf(vtn, first.optID), "oadrCanceledOpt", "211");

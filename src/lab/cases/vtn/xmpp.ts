@@ -4,9 +4,9 @@ import { attribute, element, PING } from "../../../transport/xmpp/stanza.js";
 import { quote } from "../../../xml/error.js";
 import { isKind, type Said } from "../../carrier.js";
 import { type Case, cold, labCase, overXmpp, where } from "../../case.js";
-import { Blocked, given, shall, should, show } from "../../judge.js";
-import { codeOf, describe, isSuccess, newID } from "../../party.js";
-import { cancelReport, createReport, METADATA, reportRequest } from "../../payloads.js";
+import { Blocked, given, NotRun, shall, should, show } from "../../judge.js";
+import { cancelReport, createReport, METADATA, newID, reportRequest } from "../../payloads.js";
+import { codeOf, describe, isSuccess } from "../../telling.js";
 import type { VtnUnderTest } from "../../vtn/vtn-under-test.js";
 import type { Login } from "../../vtn/xmpp-client.js";
 import { DISCO_INFO, holdsPayload, OPENADR_FEATURE, XMPP_SERVICES } from "../../wire/xmpp-carrier.js";
@@ -38,6 +38,10 @@ function isolates(what: string, stanzas: (to: string, id: string) => string[]): 
     `No ${what} passes from one VEN to another`,
     async (vtn) => {
       const [other, { jid }, id] = [await vtn.second(), await loggedIn(vtn), newID("intrusion")];
+      // A server may keep apart only the VENs that it does not know.
+      await other.ready().catch((error: unknown) => {
+        if (!(error instanceof NotRun)) throw error;
+      });
       for (const to of [jid, jid.replace(/\/.*/s, "")])
         for (const text of stanzas(to, id)) other.login?.stream?.write(text);
       const otherBare = other.login?.jid?.replace(/\/.*/s, "") ?? "";
@@ -99,11 +103,12 @@ export const xmppLogin: Case<VtnUnderTest>[] = where(
           ?.getChild("query")
           ?.getChildren("feature")
           .map((each) => attribute(each, "var")) ?? [];
-      shall(
+      shall(answer?.is === "taken", "7.4.5.9.1", "an answer to disco#info", toldOf(vtn, answer), answer);
+      should(
         features.includes(OPENADR_FEATURE),
         "7.4.5.9.2",
         `the feature ${OPENADR_FEATURE}`,
-        answer?.is === "taken" ? `${features.length} others` : toldOf(vtn, answer),
+        `${features.length} others`,
         answer,
       );
     }),
