@@ -199,7 +199,7 @@ function directionLines(
     "Root to trust": roots,
     "Signs with": signer,
     "Its certificate": bundle ? `its own, or cert.pem and key.pem in ${bundle}` : "its own",
-    "Our own VEN": bundle && `oadr client --bundle ${bundle}`,
+    "Our own VEN": bundle && `oadr client --bundle ${bundle} --device ${bundle}/device.json`,
   };
   const lines = Object.entries(facts).flatMap(([name, value]) => (value ? `  ${name.padEnd(17)}${value}` : []));
   return [

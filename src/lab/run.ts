@@ -106,7 +106,7 @@ function reportOf(
   ) as LabReport["lab"];
   const { certificate, declared, options, door } = peer;
   const commonName = certificate && commonNameOf(certificate);
-  const address = given ?? door?.wires[0]?.address;
+  const address = given ?? door?.wires[0]?.address.replace(/:\d+$/, "");
   const count = (verdict: CaseResult["verdict"]): number => cases.filter((each) => each.verdict === verdict).length;
   return {
     format: 1,

@@ -1,5 +1,6 @@
 // Runs one case against one of our products, with a saboteur between the two.
 import { X509Certificate } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readBundle } from "../../src/device/bundle.js";
@@ -25,6 +26,7 @@ import { startSaboteur } from "./saboteur.js";
 export const LIMITS = { timeout: 6000, silence: 1000, wait: 15_000 };
 const ANY_PORTS = { xmpp: 0, directTls: 0, https: 0 };
 const signal = new AbortController().signal;
+setMaxListeners(0, signal);
 const example = (name) => JSON.parse(readFileSync(new URL(`../../examples/${name}`, import.meta.url), "utf8"));
 const pemsIn = (directory, stem) => ({
   cert: readFileSync(join(directory, `${stem}.pem`), "utf8"),
@@ -174,7 +176,7 @@ export async function runOnVtn(ours, each, makeFault) {
     ...([identity, second, ...kept()].find(({ cert }) => shown && isSame(shown, new X509Certificate(cert))) ??
       identity),
   });
-  const pushPort = setting.transport === "http-push" && (await freeBasePort());
+  const pushPort = protocol === "http" && (await freeBasePort());
   const inward = await startSaboteur(fault, {
     protocol,
     client: "lab",

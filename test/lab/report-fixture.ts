@@ -62,6 +62,7 @@ export function reportOf(cases: CaseResult[], rest: Partial<LabReport> = {}): La
     declaration: { signals: ["SIMPLE", "ELECTRICITY_PRICE"], signatures: false },
     startedAt: at(0),
     endedAt: at(134_000),
+    available: cases.length,
     totals,
     cases,
     ...rest,

@@ -170,7 +170,7 @@ describe.runIf(requires("The lab's HTML report", "Chromium", !!CHROMIUM))("the H
     expect(await texts("h1")).toEqual(["Heat pump gateway 2.4"]);
     expect(await texts("header dd")).toEqual([
       ...["VEN (the lab played the VTN)", "192.0.2.17", "gw-0417", "A1:B2:C3:D4:E5:F6:07:18:29:3A", FINGERPRINT],
-      ...["XMPP", "oadr lab 0.1.0", "2030-06-01 14:03:00 UTC", "2030-06-01 14:05:14 UTC", "2 min 14 s"],
+      ...["XMPP", "All 9", "oadr lab 0.1.0", "2030-06-01 14:03:00 UTC", "2030-06-01 14:05:14 UTC", "2 min 14 s"],
     ]);
     expect(await texts(".disclaimer")).toEqual([DISCLAIMER]);
     expect(await texts(".totals li")).toEqual(["3 pass", "3 fail", "2 not run", "1 not applicable", "2 with warnings"]);

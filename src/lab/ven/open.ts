@@ -1,7 +1,5 @@
 import { X509Certificate } from "node:crypto";
-import { rm } from "node:fs/promises";
-import { join } from "node:path";
-import { bundleSettings, type TransportChoice, writeBundle } from "../../device/bundle.js";
+import type { TransportChoice } from "../../device/bundle.js";
 import type { Credentials } from "../../pki/authority.js";
 import { KEY_TYPES } from "../../pki/development-pki.js";
 import { isLoopback } from "../../server/config.js";
@@ -12,6 +10,7 @@ import type { Declaration } from "../declaration.js";
 import { Journal } from "../journal.js";
 import type { Limits } from "../speaker.js";
 import { serveHttp } from "../wire/http-server.js";
+import { writeDeviceBundle } from "./device-bundle.js";
 import { VenUnderTest } from "./ven-under-test.js";
 
 export interface LabSettings {
@@ -55,7 +54,7 @@ export interface Directions {
 
 /** Starts the VTN that the lab plays. It runs until `close`. */
 export async function openVenLab(settings: VenLabSettings): Promise<{ ven: VenUnderTest; directions: Directions }> {
-  const { directory, transport, host, domain = host, ports, roots, issuer } = settings;
+  const { directory, host, domain = host, ports, roots, issuer } = settings;
   const hasOutsideIdentity = settings.identities !== undefined;
   const certificates = await Certificates.open({ directory, issuer, hasOutsideIdentity });
   const ownName = { commonName: domain.slice(0, 64), hostNames: [...new Set([domain, host])] };
@@ -89,24 +88,8 @@ export async function openVenLab(settings: VenLabSettings): Promise<{ ven: VenUn
     const directions: Directions = { addresses, domain, vtnID: ven.vtnID };
     if (hasOutsideIdentity || issuer) return { ven, directions };
 
-    const bundle = join(directory, "bundle");
-    const device = await certificates.kept("device", { commonName: "lab-device", keyType: "ecc", usage: "both" });
     const where = server ? { xmpp: { domain, host, port, directTlsPort } } : { http: { url: addresses[0] ?? "" } };
-    // The device's state stays.
-    for (const name of ["cert.pem", "key.pem", "ca.pem", "vtn-signer.pem", "ven.json"])
-      await rm(join(bundle, name), { force: true });
-    const signer = identities.map(({ cert }) => cert).join("");
-    const signatures = settings.declared.signatures ? { policy: "required" as const } : undefined;
-    await writeBundle(bundle, {
-      ...device,
-      ca: certificates.ownRoots,
-      signer,
-      settings: bundleSettings({ transport, signatures, ...where }),
-    });
-    return {
-      ven,
-      directions: { ...directions, roots: certificates.files.roots, signer: join(bundle, "vtn-signer.pem"), bundle },
-    };
+    return { ven, directions: { ...directions, ...(await writeDeviceBundle(ven.options, directory, where)) } };
   } catch (error) {
     await ven.close();
     throw error;

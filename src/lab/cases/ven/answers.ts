@@ -68,17 +68,24 @@ export async function accepts(
 export const taken = (ven: VenUnderTest, event: LabEvent, sent?: Sent): Promise<EventAnswer> =>
   given(accepts(ven, event, "12", sent));
 
-/** Holds the VEN to a 4xx code. `named` is a rule that names one, that code, and whether it is a "shall". */
-export function judgeRefusal(answer: EventAnswer, rule: string, named?: [string, string, "shall"?]): void {
-  shall(answer.code.startsWith("4"), rule, "a 4xx code for the event", answer.told, answer);
-  if (named?.[2]) shall(answer.code === named[1], named[0], `the code ${named[1]}`, answer.told, answer);
-  else if (named) should(answer.code === named[1], named[0], `the code ${named[1]}`, answer.told, answer);
+export interface Wrong {
+  rule: string;
+  /** Follows "an event". */
+  that: string;
+  /** The code that the standard advises, and where. */
+  advised?: [rule: string, code: string];
 }
 
+/** Holds the VEN to a 4xx code for the event. */
 export async function refuses(
   ven: VenUnderTest,
   event: LabEvent,
-  ...judging: [rule: string, named?: [string, string, "shall"?]]
-): Promise<void> {
-  judgeRefusal(await answerTo(ven, ven.distribute([event]), event, judging[0]), ...judging);
+  { rule, that, advised }: Wrong,
+  sent: Sent = ven.distribute([event]),
+): Promise<EventAnswer> {
+  const answer = await answerTo(ven, sent, event, rule);
+  shall(answer.code.startsWith("4"), rule, `a 4xx code for an event ${that}`, answer.told, answer);
+  if (advised)
+    should(answer.code === advised[1], advised[0], `the code ${advised[1]} for an event ${that}`, answer.told, answer);
+  return answer;
 }

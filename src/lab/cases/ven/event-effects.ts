@@ -24,7 +24,7 @@ async function judgeLevel(ven: VenUnderTest, level: number, rule: string, when: 
 }
 
 async function optedIn(ven: VenUnderTest, event: LabEvent): Promise<LabEvent> {
-  ven.requireActor(LEVEL.text);
+  ven.requireActor("The device has to be looked at.");
   const { response } = await taken(ven, event);
   if (response?.optType !== "optIn") throw new Blocked("The device has opted out.");
   return event;

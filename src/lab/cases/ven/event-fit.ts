@@ -1,11 +1,12 @@
 // Events that are for the VEN, and events that are not or are wrong.
 import { HOUR, MINUTE } from "../../../protocol/time.js";
+import { quote } from "../../../xml/error.js";
 import { type Case, declares, labCase, onlyIf, profileB, takesEvents, where } from "../../case.js";
 import { NotApplicable, shall } from "../../judge.js";
 import { newID } from "../../payloads.js";
 import { type LabSignal, newEvent, simple } from "../../ven/events.js";
 import type { VenUnderTest } from "../../ven/ven-under-test.js";
-import { accepts, answerTo, judgeRefusal, refuses, taken } from "./answers.js";
+import { accepts, refuses, taken } from "./answers.js";
 
 const KILOWATTS = {
   kind: "powerReal",
@@ -41,10 +42,12 @@ const otherCase = (text: string): string => (text === text.toUpperCase() ? text.
 async function refusesVtnID(ven: VenUnderTest, vtnID: string, rule: string): Promise<void> {
   if (vtnID === ven.vtnID) throw new NotApplicable("The vtnID has no letters.");
   const event = newEvent();
-  judgeRefusal(await answerTo(ven, ven.send({ ...ven.distribution([event]), vtnID }), event, rule), rule, [
-    "33",
-    "452",
-  ]);
+  await refuses(
+    ven,
+    event,
+    { rule, that: `from the vtnID ${quote(vtnID)}`, advised: ["33", "452"] },
+    ven.send({ ...ven.distribution([event]), vtnID }),
+  );
 }
 
 export const eventFit: Case<VenUnderTest>[] = where<VenUnderTest>(
@@ -53,9 +56,13 @@ export const eventFit: Case<VenUnderTest>[] = where<VenUnderTest>(
     refusesVtnID(ven, newID("other"), "21"),
   ),
 
-  labCase("events.wrong-target", "21 48 6.1.2.2", "An event for another venID is refused", (ven) =>
-    refuses(ven, newEvent({ eiTarget: { venID: [newID("other")] } }), "48", ["48", "462"]),
-  ),
+  labCase("events.wrong-target", "21 48 6.1.2.2", "An event for another venID is refused", async (ven) => {
+    await refuses(ven, newEvent({ eiTarget: { venID: [newID("other")] } }), {
+      rule: "48",
+      that: "for another venID",
+      advised: ["48", "462"],
+    });
+  }),
 
   labCase(
     "events.empty-target",
@@ -79,19 +86,29 @@ export const eventFit: Case<VenUnderTest>[] = where<VenUnderTest>(
     await accepts(ven, right, "19", ven.distribute([wrong, right]));
   }),
 
-  labCase("events.wrong-durations", "8 33", "An event whose intervals do not add up is refused", (ven) =>
-    refuses(ven, newEvent({ intervalsLast: 30 * MINUTE }), "33"),
-  ),
+  labCase("events.wrong-durations", "8 33", "An event whose intervals do not add up is refused", async (ven) => {
+    await refuses(ven, newEvent({ intervalsLast: 30 * MINUTE }), {
+      rule: "33",
+      that: "whose intervals fill half of it",
+    });
+  }),
 
-  labCase("events.long-past", "33", "A new event that is long over is refused", (ven) =>
-    refuses(ven, newEvent({ start: newEvent().start - 72 * HOUR, status: "far" }), "33"),
-  ),
+  labCase("events.long-past", "33", "A new event that is long over is refused", async (ven) => {
+    await refuses(ven, newEvent({ start: newEvent().start - 72 * HOUR, status: "far" }), {
+      rule: "33",
+      that: "that is new, and three days old",
+    });
+  }),
 
   ...where<VenUnderTest>(
     [declares("marketContext")],
-    labCase("events.wrong-market-context", "48", "An event in another market context is refused", (ven) =>
-      refuses(ven, newEvent({ marketContext: "http://other.invalid/programme" }), "48", ["48", "462"]),
-    ),
+    labCase("events.wrong-market-context", "48", "An event in another market context is refused", async (ven) => {
+      await refuses(ven, newEvent({ marketContext: "http://other.invalid/programme" }), {
+        rule: "48",
+        that: "in another market context",
+        advised: ["48", "462"],
+      });
+    }),
   ),
 
   ...where<VenUnderTest>(
@@ -151,15 +168,21 @@ export const eventFit: Case<VenUnderTest>[] = where<VenUnderTest>(
 
     ...where<VenUnderTest>(
       [choosy],
-      labCase("events.unknown-signal", "48 B.3", "A signal that it cannot know is refused", (ven) =>
-        refuses(ven, newEvent({ signals: [{ ...simple(1), signalName: "x-lab-unknown" }] }), "48", ["48", "460"]),
-      ),
+      labCase("events.unknown-signal", "48 B.3", "A signal that it cannot know is refused", async (ven) => {
+        await refuses(ven, newEvent({ signals: [{ ...simple(1), signalName: "x-lab-unknown" }] }), {
+          rule: "48",
+          that: "with the signal x-lab-unknown",
+          advised: ["48", "460"],
+        });
+      }),
 
       labCase("events.unsupported-signal", "109", "One unsupported signal among others gets 460", async (ven) => {
         if (!ven.declared.signals) throw new NotApplicable("The device does not declare `signals`.");
         const signal = RARE_SIGNALS.find(({ signalName }) => !ven.declared.signals?.includes(signalName));
         if (!signal) throw new NotApplicable("The device is declared to take the signals that the lab would try.");
-        await refuses(ven, newEvent({ signals: [simple(1), signal] }), "109", ["109", "460", "shall"]);
+        const that = `with ${signal.signalName} beside SIMPLE`;
+        const answer = await refuses(ven, newEvent({ signals: [simple(1), signal] }), { rule: "109", that });
+        shall(answer.code === "460", "109", `the code 460 for an event ${that}`, answer.told, answer);
       }),
     ),
 
