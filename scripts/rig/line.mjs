@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
-/** @import { AddressInfo, Socket } from "node:net" */
+/** @import { AddressInfo, Server, Socket } from "node:net" */
 
 /** The network between one VEN and its server, on loopback. It can be cut, silenced, stalled or barred. */
 export class Line {
@@ -13,7 +13,8 @@ export class Line {
   turns = 0;
   /** @type {Set<{ ven: Socket, server: Socket, silent: boolean }>} */
   #connections = new Set();
-  #listener = createServer({ noDelay: true }, (socket) => this.#accept(socket));
+  /** @type {Server[]} */
+  #listeners = [];
   #serverPort;
 
   /** @param {number} serverPort */
@@ -21,10 +22,12 @@ export class Line {
     this.#serverPort = serverPort;
   }
 
-  /** Resolves with the port for the VEN. */
-  async open() {
-    await once(this.#listener.listen(0, "127.0.0.1"), "listening");
-    return /** @type {AddressInfo} */ (this.#listener.address()).port;
+  /** Resolves with the port for the VEN. A line to a cluster is opened once for each server. */
+  async open(server = { host: "127.0.0.1", port: this.#serverPort }) {
+    const listener = createServer({ noDelay: true }, (socket) => this.#accept(socket, server));
+    this.#listeners.push(listener);
+    await once(listener.listen(0, "127.0.0.1"), "listening");
+    return /** @type {AddressInfo} */ (listener.address()).port;
   }
 
   /** Both ends learn of it at once. */
@@ -52,13 +55,16 @@ export class Line {
 
   close() {
     this.cut();
-    this.#listener.close();
+    for (const listener of this.#listeners) listener.close();
   }
 
-  /** @param {Socket} ven */
-  #accept(ven) {
+  /**
+   * @param {Socket} ven
+   * @param {{ host: string, port: number }} address
+   */
+  #accept(ven, { host, port }) {
     if (this.barred) return void ven.destroy();
-    const server = connect({ host: "127.0.0.1", port: this.#serverPort, noDelay: true });
+    const server = connect({ host, port, noDelay: true });
     const connection = { ven, server, silent: false };
     this.#connections.add(connection);
     /** @type {(from: Socket, to: Socket) => void} */

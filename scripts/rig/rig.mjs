@@ -3,6 +3,7 @@ import { EventEmitter } from "node:events";
 import pMap from "p-map";
 import { until } from "../../dist/cli/lifetime.js";
 import { xmppAccessTo } from "../../dist/fleet/access.js";
+import { findServers } from "../../dist/transport/xmpp/servers.js";
 import { arrears, breaches, disagreements, falseNews } from "./compare.mjs";
 import { Device } from "./device.mjs";
 import { Dispatcher } from "./dispatcher.mjs";
@@ -65,7 +66,10 @@ export class Rig {
     const note = (step) => void this.traffic.emit("step", step);
     for (const [index, { venID, access }] of members.entries()) {
       const line = new Line(this.service.home.config.xmpp.port);
-      const xmpp = { ...access, backOff, port: await line.open() };
+      const { servers } = await findServers(access, AbortSignal.timeout(10_000));
+      const ports = await Promise.all(servers.map((server) => line.open(server)));
+      const ends = ports.map((port) => ({ host: "127.0.0.1", port, directTlsPort: port }));
+      const xmpp = { ...access, backOff, host: undefined, servers: ends };
       this.devices.push(new Device({ venID, number: index + 1, sampleSeconds, xmpp, line, ledger: this.ledger, note }));
     }
     /** @param {Device} device */

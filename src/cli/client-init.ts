@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { bundleSettings, writeBundle } from "../device/bundle.js";
 import { readCredentials } from "../device/credentials.js";
-import { parseVtnAddress } from "../device/vtn-address.js";
+import { parseVtnAddresses } from "../device/vtn-address.js";
 import type { SignaturePolicy } from "../exchange/signing.js";
 import { namesOf, readCertificates } from "../pki/certificate-file.js";
 import { certificatesIn, readPassphrase } from "../pki/credential-files.js";
@@ -28,6 +28,7 @@ interface Flags extends DialectFlags {
   ca?: string[];
   passphraseFile?: string;
   domain?: string;
+  srv?: boolean;
   vtnId?: string;
   venId?: string;
   vtnFingerprint?: string[];
@@ -50,8 +51,8 @@ export function addClientInit(client: Command): void {
     "oadr client init xmpp://vtn.example.com --cert device.p12 --passphrase-file passphrase.txt --out site-1",
   )
     .argument(
-      "<address>",
-      "xmpp://host:port for STARTTLS, xmpps://host:port for direct TLS, or https://host:port/prefix",
+      "<address...>",
+      "xmpp://host:port for STARTTLS, xmpps://host:port for direct TLS, or https://host:port/prefix; several for a cluster",
     )
     .requiredOption("--out <dir>", "where to write the bundle")
     .requiredOption("--cert <file>", "the VEN's certificate and chain: PEM, DER, .p7b or .p12 (repeatable)", collect)
@@ -59,6 +60,7 @@ export function addClientInit(client: Command): void {
     .option("--ca <file>", "the roots of the VTN's certificates (repeatable; default: those in a .p12)", collect)
     .option("--passphrase-file <file>", "a file that holds the passphrase of the key or the .p12")
     .option("--domain <name>", "the XMPP domain, which the server's certificate names (default: the host)")
+    .option("--srv", "the address is the XMPP domain, and its DNS SRV records name the servers")
     .option("--vtn-id <id>", "refuse a VTN with any other vtnID")
     .option("--ven-id <id>", "the venID, if it is agreed beforehand (default: whatever the VTN gives)")
     .option("--vtn-fingerprint <hex>", "refuse a server certificate with any other SHA-256 (repeatable)", collect)
@@ -66,7 +68,7 @@ export function addClientInit(client: Command): void {
     .addOption(signaturesOption("optional with --vtn-signer, and otherwise off"))
     .option("--out-of-band", "the VEN is registered by hand, and does not register itself")
     .configureHelp({ showGlobalOptions: false })
-    .action((address: string, flags: Flags) => init(address, { ...flags, ...sharedFlagsOf(client) }));
+    .action((addresses: string[], flags: Flags) => init(addresses, { ...flags, ...sharedFlagsOf(client) }));
   addTransportOptions(addDialectOptions(command), "xmpp or http-pull, by the address");
 }
 
@@ -82,27 +84,31 @@ function sharedFlagsOf(client: Command): SharedFlags {
 
 /** The part of ven.json that says where the VTN is, and how it is reached. */
 async function connectionOf(
-  address: string,
+  addresses: string[],
   flags: Flags & SharedFlags,
 ): Promise<Parameters<typeof bundleSettings>[0]> {
   const choices = choicesOf(flags);
-  const isHttp = /^\s*https?:/i.test(address);
+  const url = addresses.find((address) => /^\s*https?:/i.test(address));
+  const isHttp = url !== undefined;
   const { transport = isHttp ? "http-pull" : "xmpp", pingSeconds, ...http } = choices;
   if (isHttp === (transport === "xmpp")) {
     throw new OadrError("invalid", `${transport} needs an address that starts with ${isHttp ? "xmpp" : "https"}://.`);
   }
   refuseStrayFlags(transport, choices);
   if (!isHttp) {
-    const where = parseVtnAddress(address, flags.domain);
+    const where = parseVtnAddresses(addresses, flags);
     return { xmpp: { ...where, ...(await dialectSettingsOf(flags, where.domain)), proxy: flags.proxy, pingSeconds } };
   }
   if (flags.domain !== undefined || hasDialectFlags(flags)) {
     throw new OadrError("invalid", "A domain, a dialect, JIDs and a login are for XMPP, and this address is for HTTP.");
   }
-  return { transport, http: { ...http, url: parseBaseUrl(address).href } };
+  if (addresses.length > 1 || flags.srv) {
+    throw new OadrError("invalid", "Several addresses and --srv are for XMPP. Over HTTP a VTN has one address.");
+  }
+  return { transport, http: { ...http, url: parseBaseUrl(url).href } };
 }
 
-async function init(address: string, flags: Flags & SharedFlags): Promise<void> {
+async function init(addresses: string[], flags: Flags & SharedFlags): Promise<void> {
   const { out, venId: venID, vtnId: vtnID, outOfBand } = flags;
   if (outOfBand && (venID === undefined || vtnID === undefined)) {
     throw new OadrError("invalid", "--out-of-band needs --ven-id and --vtn-id, since no registration will bring them.");
@@ -122,7 +128,7 @@ async function init(address: string, flags: Flags & SharedFlags): Promise<void> 
     vtnFingerprints,
     outOfBand,
     signatures: policy === "off" ? undefined : { policy },
-    ...(await connectionOf(address, flags)),
+    ...(await connectionOf(addresses, flags)),
   });
   const { cert, key, ca = [], passphraseFile } = flags;
   const passphrase =

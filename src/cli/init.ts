@@ -55,7 +55,7 @@ async function init({ json, vtnId, ping, poll, ...flags }: Flags, command: Comma
     pingSeconds: ping,
     pollSeconds: poll && poll / SECOND,
   });
-  const { host, port, directTlsPort, tls } = advertisedAddress(config);
+  const { port, directTlsPort, tls } = advertisedAddress(config);
   const ways = [`${port} (STARTTLS)`, `${directTlsPort} (direct TLS)`];
   const { xmpp, vtnID, api } = config;
   if (json) printJson({ home: paths.root, ...config });
@@ -64,7 +64,7 @@ async function init({ json, vtnId, ping, poll, ...flags }: Flags, command: Comma
       home: paths.root,
       vtnID,
       "XMPP domain": xmpp.domain,
-      "VENs connect to": `${host}, port ${(tls === "direct" ? ways.toReversed() : ways).join(" or ")}`,
+      "VENs connect to": `${xmpp.host}, port ${(tls === "direct" ? ways.toReversed() : ways).join(" or ")}`,
       "or over HTTP to": baseUrlOf(config),
       API: `http://127.0.0.1:${api.port}`,
     });

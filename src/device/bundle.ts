@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { access, constants, mkdir } from "node:fs/promises";
+import { isIP } from "node:net";
 import { join } from "node:path";
 import { z } from "zod";
 import { SIGNATURE_POLICIES } from "../exchange/signing.js";
@@ -10,7 +11,9 @@ import { parseFingerprint } from "../security/fingerprint.js";
 import { replaceFile } from "../store/files/atomic-file.js";
 import { readJsonFile } from "../store/files/json-file.js";
 import { parseBaseUrl } from "../transport/http/paths.js";
+import { withoutBrackets } from "../transport/sockets.js";
 import { parseProxy } from "../transport/tunnel.js";
+import { isResolverAddress } from "../transport/xmpp/servers.js";
 import { readCredentials } from "./credentials.js";
 import { dialectSettings } from "./dialect-settings.js";
 
@@ -22,6 +25,17 @@ const hostName = z
   .trim()
   .overwrite((name) => name.normalize("NFKC").toLowerCase().replace(/\.$/, ""))
   .min(1);
+
+const listedHost = hostName.refine(
+  (name) => isIP(withoutBrackets(name)) > 0 || !/[\s:/,;@]/.test(name),
+  "Expected one host name or IP address, with its port in `port`",
+);
+
+export const serverList = z
+  .array(z.strictObject({ host: listedHost, port: port.optional(), directTlsPort: port.optional() }))
+  .min(1);
+
+const resolver = z.string().trim().refine(isResolverAddress, "Expected an IP address, with or without a port");
 
 const fingerprint = textReadBy(parseFingerprint);
 
@@ -68,6 +82,9 @@ export const settings = z
       .strictObject({
         domain: hostName,
         host: hostName.optional(),
+        servers: serverList.optional(),
+        srvResolvers: z.array(resolver).min(1).optional(),
+        silentSeconds: z.number().positive().max(30).optional(),
         port: port.default(5222),
         directTlsPort: port.default(5223),
         tls: z.enum(["starttls", "direct"]).default("starttls"),
@@ -76,12 +93,18 @@ export const settings = z
         pingSeconds: pingSeconds.default(60),
         ...dialectSettings,
       })
+      .refine(({ host, servers }) => !(host && servers), "Expected `host` or `servers`, and not both")
       .optional(),
   })
   .refine((given) => given.xmpp ?? given.http, "Expected `xmpp` or `http`, to say where the VTN is");
 
 /** The content of ven.json. */
 export type BundleSettings = z.output<typeof settings>;
+
+/** In ven.json each kind of TLS has its port, and a transport takes the one that it uses. */
+export function portFor(tls: "starttls" | "direct", ports: { port: number; directTlsPort: number }): number {
+  return tls === "direct" ? ports.directTlsPort : ports.port;
+}
 
 /** All that a VEN needs to reach its VTN. All but the settings is PEM text. */
 export interface Bundle {

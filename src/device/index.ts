@@ -13,6 +13,7 @@ export type { Measurement, Meter } from "../reporting/measurement.js";
 export type { Recording } from "../reporting/source.js";
 export { VenFiles } from "../store/files/ven-files.js";
 export { type HttpVenOptions, HttpVenTransport } from "../transport/http/ven-transport.js";
+export type { ListedServer } from "../transport/options.js";
 export {
   type Outcome,
   type Reply,

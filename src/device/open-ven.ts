@@ -11,7 +11,14 @@ import type { VenTransport } from "../transport/transport.js";
 import { XmppVenTransport } from "../transport/xmpp/ven-transport.js";
 import type { Device, VenOptions } from "../ven/options.js";
 import { Ven } from "../ven/ven.js";
-import { type Bundle, pingSeconds as pingPeriod, readBundle, TRANSPORTS, type TransportChoice } from "./bundle.js";
+import {
+  type Bundle,
+  pingSeconds as pingPeriod,
+  portFor,
+  readBundle,
+  TRANSPORTS,
+  type TransportChoice,
+} from "./bundle.js";
 
 /** Each of these overrides the bundle. */
 export interface ConnectionChoices extends Pick<VenOptions, "pollMilliseconds" | "pollJitter"> {
@@ -74,8 +81,7 @@ function transportOf({ settings, ...credentials }: Bundle, choices: ConnectionCh
   if (transport === "xmpp" && xmpp) {
     const { tls = xmpp.tls, proxy = xmpp.proxy, pingSeconds = xmpp.pingSeconds } = choices;
     parseInput(pingPeriod, pingSeconds, "pingSeconds");
-    const port = tls === "direct" ? xmpp.directTlsPort : xmpp.port;
-    return new XmppVenTransport({ ...xmpp, ...common, tls, port, proxy, pingSeconds });
+    return new XmppVenTransport({ ...xmpp, ...common, tls, port: portFor(tls, xmpp), proxy, pingSeconds });
   }
   if (transport === "xmpp" || !http) {
     const key = transport === "xmpp" ? "xmpp" : "http";

@@ -1,6 +1,7 @@
 import { isIP, isIPv6 } from "node:net";
 import { domainToASCII } from "node:url";
 import { OadrError } from "../protocol/errors.js";
+import type { ListedServer } from "../transport/options.js";
 
 /** The part of ven.json that says where the VTN is. */
 export interface VtnAddress {
@@ -37,6 +38,30 @@ export function parseVtnAddress(given: string, domain?: string): VtnAddress {
   }
   const where = { domain: domainOf(domain ?? host), host };
   return scheme === "xmpps" ? { ...where, tls: "direct", directTlsPort: port } : { ...where, tls: "starttls", port };
+}
+
+/** Several addresses make a list. With `srv`, the one address is the domain, whose SRV records name the servers. */
+export function parseVtnAddresses(
+  given: readonly string[],
+  { domain, srv }: { domain?: string; srv?: boolean },
+): Omit<VtnAddress, "host"> & { host?: string; servers?: ListedServer[] } {
+  const refuse = (fault: string): never => {
+    throw new OadrError("invalid", fault);
+  };
+  const all = given.map((address) => parseVtnAddress(address, domain));
+  const { host, ...first } = all[0] ?? refuse("Give the VTN's address.");
+  if (srv) {
+    if (all.length > 1 || domainOf(host) !== first.domain) refuse("--srv takes one address, which is the XMPP domain.");
+    if (isIP(host)) refuse(`${host} is an IP address, which has no SRV records. Give the XMPP domain.`);
+    return first;
+  }
+  if (all.length === 1) return { host, ...first };
+  if (all.some((each) => each.domain !== first.domain)) {
+    refuse("Several servers need --domain, the XMPP domain that they all serve.");
+  }
+  if (all.some(({ tls }) => tls !== first.tls)) refuse("Give every server as xmpp://, or every one as xmpps://.");
+  const servers = all.map(({ host, port, directTlsPort }) => ({ host, port, directTlsPort }));
+  return { domain: first.domain, tls: first.tls, servers };
 }
 
 function hostOf(name: string): string | undefined {

@@ -6,7 +6,7 @@ import { createServer, type Server } from "node:net";
 import { pidFile, serves } from "../prosody/pid-file.js";
 import { advertisedAddress, baseUrlOf, type Config } from "../server/config.js";
 import type { Home } from "../server/home.js";
-import { inBrackets } from "../transport/sockets.js";
+import { inBrackets, withoutBrackets } from "../transport/sockets.js";
 import { about, type Finding, fault, ok, skipped, type Verdict, warning } from "./finding.js";
 import { isHeld } from "./locks.js";
 import { probe } from "./probe.js";
@@ -58,10 +58,15 @@ function xmppPortsOf(config: Config): Port[] {
   if (xmpp.prosody === "external") {
     // Another's server need offer only the way that bundles name.
     const advertised = advertisedAddress(config);
-    return [
-      { ...forVens(advertised.tls === "starttls", advertised), host: advertised.host, owner: "external server" },
-      { ...component, host: xmpp.componentHost, owner: "external server" },
-    ];
+    const owner = "external server";
+    // Those that SRV records name are examined with a bundle.
+    const { host, servers = host === undefined ? [] : [{ host }] } = advertised;
+    const ofVens = servers.map((server): Port => {
+      const way = forVens(advertised.tls === "starttls", { ...advertised, ...server });
+      const setting = advertised.servers ? "xmpp.advertised.servers" : way.setting;
+      return { ...way, setting, host: withoutBrackets(server.host), owner };
+    });
+    return [...ofVens, { ...component, host: xmpp.componentHost, owner }];
   }
   const owner = "own Prosody";
   const ofVens = xmpp.interfaces.flatMap((host) =>

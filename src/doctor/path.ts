@@ -1,11 +1,12 @@
 // The live path from a bundle to its VTN.
 import type { X509Certificate } from "node:crypto";
-import type { BundleSettings } from "../device/bundle.js";
+import { type BundleSettings, portFor } from "../device/bundle.js";
 import { transportIn } from "../device/open-ven.js";
 import type { Identity } from "../pki/credential-files.js";
 import { SECOND } from "../protocol/time.js";
 import { Dialler } from "../transport/dialler.js";
-import { inBrackets, withoutBrackets } from "../transport/sockets.js";
+import { withoutBrackets } from "../transport/sockets.js";
+import { addressOf, type Found, findServers } from "../transport/xmpp/servers.js";
 import { about, atMostWarning, attempt, type Finding, fault, ok, skipped, type Verdict, warning } from "./finding.js";
 import { type Visit, visitHttp, visitXmpp } from "./login.js";
 import { probe } from "./probe.js";
@@ -28,50 +29,82 @@ interface Route {
   visit(dialler: Dialler): Promise<Visit>;
 }
 
+interface Result {
+  findings: Finding[];
+  ahead?: number;
+}
+
 /** The transport that the VEN does not use is tried too, and gives warnings at most. */
 export async function examinePath(traveller: Traveller, limit: number): Promise<Finding[]> {
   const { settings } = traveller;
   const inUse = transportIn({ settings }, {}) === "xmpp" ? "XMPP" : "HTTP";
   // Rule 405: a VEN that is registered out of band is served where it was last heard.
-  const routes = routesOf(settings, limit).filter(({ transport }) => transport === inUse || !settings.outOfBand);
-  const results = await Promise.all(
-    routes.map(async (route) => {
-      const { host, port } = route.port;
-      const { ahead, ...verdicts } = await examineRoute(route, traveller, limit);
-      const findings = about(`${route.transport} ${inBrackets(host)}:${port}`, verdicts);
-      return { ahead, findings: route.transport === inUse ? findings : findings.map(atMostWarning) };
-    }),
-  );
-  const ahead = results.find((each) => each.ahead !== undefined)?.ahead;
+  const isTried = (transport: Route["transport"]): boolean => transport === inUse || !settings.outOfBand;
+  const { xmpp, http } = settings;
+  const [overXmpp, overHttp] = await Promise.all([
+    xmpp && isTried("XMPP") ? examineXmpp(xmpp, traveller, limit) : [],
+    http && isTried("HTTP") ? examineRoutes([httpRoute(http, limit)], traveller, limit) : [],
+  ]);
+  const judged = (transport: Route["transport"], results: Result[]): Finding[] =>
+    results.flatMap(({ findings }) => (transport === inUse ? findings : findings.map(atMostWarning)));
+  const ahead = [...overXmpp, ...overHttp].find((each) => each.ahead !== undefined)?.ahead;
   return [
-    ...results.flatMap(({ findings }) => findings),
+    ...judged("XMPP", overXmpp),
+    ...judged("HTTP", overHttp),
     ...about("this device", { clock: judgeSkew(ahead, settings) }),
   ];
 }
 
-function routesOf({ xmpp, http }: BundleSettings, limit: number): Route[] {
-  const routes: Route[] = [];
-  if (xmpp) {
-    const { domain: name, host = withoutBrackets(name), proxy } = xmpp;
-    const startTls = xmpp.tls === "starttls";
-    const port = { name, host, port: startTls ? xmpp.port : xmpp.directTlsPort, proxy, startTls };
+/** While one server is sound the VEN works, so the others give warnings at most. */
+async function examineRoutes(routes: Route[], traveller: Traveller, limit: number): Promise<Result[]> {
+  const results = await Promise.all(
+    routes.map(async (route) => {
+      const { ahead, ...verdicts } = await examineRoute(route, traveller, limit);
+      return { ahead, findings: about(`${route.transport} ${addressOf(route.port)}`, verdicts) };
+    }),
+  );
+  const isServed = results.some(({ findings }) => findings.every(({ status }) => status !== "fault"));
+  return isServed ? results.map((each) => ({ ...each, findings: each.findings.map(atMostWarning) })) : results;
+}
+
+async function examineXmpp(
+  xmpp: NonNullable<BundleSettings["xmpp"]>,
+  traveller: Traveller,
+  limit: number,
+): Promise<Result[]> {
+  const { domain: name, proxy } = xmpp;
+  // The lookup has a limit of its own, after which a VEN dials the domain.
+  const unending = new AbortController().signal;
+  const found = await attempt(() => findServers({ ...xmpp, port: portFor(xmpp.tls, xmpp) }, unending));
+  const routes = (found instanceof Error ? [] : found.servers).map(({ host, port: number, tls }): Route => {
+    const port = { name, host, port: number, proxy, startTls: tls === "starttls" };
     const visit = (dialler: Dialler): Promise<Visit> => visitXmpp(port, dialler, xmpp, limit);
-    routes.push({ transport: "XMPP", port, nameSetting: "xmpp.domain", visit });
-  }
-  if (http) {
-    const url = new URL(http.url);
-    const { hostname: name } = url;
-    const port = {
-      name,
-      host: withoutBrackets(name),
-      port: Number(url.port || 443),
-      proxy: http.proxy,
-      startTls: false,
-    };
-    const visit = (dialler: Dialler): Promise<Visit> => visitHttp(port, dialler, url, limit);
-    routes.push({ transport: "HTTP", port, nameSetting: "http.url", visit });
-  }
-  return routes;
+    return { transport: "XMPP", port, nameSetting: "xmpp.domain", visit };
+  });
+  const findings = about(`XMPP ${name}`, { "SRV records": judgeLookup(found) });
+  return [{ findings }, ...(await examineRoutes(routes, traveller, limit))];
+}
+
+function judgeLookup(found: Found | Error): Verdict | undefined {
+  const instead = "or name the servers in xmpp.servers of ven.json.";
+  if (found instanceof Error)
+    return fault(found.message, `Check xmpp.domain and xmpp.tls with the VTN's operator, ${instead}`);
+  if (found.lookup === undefined) return undefined;
+  return found.lookupFailed ? warning(found.lookup, `Give this device a DNS server, ${instead}`) : ok(found.lookup);
+}
+
+function httpRoute(http: NonNullable<BundleSettings["http"]>, limit: number): Route {
+  const url = new URL(http.url);
+  const { hostname: name } = url;
+  const port = {
+    name,
+    host: withoutBrackets(name),
+    port: Number(url.port || 443),
+    proxy: http.proxy,
+    startTls: false,
+  };
+  const visit = (dialler: Dialler): Promise<Visit> => visitHttp(port, dialler, url, limit);
+  return { transport: "HTTP", port, nameSetting: "http.url", visit };
 }
 
 type Checked = Visit & Partial<Record<"port" | "cipher suites" | "expiry" | "chain" | "host name", Verdict>>;

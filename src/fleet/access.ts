@@ -1,12 +1,13 @@
-import type { TransportChoice } from "../device/bundle.js";
+import { portFor, type TransportChoice } from "../device/bundle.js";
 import { readAuthorities } from "../pki/credential-files.js";
 import { OadrError } from "../protocol/errors.js";
 import { certificatesInPem } from "../security/trust.js";
-import { baseUrlOf } from "../server/config.js";
+import { advertisedAddress, baseUrlOf, type Config } from "../server/config.js";
 import type { Home } from "../server/home.js";
 import { materialFiles, readIdentities } from "../server/material.js";
 import { pushFault } from "../transport/http/push-rule.js";
 import { HttpVenTransport } from "../transport/http/ven-transport.js";
+import type { ServerOptions } from "../transport/options.js";
 import type { VenTransport } from "../transport/transport.js";
 import { type XmppVenOptions, XmppVenTransport } from "../transport/xmpp/ven-transport.js";
 
@@ -17,12 +18,18 @@ const LOOPBACK: Record<string, string> = { "*": "127.0.0.1", "0.0.0.0": "127.0.0
 
 const reachedAt = ([listening = "*"]: readonly string[]): string => LOOPBACK[listening] ?? listening;
 
-/** A managed Prosody is reached where it listens: the name that bundles give may lead elsewhere from here. */
 export async function xmppAccessTo(home: Home): Promise<Omit<XmppVenOptions, "cert" | "key">> {
-  const { xmpp } = home.config;
-  const host = xmpp.prosody === "managed" ? reachedAt(xmpp.interfaces) : xmpp.host;
-  const { domain, port, pingSeconds } = xmpp;
-  return { domain, host, port, pingSeconds, ca: await readAuthorities(materialFiles(home).serverRoots) };
+  const { domain, pingSeconds } = home.config.xmpp;
+  return { domain, ...serversOf(home.config), pingSeconds, ca: await readAuthorities(materialFiles(home).serverRoots) };
+}
+
+/** Without a list, a managed Prosody is reached where it listens: the name that bundles give may lead elsewhere from here. */
+function serversOf(config: Config): Omit<ServerOptions, "domain"> {
+  const { xmpp } = config;
+  const isManaged = xmpp.prosody === "managed";
+  const { host, servers, tls, ...ports } = advertisedAddress(config);
+  if (servers || (host === undefined && !isManaged)) return { servers, tls, port: portFor(tls, ports) };
+  return { host: isManaged ? reachedAt(xmpp.interfaces) : xmpp.host, port: xmpp.port };
 }
 
 /** Where the VTN requires signatures: the certificates with which it signs. */

@@ -1,11 +1,12 @@
 import { isIP } from "node:net";
 import { z } from "zod";
-import { signatureSettings } from "../device/bundle.js";
+import { serverList, signatureSettings } from "../device/bundle.js";
 import type { VtnAddress } from "../device/vtn-address.js";
 import { durationInput, marketContextInput, textReadBy } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
 import { parseBaseUrl } from "../transport/http/paths.js";
 import { checkAllowance, checkRange } from "../transport/http/push-rule.js";
+import type { ListedServer } from "../transport/options.js";
 import { inBrackets } from "../transport/sockets.js";
 import { DEFAULT_MARKET_CONTEXT } from "../vtn/services.js";
 
@@ -42,10 +43,17 @@ const xmpp = z
     interfaces,
     port,
     directTlsPort: port,
-    /** What bundles say instead, where a NAT or a load balancer stands before the server. */
+    /** What bundles say instead, for a cluster, or where a NAT or a load balancer stands before the server. */
     advertised: z
-      .strictObject({ port, directTlsPort: port, tls: z.enum(["starttls", "direct"]) })
+      .strictObject({
+        port,
+        directTlsPort: port,
+        tls: z.enum(["starttls", "direct"]),
+        servers: serverList,
+        srv: z.boolean(),
+      })
       .partial()
+      .refine(({ servers, srv }) => !(servers && srv), "Expected `servers` or `srv`, and not both")
       .optional(),
     componentHost: host.default("127.0.0.1"),
     componentPort: port,
@@ -146,9 +154,11 @@ export type Config = z.output<typeof configSchema>;
 /** How VENs reach the server, as written into their bundles. */
 export function advertisedAddress({
   xmpp: { host, port, directTlsPort, advertised },
-}: Config): Required<Omit<VtnAddress, "domain">> {
+}: Config): Required<Omit<VtnAddress, "domain" | "host">> & { host?: string; servers?: ListedServer[] } {
+  const servers = advertised?.servers;
   return {
-    host,
+    // A bundle with neither has its VEN look up SRV records.
+    ...(servers ? { servers } : !advertised?.srv && { host }),
     port: advertised?.port ?? port,
     directTlsPort: advertised?.directTlsPort ?? directTlsPort,
     tls: advertised?.tls ?? "starttls",

@@ -12,6 +12,30 @@ export interface DialOptions {
   vtnFingerprints?: readonly string[];
 }
 
+/** One of the servers of an XMPP domain. */
+export interface ListedServer {
+  host: string;
+  /** For STARTTLS. */
+  port?: number;
+  directTlsPort?: number;
+}
+
+/** Where a VEN's XMPP servers are. With neither `host` nor `servers`, the domain's SRV records name them. */
+export interface ServerOptions {
+  /** The XMPP domain, which every server's certificate must name. */
+  domain: string;
+  host?: string;
+  /** In place of `host`. They are tried in a random order. */
+  servers?: readonly ListedServer[];
+  /** The port for `tls`, where no entry or record gives one. The default is 5222, or 5223 for direct TLS. */
+  port?: number;
+  tls?: "starttls" | "direct";
+  /** The DNS servers to ask for SRV records in place of the system's, such as "10.0.0.2" or "10.0.0.2:5353". */
+  srvResolvers?: readonly string[];
+  /** One of several servers is given up if it has sent nothing this long after it was dialled. The default is 5. */
+  silentSeconds?: number;
+}
+
 export interface PushOptions {
   /** Where to listen. The default is every address. Port 0 takes any free one. */
   host?: string;

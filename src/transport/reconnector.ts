@@ -16,6 +16,20 @@ export interface Closable {
   destroy(reason: Error): void;
 }
 
+/** How an attempt or a link ended. */
+export interface Ending {
+  reason: Error;
+  wasUp: boolean;
+  wasStable: boolean;
+}
+
+export interface Sequel {
+  /** What `down` is told, if anything. */
+  report?: Error;
+  /** The next attempt comes without a back-off. */
+  atOnce: boolean;
+}
+
 export interface Connector<Link extends Closable> {
   backOff: BackOff;
   /** Opens a stream. `signal` ends the attempt. */
@@ -25,6 +39,8 @@ export interface Connector<Link extends Closable> {
   up(link: Link): void;
   /** After a lost link and after each failed attempt, but not after `stop`. */
   down(reason: Error): void;
+  /** For one with several servers. Without it, each ending is reported and followed by a back-off. */
+  after?(ending: Ending): Sequel;
 }
 
 /** Keeps one link open for as long as it runs, with jittered back-off between attempts. */
@@ -45,7 +61,8 @@ export class Reconnector<Link extends Closable> {
   }
 
   private async run(stopped: AbortSignal): Promise<void> {
-    for (let failures = 0; !stopped.aborted; failures++) {
+    let failures = 0;
+    while (!stopped.aborted) {
       const began = performance.now();
       const pause = new AbortController();
       const endPause = (): void => pause.abort();
@@ -53,13 +70,16 @@ export class Reconnector<Link extends Closable> {
       const watch = new ClockWatch(systemClock, endPause);
       watch.look();
       const reason = await this.connectOnce(stopped).catch((error) => new Error(messageOf(error), { cause: error }));
-      if (this.link && !this.link.isUnproven && performance.now() - began > STABLE_AFTER) failures = 0;
+      const wasUp = this.link !== undefined;
+      const wasStable = wasUp && !this.link?.isUnproven && performance.now() - began > STABLE_AFTER;
+      if (wasStable) failures = 0;
       // A step during a link's life is no reason for a whole fleet to return at once.
-      if (this.link) watch.stop();
+      if (wasUp) watch.stop();
       this.link = undefined;
       if (stopped.aborted) return;
-      this.connector.down(reason);
-      if (stopped.aborted) return;
+      const { report, atOnce } = this.connector.after?.({ reason, wasUp, wasStable }) ?? { report: reason };
+      if (report) this.connector.down(report);
+      if (atOnce || stopped.aborted) continue;
       stopped.addEventListener("abort", endPause);
       watch.start();
       await sleep(backOffDelay(this.connector.backOff, failures), undefined, { signal: pause.signal }).catch(() => {
@@ -67,6 +87,7 @@ export class Reconnector<Link extends Closable> {
       });
       watch.stop();
       stopped.removeEventListener("abort", endPause);
+      failures++;
     }
   }
 

@@ -35,6 +35,15 @@ test("8.6.2 (VEN): the manual's `client init` prints the last ten bytes of the c
   expect(statSync(bench.path("site-1/key.pem")).mode & 0o777).toBe(0o600);
 });
 
+test("several addresses make a list of servers", async () => {
+  const bench = benchWith(device, root.cert);
+  const init = bench.oadr("client", "init", "xmpps://a.test:443", "xmpps://b.test", "--domain", "dr.test", ...FILES);
+  expect(await init.exited, init.stderr).toBe(0);
+  const { xmpp } = (await readBundle(bench.path("site-1"))).settings;
+  expect(xmpp).toMatchObject({ domain: "dr.test", tls: "direct" });
+  expect(xmpp.servers).toEqual([{ host: "a.test", directTlsPort: 443 }, { host: "b.test" }]);
+});
+
 test.each([
   [["--out-of-band", "--ven-id", "7"], "needs --ven-id and --vtn-id"],
   [["--direct-tls"], "--direct-tls is for `oadr client`"],

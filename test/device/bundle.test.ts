@@ -5,7 +5,7 @@ import { join } from "node:path";
 import * as x509 from "@peculiar/x509";
 import { describe, expect, test } from "vitest";
 import { readBundle } from "../../src/device/bundle.js";
-import { parseVtnAddress } from "../../src/device/vtn-address.js";
+import { parseVtnAddress, parseVtnAddresses } from "../../src/device/vtn-address.js";
 import { createAuthority, issueCertificate } from "../../src/pki/authority.js";
 import { temporaryDirectory } from "../support/temporary.js";
 
@@ -83,6 +83,9 @@ describe("a bundle", () => {
     ["ven.json", "on line 2. Expected", '{\n// a comment\n"xmpp": {}}'],
     ["ven.json", "on line 2. Unexpected end", '{\n"xmpp":\n'],
     ["ven.json", "it is empty", ""],
+    ["ven.json", "not both", '{"xmpp":{"domain":"a","host":"b","servers":[{"host":"c"}]}}'],
+    ["ven.json", "servers[0].host: Expected one host", '{"xmpp":{"domain":"a","servers":[{"host":"c:5222"}]}}'],
+    ["ven.json", "srvResolvers[0]: Expected an IP", '{"xmpp":{"domain":"a","srvResolvers":["dns"]}}'],
     ["ven.json", "Save it as UTF-8", Buffer.from('{"venID":"Zürich"}', "latin1")],
     ["ven.json", 'vtnFingerprints[0]: "AB" is not', '{"vtnFingerprints":["AB"],"xmpp":{"domain":"localhost"}}'],
   ])("says of a wrong %s: %s", async (name, fault, content) => {
@@ -93,6 +96,19 @@ describe("a bundle", () => {
 });
 
 describe("a VTN's address", () => {
+  test("with --srv it is the domain, and leaves no host", () => {
+    expect(parseVtnAddresses(["xmpps://dr.test"], { srv: true })).toEqual({ domain: "dr.test", tls: "direct" });
+  });
+
+  test.each([
+    [["a.test", "b.test"], {}, "need --domain"],
+    [["xmpp://a.test", "xmpps://b.test"], { domain: "dr.test" }, "every one as xmpps://"],
+    [["a.test"], { domain: "dr.test", srv: true }, "--srv takes one address"],
+    [["10.0.0.1"], { srv: true }, "has no SRV records"],
+  ])("%j with %j is refused", (addresses, flags, fault) => {
+    expect(() => parseVtnAddresses(addresses, flags)).toThrow(fault);
+  });
+
   test.each([
     [" VTN.Example.com. ", { domain: "vtn.example.com", host: "vtn.example.com", tls: "starttls" }],
     ["example.com:6000", { domain: "example.com", host: "example.com", tls: "starttls", port: 6000 }],

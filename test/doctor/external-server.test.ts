@@ -32,6 +32,15 @@ test("an external server that is not running", async () => {
   expect(said(findings, "fault port")).toMatch(/^STARTTLS .*Start the XMPP server.*\ncomponent .*ECONNREFUSED/);
 });
 
+test("each server of an advertised list is examined", async () => {
+  const { home, xmpp } = await new Rig().init(HOME);
+  const servers = [xmpp.port, xmpp.directTlsPort].map((port) => ({ host: "127.0.0.1", port }));
+  editJson(home.paths.root, "oadr.json", (config) => Object.assign(config.xmpp, { advertised: { servers } }));
+  const faults = said(await ofHome(home.paths.root), "fault port");
+  for (const { port } of servers)
+    expect(faults).toMatch(new RegExp(`STARTTLS 127.0.0.1:${port}: .*advertised.servers`));
+});
+
 describe.runIf(present)("a Prosody with the documented lines", () => {
   const rig = withProsody();
   const newHome = () => copyOf(rig.home.paths.root);

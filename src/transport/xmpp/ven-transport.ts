@@ -3,8 +3,9 @@ import type { TLSSocket } from "node:tls";
 import { client } from "@xmpp/client";
 import type { BackOff } from "../../protocol/clock.js";
 import { Dialler, timeOfDay } from "../dialler.js";
-import type { DialectOptions, DialOptions } from "../options.js";
+import type { DialectOptions, DialOptions, ServerOptions } from "../options.js";
 import { Reconnector } from "../reconnector.js";
+import { SilenceWatch } from "../silence-watch.js";
 import { withoutBrackets } from "../sockets.js";
 import { type Outcome, type Service, TransportError, type VenListener, type VenTransport } from "../transport.js";
 import { configuredServices, isFromVtn, resourceFor } from "./dialects/ven-options.js";
@@ -13,17 +14,13 @@ import { answerQuery, discoverServices, type ServiceJids } from "./discovery.js"
 import type { Link } from "./link.js";
 import { payloadOf } from "./payload.js";
 import { direct } from "./relay.js";
+import { Rounds } from "./rounds.js";
+import type { Server } from "./servers.js";
 import { SizeLimit } from "./size-limit.js";
 import { answerTo, attribute, element, isRequest, type Stanza, stanzaError } from "./stanza.js";
 import { credentialsFor, type Entity, type Negotiation, negotiate } from "./xmpp-js.js";
 
-export interface XmppVenOptions extends DialOptions, DialectOptions {
-  /** The XMPP domain, which the server's certificate must name. */
-  domain: string;
-  /** Where to connect. The default is the domain, on 5222, or 5223 for direct TLS. */
-  host?: string;
-  port?: number;
-  tls?: "starttls" | "direct";
+export interface XmppVenOptions extends DialOptions, DialectOptions, ServerOptions {
   resource?: string;
   /** The silence after which the server is pinged. Keep it below the firewall's idle time-out. */
   pingSeconds?: number;
@@ -39,6 +36,7 @@ export class XmppVenTransport implements VenTransport {
   /** Most servers do, and none says whether it does. */
   readonly rewrites = true;
   private readonly dialler: Dialler;
+  private readonly rounds: Rounds;
   private readonly sizeLimit = new SizeLimit();
   private readonly configured: ServiceJids | undefined;
   private readonly chat: Chat | undefined;
@@ -49,6 +47,7 @@ export class XmppVenTransport implements VenTransport {
   constructor(private readonly options: XmppVenOptions) {
     this.configured = configuredServices(options, options.domain);
     this.chat = this.configured && options.dialect === "avob" ? new Chat(this.configured, this.sizeLimit) : undefined;
+    this.rounds = new Rounds(options);
     this.dialler = new Dialler(options);
   }
 
@@ -84,6 +83,7 @@ export class XmppVenTransport implements VenTransport {
         listener.connected();
       },
       down: (reason) => listener.disconnected(reason),
+      after: (ending) => this.rounds.after(ending),
     });
   }
 
@@ -104,10 +104,27 @@ export class XmppVenTransport implements VenTransport {
     await this.reconnector?.stop();
   }
 
-  private async open(signal: AbortSignal, limited: Negotiation["limited"]): Promise<Link> {
-    const { domain } = this.options;
+  private async open(attempt: AbortSignal, limited: Negotiation["limited"]): Promise<Link> {
+    const { server, patience } = await this.rounds.next(attempt);
+    const silence = new SilenceWatch(attempt, patience);
+    try {
+      const socket = await this.dialler.connect(server.host, server.port, silence.signal);
+      silence.listenTo(socket);
+      return await this.logIn(socket, server.tls, silence.signal, limited);
+    } finally {
+      silence.stop();
+    }
+  }
+
+  private async logIn(
+    socket: Socket,
+    tls: Server["tls"],
+    signal: AbortSignal,
+    limited: Negotiation["limited"],
+  ): Promise<Link> {
+    const { domain, resource = "client" } = this.options;
+    // RFC 6120, 13.7.2.1: DNS proves nothing, so the certificate must name the domain, whichever host was dialled.
     const name = withoutBrackets(domain);
-    const { host = name, tls, port = tls === "direct" ? 5223 : 5222, resource = "client" } = this.options;
     const secure = async (plain: Socket): Promise<TLSSocket> => {
       const socket = await this.dialler.secure(plain, name, signal);
       this.serverExpiresAt = Date.parse(socket.getPeerCertificate().valid_to);
@@ -115,7 +132,6 @@ export class XmppVenTransport implements VenTransport {
     };
     const credentials = credentialsFor(this.options.login ?? { method: "external" });
     const entity = client({ credentials, domain, resource: resourceFor(this.options, resource) }) as Entity;
-    const socket = await this.dialler.connect(host, port, signal);
     if (tls === "direct") return negotiate(entity, { socket: await secure(socket), limited, signal });
     return negotiate(entity, { socket, startTls: secure, limited, signal });
   }
