@@ -85,10 +85,13 @@ describe.runIf(requires("Failover", "Prosody", await hasProsody()))("a domain wi
   test("one that falls silent after a long link is left at once, and DNS is asked again", async () => {
     const [first, second] = [await node(), await node()];
     const zone = { [PLAIN]: inTurn(first.port, await freeBasePort()) };
-    const end = await rig.connectVenTransport(await rig.issue(), { ...(await bySrv(zone)), pingSeconds: 0.5 });
-    const now = performance.now.bind(performance);
-    const later = vi.spyOn(performance, "now").mockImplementation(() => now() + 11_000);
-    onTestFinished(() => later.mockRestore());
+    const [identity, options] = [await rig.issue(), await bySrv(zone)];
+    // Only the link's start is put back, since the VTN in this process reads the same clock.
+    const start = performance.now() - 11_000;
+    const earlier = vi.spyOn(performance, "now").mockReturnValue(start);
+    const connecting = rig.connectVenTransport(identity, { ...options, pingSeconds: 0.5 });
+    earlier.mockRestore();
+    const end = await connecting;
     zone[PLAIN] = inTurn(second.port);
     first.silence();
     await expect.poll(() => end.connections).toBe(2);
