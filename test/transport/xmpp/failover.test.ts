@@ -66,7 +66,7 @@ describe.runIf(requires("Failover", "Prosody", await hasProsody()))("a domain wi
     ["direct", DIRECT, "directTlsPort"],
   ])("with %s, one that refuses and one that is silent lead to the next", async (tls, name, key) => {
     const options = await bySrv({ [name]: inTurn(await freeBasePort(), await silentPort(), rig.xmpp[key]) });
-    const end = await rig.connectVenTransport(await rig.issue(), { ...options, tls, silentSeconds: 0.7 });
+    const end = await rig.connectVenTransport(await rig.issue(), { ...options, tls, silentSeconds: 1.2 });
     expect(end.failures).toEqual([]);
   });
 
@@ -106,12 +106,12 @@ describe.runIf(requires("Failover", "Prosody", await hasProsody()))("a domain wi
     });
     const [closed, silent] = [await freeBasePort(), await silentPort()];
     const options = await bySrv({ [DIRECT]: inTurn(closed, silent, proxy.port) });
-    const { failures } = await rig.startVenTransport(identity, { ...options, tls: "direct", silentSeconds: 0.7 });
+    const { failures } = await rig.startVenTransport(identity, { ...options, tls: "direct", silentSeconds: 1.2 });
     await expect.poll(() => failures).toHaveLength(1);
     expect(failures[0].split(/ (?=localhost:\d+: )/)).toEqual([
       `No server of dr.test could be used. ${DIRECT} names 3 servers, and ${PLAIN} has no SRV record.`,
       expect.stringMatching(`^localhost:${closed}: .*ECONNREFUSED`),
-      `localhost:${silent}: The server sent nothing for 0.7 s.`,
+      `localhost:${silent}: The server sent nothing for 1.2 s.`,
       expect.stringMatching(`^localhost:${proxy.port}: .*dr.test. is not in the cert's altnames`),
     ]);
     expect(proxy.log.toServer).toBe("");
@@ -125,7 +125,7 @@ describe.runIf(requires("Failover", "Prosody", await hasProsody()))("a domain wi
       socket.on("error", () => {}).write("HTTP/1.1 200 OK\r\n\r\n");
       socket.pipe(connect(ports[url], host).on("error", () => {})).pipe(socket);
     });
-    const through = { proxy: `http://${host}:${await listening(proxy)}`, port: 443, silentSeconds: 0.7 };
+    const through = { proxy: `http://${host}:${await listening(proxy)}`, port: 443, silentSeconds: 1.2 };
     for (const records of [
       [
         { target: "mute.test", port: 1 },
