@@ -3,6 +3,7 @@ export * from "./device/index.js";
 export { type Decoded, decodePayload, encodePayload } from "./protocol/codec.js";
 export type { Log } from "./protocol/log.js";
 export type { Payload, PayloadOf } from "./protocol/schema/payload.js";
+export { openPostgresStore } from "./store/sql/postgres/postgres.js";
 export { openSqliteStore } from "./store/sql/sqlite.js";
 export { type HttpVtnOptions, HttpVtnTransport } from "./transport/http/vtn-transport.js";
 export { MemoryNetwork } from "./transport/memory/network.js";

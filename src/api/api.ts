@@ -14,6 +14,7 @@ import { addConsoleFiles } from "./console-files.js";
 import { startMetrics } from "./metrics.js";
 import { admit, mount } from "./mount.js";
 import { Remote, type RemoteOptions } from "./remote.js";
+import { followReplicas } from "./replicas.js";
 import { operationsOf } from "./routes/all.js";
 import { Streams } from "./streams.js";
 import { Tokens } from "./tokens.js";
@@ -48,7 +49,9 @@ export async function startApi(options: ApiOptions): Promise<Api> {
     audit: new Audit(store, log),
     changes: new Changes(vtn),
     streams: new Streams(tokens),
+    sharing: store.sharing,
   };
+  followReplicas(parts);
   const app = Fastify({
     bodyLimit: 8 * 1024 * 1024,
     forceCloseConnections: true,

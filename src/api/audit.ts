@@ -40,7 +40,7 @@ export class Audit {
     const whole = { ...row, status, subject: row.subject ?? subject };
     this.outcomes.push(whole);
     this.timer ??= setTimeout(() => void this.flush(), OUTCOME_DELAY);
-    return viewOf(whole);
+    return viewOfAudit(whole);
   }
 
   async flush(): Promise<void> {
@@ -51,7 +51,7 @@ export class Audit {
 
   async entries(query: AuditQuery, limit: number): Promise<AuditEntry[]> {
     await this.flush();
-    return (await this.store.auditEntries(query, limit)).map(viewOf);
+    return (await this.store.auditEntries(query, limit)).map(viewOfAudit);
   }
 
   /** What the store cannot take goes to the log. */
@@ -59,10 +59,10 @@ export class Audit {
     return this.store.write(rows.map((row): Change => ({ table: "audit", row }))).catch((error: unknown) => {
       for (const row of rows) {
         if (row.status !== undefined)
-          this.log.warn({ audit: viewOf(row) }, `An audit entry was not stored: ${messageOf(error)}`);
+          this.log.warn({ audit: viewOfAudit(row) }, `An audit entry was not stored: ${messageOf(error)}`);
       }
     });
   }
 }
 
-const viewOf = (row: AuditRow): AuditEntry => ({ ...row, at: isoTime(row.at) });
+export const viewOfAudit = (row: AuditRow): AuditEntry => ({ ...row, at: isoTime(row.at) });

@@ -1,6 +1,7 @@
 import type { IssuedBundle } from "../device/bundle.js";
 import type { SignaturePolicy } from "../exchange/signing.js";
 import type { KeyType } from "../pki/authority.js";
+import type { Sharing } from "../vtn/sharing.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Audit } from "./audit.js";
 import type { Changes } from "./changes.js";
@@ -42,4 +43,5 @@ export interface Parts extends Backend {
   audit: Audit;
   changes: Changes;
   streams: Streams;
+  sharing: Sharing | undefined;
 }

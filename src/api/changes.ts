@@ -78,6 +78,12 @@ export class Changes {
     });
   }
 
+  /** Some changes have been missed. */
+  broken(): void {
+    [this.epoch, this.last] = [randomBytes(6).toString("hex"), 0];
+    for (const reader of this.readers) this.reset(reader);
+  }
+
   stop(): void {
     clearTimeout(this.idle);
     clearTimeout(this.batch);
@@ -90,8 +96,10 @@ export class Changes {
     if (this.stopListening) return;
     [this.epoch, this.last] = [randomBytes(6).toString("hex"), 0];
     this.stopListening = [
-      ...FROM_THE_VTN.map((type) => this.vtn.on(type, (data) => this.add(type, data))),
-      this.vtn.on("readings", ({ venID, readings }) => this.add("readings", { venID, count: readings.length })),
+      ...FROM_THE_VTN.map((type) => this.vtn.onAnyReplica(type, (data) => this.add(type, data))),
+      this.vtn.onAnyReplica("readings", ({ venID, readings }) =>
+        this.add("readings", { venID, count: readings.length }),
+      ),
     ];
   }
 

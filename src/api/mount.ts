@@ -7,6 +7,7 @@ import type { TokenRow } from "../vtn/store.js";
 import { refuse, statusOf } from "./answers.js";
 import type { Parts } from "./backend.js";
 import { mayChange, type Operation } from "./operation.js";
+import { catchUp } from "./replicas.js";
 import type { Tokens } from "./tokens.js";
 
 const NOTHING = z.strictObject({});
@@ -60,7 +61,10 @@ export function mount(app: FastifyInstance, operation: Operation, parts: Parts, 
     method,
     url: `/v1${path.replace(/\{(\w+)\}/g, ":$1")}`,
     // Before a stranger's body is read.
-    onRequest: async (request, reply) => (admit(tokens, request, reply, isChange) ? undefined : reply),
+    async onRequest(request, reply) {
+      if (parts.sharing) await catchUp(parts);
+      return admit(tokens, request, reply, isChange) ? undefined : reply;
+    },
     handler(request, reply) {
       // A body may take long enough for its token to be revoked.
       const token = admit(tokens, request, reply, isChange);

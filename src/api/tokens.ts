@@ -20,6 +20,8 @@ const isLive = ({ expiresAt = Number.POSITIVE_INFINITY }: TokenRow): boolean => 
 /** Who may use the API. */
 export class Tokens {
   private readonly turns = new Turns();
+  private isInDoubt = false;
+  private reading: Promise<void> | undefined;
 
   private constructor(
     private readonly store: VtnStore,
@@ -30,6 +32,31 @@ export class Tokens {
     const home: TokenRow = { name: HOME_TOKEN, hash: hashOf(homeSecret), access: "write", createdAt: 0 };
     const rows = [...(await store.find("tokens", {})), home];
     return new Tokens(store, new Map(rows.map((row) => [row.hash, row])));
+  }
+
+  /** Another replica may have changed them. Until they have been read again, `current` waits. */
+  doubt(): void {
+    this.isInDoubt = true;
+  }
+
+  async current(): Promise<void> {
+    if (!this.isInDoubt && !this.reading) return;
+    this.reading = this.turns.take(() => this.readAgain());
+    const { reading } = this;
+    await reading.finally(() => {
+      if (this.reading === reading) this.reading = undefined;
+    });
+  }
+
+  private async readAgain(): Promise<void> {
+    if (!this.isInDoubt) return;
+    this.isInDoubt = false;
+    const rows = await this.store.find("tokens", {}).catch((error: unknown) => {
+      this.isInDoubt = true;
+      throw error;
+    });
+    for (const { hash } of this.stored()) this.byHash.delete(hash);
+    for (const row of rows) this.byHash.set(row.hash, row);
   }
 
   holderOf(secret: string): TokenRow | undefined {

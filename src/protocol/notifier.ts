@@ -20,13 +20,16 @@ export class Notifier<Events> {
   }
 
   emit<Name extends keyof Events>(name: Name, value: Events[Name]): void {
-    for (const listener of [...(this.listeners[name] ?? [])]) {
-      try {
-        const result = listener(value);
-        if (result) Promise.resolve(result).catch((cause: unknown) => this.failed(name, cause));
-      } catch (cause) {
-        queueMicrotask(() => this.failed(name, cause));
-      }
+    for (const listener of [...(this.listeners[name] ?? [])]) this.call(name, listener, value);
+  }
+
+  /** Like `emit`, for one listener. */
+  call<Value>(name: keyof Events, listener: Listener<Value>, value: Value): void {
+    try {
+      const result = listener(value);
+      if (result) Promise.resolve(result).catch((cause: unknown) => this.failed(name, cause));
+    } catch (cause) {
+      queueMicrotask(() => this.failed(name, cause));
     }
   }
 

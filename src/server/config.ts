@@ -4,6 +4,7 @@ import { serverList, signatureSettings } from "../device/bundle.js";
 import type { VtnAddress } from "../device/vtn-address.js";
 import { durationInput, marketContextInput, textReadBy } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
+import { checkPostgresUrl } from "../store/sql/postgres/url.js";
 import { parseBaseUrl } from "../transport/http/paths.js";
 import { checkAllowance, checkRange } from "../transport/http/push-rule.js";
 import type { ListedServer } from "../transport/options.js";
@@ -57,6 +58,8 @@ const xmpp = z
       .optional(),
     componentHost: host.default("127.0.0.1"),
     componentPort: port,
+    /** Of the same ejabberd cluster, for when that one fails. */
+    otherNodes: z.array(z.strictObject({ componentHost: host.default("127.0.0.1"), componentPort: port })).optional(),
     allowPlainTextComponent: z.boolean().default(false),
     prosody: z.enum(["managed", "external"]).default("managed"),
     identity: z.enum(["certificate", "jid"]).default("certificate"),
@@ -65,12 +68,17 @@ const xmpp = z
     pingSeconds: z.number().positive().max(86_400).default(60),
   })
   .refine((given) => given.component !== given.domain, { path: ["component"], error: "Expected a domain of its own" })
-  .refine((given) => isLoopback(given.componentHost) || given.allowPlainTextComponent, {
-    path: ["componentHost"],
-    error:
-      "The component link is plain text and carries every VEN's identity. Reach a remote server through a tunnel " +
-      "on loopback, or set xmpp.allowPlainTextComponent",
-  });
+  .refine(
+    (given) =>
+      [given, ...(given.otherNodes ?? [])].every(({ componentHost }) => isLoopback(componentHost)) ||
+      given.allowPlainTextComponent,
+    {
+      path: ["componentHost"],
+      error:
+        "The component link is plain text and carries every VEN's identity. Reach a remote server through a tunnel " +
+        "on loopback, or set xmpp.allowPlainTextComponent",
+    },
+  );
 
 const proxy = z
   .strictObject({
@@ -140,6 +148,9 @@ export const configSchema = z.strictObject({
   marketContext: marketContextInput.default(DEFAULT_MARKET_CONTEXT),
   strict: z.boolean().default(false),
   keepReadings: durationInput.optional(),
+  /** Without it, the store is the home's vtn.db. */
+  database: textReadBy(checkPostgresUrl).optional(),
+  replicas: z.boolean().optional(),
   xmpp,
   /** Without it, the VTN serves XMPP alone. */
   http: http.optional(),

@@ -4,13 +4,13 @@ import type { Tokens } from "../api/tokens.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { takeLock, tryLock } from "../store/sql/lock.js";
-import { openSqliteStore } from "../store/sql/sqlite.js";
 import { HttpVtnTransport } from "../transport/http/vtn-transport.js";
 import { XmppVtnTransport } from "../transport/xmpp/vtn-transport.js";
 import { Vtn } from "../vtn/vtn.js";
 import { backendOf, logWarnings } from "./backend.js";
 import { type Home, readSecret } from "./home.js";
 import { startHomeProsody } from "./home-prosody.js";
+import { openHomeStore, roleOf } from "./home-store.js";
 import type { Material } from "./material.js";
 import { MaterialWatch } from "./material-watch.js";
 
@@ -44,7 +44,8 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
   };
   try {
     const homeSecret = await readSecret(paths.apiToken);
-    const store = await openSqliteStore(paths.database);
+    const role = serving ? roleOf(home) : "visitor";
+    const store = await openHomeStore(home);
     started.push(() => store.close());
     // A home that is not being served opens even with broken certificates, so that the operator can mend them.
     const watch = await MaterialWatch.read(home, log).catch((error: unknown) => {
@@ -59,7 +60,7 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     const xmpp = serving ? await componentOf(home, log) : undefined;
     const http = httpOf(home, log, serving ? material : undefined);
     const signatures = material && { ...config.signatures, signers: material.signers };
-    const vtn = new Vtn({ ...config, signatures, store, transports: [xmpp ?? [], http ?? []].flat(), log });
+    const vtn = new Vtn({ ...config, signatures, store, role, transports: [xmpp ?? [], http ?? []].flat(), log });
     vtn.useRevocationLists(material?.lists ?? []);
     await vtn.start();
     started.push(() => vtn.stop());
@@ -96,12 +97,17 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
   }
 }
 
-async function componentOf({ paths, config: { xmpp, vtnID, strict } }: Home, log: Log): Promise<XmppVtnTransport> {
+async function componentOf(
+  { paths, config: { xmpp, vtnID, strict, replicas } }: Home,
+  log: Log,
+): Promise<XmppVtnTransport> {
   const secret = await readSecret(paths.componentSecret);
   return new XmppVtnTransport({
     ...xmpp,
     host: xmpp.componentHost,
     port: xmpp.componentPort,
+    otherNodes: xmpp.otherNodes?.map((node) => ({ host: node.componentHost, port: node.componentPort })),
+    replica: replicas,
     secret,
     log,
     vtnID,

@@ -21,9 +21,27 @@ export interface Peer {
   connection?: number;
 }
 
+/** Among replicas, the right to serve some of the VENs. Each new holder's epoch is higher. */
+export interface Lease {
+  number: number;
+  epoch: number;
+}
+
 export interface Recipient extends Peer {
   /** The default is 2.0b. */
   profile?: Profile;
+  /** Under which the payload was made. */
+  lease?: Lease;
+}
+
+/** Comes with a payload on a transport that takes each VEN's payloads to the holder of its lease. */
+export interface Routing {
+  /** The lease by which it came here, if the VEN's was known. */
+  routedBy: number | undefined;
+  /** The reply is to be dropped once this lease has passed on. */
+  answerUnder(lease: Lease): void;
+  /** In place of a reply: the payload is for the holder of this lease. */
+  handBack(lease: number): Promise<void>;
 }
 
 /** "unauthentic" is for a signature that is missing or does not hold. */
@@ -45,7 +63,13 @@ export type Reply = (outcome: Outcome) => Promise<void>;
 
 export interface VtnListener {
   /** Calls `reply` exactly once, and never rejects. `deviations` are those that the transport has let pass. */
-  receive(from: Peer, bytes: Uint8Array, reply: Reply, deviations?: readonly string[]): Promise<void>;
+  receive(
+    from: Peer,
+    bytes: Uint8Array,
+    reply: Reply,
+    deviations?: readonly string[],
+    routing?: Routing,
+  ): Promise<void>;
   /** A hint. A VEN may be reachable without it. */
   presence(peer: Peer, online: boolean): void;
   /** Shows the VTN a trusted certificate. If it gives a reason, that connection must carry nothing. */
@@ -76,6 +100,8 @@ export interface VtnTransport {
   push(to: Recipient, service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
   /** Closes and refuses the certificates whose SHA-256 ends in one of these ten bytes, and no longer any other. */
   bar?(fingerprints: ReadonlySet<string>): void;
+  /** All the leases that this replica holds. A transport that has this drops what is sent under an earlier epoch. */
+  readonly hold?: (leases: readonly Lease[]) => void;
   stop(): Promise<void>;
 }
 

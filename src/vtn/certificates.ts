@@ -34,7 +34,7 @@ export class Certificates {
 
   renew(venID: string, { overlap = "30d", ...request }: RenewalRequest): Promise<void> {
     const { state, clock } = this.context;
-    return state.operatorTurns.take(async () => {
+    return state.asOperator(async () => {
       const ven = state.ven(venID);
       const length = durationMs(readDuration(overlap) ?? "-PT1S");
       if (!(length >= 0))
@@ -60,7 +60,7 @@ export class Certificates {
   /** `which` is a venID, or any certificate's fingerprint. Resolves with the fingerprints that are now revoked. */
   revoke(which: string, { formerOnly, reason }: RevocationRequest): Promise<string[]> {
     const { state, clock } = this.context;
-    return state.operatorTurns.take(async () => {
+    return state.asOperator(async () => {
       const fingerprints = inField("which", () => this.named(which, formerOnly)).map(shortFingerprint);
       const rows = fingerprints.map(
         (fingerprint) =>
@@ -89,7 +89,7 @@ export class Certificates {
   /** With no policy, the VTN's own holds. */
   setSignaturePolicy(venID: string, signatures: SignaturePolicy | undefined): Promise<void> {
     const { state } = this.context;
-    return state.operatorTurns.take(() => {
+    return state.asOperator(() => {
       const row = { ...state.ven(venID), signatures };
       this.signatures.check(row, state.registrations.get(venID)?.profile);
       return state.commit([{ table: "vens", row }]);
@@ -99,7 +99,7 @@ export class Certificates {
   /** Ends the overlaps that are over by `now`. */
   sweep(now: number): Promise<void> {
     const { state } = this.context;
-    return state.operatorTurns.take(() => {
+    return state.asOperator(() => {
       const over = state.vensByFormerFingerprint.all().filter(({ former }) => former && former.until <= now);
       return state.commit(over.map((ven) => ({ table: "vens", row: { ...ven, former: undefined } })));
     });

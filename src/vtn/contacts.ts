@@ -1,5 +1,6 @@
-import { MINUTE } from "../protocol/time.js";
+import { MINUTE, SECOND } from "../protocol/time.js";
 import type { Context } from "./context.js";
+import { Board } from "./replicas/board.js";
 import type { Change } from "./store.js";
 
 /** A fleet that polls would otherwise be written out every minute. */
@@ -7,14 +8,17 @@ const SAVE_EVERY = 15 * MINUTE;
 
 /** When each VEN was last heard from. A crash loses the last quarter of an hour. */
 export class Contacts {
-  private readonly times = new Map<string, number>();
+  private readonly times: Board<number>;
   private readonly unsaved = new Set<string>();
   private savedAt = 0;
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: Context) {
+    this.times = new Board(context.post, "contacts", SECOND);
+  }
 
   async load(): Promise<void> {
-    for (const { venID, at } of await this.context.state.store.find("contacts", {})) this.times.set(venID, at);
+    for (const { venID, at } of await this.context.state.store.find("contacts", {}))
+      this.times.entries.set(venID, Math.max(at, this.times.get(venID) ?? at));
     this.savedAt = this.context.clock.now();
   }
 

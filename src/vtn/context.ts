@@ -5,8 +5,10 @@ import type { Log } from "../protocol/log.js";
 import type { Notifier } from "../protocol/notifier.js";
 import type { OptType } from "../protocol/schema/common.js";
 import type { Payload } from "../protocol/schema/payload.js";
-import type { Peer, Profile, VtnTransport } from "../transport/transport.js";
+import type { Peer, Profile, Reply, VtnTransport } from "../transport/transport.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
+import type { Post } from "./replicas/post.js";
+import type { Share } from "./replicas/share.js";
 import type { ReadingView } from "./report-view.js";
 import type { State } from "./state.js";
 import type { RegistrationRow } from "./store.js";
@@ -60,6 +62,8 @@ export interface Context {
   log: Log;
   transports: readonly VtnTransport[];
   notifier: Notifier<VtnNotifications>;
+  share: Share;
+  post: Post;
   /** Something may have become due for this VEN. */
   wake(venID: string): void;
   /** Whether this VEN's payloads may be signed, or with no venID anyone's. */
@@ -71,6 +75,15 @@ export function largestPayloadOf({ transports }: Context, isSigned = false): num
   const roomOn = ({ largestPayload = MAX_DOCUMENT_BYTES, rewrites = false }: Partial<VtnTransport>): number =>
     isSigned ? roomBeforeSigning(largestPayload, rewrites) : largestPayload;
   return Math.min(roomOn({}), ...transports.map(roomOn));
+}
+
+/** A payload as its transport hands it over. */
+export interface Arrival {
+  transport: VtnTransport;
+  peer: Peer;
+  bytes: Uint8Array;
+  reply: Reply;
+  deviations: readonly string[] | undefined;
 }
 
 /** An enrolled VEN, and the way that it came. */

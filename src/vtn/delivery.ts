@@ -5,6 +5,7 @@ import { MINUTE, SECOND } from "../protocol/time.js";
 import { AFTER_FINAL_REFUSAL, isFinalRefusal, TransportError } from "../transport/transport.js";
 import type { Context, Duty, Push, Sending } from "./context.js";
 import { Controllers } from "./controllers.js";
+import { Board } from "./replicas/board.js";
 import type { RegistrationRow } from "./store.js";
 
 const MOST_IN_FLIGHT = 256;
@@ -36,7 +37,6 @@ class Lane {
   /** Settles when the push that is on its way has ended. */
   round: Promise<void> | undefined;
   inFlight: { duty: Duty; controller: AbortController } | undefined;
-  problem: string | undefined;
 
   forget(duty: Duty): void {
     this.attempts.get(duty)?.cancel?.();
@@ -59,6 +59,7 @@ export class Delivery {
   private readonly lanes = new Map<string, Lane>();
   private readonly queue = new Set<string>();
   private readonly controllers = new Controllers();
+  private readonly problems: Board<string>;
   private inFlight = 0;
   private scheduled = false;
   private running = false;
@@ -66,7 +67,9 @@ export class Delivery {
   constructor(
     private readonly context: Context,
     private readonly transmit: Transmit,
-  ) {}
+  ) {
+    this.problems = new Board(context.post, "delivery problems");
+  }
 
   start(): void {
     this.running = true;
@@ -75,14 +78,31 @@ export class Delivery {
 
   async stop(): Promise<void> {
     this.running = false;
-    for (const venID of this.lanes.keys()) this.lost(venID);
-    await Promise.all([...this.lanes.values()].map(({ round }) => round));
-    for (const lane of this.lanes.values()) for (const duty of this.duties) lane.forget(duty);
+    await this.abort(() => true);
+    this.drop(() => true);
+  }
+
+  /** Resolves once no push is on its way to these VENs. */
+  async abort(isOne: (venID: string) => boolean): Promise<void> {
+    const lanes = [...this.lanes].filter(([venID, { round }]) => round && isOne(venID));
+    for (const [venID] of lanes) this.lost(venID);
+    await Promise.all(lanes.map(([, { round }]) => round));
+  }
+
+  /** Forgets what was tried for these VENs, and says which it knew. */
+  drop(isOne: (venID: string) => boolean): string[] {
+    const lanes = [...this.lanes].filter(([venID]) => isOne(venID));
+    for (const [venID, lane] of lanes) {
+      this.lost(venID);
+      for (const duty of this.duties) lane.forget(duty);
+      if (!lane.round) this.lanes.delete(venID);
+    }
+    return lanes.map(([venID]) => venID);
   }
 
   /** Why the last push to a VEN failed, if it did. */
   problemOf(venID: string): string | undefined {
-    return this.lanes.get(venID)?.problem;
+    return this.problems.get(venID);
   }
 
   /** Something may have become due. */
@@ -112,7 +132,7 @@ export class Delivery {
 
   /** Keeps a duty from pushing for a while, or until a reply has served it. After a refusal, what is new still goes. */
   holdBack(venID: string, duty: Duty, delay: number, refusal?: { problem: string; items: string[] }): void {
-    this.lane(venID).problem = refusal?.problem;
+    this.problems.set(venID, refusal?.problem);
     this.wait(venID, this.begin(this.lane(venID), duty, refusal?.items), delay);
   }
 
@@ -122,7 +142,7 @@ export class Delivery {
     const next = this.next(venID, lane);
     if (!next) return undefined;
     const attempt = this.begin(lane, next.duty, next.push.items);
-    lane.problem = undefined;
+    this.problems.set(venID, undefined);
     this.wait(venID, attempt, backOffDelay(AFTER_SILENCE, attempt.failures));
     return { ...next.push.send(), items: next.push.items };
   }
@@ -141,7 +161,8 @@ export class Delivery {
   }
 
   private isPushedTo(venID: string): boolean {
-    return this.context.state.registrations.get(venID)?.address !== undefined;
+    const { state, share } = this.context;
+    return state.registrations.get(venID)?.address !== undefined && share.serves(venID);
   }
 
   private lane(venID: string): Lane {
@@ -213,18 +234,21 @@ export class Delivery {
       const { payload, delivered } = next.push.send();
       const answer = await this.transmit(next.to, payload, controller, leaving);
       await delivered?.(answer);
-      if (lane.attempts.get(next.duty) === attempt) lane.problem = undefined;
+      if (lane.attempts.get(next.duty) === attempt) this.problems.set(venID, undefined);
     } catch (error) {
       backOff = isFinalRefusal(error) ? AFTER_FINAL_REFUSAL : AFTER_FAILURE;
       attempt.unreachable = error instanceof TransportError && error.code === "unreachable";
-      const problem = messageOf(error);
-      const expected = attempt.unreachable || !this.running || problem === lane.problem;
-      if (!expected) this.context.log.warn({ venID }, `A push failed: ${problem}`);
-      lane.problem = problem;
+      this.noteFailure(venID, messageOf(error), attempt);
     }
     lane.inFlight = undefined;
     this.controllers.giveBack(controller);
     if (lane.attempts.get(next.duty) === attempt) this.wait(venID, attempt, backOffDelay(backOff, attempt.failures));
+  }
+
+  private noteFailure(venID: string, problem: string, { unreachable }: Attempt): void {
+    if (!this.running || !this.context.share.serves(venID) || problem === this.problems.get(venID)) return;
+    if (!unreachable) this.context.log.warn({ venID }, `A push failed: ${problem}`);
+    this.problems.set(venID, problem);
   }
 
   private begin(lane: Lane, duty: Duty, items: readonly string[] | undefined): Attempt {

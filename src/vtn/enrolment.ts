@@ -91,7 +91,7 @@ export class Enrolment {
 
   add(request: EnrolmentRequest): Promise<void> {
     const { state } = this.context;
-    return state.operatorTurns.take(async () => {
+    return state.asOperator(async () => {
       await state.commit(this.adding(request, []));
       this.context.wake(request.venID);
     });
@@ -157,7 +157,7 @@ export class Enrolment {
         return [];
       }
     };
-    if (missing().length > 0) await state.operatorTurns.take(() => state.commit(missing()));
+    if (missing().length > 0) await state.asOperator(() => state.commit(missing()));
   }
 
   /** The VEN's readings, and its answers to events, stay as history. Nothing else passes to a later VEN of this name. */
@@ -179,7 +179,7 @@ export class Enrolment {
         changes.push({ table: "copies", row: { ...copy, state: "withdrawn" } });
       await state.commit(changes);
     };
-    return state.operatorTurns.take(() => state.exclusively(venID, removeRows));
+    return state.asOperator(() => state.exclusivelyAll([venID], removeRows));
   }
 
   private outOfBandRegistration(

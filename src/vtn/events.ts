@@ -50,7 +50,7 @@ export class Events {
     { idempotencyKey, scheduled }: { idempotencyKey?: string; scheduled?: number[] },
   ): Promise<string> {
     const { state } = this.context;
-    return state.operatorTurns.take(async () => {
+    return state.asOperator(async () => {
       const requestHash = idempotencyKey === undefined ? undefined : hashOf(request);
       const [earlier] = requestHash ? await state.store.find("events", { idempotencyKey }) : [];
       if (earlier && earlier.requestHash !== requestHash) {
@@ -134,7 +134,7 @@ export class Events {
   /** A change that changes nothing is no modification (rule 5). */
   modify(eventID: string, change: EventChange): Promise<void> {
     const { state, clock } = this.context;
-    return state.operatorTurns.take(async () => {
+    return state.asOperator(async () => {
       const { reason, version, ...fields } = parseInput(eventChange, change);
       const earlier = await this.live(eventID, version);
       const now = clock.now();
@@ -157,7 +157,7 @@ export class Events {
 
   cancel(eventID: string, cancellation: EventCancellation): Promise<void> {
     const { state, clock } = this.context;
-    return state.operatorTurns.take(async () => {
+    return state.asOperator(async () => {
       const { vens, reason, version } = parseInput(eventCancellation, cancellation);
       const earlier = await this.live(eventID, version);
       const stranger = vens?.find((venID) => state.copies.get(state.ven(venID).venID, eventID)?.state !== "live");

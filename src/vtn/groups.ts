@@ -54,7 +54,7 @@ export class Groups {
   /** Makes the group if need be. A VEN that joins gets the group's live events. */
   async add(name: string, vens: readonly string[]): Promise<void> {
     const { state } = this.context;
-    await state.operatorTurns.take(() => {
+    await state.asOperator(() => {
       inField("name", () => checkGroupName(state, name));
       const joinings = [...new Set(vens)].flatMap((venID): Change[] => [
         { table: "members", row: { venID: inField("vens", () => state.ven(venID)).venID, group: name } },
@@ -68,7 +68,7 @@ export class Groups {
   /** Takes these VENs out, or with none given removes the group. A VEN that leaves has the group's events cancelled. */
   async remove(name: string, vens?: readonly string[]): Promise<void> {
     const { state } = this.context;
-    const leavers = await state.operatorTurns.take(async () => {
+    const leavers = await state.asOperator(async () => {
       const row = state.group(name);
       const leaving = vens ?? this.view(name).vens;
       const changes = leaving.flatMap((venID) => inField("vens", () => this.leaving(venID, name)));

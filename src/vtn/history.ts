@@ -18,7 +18,8 @@ export class History {
       closing: (event) => this.count(event),
       changed: (eventID) => this.counts.delete(eventID),
       restated: (instant) => {
-        for (const [eventID, { end }] of this.counts) if (end > instant) this.counts.delete(eventID);
+        for (const [eventID, { end }] of this.counts)
+          if (end > instant || instant === Number.NEGATIVE_INFINITY) this.counts.delete(eventID);
       },
     };
   }
@@ -52,7 +53,7 @@ export class History {
   /** Closes the events that no distribution will hold again. */
   closeFinished(): Promise<void> {
     const { state, clock } = this.context;
-    return state.operatorTurns.take(() => {
+    return state.asOperator(() => {
       const now = clock.now();
       const isFinished = (event: EventRow): boolean =>
         (event.cancelled || now >= endOf(event)) &&

@@ -75,18 +75,25 @@ export class Housekeeping {
   }
 
   private async sweep(): Promise<void> {
-    const { state } = this.context;
-    const { distribution, enrolment, history, reportRequests, admission, certificates, signatures } = this.services;
-    if (state.health.problem) return;
+    const { state, share } = this.context;
+    const { distribution, admission, contacts } = this.services;
+    if (state.problem) return;
     await distribution.undoOmissions();
+    admission.sweep();
+    await contacts.saveIfDue();
+    if (share.leads) await this.sweepStore();
+  }
+
+  /** One replica does this for all. */
+  private async sweepStore(): Promise<void> {
+    const { state } = this.context;
+    const { enrolment, history, reportRequests, certificates, signatures } = this.services;
     await reopenEvents(this.context, enrolment);
     await this.services.priceSchedule.look();
     await history.closeFinished();
     await reportRequests.sweep(this.trustedTime());
     await signatures.sweep(this.trustedTime());
     await certificates.sweep(this.trustedTime());
-    admission.sweep();
-    await this.services.contacts.saveIfDue();
     if (this.keepReadings === undefined) return;
     const cutoff = this.trustedTime() - this.keepReadings;
     while (this.cancel && (await state.store.removeReadings(cutoff, READINGS_AT_ONCE)) === READINGS_AT_ONCE) {

@@ -5,6 +5,7 @@ import type { Peer } from "../transport/transport.js";
 import type { Admission } from "./admission.js";
 import type { Context } from "./context.js";
 import { foldName, isLoginOf } from "./names.js";
+import { Claims } from "./replicas/claims.js";
 import type { VenRow } from "./store.js";
 
 /** Anyone with a certificate from a trusted CA can add to the pending list, so the oldest give way. */
@@ -14,11 +15,18 @@ const MOST_PENDING = 1000;
 export class Identities {
   /** The addresses that are online, by short fingerprint or login. */
   private readonly online = new Map<string, Set<string>>();
+  /** The same keys, as other replicas have them. */
+  private readonly claims: Claims;
 
   constructor(
     private readonly context: Context,
     private readonly admission: Admission,
-  ) {}
+  ) {
+    this.claims = new Claims(context.post, "presence", {
+      own: () => this.online.keys(),
+      changing: (key, apply) => this.changingElsewhere(key, apply),
+    });
+  }
 
   /** Undefined for a certificate that is shut out, as for one that is not enrolled. */
   venOf({ fingerprint, login }: Peer): VenRow | undefined {
@@ -62,7 +70,7 @@ export class Identities {
     const { fingerprint } = peer;
     if (!ven && fingerprint && !this.admission.faultOf(fingerprint)) this.listAsPending(peer, fingerprint);
     if (!ven || !fingerprint || this.known(peer)) return ven;
-    await state.operatorTurns.take(async () => {
+    await state.asOperator(async () => {
       if (this.venOf(peer) !== ven) return;
       const inUse = !fingerprint.endsWith(ven.fingerprint);
       const facts = { fingerprint, ...factsOf(peer) };
@@ -79,13 +87,24 @@ export class Identities {
     else addresses.delete(peer.address);
     if (addresses.size > 0) this.online.set(key, addresses);
     else this.online.delete(key);
+    this.claims.announce(key, addresses.size > 0);
   }
 
   isOnline({ venID, fingerprint, former }: VenRow): boolean {
-    const keys = [shortFingerprint(fingerprint), `@${foldName(venID)}`];
+    const has = (key: string): boolean => this.online.has(key) || this.claims.elsewhere(key);
     return (
-      keys.some((key) => this.online.has(key)) || (!!former && this.online.has(shortFingerprint(former.fingerprint)))
+      has(shortFingerprint(fingerprint)) ||
+      has(`@${foldName(venID)}`) ||
+      (!!former && has(shortFingerprint(former.fingerprint)))
     );
+  }
+
+  private changingElsewhere(key: string, apply: () => void): void {
+    const { state, notifier } = this.context;
+    const ven = key.startsWith("@") ? state.vensByFoldedName.get(key.slice(1)) : this.holderOf(key);
+    const wasOnline = ven && this.isOnline(ven);
+    apply();
+    if (ven && this.isOnline(ven) !== wasOnline) notifier.emit("presence", { venID: ven.venID, online: !wasOnline });
   }
 
   private listAsPending(peer: Peer, fingerprint: string): void {

@@ -15,9 +15,9 @@ type ToProducer = PayloadOf<"oadrCreateReport" | "oadrCancelReport" | "oadrRegis
 export class OwnReports {
   readonly source: Source;
   private readonly producers = new Map<string, Producer>();
-  /** The tag of a VEN that knows these offers, and of one that also has requests in this run. */
+  /** That of a VEN which knows these offers. */
   private readonly tag: string;
-  private readonly tagWhileServing = randomUUID();
+  private readonly run = randomUUID();
 
   constructor(
     private readonly context: Context,
@@ -47,7 +47,7 @@ export class OwnReports {
   /** Rules 301 and 405. */
   readonly metadata: Duty = {
     due: ({ venID, metadataTag }) => {
-      if (metadataTag === this.tag || metadataTag === this.tagWhileServing) return undefined;
+      if (metadataTag === this.tag || metadataTag === this.tagWhileServing(venID)) return undefined;
       return { items: ["metadata"], send: () => ({ payload: this.producerFor(venID).metadata(venID) }) };
     },
   };
@@ -85,7 +85,7 @@ export class OwnReports {
     // A request does not show that the VEN has had the metadata, which it may still be owed.
     if (payload.kind === "oadrRegisteredReport" || (asks && registration.metadataTag === this.tag)) {
       const isServing = asks || this.producers.get(venID)?.isIdle === false;
-      await this.setTag(registration, isServing ? this.tagWhileServing : this.tag);
+      await this.setTag(registration, isServing ? this.tagWhileServing(venID) : this.tag);
     }
     const producer = this.producerFor(venID);
     if (payload.kind === "oadrCreateReport") return producer.create(payload, venID);
@@ -94,6 +94,12 @@ export class OwnReports {
     else producer.updated(payload);
     if (producer.isIdle) this.producers.delete(venID);
     return undefined;
+  }
+
+  /** That of one which also has requests in this run, and under this lease. */
+  private tagWhileServing(venID: string): string {
+    const lease = this.context.share.leaseOf(venID);
+    return lease ? `${this.run} ${lease.epoch}` : this.run;
   }
 
   private async setTag(registration: RegistrationRow, metadataTag: string): Promise<void> {

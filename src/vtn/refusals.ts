@@ -3,6 +3,7 @@ import { displayFingerprint, shortFingerprint } from "../security/fingerprint.js
 import type { RefusedLogin } from "../transport/transport.js";
 import { shorten } from "../xml/error.js";
 import type { Context } from "./context.js";
+import { Board } from "./replicas/board.js";
 
 /** Anyone can be refused, so the oldest give way. An enrolled VEN's entry is kept apart, where no stranger displaces it. */
 const MOST_STRANGERS = 200;
@@ -25,10 +26,13 @@ type Entry = RefusalView & { loggedAt: number };
 
 /** Who has lately been turned away, at the login or over a signature, and why. It lasts until the VTN stops. */
 export class Refusals {
-  private readonly ofVens = new Map<string, Entry>();
-  private readonly ofStrangers = new Map<string, Entry>();
+  private readonly ofVens: Board<Entry>;
+  private readonly ofStrangers: Board<Entry>;
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: Context) {
+    this.ofVens = new Board(context.post, "refused VENs");
+    this.ofStrangers = new Board(context.post, "refused strangers");
+  }
 
   add(
     { address, fingerprint, commonName, reason }: RefusedLogin,
@@ -45,7 +49,7 @@ export class Refusals {
     const now = clock.now();
     const isLogged = logs && !(earlier && Math.abs(now - earlier.loggedAt) < MINUTE);
     if (isLogged) log.warn({ venID, address }, `A VEN was refused. ${reason}`);
-    entries.delete(key);
+    entries.set(key, undefined);
     entries.set(key, {
       venID,
       fingerprint: fingerprint && displayFingerprint(fingerprint),
@@ -54,10 +58,10 @@ export class Refusals {
       reason: shorten(reason, 500),
       at: isoTime(now),
       count: (earlier?.count ?? 0) + 1,
-      loggedAt: isLogged ? now : (earlier?.loggedAt ?? Number.NEGATIVE_INFINITY),
+      loggedAt: isLogged ? now : (earlier?.loggedAt ?? 0),
     });
-    const [oldest] = this.ofStrangers.keys();
-    if (this.ofStrangers.size > MOST_STRANGERS && oldest !== undefined) this.ofStrangers.delete(oldest);
+    const [oldest] = this.ofStrangers.entries.keys();
+    if (this.ofStrangers.entries.size > MOST_STRANGERS && oldest !== undefined) this.ofStrangers.set(oldest, undefined);
   }
 
   of(venID: string): RefusalView | undefined {
@@ -66,12 +70,12 @@ export class Refusals {
   }
 
   forget(venID: string): void {
-    this.ofVens.delete(venID);
+    this.ofVens.set(venID, undefined);
   }
 
   /** The newest first. */
   all(): RefusalView[] {
-    const entries = [...this.ofVens.values(), ...this.ofStrangers.values()];
+    const entries = [...this.ofVens.entries.values(), ...this.ofStrangers.entries.values()];
     return entries.map(viewOf).sort((a, b) => Date.parse(b.at) - Date.parse(a.at));
   }
 }

@@ -11,7 +11,7 @@ const MOST_BEFORE_CREATION = 2 * DAY;
 
 export async function reopenEvents(context: Context, enrolment: Enrolment): Promise<void> {
   const { state, clock, wake } = context;
-  const reopened = await state.operatorTurns.take(async () => {
+  const reopened = await state.asOperator(async () => {
     const now = clock.now();
     // Until its horizon, a cancellation or an earlier end may still be owed to a VEN (rule 52).
     const early = (await state.store.eventsClosedAfter(now, now + MOST_BEFORE_CREATION)).filter(
@@ -42,11 +42,11 @@ export async function reopen({ state, log, wake }: Context, closed: EventRow, no
       changes.push(isLive ? voiding(table, row) : ({ table, row } as Change));
     }
   }
+  for (const row of await state.store.find("eventOpts", { eventID })) changes.push({ table: "eventOpts", row });
   await state.commit([
     { table: "events", row: { ...closed, audience, closed: false, closedAt: undefined } },
     ...changes,
   ]);
-  await state.recallOpts(eventID);
   for (const { venID } of copies) wake(venID);
   if (isLive) log.warn({ eventID }, "An event that had been taken as over is live again, since the clock went back.");
 }

@@ -30,7 +30,7 @@ export class ReportRequests {
     const { state, clock } = this.context;
     const { vens, groups, all, ...fields } = parseInput(reportRequest, given);
     const request = standingRequest(fields, clock.now());
-    const recipients = await state.operatorTurns.take(async () => {
+    const recipients = await state.asOperator(async () => {
       const members = vensIn(state, { vens, groups, all });
       for (const venID of vens ?? []) this.checkOffered(venID, request);
       const audience = request.mode === "periodic" ? { vens, groups, all } : { vens: members };
@@ -43,7 +43,7 @@ export class ReportRequests {
 
   async cancel(requestID: string, reportToFollow: boolean): Promise<void> {
     const { state } = this.context;
-    await state.operatorTurns.take(() => {
+    await state.asOperator(() => {
       const row = state.reportRequests.get(requestID);
       if (row) return state.commit([{ table: "reportRequests", row, remove: true }]);
       throw noSuch(
@@ -63,7 +63,7 @@ export class ReportRequests {
       const rows = state.reportRequests.all().filter(({ request }) => isExpired(request, now));
       return state.commit(rows.map((row) => ({ table: "reportRequests", row, remove: true })));
     };
-    await state.operatorTurns.take(expired);
+    await state.asOperator(expired);
     if (state.reportRequests.size + state.subscriptions.size + state.programs.size > 0)
       await this.reports.refresh(this.everyVen());
   }

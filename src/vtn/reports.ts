@@ -1,4 +1,4 @@
-import { eiResponse, type ResponseError } from "../protocol/responses.js";
+import { eiResponse, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import { canceled, created, lapse, receive, reconcile, refusalIn, unconfirmed } from "../reporting/consumer.js";
 import { fromMetadata, type ReportOffer } from "../reporting/offer.js";
@@ -13,6 +13,18 @@ import type { Change, RegistrationRow } from "./store.js";
 const isUnchanged = (now: Subscription, before: Subscription | undefined): boolean =>
   now === before || (now.coveredUntil === before?.coveredUntil && JSON.stringify(now) === JSON.stringify(before));
 
+/** In bytes. Together they are a key, and PostgreSQL's index takes none over 2,704. */
+const LONGEST_ID = 1000;
+
+function checkIDs(offers: readonly ReportOffer[]): void {
+  const ids = offers.flatMap(({ reportSpecifierID, points }) => [reportSpecifierID, ...points.map(({ rID }) => rID)]);
+  if (ids.every((id) => Buffer.byteLength(id) <= LONGEST_ID)) return;
+  throw new ResponseError(
+    ResponseCode.invalidData,
+    `A reportSpecifierID or an rID is longer than ${LONGEST_ID} bytes.`,
+  );
+}
+
 /** EiReport (6.2) from VENs to the VTN: their offers, our requests on the wire, and their readings. */
 export class Reports implements Duty {
   constructor(private readonly context: Context) {}
@@ -23,6 +35,7 @@ export class Reports implements Duty {
     { requestID, oadrReport }: PayloadOf<"oadrRegisterReport">,
   ): Promise<Payload> {
     const offers = fromMetadata(oadrReport);
+    checkIDs(offers);
     const subscriptions = this.reconciled(venID, lapse(this.subscriptionsOf(venID), "metadata"), offers);
     // Until it has had the new map, it goes by the old one.
     const outdated = regrouped ? this.context.state.offers.get(venID)?.outdated : undefined;

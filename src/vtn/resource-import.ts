@@ -28,7 +28,7 @@ export function importResources(
   dryRun: boolean,
 ): Promise<ResourceImportResult> {
   const { state } = context;
-  return state.operatorTurns.take(async () => {
+  return state.asOperator(async () => {
     const faults = new RowFaults("resources");
     const fellows = stayingByGroup(state, rows);
     const moves: Move[] = [];

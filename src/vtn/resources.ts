@@ -77,7 +77,7 @@ export function putResource(
   given: ResourceRequest,
 ): Promise<ResourceRow & { regrouping?: Regrouping }> {
   const { state } = context;
-  return state.operatorTurns.take(async () => {
+  return state.asOperator(async () => {
     const row = checkedResource(state, given);
     const { venID, resourceID, resourceGroup } = row;
     const before = state.resources.get(venID, resourceID);
@@ -94,7 +94,7 @@ export function putResource(
 
 export function removeResource(context: Context, venID: string, resourceID: string): Promise<Regrouping | undefined> {
   const { state } = context;
-  return state.operatorTurns.take(async () => {
+  return state.asOperator(async () => {
     const before = state.resources.get(state.ven(venID).venID, resourceID);
     if (before) return (await commitMoves(context, [{ venID, resourceID, before }]))[0];
     throw noSuch(

@@ -62,6 +62,8 @@ export interface Services {
   ownReports: OwnReports;
   delivery: Delivery;
   handovers: Handovers;
+  /** Drops what is kept in memory of a VEN that has been removed. */
+  forget(venID: string): void;
 }
 
 export function createServices(context: Context, options: ServiceOptions, transmit: Transmit): Services {
@@ -126,5 +128,9 @@ export function createServices(context: Context, options: ServiceOptions, transm
     ownReports,
     delivery,
     handovers,
+    forget(venID) {
+      for (const part of [ownReports, handovers, refusals]) part.forget(venID);
+      delivery.restart(venID);
+    },
   };
 }

@@ -128,7 +128,13 @@ export class Signatures {
       const row = { venID, key, receivedAt: clock.now(), kind, bytes: Buffer.from(bytes).toString("base64") };
       changes.push({ table: "proofs", row });
     }
-    await state.commit(changes);
-    return true;
+    try {
+      await state.commit(changes);
+      return true;
+    } catch (error) {
+      // Another replica has had it meanwhile.
+      if (state.nonces.get(key)) return false;
+      throw error;
+    }
   }
 }

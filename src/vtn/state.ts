@@ -3,6 +3,8 @@ import type { Log } from "../protocol/log.js";
 import { Turns, TurnsByKey } from "../protocol/turns.js";
 import { shortFingerprint } from "../security/fingerprint.js";
 import { foldName, noSuch } from "./names.js";
+import { Overlaps } from "./replicas/overlaps.js";
+import { Overtaken } from "./sharing.js";
 import { type Change, type EventRow, isUnloaded, priceDayKey, type Rows, type VenRow, type VtnStore } from "./store.js";
 import { StoreHealth } from "./store-health.js";
 import { Table, TableByKey, TableByVen } from "./table.js";
@@ -62,11 +64,11 @@ export class State {
   readonly vensByFingerprint = new Table<VenRow>((ven) => shortFingerprint(ven.fingerprint));
   readonly vensByFoldedName = new Table<VenRow>((ven) => foldName(ven.venID));
 
-  /** The operator's changes read and then write across many VENs, so they go one at a time. */
-  readonly operatorTurns = new Turns();
   readonly health: StoreHealth;
   history: HistoryListener | undefined;
+  private readonly operatorTurns = new Turns();
   private readonly venTurns = new TurnsByKey();
+  private readonly overlaps: Overlaps | undefined;
   private readonly commonOffers = new Map<string, Offers>();
   private notes: Note[] = [];
   private cancelFlush: (() => void) | undefined;
@@ -77,10 +79,29 @@ export class State {
     log: Log,
   ) {
     this.health = new StoreHealth(store, clock, log, () => void this.flush());
+    this.overlaps = store.sharing && new Overlaps();
   }
 
-  async load(): Promise<void> {
-    for (const change of await this.store.load()) this.apply(change);
+  /** Why the store cannot be written, while it cannot. */
+  get problem(): string | undefined {
+    return this.store.sharing?.problem ?? this.health.problem;
+  }
+
+  /** Makes these rows the whole working set. */
+  replace(rows: readonly Change[]): void {
+    for (const part of Object.values(this)) if (part instanceof Table || part instanceof TableByKey) part.clear();
+    this.notes = [];
+    this.overlaps?.replaced();
+    this.history?.restated(Number.NEGATIVE_INFINITY);
+    for (const change of rows) this.apply(change);
+  }
+
+  /** Takes in what another replica has stored. */
+  adopt(changes: readonly Change[]): void {
+    for (const change of changes) {
+      this.overlaps?.changed(change);
+      this.apply(change);
+    }
   }
 
   ven(venID: string): VenRow {
@@ -108,14 +129,23 @@ export class State {
     throw noSuch("programme", name, known, "oadr program list");
   }
 
-  /** Runs work that reads and then writes one VEN's rows, apart from any other such work. */
-  exclusively<T>(venID: string, work: () => Promise<T>): Promise<T> {
-    return this.venTurns.take(venID, work);
+  /** The operator's changes read and then write across many VENs, so they go one at a time. */
+  asOperator<T>(work: () => Promise<T>): Promise<T> {
+    const { overlaps } = this;
+    const { sharing } = this.store;
+    return this.operatorTurns.take(sharing && overlaps ? () => sharing.inTurn(() => overlaps.forOperator(work)) : work);
   }
 
-  /** The same for several VENs at once. Only an operator's turn may, or two callers could wait for each other. */
+  /** Runs work that reads and then writes one VEN's rows, apart from any other such work. Until it commits, it may be run again. */
+  exclusively<T>(venID: string, work: () => Promise<T>): Promise<T> {
+    const { overlaps } = this;
+    return this.venTurns.take(venID, overlaps ? () => overlaps.forVens([venID], work) : work);
+  }
+
+  /** The same within an operator's turn, which alone may take several: two callers could wait for each other. */
   exclusivelyAll<T>(vens: readonly string[], work: () => Promise<T>): Promise<T> {
-    return vens.reduce((inner, venID) => () => this.exclusively(venID, inner), work)();
+    const guarded = (): Promise<T> => this.overlaps?.forVens(vens, work, true) ?? work();
+    return vens.reduce((inner, venID) => () => this.venTurns.take(venID, inner), guarded)();
   }
 
   commit(changes: readonly Change[]): Promise<void> {
@@ -138,20 +168,29 @@ export class State {
     await this.write([], true).catch(() => {});
   }
 
-  /** Reads the stored opts of an event that is open again. */
-  async recallOpts(eventID: string): Promise<void> {
-    for (const row of await this.store.find("eventOpts", { eventID })) this.apply({ table: "eventOpts", row });
+  /** Lets the operator's turns end, and writes the notes. */
+  async stop(): Promise<void> {
+    await this.health.stop();
+    await this.operatorTurns.take(() => this.flush());
   }
 
   private async write(changes: readonly Change[], withNotes: boolean): Promise<void> {
     const notes = withNotes ? this.notes.splice(0).filter((note) => !this.isAnswered(note)) : [];
     try {
-      await this.store.write(notes.length > 0 ? [...notes, ...changes] : changes);
+      const isCurrent = this.overlaps && (() => this.isCurrent(changes));
+      await this.store.write(notes.length > 0 ? [...notes, ...changes] : changes, isCurrent);
     } catch (error) {
       if (notes.length > 0) this.notes = [...notes, ...this.notes];
-      throw this.health.failed(error);
+      // A break in sharing is reported and mended by the store.
+      throw error instanceof Overtaken || this.store.sharing?.problem ? error : this.health.failed(error);
     }
     for (const change of changes) this.apply(change);
+  }
+
+  private isCurrent(changes: readonly Change[]): boolean {
+    const isReplay = ({ table, row, remove }: Change): boolean =>
+      table === "nonces" && !remove && !!this.nonces.get(row.key);
+    return !changes.some(isReplay) && this.overlaps?.isCurrent(changes) !== false;
   }
 
   /** A stored response says more than the marks of sending and delivery, and most VENs answer within the second. */

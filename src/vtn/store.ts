@@ -12,6 +12,7 @@ import type { StandingRequest } from "../reporting/standing-request.js";
 import type { Subscription } from "../reporting/subscription.js";
 import type { Program, ProgramKind } from "./programs/definition.js";
 import type { Tariff } from "./programs/tariff.js";
+import type { Sharing } from "./sharing.js";
 
 /** An enrolment: the operator's word that this certificate is this VEN. */
 export interface VenRow {
@@ -328,10 +329,15 @@ export interface ReadingQuery {
 }
 
 export interface VtnStore {
+  /** Where other VTNs may use the same store. */
+  readonly sharing?: Sharing;
   /** What a running VTN keeps in memory: everything but the `UNLOADED` tables, and closed events with their rows. */
   load(): Promise<Change[]>;
-  /** Resolves once all of `changes` are on disk, or rejects having stored none. Writes resolve in order. */
-  write(changes: readonly Change[]): Promise<void>;
+  /**
+   * Resolves once all of `changes` are on disk. It stores all or none, and writes resolve in order. A shared store asks
+   * `isCurrent` once no other VTN can write first, and rejects with `Overtaken` if that says no.
+   */
+  write(changes: readonly Change[], isCurrent?: () => boolean): Promise<void>;
   /** Rejects unless the store has room for a write of some size. It changes nothing. */
   probe(): Promise<void>;
   /** The rows whose fields equal those given. */

@@ -13,8 +13,10 @@ import {
   type VtnListener,
   type VtnTransport,
 } from "../transport/transport.js";
-import type { Context } from "./context.js";
+import type { Arrival, Context } from "./context.js";
 import { Inbox } from "./inbox.js";
+import { Amends } from "./replicas/amends.js";
+import { Reception } from "./replicas/reception.js";
 import { createServices, type ServiceOptions, type Services } from "./services.js";
 import type { RegistrationRow } from "./store.js";
 import { checkRoom, Unanswered } from "./unanswered.js";
@@ -24,6 +26,9 @@ const PUSH_TIMEOUT = 15 * SECOND;
 /** Connects the transports to the services, in both directions. */
 export class Switchboard {
   readonly services: Services;
+  /** Where the store is shared. */
+  readonly reception: Reception | undefined;
+  private readonly amends: Amends;
   private readonly exchange: Exchange;
   private readonly inbox: Inbox;
   private readonly working = new Work();
@@ -39,6 +44,14 @@ export class Switchboard {
     const { signing } = this.services.signatures;
     this.exchange = new Exchange({ clock, log, strict: options.strict ?? false, profiles: ["2.0a", "2.0b"], signing });
     this.inbox = new Inbox(context, this.services);
+    this.amends = new Amends(context);
+    const { sharing } = context.state.store;
+    this.reception =
+      sharing &&
+      new Reception(context, sharing, this.services.identities, {
+        serve: (arrival) => this.working.track(this.receive(arrival)),
+        welcome: (transport, peer) => this.welcome(transport, peer),
+      });
   }
 
   async start(): Promise<void> {
@@ -53,6 +66,7 @@ export class Switchboard {
     await this.services.delivery.stop();
     for (const transport of this.context.transports) await transport.stop();
     await this.working.idle();
+    await this.amends.stop();
     await this.services.ownReports.stop();
   }
 
@@ -69,11 +83,14 @@ export class Switchboard {
     const ven = this.context.state.ven(venID);
     const [fingerprint, other] = identities.fingerprintsOf(ven);
     if (!fingerprint) throw new TransportError("unreachable", admission.faultOf(ven.fingerprint) ?? "");
-    let peer: Recipient = { address, fingerprint, dialect, profile };
+    const { share } = this.context;
+    const lease = share.leaseOf(venID);
+    let peer: Recipient = { address, fingerprint, dialect, profile, lease };
     const push = (bytes: Uint8Array, signal: AbortSignal) => {
       leaving();
       // The certificate may have been revoked while the payload was being signed.
       if (!identities.venOf(peer)) throw new TransportError("unreachable", "The certificate is no longer this VEN's.");
+      if (!share.stillHolds(lease)) throw new TransportError("unreachable", "The VEN has passed to another replica.");
       return transport.push(peer, serviceOf(payload.kind), bytes, signal);
     };
     // During a renewal, a VEN that only listens changes its certificate without a word.
@@ -90,7 +107,12 @@ export class Switchboard {
       trace: this.traceOf(peer),
       counterpart: (isSigned: boolean) => signatures.counterpartOf(peer, transport, isSigned),
     };
-    const answer = await this.exchange.request(payload, route, controller);
+    let answer: Payload | undefined;
+    try {
+      answer = await this.exchange.request(payload, route, controller);
+    } finally {
+      if (!share.stillHolds(lease) && !transport.hold && payload.kind === "oadrDistributeEvent") this.amends.owe(venID);
+    }
     this.services.contacts.heard(venID);
     if (answer) await this.inbox.handle({ venID, peer, transport, profile }, answer);
     return answer;
@@ -98,21 +120,18 @@ export class Switchboard {
 
   private listenerFor(transport: VtnTransport): VtnListener {
     return {
-      receive: (peer, bytes, reply, deviations) =>
-        this.working.track(this.receive(transport, peer, bytes, reply, this.traceOf(peer, deviations))),
+      receive: (peer, bytes, reply, deviations, routing) => {
+        const arrival = { transport, peer, bytes, reply, deviations };
+        return this.working.track(this.reception?.receive(arrival, routing) ?? this.receive(arrival));
+      },
       presence: (peer, online) => this.presence(transport, peer, online),
       objection: (peer) => this.objection(peer),
       refused: (login) => this.services.refusals.add(login, "certificate"),
     };
   }
 
-  private async receive(
-    transport: VtnTransport,
-    peer: Peer,
-    bytes: Uint8Array,
-    reply: Reply,
-    trace?: Trace,
-  ): Promise<void> {
+  private async receive({ transport, peer, bytes, reply, deviations }: Arrival): Promise<void> {
+    const trace = this.traceOf(peer, deviations);
     const objection = this.objection(peer);
     if (objection) return reply({ refuse: "unauthentic", reason: objection }).catch(() => {});
     const waiting = this.unanswered.add(peer, bytes.length);
@@ -146,31 +165,34 @@ export class Switchboard {
   }
 
   private presence(transport: VtnTransport, peer: Peer, online: boolean): void {
-    const { identities, delivery, registration } = this.services;
-    const { state, notifier, log } = this.context;
+    const { identities, delivery, contacts } = this.services;
+    const { state, notifier } = this.context;
     if (online) this.objection(peer);
     const ven = peer.fingerprint ? identities.holderOf(peer.fingerprint) : identities.venOf(peer);
     const wasOnline = ven && identities.isOnline(ven);
     identities.setPresence(peer, online);
-    if (online && !this.stopped) {
-      const takesPushes = transport.pollPeriod === undefined;
-      const report = (error: unknown): void =>
-        log.error({ err: error }, `A new connection was not recorded: ${messageOf(error)}`);
-      void this.working.track(
-        identities
-          .meet(peer)
-          .then((met) =>
-            met && takesPushes ? registration.follow(met.venID, { address: peer.address }, transport) : undefined,
-          )
-          .catch(report),
-      );
-    }
+    if (this.reception) this.reception.presence(transport, peer, online);
+    else if (online) this.welcome(transport, peer);
     if (!ven) return;
-    if (online) this.services.contacts.heard(ven.venID);
+    if (online) contacts.heard(ven.venID);
     if (identities.isOnline(ven) !== wasOnline) notifier.emit("presence", { venID: ven.venID, online });
     if (state.registrations.get(ven.venID)?.address !== peer.address) return;
     if (online) delivery.restart(ven.venID);
     else delivery.lost(ven.venID);
+  }
+
+  /** Stores what a new connection shows. */
+  private welcome(transport: VtnTransport, peer: Peer): void {
+    if (this.stopped) return;
+    const { identities, registration } = this.services;
+    const takesPushes = transport.pollPeriod === undefined;
+    const record = async (): Promise<void> => {
+      const ven = await identities.meet(peer);
+      if (ven && takesPushes) await registration.follow(ven.venID, { address: peer.address }, transport);
+    };
+    this.working.track(record()).catch((error: unknown) => {
+      this.context.log.error({ err: error }, `A new connection was not recorded: ${messageOf(error)}`);
+    });
   }
 
   private traceOf(peer: Peer, ofTransport?: readonly string[]): Trace | undefined {

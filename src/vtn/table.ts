@@ -23,6 +23,10 @@ export class Table<Row> {
   remove(row: Row): void {
     this.rows.delete(this.keyOf(row));
   }
+
+  clear(): void {
+    this.rows.clear();
+  }
 }
 
 /** Rows in memory that each belong to a VEN, and to one key: an event, say. */
@@ -68,6 +72,10 @@ export class TableByKey<Row extends { venID: string }> {
   removeAcross(key: string): void {
     this.byKey.delete(key);
   }
+
+  clear(): void {
+    this.byKey.clear();
+  }
 }
 
 /** One that keeps its own list of each VEN's keys. */
@@ -98,5 +106,10 @@ export class TableByVen<Row extends { venID: string }> extends TableByKey<Row> {
 
   override removeAcross(key: string): void {
     for (const row of this.across(key)) this.remove(row);
+  }
+
+  override clear(): void {
+    super.clear();
+    this.keys.clear();
   }
 }

@@ -53,7 +53,7 @@ export class VenImport {
 
   async run(rows: readonly VenImportRow[], options: ImportOptions<VenImportRow>): Promise<VenImportResult> {
     const { state } = this.context;
-    const result = await state.operatorTurns.take(async () => {
+    const result = await state.asOperator(async () => {
       const { changes, ...planned } = this.plan(rows, options);
       if (!planned.dryRun) await state.commit(changes);
       return planned;

@@ -30,6 +30,10 @@ import type { TariffInput } from "./programs/tariff.js";
 import { type ReadingFilter, storedReadings } from "./readings.js";
 import type { RefusalView } from "./refusals.js";
 import { reopenEvents } from "./reopening.js";
+import { Post } from "./replicas/post.js";
+import { Replica } from "./replicas/replica.js";
+import { Share } from "./replicas/share.js";
+import { Watchers } from "./replicas/watchers.js";
 import type { ReportRequest } from "./report-requests.js";
 import {
   type OfferView,
@@ -43,6 +47,7 @@ import { putResource, type ResourceRequest, removeResource } from "./resources.j
 import { type ResultsQuery, resultsOf } from "./results/results.js";
 import type { EventResults } from "./results/view.js";
 import { DEFAULT_MARKET_CONTEXT, type ServiceOptions, type Services } from "./services.js";
+import type { Role } from "./sharing.js";
 import type { Signer } from "./signatures.js";
 import { State } from "./state.js";
 import type { PendingRow, ResourceRow, VtnStore } from "./store.js";
@@ -57,6 +62,8 @@ export interface VtnOptions extends ServiceOptions {
   /** Stays the caller's to close, after `stop`. */
   store: VtnStore;
   transports: readonly VtnTransport[];
+  /** On PostgreSQL, "replica" serves beside others. The default is "alone". */
+  role?: Role;
   /** How long readings are kept, such as "400d". The default keeps everything. */
   keepReadings?: string;
   /** Refuse the deviations that are otherwise accepted. */
@@ -71,6 +78,8 @@ export class Vtn {
   private readonly switchboard: Switchboard;
   private readonly services: Services;
   private readonly housekeeping: Housekeeping;
+  private readonly watchers: Watchers;
+  private readonly role: Role;
   private running = false;
 
   constructor(options: VtnOptions) {
@@ -87,7 +96,12 @@ export class Vtn {
         : this.services.signatures.signsFor(this.context.state.vens.get(venID));
     const { marketContext = DEFAULT_MARKET_CONTEXT } = options;
     const state = new State(store, clock, log);
-    this.context = { vtnID, marketContext, state, clock, log, transports, notifier, wake, maySign };
+    const [share, post] = [new Share(store.sharing), new Post(store.sharing)];
+    this.role = options.role ?? "alone";
+    if (this.role === "replica" && !store.sharing)
+      throw new OadrError("invalid", "Replicas need PostgreSQL as their store.");
+    this.watchers = new Watchers(notifier, post);
+    this.context = { vtnID, marketContext, state, clock, log, transports, notifier, share, post, wake, maySign };
     this.switchboard = new Switchboard(this.context, options);
     this.services = this.switchboard.services;
     this.housekeeping = new Housekeeping(this.context, this.services, retention);
@@ -95,16 +109,22 @@ export class Vtn {
 
   /** Call it once, before any method but `on`. */
   async start(): Promise<void> {
-    await this.context.state.load();
-    await this.services.contacts.load();
-    await reopenEvents(this.context, this.services.enrolment);
-    await this.switchboard.start().catch(async (error: unknown) => {
+    const { context, services, switchboard } = this;
+    const { store } = context.state;
+    if (switchboard.reception)
+      await store.sharing?.join(new Replica(this.role, context, services, switchboard.reception));
+    else context.state.replace(await store.load());
+    try {
+      await services.contacts.load();
+      await reopenEvents(context, services.enrolment);
+      await switchboard.start();
+    } catch (error) {
       await this.stop();
       throw error;
-    });
+    }
     this.housekeeping.start();
     this.running = true;
-    await this.services.priceSchedule.look();
+    if (context.share.leads) await services.priceSchedule.look();
   }
 
   async stop(): Promise<void> {
@@ -115,8 +135,8 @@ export class Vtn {
     const { state } = this.context;
     // `health` reports a failure.
     await this.services.contacts.save().catch(() => {});
-    await state.health.stop();
-    await state.operatorTurns.take(() => state.flush());
+    await state.stop();
+    await state.store.sharing?.leave();
   }
 
   get vtnID(): string {
@@ -130,15 +150,24 @@ export class Vtn {
 
   /** Why the store cannot be written, while it cannot. */
   get storeProblem(): string | undefined {
-    return this.context.state.health.problem;
+    return this.context.state.problem;
   }
 
-  /** Returns a function that removes the listener. */
+  /** For what happens at this VTN. Returns a function that removes the listener. */
   on<Name extends keyof VtnNotifications>(
     name: Name,
     listener: (value: VtnNotifications[Name]) => unknown,
   ): () => void {
     return this.context.notifier.on(name, listener);
+  }
+
+  /** The same for what happens at any replica, to any VEN or to one. What is sent during a break in sharing is missed. */
+  onAnyReplica<Name extends keyof VtnNotifications>(
+    name: Name,
+    listener: (value: VtnNotifications[Name]) => unknown,
+    venID?: string,
+  ): () => void {
+    return this.watchers.on(name, listener, venID);
   }
 
   // VENs
@@ -167,10 +196,7 @@ export class Vtn {
     const { online, registration } = this.ven(venID);
     if (online && registration?.profile === "2.0b" && !registration.pulls) await this.farewell(venID);
     await this.services.enrolment.remove(venID);
-    this.services.ownReports.forget(venID);
-    this.services.handovers.forget(venID);
-    this.services.refusals.forget(venID);
-    this.services.delivery.restart(venID);
+    this.services.forget(venID);
   }
 
   ven(venID: string): VenView {
@@ -459,7 +485,7 @@ export class Vtn {
     const cleanUps: (() => void)[] = [];
     const ended = new Promise<void>((resolve) => {
       cleanUps.push(this.context.clock.after(FAREWELL_TIMEOUT, resolve));
-      cleanUps.push(this.on("registration", (change) => change.venID === venID && resolve()));
+      cleanUps.push(this.onAnyReplica("registration", () => resolve(), venID));
       cleanUps.push(this.on("presence", (change) => change.venID === venID && !change.online && resolve()));
     });
     try {

@@ -27,7 +27,7 @@ test.each([
   [40_000, 40_001, "audit"],
   [120_000, undefined, "reset"],
 ])("a reader that stalls for %i changes takes no memory, and then gets them or a reset", async (count, total, last) => {
-  const changes = new Changes({ on: () => () => {} });
+  const changes = new Changes({ onAnyReplica: () => () => {} });
   onTestFinished(() => changes.stop());
   const reader = stalledReader(changes);
   for (let number = 0; number < 10_000; number++) changes.add("audit", { number });

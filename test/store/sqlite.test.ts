@@ -8,6 +8,8 @@ import { migrate } from "../../src/store/sql/migrations.js";
 import { connectSqlite, openSqliteStore } from "../../src/store/sql/sqlite.js";
 import { temporaryDirectory } from "../support/temporary.js";
 
+const point = { venID: "a", reportSpecifierID: "s", rID: "p", forecast: false, receivedAt: 9 };
+const readings = (rows) => rows.map((row) => ({ table: "readings", row }));
 const newFile = () => join(temporaryDirectory(), "vtn.db");
 const ven = (venID, more = {}) => ({ table: "vens", row: { venID, fingerprint: "ab", enrolledAt: 2 ** 45, ...more } });
 
@@ -16,19 +18,6 @@ async function open(file = newFile()) {
   onTestFinished(() => store.close());
   return store;
 }
-
-test("what was written is there after reopening, with text, flags and JSON as they were", async () => {
-  const file = newFile();
-  const event = { content: { a: ["é"] }, audience: { all: true }, version: 0, cancelled: true, createdAt: 1, size: 1 };
-  const changes = [
-    ven(`'); drop table vens; --`),
-    { table: "events", row: { eventID: "007", ...event, closed: false } },
-  ];
-  const first = await open(file);
-  await first.write(changes);
-  await first.close();
-  expect(await (await open(file)).load()).toEqual(changes);
-});
 
 test("every commit is synced to disk, in a new file and in one that is opened again", async () => {
   const FULL = 2;
@@ -42,14 +31,6 @@ test("every commit is synced to disk, in a new file and in one that is opened ag
   }
 });
 
-test("writes that share a transaction keep their order", async () => {
-  const store = await open();
-  const removal = (venID) => ({ ...ven(venID), remove: true });
-  const writes = [[ven("a"), ven("b")], [removal("a"), removal("b")], [ven("b", { commonName: "again" })]];
-  await Promise.all(writes.map((changes) => store.write(changes)));
-  expect(await store.find("vens", {})).toEqual([ven("b", { commonName: "again" }).row]);
-});
-
 test("a large write is stored whole or not at all, and a value that libsql cannot bind is an error", async () => {
   const store = await open();
   const many = Array.from({ length: 5000 }, (_, index) => ven(`site-${index}`));
@@ -59,26 +40,6 @@ test("a large write is stored whole or not at all, and a value that libsql canno
   expect(await store.load()).toEqual([]);
   await store.write(many);
   expect(await store.load()).toHaveLength(5000);
-});
-
-test("a database of the first format opens whole", async () => {
-  const file = newFile();
-  const db = connectSqlite(file);
-  await migrate(db, 1);
-  const registration = {
-    venID: "a",
-    registrationID: "r",
-    transport: "xmpp",
-    address: "a@localhost/client",
-    registeredAt: 5,
-  };
-  await db
-    .insertInto("registrations")
-    .values({ ...registration, reportOnly: 1 })
-    .execute();
-  await db.destroy();
-  const row = { ...registration, reportOnly: true, outOfBand: false, profile: "2.0b" };
-  expect(await (await open(file)).load()).toEqual([{ table: "registrations", row }]);
 });
 
 test("a database from a newer version is refused untouched", async () => {
@@ -107,49 +68,6 @@ test("a lock has one holder until it is released", () => {
   const again = tryLock(file);
   expect(again).toBeTypeOf("function");
   again();
-});
-
-const point = { venID: "a", reportSpecifierID: "s", rID: "p", forecast: false, receivedAt: 9 };
-const VARIED = [
-  { ...point, start: 1, value: 0, reportName: "TELEMETRY_USAGE", unit: "kW", resourceID: "pump" },
-  {
-    ...point,
-    start: 2,
-    length: 60_000,
-    value: -1.5,
-    quality: "Quality Good - Non Specific",
-    confidence: 0,
-    accuracy: 0.5,
-  },
-  { ...point, start: 3, status: { oadrOnline: true }, reportName: "x-other", unit: "W" },
-  { ...point, start: 4, feed: "<feed/>", reportName: "TELEMETRY_USAGE", unit: "kW", resourceID: "pump" },
-  { ...point, start: 1, value: 7, forecast: true },
-];
-const readings = (rows) => rows.map((row) => ({ table: "readings", row }));
-
-test("a reading keeps its own description, also where its point was described otherwise before", async () => {
-  const file = newFile();
-  const first = await open(file);
-  await first.write(readings([{ ...VARIED[1], value: 99 }, ...VARIED.toReversed()]));
-  await first.close();
-  const store = await open(file);
-  expect(await store.readings({}, undefined, 10)).toStrictEqual(VARIED);
-  expect(await store.readings({ report: "TELEMETRY_USAGE" }, undefined, 10)).toEqual([VARIED[0], VARIED[3]]);
-  expect(await store.readings({ report: "x-other" }, undefined, 10)).toEqual([VARIED[2]]);
-});
-
-test("readings of the second format open whole", async () => {
-  const file = newFile();
-  const db = connectSqlite(file);
-  await migrate(db, 2);
-  for (const { forecast, status, ...row } of VARIED) {
-    const values = { ...row, forecast: Number(forecast), status: status ? JSON.stringify(status) : null };
-    await db.insertInto("readings").values(values).execute();
-  }
-  await db.destroy();
-  const store = await open(file);
-  expect(await store.readings({}, undefined, 10)).toStrictEqual(VARIED);
-  expect(await store.readings({ report: "x-other" }, undefined, 10)).toEqual([VARIED[2]]);
 });
 
 test("a series that a failed write began is not taken for another VEN's", async () => {

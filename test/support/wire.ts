@@ -68,8 +68,10 @@ export class Wire {
         this.#busy++;
         return result.finally(() => this.#busy--);
       };
+    const sharing = object.sharing && this.busyWith(object.sharing);
     return new Proxy(object, {
-      get: (_, key) => (typeof object[key] === "function" ? counted(object[key]) : object[key]),
+      get: (_, key) =>
+        key === "sharing" ? sharing : typeof object[key] === "function" ? counted(object[key]) : object[key],
     });
   }
 
@@ -80,8 +82,8 @@ export class Wire {
       start: (listener) =>
         transport.start({
           ...listener,
-          receive: (peer, bytes, reply, deviations) =>
-            listener.receive(peer, bytes, this.#arrived(side(peer.fingerprint), bytes, reply), deviations),
+          receive: (peer, bytes, reply, ...rest) =>
+            listener.receive(peer, bytes, this.#arrived(side(peer.fingerprint), bytes, reply), ...rest),
         }),
       push: (to, service, bytes, signal) =>
         this.#send(side(to.fingerprint), bytes, signal, () => transport.push(to, service, bytes, signal)),

@@ -92,11 +92,11 @@ export function venRoutes({ vtn, streams }: Parts): Operation[] {
       handle(call) {
         const { venID } = vtn.ven(call.params.venID);
         const response = streams.begin(call, "application/x-ndjson");
-        const unsubscribe = vtn.on("trace", (entry) => {
+        const write = (entry: object): void => {
           if (response.writableLength > LONGEST_BACKLOG) response.destroy();
-          else if (entry.venID === venID) response.write(`${JSON.stringify(entry)}\n`);
-        });
-        response.on("close", unsubscribe);
+          else response.write(`${JSON.stringify(entry)}\n`);
+        };
+        response.on("close", vtn.onAnyReplica("trace", write, venID));
       },
     }),
   ];

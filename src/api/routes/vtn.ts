@@ -1,12 +1,13 @@
 import { z } from "zod";
 import { isoTime } from "../../protocol/time.js";
+import { LEASES } from "../../vtn/sharing.js";
 import type { Parts } from "../backend.js";
 import { CHANGE_TYPES } from "../changes.js";
 import { type Operation, operation } from "../operation.js";
 import { someOf } from "../query.js";
 import * as schemas from "../schemas.js";
 
-export function vtnRoutes({ vtn, problem, warnings, changes, streams }: Parts): Operation[] {
+export function vtnRoutes({ vtn, problem, warnings, changes, streams, sharing }: Parts): Operation[] {
   return [
     operation({
       id: "getVtn",
@@ -37,6 +38,28 @@ export function vtnRoutes({ vtn, problem, warnings, changes, streams }: Parts): 
       summary: "How many VENs are in each state",
       returns: schemas.fleet,
       handle: () => vtn.fleetFigures(),
+    }),
+    operation({
+      id: "listReplicas",
+      method: "GET",
+      path: "/replicas",
+      summary: "The processes that share the database. There are none on SQLite.",
+      returns: z.object({
+        replicas: z.array(
+          z.object({
+            name: z.string().describe("It is new after each break"),
+            host: z.string(),
+            pid: z.number(),
+            role: z
+              .enum(["alone", "replica", "visitor"])
+              .describe("A visitor is a command on a home that is not served"),
+            reachable: z.boolean().describe("Whether it is attached to the XMPP server"),
+            leases: z.number().describe(`Of ${LEASES}`),
+            self: z.boolean().describe("Whether it is the one that answers"),
+          }),
+        ),
+      }),
+      handle: async () => ({ replicas: (await sharing?.members()) ?? [] }),
     }),
     operation({
       id: "streamChanges",

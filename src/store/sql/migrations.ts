@@ -5,8 +5,10 @@ export type Database = Kysely<Record<string, Record<string, unknown>>>;
 
 const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
 
+type Engine = "sqlite" | "postgres";
+
 /** A migration never changes once it is released. The format version is the number of them that have run. */
-const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
+const MIGRATIONS: ((db: Database, engine: Engine) => Promise<void>)[] = [
   enrolmentAndEvents,
   groupsOptsAndReports,
   readingsBySeries,
@@ -14,26 +16,16 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
   renewalsAndSignatures,
   tokensAndAudit,
   programsAndGrouping,
+  replicasAndJournal,
 ];
 
+export const FORMAT = MIGRATIONS.length;
+
 /** Brings the database to this version's format. Each step is one transaction, so a crash leaves a whole format. */
-export async function migrate(db: Database, target = MIGRATIONS.length): Promise<void> {
-  await db.schema
-    .createTable("migrations")
-    .ifNotExists()
-    .addColumn("version", "integer", (c) => c.primaryKey())
-    .execute();
-  const version = (await db.selectFrom("migrations").select("version").execute()).length;
-  if (version > MIGRATIONS.length) {
-    const formats = `Its format is ${version}, and this version reads up to ${MIGRATIONS.length}`;
-    throw new OadrError(
-      "conflict",
-      `The database was written by a newer openadr-xmpp. ${formats}. Upgrade to open it.`,
-    );
-  }
-  for (let next = version; next < target; next++) {
+export async function migrate(db: Database, target = FORMAT, engine: Engine = "sqlite"): Promise<void> {
+  for (let next = await checkFormat(db); next < target; next++) {
     await db.transaction().execute(async (transaction) => {
-      await MIGRATIONS[next]?.(transaction);
+      await MIGRATIONS[next]?.(transaction, engine);
       await transaction
         .insertInto("migrations")
         .values({ version: next + 1 })
@@ -41,6 +33,22 @@ export async function migrate(db: Database, target = MIGRATIONS.length): Promise
     });
   }
 }
+
+/** Gives the database's format, and refuses one that is newer than this version's. */
+export async function checkFormat(db: Database): Promise<number> {
+  await db.schema
+    .createTable("migrations")
+    .ifNotExists()
+    .addColumn("version", "integer", (c) => c.primaryKey())
+    .execute();
+  const version = (await db.selectFrom("migrations").select("version").execute()).length;
+  if (version <= FORMAT) return version;
+  const formats = `Its format is ${version}, and this version reads up to ${FORMAT}`;
+  throw new OadrError("conflict", `The database was written by a newer openadr-xmpp. ${formats}. Upgrade to open it.`);
+}
+
+/** SQLite then keeps the rows in the order of their keys, with no second index. */
+const byKey = (engine: Engine) => sql.raw(engine === "sqlite" ? "without rowid" : "");
 
 async function enrolmentAndEvents({ schema }: Database): Promise<void> {
   const certificateTable = (name: string) =>
@@ -153,7 +161,7 @@ async function groupsOptsAndReports({ schema }: Database): Promise<void> {
   for (const statement of statements) await statement.execute();
 }
 
-async function readingsBySeries(db: Database): Promise<void> {
+async function readingsBySeries(db: Database, engine: Engine): Promise<void> {
   const { schema } = db;
   const key = ["venID", "reportSpecifierID", "rID", "forecast"];
   const statements = [
@@ -163,7 +171,9 @@ async function readingsBySeries(db: Database): Promise<void> {
     schema.alterTable("readings").renameTo("earlierReadings"),
     schema
       .createTable("series")
-      .addColumn("seriesID", "integer", (c) => c.primaryKey())
+      .addColumn("seriesID", "integer", (c) =>
+        (engine === "sqlite" ? c : c.generatedByDefaultAsIdentity()).primaryKey(),
+      )
       .addColumn("venID", "text", required)
       .addColumn("reportSpecifierID", "text", required)
       .addColumn("rID", "text", required)
@@ -183,7 +193,7 @@ async function readingsBySeries(db: Database): Promise<void> {
       .addColumn("reportName", "text")
       .addColumn("details", "text")
       .addPrimaryKeyConstraint("readings_by_series", ["seriesID", "start"])
-      .modifyEnd(sql`without rowid`),
+      .modifyEnd(byKey(engine)),
   ];
   for (const statement of statements) await statement.execute();
 
@@ -241,7 +251,7 @@ async function renewalsAndSignatures({ schema }: Database): Promise<void> {
   for (const statement of statements) await statement.execute();
 }
 
-async function tokensAndAudit({ schema }: Database): Promise<void> {
+async function tokensAndAudit({ schema }: Database, engine: Engine): Promise<void> {
   const statements = [
     schema.alterTable("events").addColumn("cancelledAt", "bigint"),
     schema.alterTable("events").addColumn("idempotencyKey", "text"),
@@ -269,7 +279,7 @@ async function tokensAndAudit({ schema }: Database): Promise<void> {
       .addColumn("body", "text")
       .addColumn("status", "smallint")
       .addColumn("subject", "text")
-      .modifyEnd(sql`without rowid`),
+      .modifyEnd(byKey(engine)),
   ];
   for (const statement of statements) await statement.execute();
 }
@@ -310,6 +320,38 @@ async function programsAndGrouping({ schema }: Database): Promise<void> {
       .addColumn("issuedAs", "text")
       .addColumn("issued", "text")
       .addPrimaryKeyConstraint("priceDays_key", ["program", "date"]),
+  ];
+  for (const statement of statements) await statement.execute();
+}
+
+/** What VTNs need to share a database. A SQLite file has one VTN, and none of this. */
+async function replicasAndJournal(db: Database, engine: Engine): Promise<void> {
+  if (engine === "sqlite") return;
+  const { schema } = db;
+  const statements = [
+    schema.createTable("head").addColumn("position", "integer", required),
+    db.insertInto("head").values({ position: 0 }),
+    schema
+      .createTable("journal")
+      .addColumn("position", "integer", (c) => c.primaryKey())
+      .addColumn("changes", "text", required),
+    schema
+      .createTable("replicas")
+      .addColumn("name", "text", (c) => c.primaryKey())
+      .addColumn("application", "text", required)
+      .addColumn("backend", "integer", required)
+      .addColumn("host", "text", required)
+      .addColumn("pid", "integer", required)
+      .addColumn("role", "text", required)
+      .addColumn("reachable", "smallint", required)
+      .addColumn("position", "integer", required)
+      .addColumn("expiresAt", "bigint", required),
+    schema
+      .createTable("leases")
+      .addColumn("lease", "integer", (c) => c.primaryKey())
+      .addColumn("epoch", "bigint", required)
+      .addColumn("holder", "text"),
+    db.insertInto("leases").values(Array.from({ length: 256 }, (_, lease) => ({ lease, epoch: 0 }))),
   ];
   for (const statement of statements) await statement.execute();
 }

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { sql } from "kysely";
+import { Overtaken } from "../../vtn/sharing.js";
 import {
   type AuditQuery,
   type AuditRow,
@@ -26,8 +27,9 @@ const SPACING_PER_WRITE = 1;
 const LONGEST_SPACING = 50;
 const ENOUGH_ROWS = 1000;
 
-interface Write {
+export interface Write {
   changes: readonly Change[];
+  isCurrent: (() => boolean) | undefined;
   resolve(): void;
   reject(error: unknown): void;
 }
@@ -44,23 +46,27 @@ export class SqlStore implements VtnStore {
     this.readingTable = new ReadingTable(db);
   }
 
-  async load(): Promise<Change[]> {
-    const openEvents = this.db.selectFrom("events").select("eventID").where("closed", "=", 0);
+  load(): Promise<Change[]> {
+    return this.loadFrom(this.db);
+  }
+
+  protected async loadFrom(db: Database): Promise<Change[]> {
+    const openEvents = db.selectFrom("events").select("eventID").where("closed", "=", 0);
     const changes: Change[] = [];
     // COLUMNS lists events before the tables that refer to them.
     for (const table of Object.keys(COLUMNS) as RecordTable[]) {
       if (isUnloaded({ table })) continue;
-      const all = this.db.selectFrom(table as string).selectAll();
+      const all = db.selectFrom(table as string).selectAll();
       const query = "eventID" in COLUMNS[table] ? all.where("eventID", "in", openEvents) : all;
       for (const values of await query.execute()) changes.push({ table, row: fromSql(table, values) } as Change);
     }
     return changes;
   }
 
-  write(changes: readonly Change[]): Promise<void> {
+  write(changes: readonly Change[], isCurrent?: () => boolean): Promise<void> {
     if (changes.length === 0 && !this.draining) return Promise.resolve();
     return new Promise((resolve, reject) => {
-      this.queue.push({ changes, resolve, reject });
+      this.queue.push({ changes, isCurrent, resolve, reject });
       this.draining ??= this.drain();
     });
   }
@@ -123,6 +129,21 @@ export class SqlStore implements VtnStore {
     await this.db.destroy();
   }
 
+  protected async commit(batch: readonly Write[]): Promise<void> {
+    await this.db.transaction().execute((transaction) => this.writeCurrent(transaction, batch));
+  }
+
+  /** Refuses the writes that have been overtaken, and gives what the others come to. */
+  protected async writeCurrent(transaction: Database, batch: readonly Write[]): Promise<Change[]> {
+    const current: Change[] = [];
+    for (const { changes, isCurrent, reject } of batch) {
+      if (isCurrent?.() === false) reject(new Overtaken());
+      else for (const change of changes) current.push(change);
+    }
+    await this.writeAll(transaction, current);
+    return current;
+  }
+
   private async drain(): Promise<void> {
     while (this.queue.length > 0) {
       // Lets everything that has already arrived on the sockets join this transaction.
@@ -132,7 +153,7 @@ export class SqlStore implements VtnStore {
       this.queue = [];
       this.nextCommitAt = performance.now() + spacingAfter(batch);
       try {
-        await this.db.transaction().execute((transaction) => this.writeAll(transaction, batch));
+        await this.commit(batch);
         for (const write of batch) write.resolve();
       } catch (error) {
         this.readingTable.forget();
@@ -143,14 +164,12 @@ export class SqlStore implements VtnStore {
   }
 
   /** Every change is a whole row, so only the last for each key matters, and their order does not. */
-  private async writeAll(transaction: Database, batch: readonly Write[]): Promise<void> {
+  private async writeAll(transaction: Database, changes: readonly Change[]): Promise<void> {
     const tables = new Map<RecordTable, Map<string, Change>>();
     const readings: ReadingRow[] = [];
-    for (const { changes } of batch) {
-      for (const change of changes) {
-        if (change.table === "readings") readings.push(change.row);
-        else tables.set(change.table, (tables.get(change.table) ?? new Map()).set(keyOf(change), change));
-      }
+    for (const change of changes) {
+      if (change.table === "readings") readings.push(change.row);
+      else tables.set(change.table, (tables.get(change.table) ?? new Map()).set(keyOf(change), change));
     }
     for (const [table, latest] of tables) {
       const columns = Object.entries<Column>(COLUMNS[table]);

@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import { createServer as createPlainServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { createServer, type Server as TlsServer } from "node:https";
 import type { Socket } from "node:net";
@@ -71,7 +72,8 @@ export class HttpVtnTransport implements VtnTransport {
   private readonly stops: (() => Promise<void>)[] = [];
   private readonly warnings = new Set<string>();
   private running: { listener: VtnListener; callers: Callers } | undefined;
-  private serial = 0;
+  /** Another replica's connections must not pass for these. */
+  private serial = randomInt(2 ** 47);
 
   constructor(private options: HttpVtnOptions) {
     const { pollSeconds = 10, timeoutSeconds = 15, strict = false, proxy, ca } = options;

@@ -1,15 +1,17 @@
 // The component's side of the contract with our server module. docs/xmpp.md describes it.
 import type { Element } from "ltx";
 import { writeAttribute, writeElement } from "../../xml/write.js";
-import type { RefusedLogin } from "../transport.js";
+import type { Lease, RefusedLogin } from "../transport.js";
 import { payloadOf } from "./payload.js";
-import { attribute, RELAY, type Stanza } from "./stanza.js";
+import { attribute, element, RELAY, type Stanza } from "./stanza.js";
 
 /** What a VEN's stanza holds, and what the server says of its sender. */
 export interface Carried {
   fingerprint?: string;
   payload(): Uint8Array | undefined;
   query: Element | undefined;
+  /** The lease by which the server chose this replica. */
+  lease?: number;
 }
 
 /** How stanzas are packed between the component and the server. */
@@ -36,21 +38,45 @@ export const relayed: Packing = {
     const relay = serverChild(stanza, "relay");
     if (!relay) return undefined;
     const text = relay.child.getText();
+    const lease = attribute(relay.child, "lease");
     return {
       fingerprint: relay.fingerprint,
+      lease: lease === undefined ? undefined : Number(lease),
       payload: () => (text ? Buffer.from(text, "base64") : undefined),
       query: relay.child.getChildElements()[0],
     };
   },
-  pack(sha256, content) {
-    const attributes = RELAY_NAMESPACE + (sha256 === undefined ? "" : writeAttribute("sha256", sha256));
-    return writeElement(
-      "relay",
-      attributes,
-      typeof content === "string" ? content : asBuffer(content).toString("base64"),
-    );
-  },
+  pack: (sha256, content) => relayOf(sha256, content, ""),
 };
+
+function relayOf(sha256: string | undefined, content: Uint8Array | string, fence: string): string {
+  const attributes = RELAY_NAMESPACE + (sha256 === undefined ? "" : writeAttribute("sha256", sha256)) + fence;
+  return writeElement(
+    "relay",
+    attributes,
+    typeof content === "string" ? content : asBuffer(content).toString("base64"),
+  );
+}
+
+/** A replica's. The server drops what is packed under a lease that has passed on. */
+export class Fenced implements Packing {
+  readonly unpack = relayed.unpack;
+
+  constructor(public lease?: Lease) {}
+
+  pack(sha256: string | undefined, content: Uint8Array | string): string {
+    const { lease } = this;
+    return relayOf(sha256, content, lease ? ` lease="${lease.number}" epoch="${lease.epoch}"` : "");
+  }
+}
+
+/** Has the server take a VEN's stanza to the holder of `lease`. */
+export function handingBack(stanza: Stanza, from: string, { fingerprint, payload }: Carried, lease: number): string {
+  const [sender, id, to, type] = ["from", "id", "to", "type"].map((name) => attribute(stanza, name));
+  const attributes = { xmlns: RELAY, sha256: fingerprint, lease: String(lease), name: stanza.getName(), id, to, type };
+  const content = asBuffer(payload() ?? new Uint8Array()).toString("base64");
+  return element("message", { from, to: sender }, element("again", attributes, content));
+}
 
 /** Ordinary XMPP, for a server without our module. */
 export const direct: Packing = {

@@ -6,7 +6,7 @@ import { RELAY, Stanza } from "./stanza.js";
 /** Printable ASCII that stands for itself. */
 const VALUE = "'([ -%(-;=?-~]*)'";
 const START = new RegExp(
-  `(<iq from=${VALUE} to=${VALUE} id=${VALUE} type=${VALUE}>)<relay xmlns='${RELAY}' sha256=${VALUE}(/?)>`,
+  `(<iq from=${VALUE} to=${VALUE} id=${VALUE} type=${VALUE}>)<relay xmlns='${RELAY}' sha256=${VALUE}(?: lease=${VALUE})?(/?)>`,
   "y",
 );
 const END = "</iq>";
@@ -16,7 +16,7 @@ export function usualStanzaAt(text: string, at: number): { stanza: Stanza; end: 
   START.lastIndex = at;
   const match = START.exec(text);
   if (!match) return undefined;
-  const [, startTag = "", from, to, id, type, sha256, isEmpty] = match;
+  const [, startTag = "", from, to, id, type, sha256, lease, isEmpty] = match;
   const inside = START.lastIndex;
   const closing = isEmpty ? END : `</relay>${END}`;
   const insideEnd = isEmpty ? inside : text.indexOf("<", inside);
@@ -27,7 +27,7 @@ export function usualStanzaAt(text: string, at: number): { stanza: Stanza; end: 
   const end = insideEnd + closing.length;
   const [stanza, relay] = [new Stanza("iq"), new Element("relay")];
   stanza.attrs = { from, to, id, type };
-  relay.attrs = { xmlns: RELAY, sha256 };
+  relay.attrs = lease === undefined ? { xmlns: RELAY, sha256 } : { xmlns: RELAY, sha256, lease };
   if (base64) relay.children.push(base64);
   stanza.cnode(relay);
   stanza.content = text.slice(at + startTag.length, end - END.length);

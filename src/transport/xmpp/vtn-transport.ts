@@ -5,18 +5,31 @@ import type { Log } from "../../protocol/log.js";
 import { Reconnector } from "../reconnector.js";
 import { connected } from "../sockets.js";
 import {
+  type Lease,
   type Outcome,
   type Peer,
+  type Recipient,
+  type Routing,
   type Service,
   TransportError,
   type VtnListener,
   type VtnTransport,
 } from "../transport.js";
-import { VtnDialects } from "./dialects/vtn-side.js";
+import { type Receive, VtnDialects } from "./dialects/vtn-side.js";
 import { answerQuery, type ServiceJids, serviceItems, serviceJidsOn } from "./discovery.js";
 import { parseJid, sameJid, sameName } from "./jid.js";
 import type { Link } from "./link.js";
-import { addressAskedFor, type Carried, direct, loginOf, type Packing, refusedLoginIn, relayed } from "./relay.js";
+import {
+  addressAskedFor,
+  type Carried,
+  direct,
+  Fenced,
+  handingBack,
+  loginOf,
+  type Packing,
+  refusedLoginIn,
+  relayed,
+} from "./relay.js";
 import { Roster } from "./roster.js";
 import { answerTo, attribute, type Condition, element, isRequest, RELAY, type Stanza, stanzaError } from "./stanza.js";
 import { asLatin1, type Entity, negotiate } from "./xmpp-js.js";
@@ -31,6 +44,10 @@ export interface XmppVtnOptions {
   /** The server's XEP-0114 port. The link is plain text, so keep it on loopback. */
   host: string;
   port: number;
+  /** Other nodes of the same cluster. Each failed attempt is followed by one at the next node. */
+  otherNodes?: readonly { host: string; port: number }[];
+  /** Attach beside other VTNs, on a server that routes by their leases. It goes with the VTN's role "replica". */
+  replica?: boolean;
   secret: string;
   /** The domain on which VENs log in. */
   domain: string;
@@ -55,6 +72,10 @@ export class XmppVtnTransport implements VtnTransport {
   problem: string | undefined;
   /** As the server last said. */
   largestPayload: number | undefined;
+  readonly hold: ((leases: readonly Lease[]) => void) | undefined;
+  private leases = "";
+  /** The link that has been told of those. */
+  private toldOfLeases: Link | undefined;
   private readonly services: ServiceJids;
   private readonly ownJids: readonly string[];
   private readonly dialects: VtnDialects;
@@ -69,6 +90,7 @@ export class XmppVtnTransport implements VtnTransport {
   constructor(private readonly options: XmppVtnOptions) {
     this.services = serviceJidsOn(options.component);
     this.dialects = new VtnDialects(options);
+    this.hold = options.replica ? (leases) => this.useLeases(leases) : undefined;
     this.ownJids = [...Object.values(this.services), options.component].concat(this.dialects.chatJid ?? []);
   }
 
@@ -91,7 +113,10 @@ export class XmppVtnTransport implements VtnTransport {
   }
 
   async start(listener: VtnListener): Promise<void> {
-    const { host, port, secret, component: domain, log } = this.options;
+    const { otherNodes = [], secret, component: domain, log } = this.options;
+    let { host, port } = this.options;
+    const next = [...otherNodes];
+    const warned = new Set<string>();
     this.listener = listener;
     this.reconnector = new Reconnector({
       backOff: { first: 200, longest: 5000 },
@@ -102,15 +127,20 @@ export class XmppVtnTransport implements VtnTransport {
       prepare: (link, signal) => this.greet(link, signal),
       up: (link) => {
         this.problem = undefined;
+        warned.clear();
         this.sendBars(link);
+        this.sendLeases(link);
         link.watch({ from: domain, to: this.options.domain }, (this.options.pingSeconds ?? 60) * 1000);
-        log?.info({ component: domain }, "Attached to the XMPP server");
+        log?.info({ component: domain, host, port }, "Attached to the XMPP server");
       },
       down: (reason) => {
         const problem = `Not attached to the XMPP server at ${host}:${port} as ${domain}. ${explain(reason)}`;
-        if (problem !== this.problem) log?.warn({}, problem);
+        if (!warned.has(problem)) log?.warn({}, problem);
+        warned.add(problem);
         this.problem = problem;
         this.forgetServer();
+        next.push({ host, port });
+        ({ host, port } = next.shift() ?? this.options);
       },
     });
   }
@@ -129,8 +159,8 @@ export class XmppVtnTransport implements VtnTransport {
     return sameUser && (resource ?? own.resource) === own.resource ? peer.address : undefined;
   }
 
-  async push(to: Peer, service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined> {
-    const { packing } = this;
+  async push(to: Recipient, service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined> {
+    const packing = this.packing && this.hold ? new Fenced(to.lease) : this.packing;
     const link = this.reconnector?.link;
     if (!link || !packing) throw new TransportError("unreachable", "The VTN is not attached to the XMPP server.");
     const answer = await this.dialects.push({ link, packing }, to, bytes, {
@@ -147,13 +177,17 @@ export class XmppVtnTransport implements VtnTransport {
 
   /** A relay is believed only after the VENs' host itself has answered that it writes one on every stanza. */
   private async greet(link: Link, signal: AbortSignal): Promise<void> {
-    const { component: from, domain: to, identity, stanzaLimit = PROSODY_STANZA_LIMIT, log } = this.options;
+    const { component: from, domain: to, identity, replica, stanzaLimit = PROSODY_STANZA_LIMIT, log } = this.options;
     link.onStanza = (stanza) => this.receive(link, stanza);
-    const content = element("hello", { xmlns: RELAY }, serviceItems(this.services));
+    const content = element(
+      "hello",
+      { xmlns: RELAY, replica: replica ? "true" : undefined },
+      serviceItems(this.services),
+    );
     let lacksModule = false;
     const answered = (answer: Stanza): void => {
       const hello = answer.attrs.type === "result" ? answer.getChild("hello", RELAY) : undefined;
-      if (hello) this.packing = relayed;
+      if (hello && (!replica || attribute(hello, "replicas") === "true")) this.packing = relayed;
       link.stanzaLimit = Math.min(link.stanzaLimit, Number(attribute(hello, "limit")) || stanzaLimit);
       // The relay's base64 takes four bytes for three.
       this.largestPayload = Math.floor((link.stanzaLimit - ENVELOPE) * (hello ? 3 / 4 : 1));
@@ -163,6 +197,10 @@ export class XmppVtnTransport implements VtnTransport {
       if (!lacksModule) throw error;
     });
     if (this.packing) return;
+    if (replica)
+      throw new Error(
+        `The host ${to} takes only one VTN. Replicas need ejabberd with our module. See docs/scaling.md.`,
+      );
     if (identity !== "jid") {
       throw new Error(
         `The host ${to} does not run mod_oadr, so it cannot say which certificate sent a stanza. ` +
@@ -185,6 +223,22 @@ export class XmppVtnTransport implements VtnTransport {
       // The VTN itself still refuses them.
       if (!link.reason) log?.warn({}, `The XMPP server did not take the revoked certificates. ${messageOf(error)}`);
     });
+  }
+
+  private useLeases(leases: readonly Lease[]): void {
+    const text = leases.map(({ number, epoch }) => `${number}:${epoch}`).join(" ");
+    if (text !== this.leases) [this.leases, this.toldOfLeases] = [text, undefined];
+    const link = this.reconnector?.link;
+    if (link) this.sendLeases(link);
+  }
+
+  private sendLeases(link: Link): void {
+    const { component: from, domain: to, replica } = this.options;
+    if (!replica || this.toldOfLeases === link) return;
+    this.toldOfLeases = link;
+    const content = element("leases", { xmlns: RELAY }, this.leases);
+    // Otherwise the server would go on taking these VENs' payloads to another replica. A new link tells it again.
+    link.request({ type: "set", from, to, content }).catch((error: Error) => link.destroy(error));
   }
 
   private receive(link: Link, stanza: Stanza): void {
@@ -210,7 +264,7 @@ export class XmppVtnTransport implements VtnTransport {
     // An objection is followed by a bar, which closes the connection.
     if (peer) this.listener?.objection?.(peer);
     else if (!carried) return stanzaError("forbidden", "The server did not name the sender's certificate.");
-    else if (!stanza.is("presence")) this.serve(link, packing, stanza, carried);
+    else if (!stanza.is("presence")) this.serve(link, this.hold ? new Fenced() : packing, stanza, carried);
     else if (!type || type === "unavailable") this.roster.presence(from, carried.fingerprint, !type);
     return undefined;
   }
@@ -253,9 +307,16 @@ export class XmppVtnTransport implements VtnTransport {
       const { listener } = this;
       const peer = this.roster.peerAt(attribute(stanza, "from") ?? "", fingerprint);
       if (!listener) return;
-      return (
-        this.dialects.receive({ link, packing }, stanza, peer, bytes, listener) ?? listener.receive(peer, bytes, reply)
-      );
+      const routing: Routing | undefined =
+        packing instanceof Fenced
+          ? {
+              routedBy: carried.lease,
+              answerUnder: (lease) => Object.assign(packing, { lease }),
+              handBack: async (lease) => link.post(handingBack(stanza, this.options.component, carried, lease)),
+            }
+          : undefined;
+      const receive: Receive = (from, payload, answer) => listener.receive(from, payload, answer, undefined, routing);
+      return this.dialects.receive({ link, packing }, stanza, peer, bytes, receive) ?? receive(peer, bytes, reply);
     };
     // A write fails only when the link ends, and that is reported by itself.
     respond().catch(() => {});

@@ -47,6 +47,7 @@ export async function commitMoves(context: Context, moves: readonly Move[]): Pro
   const byVen = displacedByVen(moves);
   const events = new Map<string, EventRow>();
   const regroupings = await state.exclusivelyAll([...byVen.keys()], async () => {
+    events.clear();
     const changes = [
       moves.map(({ before, after }) => ({ table: "resources", row: after ?? before, remove: !after }) as Change),
     ];

@@ -5,6 +5,7 @@ import { parseInput } from "../../protocol/input.js";
 import { Turns } from "../../protocol/turns.js";
 import type { Context } from "../context.js";
 import type { Events } from "../events.js";
+import { Board } from "../replicas/board.js";
 import { RowFaults } from "../row-faults.js";
 import { type Change, type PriceDayRow, type ProgramRow, priceDayKey } from "../store.js";
 import { type HourlyPrice, hourlyPrices, type PricedDay, pricedDays } from "./hourly-prices.js";
@@ -31,16 +32,23 @@ export class PriceSchedule {
   private readonly turns = new Turns();
   /** For each programme, the time in which nothing more falls due. */
   private readonly quiet = new Map<string, { from: number; until: number }>();
-  private readonly problems = new Map<string, string>();
+  private readonly problems: Board<string>;
 
   constructor(
     private readonly context: Context,
     private readonly events: Events,
-  ) {}
+  ) {
+    this.problems = new Board(context.post, "price problems");
+  }
 
   /** Why a day that is due has no event, if one has none. */
   problemOf(name: string): string | undefined {
     return this.problems.get(name);
+  }
+
+  /** Another replica has changed something, so the next look is afresh. */
+  doubt(): void {
+    this.quiet.clear();
   }
 
   /** `afresh` is for after a change to a programme, its members or its prices. */
@@ -54,7 +62,7 @@ export class PriceSchedule {
     const { prices } = parseInput(z.object({ prices: hourlyPrices }), { prices: rows });
     const rowOf = (date: string): PriceDayRow | undefined => state.priceDays.get(priceDayKey({ program: name, date }));
     return this.turns.take(async () => {
-      const days = await state.operatorTurns.take(async () => {
+      const days = await state.asOperator(async () => {
         const program = dailyProgram(this.context, name);
         const all = pricedDays(prices, program.definition.timeZone, clock.now());
         const faults = new RowFaults("prices");
@@ -131,8 +139,7 @@ export class PriceSchedule {
       const problems = await this.lookAt(name, now);
       if (problems.length > 0 && problems.join(" ") !== this.problems.get(name))
         log.warn({ program: name }, problems.join(" "));
-      if (problems.length > 0) this.problems.set(name, problems.join(" "));
-      else this.problems.delete(name);
+      this.problems.set(name, problems.join(" ") || undefined);
     }
   }
 
@@ -178,7 +185,7 @@ export class PriceSchedule {
     }
     const begun = this.begun(program, day);
     await this.events.modify(event.eventID, { values: prices.map((price, hour) => begun[hour] ?? price) });
-    await state.operatorTurns.take(async () => {
+    await state.asOperator(async () => {
       const row = rowNow();
       if (row?.issuedAs === event.eventID)
         await state.commit([{ table: "priceDays", row: { ...row, issued: prices } }]);

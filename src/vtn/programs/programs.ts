@@ -120,7 +120,7 @@ export class Programs {
 
   private async change(name: string, changes: () => Change[]): Promise<void> {
     const { state } = this.context;
-    const concerned = await state.operatorTurns.take(async () => {
+    const concerned = await state.asOperator(async () => {
       const before = this.members(name);
       await state.commit(changes());
       return new Set([...before, ...this.members(name)]);

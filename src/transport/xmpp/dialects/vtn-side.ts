@@ -6,7 +6,7 @@ import type { Payload } from "../../../protocol/schema/payload.js";
 import { type Outcome, type Peer, TransportError, type VtnListener } from "../../transport.js";
 import { escapeLocal } from "../jid.js";
 import type { IqRequest, Link, Settle } from "../link.js";
-import { type Packing, relayed } from "../relay.js";
+import { direct, type Packing } from "../relay.js";
 import { answerTo, attribute, element, PING, Stanza, stanzaError } from "../stanza.js";
 import { decodedIfValid, type Expected, expectedFor, isAnswer, refusalIn } from "./answers.js";
 import { bodyOf, payloadInBody } from "./chat.js";
@@ -21,6 +21,8 @@ export interface Way {
   packing: Packing;
 }
 
+export type Receive = VtnListener["receive"];
+
 interface OpenPush {
   expected: Expected;
   settle: Settle;
@@ -30,7 +32,7 @@ type PushRequest = Pick<IqRequest, "from" | "to" | "signal" | "accepts">;
 
 /** With identity by JID, a push has its VEN's enrolled fingerprint, and an answer has none. */
 const keyOf = ({ packing }: Way, { fingerprint, address }: Peer): string =>
-  (packing === relayed && fingerprint) || address;
+  (packing !== direct && fingerprint) || address;
 
 export class VtnDialects {
   /** avob's VEN takes the sender's localpart for the vtnID. */
@@ -57,7 +59,7 @@ export class VtnDialects {
   }
 
   /** Serves a payload in a message's body. For any other it returns nothing, and the caller serves it. */
-  receive(way: Way, stanza: Stanza, from: Peer, content: Uint8Array, to: VtnListener): Promise<void> | undefined {
+  receive(way: Way, stanza: Stanza, from: Peer, content: Uint8Array, receive: Receive): Promise<void> | undefined {
     const bytes = payloadInBody(stanza, content);
     const push = this.open.get(keyOf(way, from));
     const payload = push || (bytes && !this.strict) ? decodedIfValid(bytes ?? content)?.payload : undefined;
@@ -65,7 +67,7 @@ export class VtnDialects {
     if (!bytes) return undefined;
 
     const reply = (outcome: Outcome): Promise<void> => this.replyInChat(way, stanza, from, payload, outcome);
-    if (!this.strict) return to.receive({ ...from, dialect: AVOB }, bytes, reply);
+    if (!this.strict) return receive({ ...from, dialect: AVOB }, bytes, reply);
     return reply({ refuse: "malformed", reason: "This VTN is strict, and takes no payload in a message's body." });
   }
 
@@ -147,7 +149,7 @@ function pushInChat({ link, packing }: Way, { fingerprint }: Peer, message: IqRe
     },
     // Only a relay tells a VEN's own error from the server's word that the VEN is not there.
     answered(answer) {
-      isDelivered = answer.attrs.type === "result" || (packing === relayed && packing.unpack(answer) !== undefined);
+      isDelivered = answer.attrs.type === "result" || (packing !== direct && packing.unpack(answer) !== undefined);
     },
   };
   link.request(ping).then(
