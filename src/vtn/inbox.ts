@@ -101,12 +101,17 @@ export class Inbox {
   }
 
   private async answer(sender: Sender, payload: Payload): Promise<Payload> {
+    const earlier = this.context.state.registrations.get(sender.venID);
     const answer = await this.handle(sender, payload);
     await this.services.handovers.answered(sender.venID, payload).catch((error: unknown) => {
       // The VEN has refused what it pulled, which is then given again.
       if (!(error instanceof ResponseError)) throw error;
     });
-    if (payload.kind === "oadrCreatePartyRegistration") await this.services.enrolment.catchUp(sender.venID);
+    if (payload.kind === "oadrCreatePartyRegistration") {
+      // An event that is being made just now may still take it for a Report Only VEN.
+      if (earlier?.reportOnly) await this.context.state.asOperator(async () => {});
+      await this.services.enrolment.catchUp(sender.venID);
+    }
     return answer ?? acknowledgement(sender.venID, payload);
   }
 
