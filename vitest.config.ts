@@ -3,6 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
+    globalSetup: "test/support/shared-servers.ts",
     // Generous, because they only bound a failure: every test waits for a condition.
     testTimeout: 60_000,
     hookTimeout: 120_000,

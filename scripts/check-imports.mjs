@@ -17,7 +17,7 @@ const CORE = [
 ];
 const LAYERS = [
   ...CORE,
-  ["transport/", "store/", "pki/", "prosody/", "device/", "api/", "csv/"],
+  ["transport/", "store/", "pki/", "prosody/", "ejabberd/", "device/", "api/", "csv/"],
   ["server/"],
   ["fleet/", "lab/"],
   ["doctor/"],
@@ -54,7 +54,7 @@ const BROWSER_FILES = [
 const BROWSER_PACKAGES = ["preact", "uplot", "fflate"];
 
 const VEN_ENTRY = "device/index.ts";
-const SERVER_FILES = ["vtn/", "server/", "api/", "prosody/", "store/sql/"];
+const SERVER_FILES = ["vtn/", "server/", "api/", "prosody/", "ejabberd/", "store/sql/"];
 const SERVER_PACKAGES = ["@xmpp/component", "fastify", "@fastify/", "pino", ...SQL];
 
 try {

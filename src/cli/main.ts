@@ -14,6 +14,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   serve: async () => (await import("./serve.js")).addServe,
   doctor: async () => (await import("./doctor.js")).addDoctor,
   prosody: async () => (await import("./prosody.js")).addProsody,
+  ejabberd: async () => (await import("./ejabberd.js")).addEjabberd,
   ven: async () => (await import("./ven.js")).addVen,
   certificates: async () => (await import("./certificates.js")).addCertificates,
   group: async () => (await import("./group.js")).addGroup,

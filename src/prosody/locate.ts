@@ -43,7 +43,7 @@ function unavailable(reason: string, cause?: unknown): OadrError {
   return new OadrError("unavailable", `${reason}\n${HOW_TO_INSTALL}`, { cause });
 }
 
-function findOnPath(program: string): string | undefined {
+export function findOnPath(program: string): string | undefined {
   const directories = (process.env.PATH ?? "").split(delimiter).filter(Boolean);
   return directories.map((directory) => resolve(directory, program)).find(isExecutableFile);
 }

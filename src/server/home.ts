@@ -20,6 +20,7 @@ export function homePaths(directory: string) {
     apiLock: join(root, "api.lock"),
     prosody: join(root, "prosody"),
     prosodyLock: join(root, "prosody.lock"),
+    ejabberd: join(root, "ejabberd"),
   };
 }
 

@@ -7,12 +7,16 @@ import { createDevelopmentPki, pkiFiles, readAuthority } from "../../src/pki/dev
 import { startProsody } from "../../src/prosody/supervisor.js";
 import { fingerprintOf } from "../../src/security/fingerprint.js";
 import { freeBasePort } from "../../src/server/free-ports.js";
+import { readSecret } from "../../src/server/home.js";
+import { openPostgresStore } from "../../src/store/sql/postgres/postgres.js";
 import { HttpVenTransport } from "../../src/transport/http/ven-transport.js";
 import { HttpVtnTransport } from "../../src/transport/http/vtn-transport.js";
 import { MemoryNetwork } from "../../src/transport/memory/network.js";
 import type { VenTransport, VtnTransport } from "../../src/transport/transport.js";
 import { XmppVenTransport } from "../../src/transport/xmpp/ven-transport.js";
 import { XmppVtnTransport } from "../../src/transport/xmpp/vtn-transport.js";
+import type { VtnStore } from "../../src/vtn/store.js";
+import { newSharedDatabase, sharedEjabberdHome, withEjabberd } from "./ejabberd.js";
 import { hasProsody, requires } from "./requires.js";
 import { temporaryDirectory } from "./temporary.js";
 
@@ -20,6 +24,8 @@ import { temporaryDirectory } from "./temporary.js";
 export interface Network {
   /** Absent in memory, which stands in for XMPP. */
   http?: "pull" | "push";
+  /** Absent where the VTN's store is SQLite. */
+  newStore?(): Promise<VtnStore>;
   vtnTransport(): VtnTransport;
   /** In memory, it has a `cert` and a `key` only if a `keyType` is asked for. */
   newDevice(name: string, request?): Promise<{ fingerprint: string; pushUrl?: string; transport(): VenTransport }>;
@@ -49,14 +55,23 @@ async function prosodyNetwork() {
   const ports = { port, directTlsPort: port + 1, componentPort: port + 2 };
   const settings = { ...names, ...ports, interfaces: ["127.0.0.1"], pingSeconds: 60, tls: pkiFiles(pki) };
   const prosody = await startProsody({ ...settings, directory: join(directory, "prosody") }, () => {});
+  return { ...(await xmppNetwork(pki, { ...names, ...ports })), stop: () => prosody.stop() };
+}
+
+async function ejabberdNetwork() {
+  const { paths, config } = await sharedEjabberdHome();
+  const network = await xmppNetwork(paths.pki, { ...config.xmpp, secret: await readSecret(paths.componentSecret) });
+  return { ...network, newStore: async () => openPostgresStore(await newSharedDatabase()) };
+}
+
+async function xmppNetwork(pki, { domain, component, secret, port, componentPort }) {
   const authority = await readAuthority(pki, "ecc");
   const ca = readFileSync(pkiFiles(pki).roots, "utf8");
   return {
-    stop: () => prosody.stop(),
-    vtnTransport: () => new XmppVtnTransport({ ...names, host: "127.0.0.1", port: ports.componentPort }),
+    vtnTransport: () => new XmppVtnTransport({ domain, component, secret, host: "127.0.0.1", port: componentPort }),
     async newDevice(commonName, { keyType = "ecc" } = {}) {
       const credentials = await issueCertificate(authority, { commonName, keyType, usage: "client" });
-      const options = { ...credentials, ca, domain: names.domain, host: "127.0.0.1", port };
+      const options = { ...credentials, ca, domain, host: "127.0.0.1", port };
       return {
         ...credentials,
         fingerprint: fingerprintOf(new X509Certificate(credentials.cert).raw),
@@ -127,7 +142,7 @@ export async function freePort() {
 
 const prosodyIsThere = await hasProsody();
 
-/** Declares a suite once for each transport. One Prosody serves all of a suite's tests, in turn. */
+/** Declares a suite once for each transport. One XMPP server serves all of a suite's tests, in turn. */
 export function overEachNetwork(name: string, suite: (network: () => Network, http?: Network["http"]) => void) {
   describe(`${name}, in memory`, () => suite(memoryNetwork));
   overRealNetworks(name, suite);
@@ -145,6 +160,13 @@ export function overRealNetworks(
       network = await prosodyNetwork();
     });
     afterAll(() => network?.stop());
+    suite(() => network);
+  });
+  describe.runIf(withEjabberd("The scenarios through ejabberd"))(`${name}, through ejabberd, on PostgreSQL`, () => {
+    let network: Network;
+    beforeAll(async () => {
+      network = await ejabberdNetwork();
+    });
     suite(() => network);
   });
   for (const mode of modes) {

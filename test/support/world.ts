@@ -10,7 +10,7 @@ export const VTN_ID = "Test-VTN";
 /** An event request that needs only an audience. */
 export const PEAK = { signals: [{ signalName: "SIMPLE", value: 2 }], dtstart: "+1h", duration: "1h" };
 
-/** Our VTN on SQLite, with our VENs or scripted ones. */
+/** Our VTN on SQLite or on its network's store, with our VENs or scripted ones. */
 export class World extends Stage {
   vtn: Vtn;
   store;
@@ -23,7 +23,7 @@ export class World extends Stage {
 
   static async start(network: Network, vtnOptions = {}) {
     const world = new World(network);
-    world.store = vtnOptions.store ?? (await openSqliteStore(":memory:"));
+    world.store = vtnOptions.store ?? (await (network.newStore?.() ?? openSqliteStore(":memory:")));
     world.keep({ stop: () => world.store.close() });
     world.#vtnOptions = vtnOptions;
     await world.startVtn();

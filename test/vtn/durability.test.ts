@@ -1,5 +1,5 @@
-// Nobody is told that the VTN has something before SQLite has committed it.
-import { SqliteDriver } from "kysely";
+// Nobody is told that the VTN has something before its database has committed it.
+import { PostgresDriver, SqliteDriver } from "kysely";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { encodePayload } from "../../src/protocol/codec.js";
 import { codeOf, interval, TELEMETRY } from "../reporting/roles.js";
@@ -39,10 +39,11 @@ async function startSite(network) {
  * Stalls each commit until the neighbour has had an answer, which anything that was sent earlier would have beaten.
  * Gives a list that gets what `look` saw at the end of each stall.
  */
-function stallCommits({ neighbour }, look) {
+function stallCommits({ world, neighbour }, look) {
   const seen = [];
-  const commit = SqliteDriver.prototype.commitTransaction;
-  const stalling = vi.spyOn(SqliteDriver.prototype, "commitTransaction").mockImplementation(async function (...args) {
+  const driver = (world.network.newStore ? PostgresDriver : SqliteDriver).prototype;
+  const commit = driver.commitTransaction;
+  const stalling = vi.spyOn(driver, "commitTransaction").mockImplementation(async function (...args) {
     await neighbour.transport.send("EiRegisterParty", QUERY, new AbortController().signal);
     seen.push(look());
     return commit.apply(this, args);

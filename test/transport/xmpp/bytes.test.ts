@@ -5,7 +5,7 @@ import { errorOf } from "../../support/raw-xmpp.js";
 import { hasProsody, requires } from "../../support/requires.js";
 import { cutter, startProxy } from "../../support/tcp-proxy.js";
 import { AWKWARD_PAYLOADS } from "./awkward-payloads.js";
-import { EVENT_JID, withProsodyAlone } from "./rig.js";
+import { EVENT_JID, withProsodyAlone, xmppServer } from "./rig.js";
 
 const MIB = 1024 * 1024;
 const ofSize = (size) => `<big>${"é".repeat(1000)}${"x".repeat(size - 2011)}</big>`;
@@ -23,20 +23,22 @@ describe.runIf(requires("Payloads byte for byte", "Prosody", await hasProsody())
     "a VEN's IQs and messages reach the VTN unchanged (seed %i, pieces up to %i)",
     async (seed, longest) => {
       const vtn = await rig.attachComponent();
-      const [client, bystander] = [await rig.logIn(await rig.issue()), await rig.logIn(await rig.issue())];
+      const logIn = async () => rig.logIn(await rig.issue());
+      // Several, since one would go over its rate.
+      const [client, ...bystanders] = await Promise.all(Array.from({ length: 5 }, logIn));
       const stream = AWKWARD_PAYLOADS.map(
         (payload, index) =>
           `<iq type="set" id='${index}">/>' to='${EVENT_JID}'\n>${payload}</iq\t>${" \r\n".repeat(index % 3)}` +
           `<presence/><message to="${EVENT_JID}">${payload}</message>`,
       );
-      for (const piece of cutter(seed, longest)(Buffer.from(stream.join("")))) {
+      for (const [index, piece] of [...cutter(seed, longest)(Buffer.from(stream.join("")))].entries()) {
         client.send(piece);
-        // By this answer Prosody has read the piece, so it cannot join the next.
-        await bystander.roundTrip();
+        // By this answer the server has read the piece, so it cannot join the next.
+        await bystanders[index % bystanders.length].roundTrip();
       }
       await client.roundTrip(EVENT_JID);
       expect(vtn.heard.map(({ text }) => text)).toEqual(AWKWARD_PAYLOADS.flatMap((payload) => [payload, payload]));
-      for (const payload of AWKWARD_PAYLOADS) expect(client.received).toContain(`>${payload}</iq>`);
+      for (const payload of AWKWARD_PAYLOADS) await expect.poll(() => client.received).toContain(`>${payload}</iq>`);
     },
   );
 
@@ -203,9 +205,13 @@ describe.runIf(requires("Payloads byte for byte", "Prosody", await hasProsody())
     });
 
     test.each([
-      ["elements", 125_000, (count) => `<x>${"<a/>".repeat(count - 5)}</x>`],
-      ["elements between end tags", 125_000, (count) => `<x>${"<iq></iq>".repeat(count - 5)}</x>`],
-      ["attributes", 125_000, (count) => `<x${Array.from({ length: count - 5 }, (_, n) => ` a${n}=''`).join("")}/>`],
+      ["elements", xmppServer.mostNodes, (count) => `<x>${"<a/>".repeat(count - 5)}</x>`],
+      ["elements between end tags", xmppServer.mostNodes, (count) => `<x>${"<iq></iq>".repeat(count - 5)}</x>`],
+      [
+        "attributes",
+        xmppServer.mostNodes,
+        (count) => `<x${Array.from({ length: count - 5 }, (_, n) => ` a${n}=''`).join("")}/>`,
+      ],
       ["levels", 10_000, (count) => "<a>".repeat(count - 1) + "</a>".repeat(count - 1)],
     ])("a VEN's stanza with too many %s for the server's memory", async (_, most, withSoMany) => {
       const { vtn, client, expectStillAttached } = await attached();

@@ -206,10 +206,14 @@ export class Rig {
 
 /** One rig for a suite, with `start` running from its first test to its last. */
 export function sharedRig(start: (rig: Rig) => Promise<() => Promise<void>>, options?: InitOptions): Rig {
+  return suiteRig(async (rig) => start(await rig.init(options)));
+}
+
+function suiteRig(start: (rig: Rig) => Promise<() => Promise<void>>): Rig {
   const rig = new Rig();
   let stop: (() => Promise<void>) | undefined;
   beforeAll(async () => {
-    stop = await start(await rig.init(options));
+    stop = await start(rig);
   });
   afterAll(async () => {
     await stop?.();
@@ -222,10 +226,31 @@ export function sharedRig(start: (rig: Rig) => Promise<() => Promise<void>>, opt
   return rig;
 }
 
-export const withVtn = (): Rig => sharedRig((rig) => rig.serve());
+/** Each function gives a rig its home, starts what it says, and resolves with the function that stops that. */
+export interface XmppServer {
+  /** The elements and attributes that it takes in one stanza. */
+  mostNodes: number;
+  withVtn(rig: Rig): Promise<() => Promise<void>>;
+  alone(rig: Rig, pingSeconds: number): Promise<() => Promise<void>>;
+}
 
-export const withProsodyAlone = (pingSeconds = 60): Rig =>
-  sharedRig(async (rig) => {
-    rig.xmpp.pingSeconds = pingSeconds;
+export let xmppServer: XmppServer = {
+  mostNodes: 125_000,
+  withVtn: async (rig) => (await rig.init()).serve(),
+  async alone(rig, pingSeconds) {
+    (await rig.init()).xmpp.pingSeconds = pingSeconds;
     return (await startHomeProsody(rig.home, rig.log)).stop;
-  });
+  },
+};
+
+/** Puts another server in Prosody's place, for the suites that are declared from now on. */
+export function useXmppServer(server: XmppServer): void {
+  xmppServer = server;
+}
+
+export const withVtn = (): Rig => suiteRig(xmppServer.withVtn);
+
+export function withProsodyAlone(pingSeconds = 60): Rig {
+  const { alone } = xmppServer;
+  return suiteRig((rig) => alone(rig, pingSeconds));
+}
