@@ -9,6 +9,7 @@ import { deviceFigures } from "./device.mjs";
 import { fleetFigures, latencyFigures } from "./events.mjs";
 import { pollFigures } from "./polls.mjs";
 import { queryFigures } from "./queries.mjs";
+import { replicaFigures } from "./replicas.mjs";
 import { prepareHome, startBaseline, startOurs } from "./sides.mjs";
 import { signatureFigures } from "./signatures.mjs";
 import { telemetryFigures } from "./telemetry.mjs";
@@ -29,6 +30,7 @@ const PARTS = {
   queries: () => queryFigures(directory, size, atEnd),
   polls: () => pollFigures(directory, size, atEnd),
   transports: () => transportFigures(directory, size, atEnd),
+  replicas: () => replicaFigures(directory, size, atEnd),
   device: () => deviceFigures(directory, 2 * size.runs, atEnd),
 };
 

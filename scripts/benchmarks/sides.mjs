@@ -37,6 +37,15 @@ export async function prepareHome(directory, count, options) {
     home.paths.config,
     JSON.stringify({ ...home.config, xmpp: { ...home.config.xmpp, pingSeconds: 86_400 } }),
   );
+  await issueIdentities(home, count);
+  return home;
+}
+
+/**
+ * @param {Home} home
+ * @param {number} count
+ */
+export async function issueIdentities(home, count) {
   const authority = await readAuthority(home.paths.pki, "ecc");
   /** @type {Identity[]} */
   const identities = [];
@@ -46,7 +55,6 @@ export async function prepareHome(directory, count, options) {
     identities.push({ venID, ...issued, fingerprint: readCertificate(issued.cert).fingerprint });
   }
   await writeFile(identitiesFile(home), JSON.stringify(identities));
-  return home;
 }
 
 /** @param {Home} home */
@@ -60,13 +68,14 @@ export const identitiesOf = async (home) => JSON.parse(await readFile(identities
  * @param {Omit<Server, "ca">} server
  * @param {AtEnd} atEnd
  */
-async function startVens(home, server, atEnd) {
+export async function startVens(home, server, atEnd) {
   const worker = startWorker("light-vens.mjs");
   atEnd(worker.stop);
   const vens = /** @type {Remote<typeof import("./light-vens.mjs").functions>} */ (worker.call);
   const ca = await readFile(pkiFiles(home.paths.pki).roots, "utf8");
-  /** @type {(count: number, skipped?: number) => Promise<void>} */
-  const grow = (count, skipped = 0) => vens.grow(identitiesFile(home), skipped, count, { ...server, ca });
+  /** @type {(count: number, skipped?: number, port?: number) => Promise<void>} */
+  const grow = (count, skipped = 0, port = server.port) =>
+    vens.grow(identitiesFile(home), skipped, count, { ...server, port, ca });
   return { vens, grow, vensPid: worker.pid };
 }
 

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { PassThrough } from "node:stream";
 
 /** @import { AddressInfo, Server, Socket } from "node:net" */
 
@@ -11,6 +12,10 @@ export class Line {
   bytes = 0;
   /** How many pieces that came in. */
   turns = 0;
+  /** What `hold` has kept back. */
+  held = "";
+  /** @type {(() => void)[]} */
+  #releases = [];
   /** @type {Set<{ ven: Socket, server: Socket, silent: boolean }>} */
   #connections = new Set();
   /** @type {Server[]} */
@@ -46,6 +51,27 @@ export class Line {
   /** Nothing more is read from the server on its open connections, as from a VEN that has hung. The VEN can still send. */
   stall() {
     for (const { server } of this.#connections) server.unpipe().pause();
+  }
+
+  /** What is sent to the server on its open connections waits, until `release`. */
+  hold() {
+    for (const { ven, server } of this.#connections) {
+      const queue = new PassThrough({ highWaterMark: 2 ** 28 });
+      ven.unpipe(server).pipe(queue, { end: false });
+      const keep = (/** @type {Buffer} */ bytes) => {
+        this.held += bytes;
+      };
+      ven.on("data", keep);
+      this.#releases.push(() => {
+        ven.off("data", keep);
+        queue.pipe(server);
+      });
+    }
+  }
+
+  release() {
+    this.held = "";
+    for (const release of this.#releases.splice(0)) release();
   }
 
   /** Whether the server still has its end of a connection open. */

@@ -20,6 +20,9 @@ import { waitFor } from "./wait.mjs";
 
 /** @typedef {ServiceOptions & { vens: number, sampleSeconds: number }} RigOptions */
 
+/** @typedef {Pick<Service, "api" | "home" | "accidents" | "start" | "stop">} Served */
+
+/** @template {Served} [Vtn=Service] */
 export class Rig {
   ledger = new Ledger();
   /** @type {Device[]} */
@@ -36,7 +39,7 @@ export class Rig {
 
   /**
    * @param {RigOptions} options
-   * @param {Service} service
+   * @param {Vtn} service
    */
   constructor(options, service) {
     this.#options = options;
@@ -112,6 +115,7 @@ export class Rig {
   /**
    * Sends SIGKILL before it returns, and resolves once the service is back. No VEN gets in until the VTN has been
    * audited: one that was asked again would repeat its answer, and so hide the loss of the first.
+   * @this {Rig}
    * @param {Part} part
    */
   async crash(part) {
