@@ -1,9 +1,12 @@
 // No container runs here. Each service's command runs as a plain process, with a directory for each volume.
 import { spawnSync } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { randomInt } from "node:crypto";
+import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { freeBasePort } from "../../src/server/free-ports.js";
+import { withEjabberd } from "../support/ejabberd.js";
+import { postgres, query } from "../support/postgres.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { temporaryDirectory } from "../support/temporary.js";
 import { CHECKOUT, outputOf, start } from "./run.js";
@@ -30,20 +33,21 @@ function imageCommands(): string {
   return directory;
 }
 
-async function newStack() {
-  const services = await readServices({ OADR_HOST: "127.0.0.1" });
+async function newStack(variables = {}) {
+  const services = await readServices({ OADR_HOST: "127.0.0.1", ...variables });
   const root = temporaryDirectory();
   const volume = (name) => join(root, `${name} $(x) 'volume'`);
-  for (const { source } of services.setup.volumes) mkdirSync(volume(source));
+  for (const { source } of Object.values(services).flatMap(({ volumes }) => volumes))
+    mkdirSync(volume(source), { recursive: true });
   const PATH = imageCommands() + delimiter + process.env.PATH;
   const machine = { ...process.env, PATH, OADR_BASE_PORT: String(await freeBasePort()) };
 
   function inService(name, command = services[name].command): Parameters<typeof start> {
     const { volumes, environment = {} } = services[name];
     const mapped = (text) => {
-      const mount = volumes.find(({ target }) => target === text);
+      const mount = volumes.find(({ target }) => `${text}/`.startsWith(`${target}/`));
       if (!mount && text.startsWith("/")) throw new Error(`${name} has no volume at ${text}`);
-      return mount ? volume(mount.source) : text;
+      return mount ? volume(mount.source) + text.slice(mount.target.length) : text;
     };
     const own = Object.fromEntries(Object.entries(environment).map(([key, value]) => [key, mapped(value)]));
     return [command.map(mapped), { cwd: root, env: { ...machine, ...own } }];
@@ -65,7 +69,7 @@ async function newStack() {
     for (const { stop } of running.reverse()) expect(await stop()).toMatchObject({ status: 0 });
   }
 
-  return { setUp, upUntilAnEventIsAnswered, certificate, volume, oadr };
+  return { inService, setUp, upUntilAnEventIsAnswered, certificate, volume, oadr };
 }
 
 const EVENT = "event create --ven site-1 --signal SIMPLE=2 --start now --duration 1h --wait".split(" ");
@@ -122,5 +126,48 @@ describe.runIf(compose && requires(`${SUITE}'s commands`, "Prosody", await hasPr
     const first = certificate();
     await upUntilAnEventIsAnswered();
     expect(certificate()).toBe(first);
+  });
+});
+
+describe.runIf(compose && withEjabberd(`${SUITE}'s cluster`))(`${SUITE}'s cluster`, () => {
+  test("only the VENs' ports are published, and a VEN is on no network with a replica or the database", async () => {
+    const services = await readServices({ COMPOSE_PROFILES: "cluster" });
+    const ofCluster = Object.entries(services).filter(([, { profiles }]) => profiles);
+    const on = (network) => ofCluster.filter(([, { networks = {} }]) => network in networks).map(([name]) => name);
+    expect(on("default")).toEqual(["cluster-ven", "ejabberd-1", "ejabberd-2"]);
+    expect(on("cluster")).not.toContain("cluster-ven");
+    expect(ofCluster.flatMap(([, { ports = [] }]) => ports.map(({ target }) => target))).toEqual([
+      6222, 6223, 7222, 7223,
+    ]);
+  });
+
+  test("with its commands, an event from either replica is answered", { timeout: 180_000 }, async () => {
+    // Each container's address is one of loopback's.
+    const OADR_SUBNET = `127.${randomInt(1, 255)}.${randomInt(255)}`;
+    const { inService, volume } = await newStack({ COMPOSE_PROFILES: "cluster", OADR_SUBNET });
+    const server = await postgres();
+    writeFileSync(join(volume("cluster-secret"), "password"), new URL(server.urlOf("postgres")).password);
+    await query(server.urlOf("postgres"), "create database oadr");
+    const [command, options] = inService("cluster-setup");
+    const ports = { OADR_BASE_PORTS: `${await freeBasePort()} ${await freeBasePort()}` };
+    await outputOf(command, {
+      ...options,
+      env: { ...options.env, ...ports, OADR_DATABASE_HOST: `127.0.0.1:${server.port}` },
+    });
+    await outputOf(...inService("cluster-enrol"));
+
+    const running = [];
+    const up = async (name, sign) => {
+      const { seen } = running[running.push(start(...inService(name))) - 1];
+      await expect.poll(() => seen.stdout + seen.stderr, { timeout: 90_000 }).toContain(sign);
+    };
+    for (const name of ["ejabberd-1", "ejabberd-2"]) await up(name, "ejabberd is ready");
+    await Promise.all([up("replica-1", "The VTN is ready"), up("replica-2", "The VTN is ready")]);
+    await up("cluster-ven", '"registered":true');
+    for (const name of ["replica-1", "replica-2"]) {
+      const { responses } = JSON.parse(await outputOf(...inService(name, ["oadr", ...EVENT, "--json"])));
+      expect(responses).toMatchObject([{ venID: "site-1", optType: "optIn" }]);
+    }
+    for (const { stop } of running.reverse()) expect(await stop()).toMatchObject({ status: 0 });
   });
 });
