@@ -271,7 +271,11 @@ describe.runIf(canRun)("The console's programmes", () => {
       expect(await page.evaluate("document.documentElement.scrollWidth"), place).toBe(380);
     }
 
-    await button("Sign out").click();
+    await button("Sign out").evaluate((signOut) => {
+      signOut.click();
+      // As any timer may, this asks the VTN before the page's effects have been stopped.
+      document.dispatchEvent(new Event("visibilitychange"));
+    });
     await page.getByLabel("Or paste a token").fill((await operator.json("console", "--read-only")).url);
     await button("Sign in").click();
     const offered = new Set();
@@ -282,6 +286,7 @@ describe.runIf(canRun)("The console's programmes", () => {
         offered.add(text);
     }
     const reading = ["Download JSON", "See the load", "Pause", "Refresh", "Download CSV", "CSV by step", MARKUP];
-    expect([offered, faults]).toEqual([new Set(reading), []]);
+    // If the form is open long enough to ask, its preview is refused: the day that it offers has its event already.
+    expect([offered, faults.filter((each) => !/status of 409/.test(each))]).toEqual([new Set(reading), []]);
   });
 });

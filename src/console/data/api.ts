@@ -27,6 +27,8 @@ interface Options {
 
 export async function open(method: Method, path: string, { body, headers, signal }: Options = {}): Promise<Response> {
   const { token } = session.value;
+  // A page's timers run on for a frame after signing out.
+  if (!token) throw new ApiError("You are signed out.", 401);
   // Relative, so that a proxy may serve the console below a path.
   const response = await fetch(`v1${path}`, {
     method,
@@ -35,7 +37,7 @@ export async function open(method: Method, path: string, { body, headers, signal
     body: body && JSON.stringify(body),
   });
   if (response.ok) return response;
-  if (response.status === 401 && token && session.value.token === token) signOut({ wasRefused: true });
+  if (response.status === 401 && session.value.token === token) signOut({ wasRefused: true });
   const fault: Partial<ApiFault> = await response.json().catch(() => ({}));
   throw new ApiError(fault.message ?? `The server answered ${response.status}.`, response.status, fault.fields);
 }
