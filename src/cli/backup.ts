@@ -22,8 +22,8 @@ async function backup(
   const report = await backUpHome(await readHome(homeOf(command)), file, { replace, signal: stopSignal() });
   if (json) printJson(report);
   else {
-    const { bytes, vtnID, createdAt, files } = report;
-    printFacts({ file: report.file, bytes, vtnID, "state at": createdAt, files: files.length });
+    const { bytes, vtnID, createdAt, copiedFrom, files } = report;
+    printFacts({ file: report.file, bytes, vtnID, database: copiedFrom, "state at": createdAt, files: files.length });
     say("", "It holds the home's keys, and is not encrypted. Keep it as safe as the home.");
   }
   for (const path of report.outside) say(`Not in the backup: ${path}, which oadr.json names outside the home.`);

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { SignaturePolicy } from "../exchange/signing.js";
 import { SECOND } from "../protocol/time.js";
+import { placeOf } from "../store/sql/postgres/password.js";
 import { addDataCommand, basePortOption, collect, homeOf, type JsonFlag, wholeNumber } from "./arguments.js";
 import { printFacts, printJson, say } from "./output.js";
 import { pingOption, timeLimit } from "./period-flags.js";
@@ -12,6 +13,7 @@ interface Flags extends JsonFlag {
   vtnId?: string;
   basePort?: number;
   externalProsody?: boolean;
+  database?: string;
   advertisedPort?: number;
   advertisedDirectTlsPort?: number;
   directTls?: boolean;
@@ -37,6 +39,7 @@ export function addInit(program: Command): void {
     .option("--allow-push-to <where>", "let HTTP pushes reach loopback, private, or a range (repeatable)", collect)
     .addOption(signaturesOption("optional"))
     .option("--external-prosody", "attach to a Prosody that `oadr serve` does not start")
+    .option("--database <url>", "keep the data in this empty PostgreSQL database, and not in SQLite")
     .action(init);
 }
 
@@ -58,11 +61,13 @@ async function init({ json, vtnId, ping, poll, ...flags }: Flags, command: Comma
   const { port, directTlsPort, tls } = advertisedAddress(config);
   const ways = [`${port} (STARTTLS)`, `${directTlsPort} (direct TLS)`];
   const { xmpp, vtnID, api } = config;
-  if (json) printJson({ home: paths.root, ...config });
+  const database = config.database && placeOf(config.database);
+  if (json) printJson({ home: paths.root, ...config, database });
   else {
     printFacts({
       home: paths.root,
       vtnID,
+      database,
       "XMPP domain": xmpp.domain,
       "VENs connect to": `${xmpp.host}, port ${(tls === "direct" ? ways.toReversed() : ways).join(" or ")}`,
       "or over HTTP to": baseUrlOf(config),

@@ -28,6 +28,8 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   audit: async () => (await import("./audit.js")).addAudit,
   backup: async () => (await import("./backup.js")).addBackup,
   restore: async () => (await import("./restore.js")).addRestore,
+  migrate: async () => (await import("./migrate.js")).addMigrate,
+  replicas: async () => (await import("./replicas.js")).addReplicas,
   client: async () => (await import("./client.js")).addClient,
   fleet: async () => (await import("./fleet.js")).addFleet,
   check: async () => (await import("./check.js")).addCheck,
@@ -44,8 +46,11 @@ const program = new Command("oadr")
   .addOption(
     new Option("--home <dir>", "the VTN's configuration, keys and database").env("OADR_HOME").default("./oadr-home"),
   )
-  // A mistyped flag is repeated whole, and may hold a proxy's password.
-  .configureOutput({ outputError: (text, write) => write(text.replace(/(:\/\/[^:/]*):.*@/, "$1:***@")) })
+  // A mistyped flag is repeated whole, and may hold a proxy's or a database's password.
+  .configureOutput({
+    outputError: (text, write) =>
+      write(text.replace(/(password=)[^&\n]*/g, "$1***").replace(/(:\/\/[^:/]*):.*@/, "$1:***@")),
+  })
   .configureHelp({ showGlobalOptions: true })
   .addHelpText("after", "\nExample:\n  oadr demo")
   .exitOverride();

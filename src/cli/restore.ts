@@ -13,7 +13,7 @@ export function addRestore(program: Command): void {
 async function restore(file: string, { json, asIs }: JsonFlag & { asIs?: boolean }, command: Command): Promise<void> {
   const { restoreHome } = await import("../server/backup-restore.js");
   const report = await restoreHome(file, homeOf(command), { asIs, signal: stopSignal() });
-  const { home, vtnID, createdAt, files, liveEvents, outside } = report;
+  const { home, vtnID, createdAt, copiedFrom, files, liveEvents, outside } = report;
   if (json) printJson(report);
   else {
     const events = liveEvents.join(", ") || undefined;
@@ -21,6 +21,12 @@ async function restore(file: string, { json, asIs }: JsonFlag & { asIs?: boolean
   }
   for (const { path, exists } of outside) {
     say(`oadr.json names ${path}, outside this home. ${exists ? "It is used as it is now." : "It is missing."}`);
+  }
+  if (copiedFrom) {
+    say(
+      `The backup is of ${copiedFrom}, which is left as it is. This home has the data in SQLite, and no \`replicas\`.`,
+    );
+    say("Stop every VTN on that database before you serve it. `oadr migrate --to URL` moves it to an empty one.");
   }
   if (asIs) return;
   say(`What was done after ${createdAt} is undone. Before \`oadr serve\`, repeat any revocation of a VEN or a token.`);

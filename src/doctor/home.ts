@@ -3,6 +3,7 @@ import type { X509Certificate } from "node:crypto";
 import { basename } from "node:path";
 import { type Home, readHome, readSecret } from "../server/home.js";
 import { materialFiles, secretsAmong } from "../server/material.js";
+import { hasPassword } from "../store/sql/postgres/password.js";
 import { type Attachment, askRunningVtn, notTried, tryAttaching } from "./attachment.js";
 import { judgeFileLimit } from "./file-limit.js";
 import { judgeModes } from "./files.js";
@@ -30,16 +31,26 @@ export async function examineHome(directory: string, { limit, vens }: HomeOption
   const { findings, serverRoots } = await examineCertificates(home);
   const tokens = [paths.apiToken, paths.componentSecret];
   const isRunning = await attempt(() => isHeld(paths.apiLock));
+  // Loaded together with the rest, its modules would exceed a low limit on open files before that is reported.
+  const { examineDatabase } = await import("./database.js");
+  const database = await examineDatabase(home, isRunning === true, limit);
   const live =
     isRunning instanceof Error
       ? isRunning
-      : await attempt(() => (isRunning ? examineRunning : examineStopped)(home, serverRoots, limit));
+      : await attempt(() =>
+          isRunning
+            ? examineRunning(home, serverRoots, limit)
+            : examineStopped(home, serverRoots, limit, database.mayBeServed),
+        );
+  const secrets = [...secretsAmong(materialFiles(home)), ...tokens];
+  if (hasPassword(home.config.database ?? "")) secrets.push(paths.config);
   const asOwner = "Run `oadr doctor` as the user who runs the VTN. If a .lock file is damaged, remove it.";
   return [
     ...about("oadr.json", { settings: ok(`${paths.config} is valid.`) }),
     ...findings,
     ...(await Promise.all(tokens.map(examineToken))).flat(),
-    ...about("secrets", { "file modes": await judgeModes([...secretsAmong(materialFiles(home)), ...tokens]) }),
+    ...about("secrets", { "file modes": await judgeModes(secrets) }),
+    ...database.findings,
     ...about("system", { "file limit": await judgeFileLimit(home, vens, isRunning === true) }),
     ...(live instanceof Error
       ? about("VTN", { ready: fault(`Its locks cannot be read: ${live.message}`, asOwner) })
@@ -63,7 +74,7 @@ async function examineRunning(home: Home, roots: Roots, limit: number): Promise<
   return [...ports.flat(), ...about("VTN", attachment)];
 }
 
-async function examineStopped(home: Home, roots: Roots, limit: number): Promise<Finding[]> {
+async function examineStopped(home: Home, roots: Roots, limit: number, mayBeServed: boolean): Promise<Finding[]> {
   const ports = portsOf(home.config);
   const external = ports.filter(({ owner }) => owner === "external server");
   const served = (await Promise.all(external.map((port) => examineServing(port, roots, limit)))).flat();
@@ -78,7 +89,7 @@ async function examineStopped(home: Home, roots: Roots, limit: number): Promise<
       home,
       ports.filter((port) => !external.includes(port)),
     );
-    const attachment = await attachmentOfStopped(home, [...served, ...own], limit);
+    const attachment = await attachmentOfStopped(home, [...served, ...own], limit, mayBeServed);
     const ready = skipped("It is not running. With `oadr serve`, its ports' TLS is checked too.");
     return [...served, ...own, ...about("VTN", { ready, ...attachment })];
   } finally {
@@ -86,9 +97,16 @@ async function examineStopped(home: Home, roots: Roots, limit: number): Promise<
   }
 }
 
-async function attachmentOfStopped({ config, paths }: Home, ports: Finding[], limit: number): Promise<Attachment> {
+async function attachmentOfStopped(
+  { config, paths }: Home,
+  ports: Finding[],
+  limit: number,
+  mayBeServed: boolean,
+): Promise<Attachment> {
   if (config.xmpp.prosody === "managed")
     return notTried("`oadr serve` gives its own Prosody the secret and the module.");
+  if (config.replicas) return notTried("Attaching could end the links of running replicas.");
+  if (mayBeServed) return notTried("Attaching could end the link of a VTN that serves the same database.");
   const isAtFault = (part: string): boolean =>
     ports.some(({ subject, status }) => subject.startsWith(`${part} `) && status === "fault");
   if (isAtFault("component")) return notTried("The component's port does not answer.");

@@ -16,7 +16,13 @@ const HOME = "home/";
 const LARGEST_JSON = 64 * 1024 * 1024;
 const CHUNK = 1024 * 1024;
 
-const manifestSchema = z.object({ format: z.literal(FORMAT), createdAt: z.iso.datetime(), vtnID: z.string() });
+const manifestSchema = z.object({
+  format: z.literal(FORMAT),
+  createdAt: z.iso.datetime(),
+  vtnID: z.string(),
+  /** The PostgreSQL database that its vtn.db was copied from. */
+  copiedFrom: z.string().optional(),
+});
 export type Manifest = z.output<typeof manifestSchema>;
 
 export interface ArchivedFile {

@@ -5,8 +5,8 @@ import type { ArchivedFile } from "./backup-archive.js";
 import type { Home } from "./home.js";
 import { materialFiles } from "./material.js";
 
-/** At the home's top: the live database, whose snapshot stands in for it, and what `oadr serve` makes anew. */
-const LEFT_OUT = /^(vtn\.db(-wal|-shm|-journal)?|.*\.lock|prosody|lost\+found)$/;
+/** At the home's top: the database, whose snapshot stands in for it, a stale one, and what `oadr serve` makes anew. */
+const LEFT_OUT = /^(vtn\.db(-wal|-shm|-journal|\.moved-\w+)?|uses-postgres|.*\.lock|prosody|lost\+found)$/;
 
 export function isWithin(directory: string, path: string): boolean {
   const way = relative(directory, path);

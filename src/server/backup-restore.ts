@@ -16,6 +16,8 @@ export interface RestoreReport extends Reconciliation {
   home: string;
   vtnID: string;
   createdAt: string;
+  /** The PostgreSQL database that was backed up. The new home has SQLite. */
+  copiedFrom?: string;
   files: string[];
   /** The files that oadr.json names outside the home. */
   outside: { path: string; exists: boolean }[];
@@ -42,8 +44,11 @@ export async function restoreHome(
   const written = [stage.root];
   try {
     const { manifest, files } = await unpackArchive(file, stage.root, signal);
-    const { createdAt, vtnID } = manifest;
+    const { createdAt, vtnID, copiedFrom } = manifest;
     const { config } = await readHome(stage.root);
+    if (config.database) {
+      throw new OadrError("invalid", `${file} names a PostgreSQL database instead of holding its data.`);
+    }
     const fault = existsSync(stage.database) && integrityFault(stage.database);
     if (fault) throw new OadrError("invalid", `The database in ${file} is damaged: ${fault}`);
     const reconciliation = await reconcileDatabase(stage.database, Date.parse(createdAt), asIs);
@@ -54,7 +59,7 @@ export async function restoreHome(
       path,
       exists: existsSync(path),
     }));
-    return { home: root, vtnID, createdAt, files, outside, ...reconciliation };
+    return { home: root, vtnID, createdAt, copiedFrom, files, outside, ...reconciliation };
   } catch (cause) {
     for (const path of written.toReversed()) await rm(path, { recursive: true, force: true });
     for (let path = root; made && path.startsWith(made); path = dirname(path)) await rmdir(path).catch(() => {});

@@ -1,12 +1,15 @@
 import { existsSync } from "node:fs";
-import { mkdtemp, realpath, rename, rm, stat } from "node:fs/promises";
+import { mkdtemp, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { syncDirectory } from "../store/files/atomic-file.js";
-import { writeArchive } from "./backup-archive.js";
+import { readJsonFile } from "../store/files/json-file.js";
+import { placeOf } from "../store/sql/postgres/password.js";
+import { type ArchivedFile, writeArchive } from "./backup-archive.js";
 import { snapshotDatabase } from "./backup-database.js";
 import { filesOf, filesOutside, isWithin } from "./backup-files.js";
 import type { Home } from "./home.js";
+import { rightDatabaseOf } from "./home-database.js";
 
 export interface BackupReport {
   file: string;
@@ -14,6 +17,8 @@ export interface BackupReport {
   /** All that was acknowledged before this is in it. */
   createdAt: string;
   vtnID: string;
+  /** The PostgreSQL database that its vtn.db was copied from. */
+  copiedFrom?: string;
   files: string[];
   /** Named by oadr.json, and not in the backup. */
   outside: string[];
@@ -33,14 +38,11 @@ export async function backUpHome(
   // Beside the file, because /tmp may be small, and a rename cannot cross file systems.
   const scratch = await mkdtemp(`${file}.partial-`);
   try {
-    const facts = { createdAt: new Date().toISOString(), vtnID: config.vtnID };
-    const { files, skipped } = await filesOf(paths.root);
-    // A home has none until its first command.
-    if (existsSync(paths.database)) {
-      const source = join(scratch, "snapshot");
-      snapshotDatabase(paths.database, source);
-      files.push({ name: basename(paths.database), source });
-    }
+    const url = await rightDatabaseOf(home, signal);
+    const facts = { createdAt: new Date().toISOString(), vtnID: config.vtnID, copiedFrom: url && placeOf(url) };
+    const { files: found, skipped } = await filesOf(paths.root);
+    const made = url ? await fromPostgres(home, url, scratch, signal) : await fromSqlite(home, scratch);
+    const files = [...found.filter(({ name }) => !made.some((each) => each.name === name)), ...made];
     const archive = join(scratch, "archive");
     await writeArchive(archive, facts, files, signal);
     await checkDestination(file, paths.root, replace);
@@ -54,6 +56,33 @@ export async function backUpHome(
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
+}
+
+async function fromSqlite(home: Home, scratch: string): Promise<ArchivedFile[]> {
+  const { database } = home.paths;
+  const snapshot = { name: basename(database), source: join(scratch, "snapshot") };
+  // A home has none until its first command.
+  const isThere = existsSync(database);
+  if (isThere) snapshotDatabase(database, snapshot.source);
+  // `oadr migrate` may have taken it away meanwhile.
+  await rightDatabaseOf(home);
+  return isThere ? [snapshot] : [];
+}
+
+/** They make the archive a SQLite home, which neither leads to the live database nor has its password. */
+async function fromPostgres(
+  { paths }: Home,
+  url: string,
+  scratch: string,
+  signal?: AbortSignal,
+): Promise<ArchivedFile[]> {
+  const snapshot = { name: basename(paths.database), source: join(scratch, "snapshot") };
+  const config = { name: basename(paths.config), source: join(scratch, "config") };
+  const { exportSqlite } = await import("../store/sql/postgres/export.js");
+  await exportSqlite(url, snapshot.source, { signal });
+  const settings = { ...Object(await readJsonFile(paths.config)), database: undefined, replicas: undefined };
+  await writeFile(config.source, `${JSON.stringify(settings, null, 2)}\n`);
+  return [config, snapshot];
 }
 
 async function checkDestination(file: string, root: string, replace: boolean): Promise<void> {

@@ -1,24 +1,20 @@
 import { OadrError } from "../protocol/errors.js";
-import { checkPostgresUrl } from "../store/sql/postgres/url.js";
 import { openSqliteStore } from "../store/sql/sqlite.js";
 import type { Role } from "../vtn/sharing.js";
 import type { VtnStore } from "../vtn/store.js";
 import type { Home } from "./home.js";
+import { databaseUrlOf, rememberPlace, rightDatabaseOf } from "./home-database.js";
 
-/** Undefined where the store is the home's own SQLite file. */
-export function databaseUrlOf({ config }: Pick<Home, "config">): string | undefined {
-  const given = process.env.OADR_DATABASE_URL?.trim();
-  try {
-    return given ? checkPostgresUrl(given) : config.database;
-  } catch (cause) {
-    throw new OadrError("invalid", `OADR_DATABASE_URL: ${(cause as Error).message}`, { cause });
-  }
-}
-
+/** The caller has the home's lock. */
 export async function openHomeStore(home: Home): Promise<VtnStore> {
-  const url = databaseUrlOf(home);
+  const url = await rightDatabaseOf(home);
   if (url === undefined) return openSqliteStore(home.paths.database);
-  return (await import("../store/sql/postgres/postgres.js")).openPostgresStore(url);
+  const store = await (await import("../store/sql/postgres/postgres.js")).openPostgresStore(url);
+  await rememberPlace(home, url).catch(async (error: unknown) => {
+    await store.close();
+    throw error;
+  });
+  return store;
 }
 
 export function roleOf(home: Home): Role {

@@ -15,6 +15,8 @@ export function homePaths(directory: string) {
     componentSecret: join(root, "component-secret"),
     pki: join(root, "pki"),
     database: join(root, "vtn.db"),
+    /** Names the PostgreSQL database that the home has used. With it, the home never opens SQLite. */
+    postgresMark: join(root, "uses-postgres"),
     lock: join(root, "vtn.lock"),
     /** Held while the VTN listens on its API port, so that the token is offered to nothing else that has that port. */
     apiLock: join(root, "api.lock"),

@@ -15,6 +15,8 @@ export interface InitOptions {
   vtnID?: string;
   basePort?: number;
   externalProsody?: boolean;
+  /** The URL of an empty PostgreSQL database. */
+  database?: string;
   advertised?: Config["xmpp"]["advertised"];
   pingSeconds?: number;
   pollSeconds?: number;
@@ -30,6 +32,7 @@ export async function initHome(directory: string, options: InitOptions = {}): Pr
   }
   const config = parseInput(configSchema, firstConfig(options));
   checkName("a vtnID", config.vtnID);
+  if (config.database) await prepareDatabase(config.database);
   await mkdir(paths.root, { recursive: true, mode: 0o700 });
   if (!existsSync(pkiFiles(paths.pki).roots)) {
     await createDevelopmentPki(paths.pki, [...new Set([config.xmpp.domain, config.xmpp.host])]);
@@ -41,6 +44,16 @@ export async function initHome(directory: string, options: InitOptions = {}): Pr
   return { paths, config };
 }
 
+/** Makes its tables, so that a wrong URL or a missing right shows before there is a home. */
+async function prepareDatabase(given: string): Promise<void> {
+  const { used } = (await import("./home-database.js")).urlInFlag("--database", given);
+  const { checkVacant, lookAt } = await import("../store/sql/postgres/inspection.js");
+  const { openPostgresStore } = await import("../store/sql/postgres/postgres.js");
+  const cure = "Give a new one. A replica needs a copy of the first home, with the same keys.";
+  await lookAt(used, (db) => checkVacant(db, used, cure));
+  await (await openPostgresStore(used)).close();
+}
+
 function firstConfig(options: InitOptions): unknown {
   const { domain = "localhost", host = domain, vtnID, basePort, externalProsody, advertised, pingSeconds } = options;
   const [port, directTlsPort, componentPort, httpPort, apiPort] =
@@ -48,6 +61,7 @@ function firstConfig(options: InitOptions): unknown {
   return {
     // One widely used VEN opts out of every event from a VTN whose ID is all lower case.
     vtnID: vtnID ?? `VTN-${domain}`.slice(0, 64),
+    database: options.database,
     xmpp: {
       domain,
       component: `vtn.${domain}`,

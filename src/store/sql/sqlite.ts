@@ -23,10 +23,21 @@ export async function openSqliteStore(file: string): Promise<VtnStore> {
   }
 }
 
-export function connectSqlite(file: string): Database {
+/** Moves all that the WAL has into the file itself. False if another program's transaction stands in the way. */
+export function emptyWal(file: string): boolean {
+  const connection = new Libsql(file);
+  try {
+    const [outcome] = connection.prepare("pragma wal_checkpoint(truncate)").all([]) as { busy: number }[];
+    return outcome?.busy === 0;
+  } finally {
+    connection.close();
+  }
+}
+
+export function connectSqlite(file: string, journal: "wal" | "delete" = "wal"): Database {
   const connection = new Libsql(file);
   // FULL: a commit is on disk before anyone is told of it.
-  connection.exec("pragma busy_timeout = 5000; pragma journal_mode = wal; pragma synchronous = full");
+  connection.exec(`pragma busy_timeout = 5000; pragma journal_mode = ${journal}; pragma synchronous = full`);
   const prepared = new Map<string, SqliteStatement>();
   const prepare = (sql: string): SqliteStatement => {
     // A write that finds the database locked stays in progress and blocks every later commit, so the lock is taken first.
