@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { SignaturePolicy } from "../exchange/signing.js";
 import { SECOND } from "../protocol/time.js";
-import { placeOf } from "../store/sql/postgres/password.js";
+import { placeOf } from "../store/sql/postgres/url.js";
 import { addDataCommand, basePortOption, collect, homeOf, type JsonFlag, wholeNumber } from "./arguments.js";
 import { printFacts, printJson, say } from "./output.js";
 import { pingOption, timeLimit } from "./period-flags.js";

@@ -4,8 +4,8 @@ import { databaseUrlOf, rightDatabaseOf, WrongDatabase } from "../server/home-da
 import { roleOf } from "../server/home-store.js";
 import { type Database, FORMAT } from "../store/sql/migrations.js";
 import { formatOf, lookAt, presentMembers, type ServerFacts, serverFactsOf } from "../store/sql/postgres/inspection.js";
-import { placeOf } from "../store/sql/postgres/password.js";
 import type { MemberRow } from "../store/sql/postgres/roll.js";
+import { placeOf } from "../store/sql/postgres/url.js";
 import { about, attempt, type Finding, fault, ok, skipped, type Verdict, warning } from "./finding.js";
 
 export interface ExaminedDatabase {

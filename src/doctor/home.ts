@@ -3,7 +3,7 @@ import type { X509Certificate } from "node:crypto";
 import { basename } from "node:path";
 import { type Home, readHome, readSecret } from "../server/home.js";
 import { materialFiles, secretsAmong } from "../server/material.js";
-import { hasPassword } from "../store/sql/postgres/password.js";
+import { hasPassword } from "../store/sql/postgres/url.js";
 import { type Attachment, askRunningVtn, notTried, tryAttaching } from "./attachment.js";
 import { judgeFileLimit } from "./file-limit.js";
 import { judgeModes } from "./files.js";

@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { syncDirectory } from "../store/files/atomic-file.js";
 import { readJsonFile } from "../store/files/json-file.js";
-import { placeOf } from "../store/sql/postgres/password.js";
+import { placeOf } from "../store/sql/postgres/url.js";
 import { type ArchivedFile, writeArchive } from "./backup-archive.js";
 import { snapshotDatabase } from "./backup-database.js";
 import { filesOf, filesOutside, isWithin } from "./backup-files.js";

@@ -1,7 +1,7 @@
 // Changes to a home's files that leave the rest as its operator made it.
 import { chmod, chown, readFile, realpath, stat } from "node:fs/promises";
 import { replaceFile } from "../store/files/atomic-file.js";
-import { hasPassword } from "../store/sql/postgres/password.js";
+import { hasPassword } from "../store/sql/postgres/url.js";
 import { decodeCharacters } from "../xml/characters.js";
 import type { Home } from "./home.js";
 

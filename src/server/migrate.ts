@@ -7,7 +7,7 @@ import { syncDirectory } from "../store/files/atomic-file.js";
 import type { CopiedTable, CopyOptions } from "../store/sql/copy.js";
 import { takeLock } from "../store/sql/lock.js";
 import { importSqlite } from "../store/sql/postgres/import.js";
-import { hasPassword, placeOf, withoutPassword } from "../store/sql/postgres/password.js";
+import { hasPassword, placeOf, withoutPassword } from "../store/sql/postgres/url.js";
 import { connectSqlite, emptyWal, openSqliteStore } from "../store/sql/sqlite.js";
 import type { Home } from "./home.js";
 import { rememberedPlace, rememberPlace, urlInEnvironment, urlInFlag } from "./home-database.js";

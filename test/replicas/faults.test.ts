@@ -134,6 +134,7 @@ describe.runIf(withPostgres("replicas and their database"))("replicas and their 
     expect(await failure(`${at.replace("@", ":wrong@")}/postgres`)).toBe(
       `Cannot use the database ${at}/postgres: password authentication failed for user "oadr"`,
     );
+    expect(await failure(`postgres://127.0.0.1:${server.port}/postgres?password=se@cret`)).not.toContain("cret");
     expect(await failure(await newDatabase("template template0 encoding LATIN1"))).toContain("encoding is LATIN1");
     for (const url of ["mysql://db/oadr", "postgres://oadr:se#cret@db/oadr", "postgres://oadr:12/cret@db/oadr"])
       expect(await failure(url)).toMatch(/^Expected a URL such as (?!.*cret)/);

@@ -4,7 +4,7 @@ import pg from "pg";
 import { messageOf, OadrError } from "../../../protocol/errors.js";
 import { SECOND } from "../../../protocol/time.js";
 import type { Database } from "../migrations.js";
-import { displayUrl } from "./url.js";
+import { placeOf } from "./url.js";
 
 /** A member that has not been heard from for this long loses its leases, and its open transactions. */
 export const LEASE_TIME = 10 * SECOND;
@@ -41,7 +41,15 @@ export class Connections {
   private readonly wrappers = new WeakMap<pg.PoolClient, PostgresPoolClient>();
 
   constructor(private readonly url: string) {
-    this.pool = new pg.Pool({ ...this.settings(), max: MOST_CONNECTIONS });
+    const watch = (client: pg.Client): void => this.watch(client);
+    // From its start, since a login that fails on this side leaves its socket open.
+    class Client extends pg.Client {
+      constructor(settings?: pg.ClientConfig) {
+        super(settings);
+        watch(this);
+      }
+    }
+    this.pool = new pg.Pool({ ...this.settings(), max: MOST_CONNECTIONS, Client });
     // The pool drops an idle connection that fails.
     this.pool.on("error", () => {});
     const pool: PostgresPool = { connect: () => this.take(), end: () => this.end() };
@@ -81,7 +89,6 @@ export class Connections {
     const client = await this.pool.connect().catch((cause: unknown) => this.unreachable(cause));
     const known = this.wrappers.get(client);
     if (known) return known;
-    this.watch(client as pg.PoolClient & pg.Client);
     const wrapper = this.wrap(client);
     this.wrappers.set(client, wrapper);
     await wrapper.query(SETTINGS, [this.name]).catch((error: unknown) => {
@@ -110,7 +117,7 @@ export class Connections {
   }
 
   private unavailable(cause: unknown): OadrError {
-    return new OadrError("unavailable", `Cannot use the database ${displayUrl(this.url)}: ${messageOf(cause)}`, {
+    return new OadrError("unavailable", `Cannot use the database ${placeOf(this.url)}: ${messageOf(cause)}`, {
       cause,
     });
   }
@@ -118,5 +125,6 @@ export class Connections {
   private async end(): Promise<void> {
     const timer = setTimeout(() => this.destroyAll(), CONNECT_TIMEOUT);
     await this.pool.end().finally(() => clearTimeout(timer));
+    this.destroyAll();
   }
 }

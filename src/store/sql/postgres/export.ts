@@ -7,7 +7,7 @@ import { connectSqlite } from "../sqlite.js";
 import { tablesOf } from "../tables.js";
 import { Upsert } from "../upsert.js";
 import { BE_PATIENT, formatOf, lookAt } from "./inspection.js";
-import { placeOf } from "./password.js";
+import { placeOf } from "./url.js";
 
 /** One snapshot, in the format that the database has. If this throws, the file is worthless. */
 export async function exportSqlite(url: string, file: string, options: CopyOptions = {}): Promise<CopiedTable[]> {

@@ -5,8 +5,8 @@ import { MINUTE } from "../../../protocol/time.js";
 import { type Database, FORMAT } from "../migrations.js";
 import { BOOKKEEPING, withRows } from "../tables.js";
 import { Connections } from "./connections.js";
-import { placeOf } from "./password.js";
 import { IS_PRESENT, type MemberRow } from "./roll.js";
+import { placeOf } from "./url.js";
 
 /** For a transaction that waits for SQLite between its statements, longer than a member's may. */
 export const BE_PATIENT = sql`set local idle_in_transaction_session_timeout = ${sql.lit(10 * MINUTE)}`;

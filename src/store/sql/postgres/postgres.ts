@@ -8,7 +8,7 @@ import { Journal } from "./journal.js";
 import { Membership } from "./membership.js";
 import { IS_PRESENT } from "./roll.js";
 import { withSqliteTypes } from "./types.js";
-import { checkPostgresUrl, displayUrl } from "./url.js";
+import { checkPostgresUrl, placeOf } from "./url.js";
 
 /** "oadrmigr" in ASCII. */
 const MIGRATION_LOCK = sql.raw("x'6f6164726d696772'::bigint");
@@ -59,7 +59,7 @@ export async function connectPostgres(url: string, target = FORMAT): Promise<Con
   } catch (cause) {
     await connections.db.destroy();
     if (cause instanceof OadrError) throw cause;
-    throw new OadrError("unavailable", `Cannot open the database ${displayUrl(url)}: ${messageOf(cause)}`, { cause });
+    throw new OadrError("unavailable", `Cannot open the database ${placeOf(url)}: ${messageOf(cause)}`, { cause });
   }
 }
 

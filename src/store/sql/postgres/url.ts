@@ -12,7 +12,19 @@ export function checkPostgresUrl(text: string): string {
   throw new OadrError("invalid", `${expected}. In a password, write # / ? as %23 %2F %3F.`);
 }
 
-/** Without its password, for messages. */
-export function displayUrl(url: string): string {
-  return url.replace(/^([^/]*\/\/[^:@/]*):.*@/s, "$1@").replace(/\?.*/s, "");
+const IS_PASSWORD = /^(ssl)?password=/;
+
+/** Unlike `placeOf`, it still leads to the same database in the same way. */
+export function withoutPassword(url: string): string {
+  const [address = "", ...query] = url.split("?");
+  const kept = query
+    .join("?")
+    .split("&")
+    .filter((parameter) => parameter !== "" && !IS_PASSWORD.test(parameter));
+  return address.replace(/^([^/]*\/\/[^:@/]*):.*@/s, "$1@") + (kept.length > 0 ? `?${kept.join("&")}` : "");
 }
+
+export const hasPassword = (url: string): boolean => withoutPassword(url) !== url.replace(/\?$/, "");
+
+/** Which database it is, for messages and for comparing. */
+export const placeOf = (url: string): string => withoutPassword(url).replace(/\?.*/s, "");
