@@ -37,6 +37,8 @@ export function claimsIn(results) {
   /** @type {Map<string, Claim>} */
   const claims = new Map();
   for (const { file, title, outcome } of results) {
+    // It runs other files' tests again, and they are listed where they are written.
+    if (file === "test/ejabberd/profile.test.ts") continue;
     const key = `${file} ${title}`;
     claims.set(key, { file, ...readTitle(title), passed: outcome === "passed" && claims.get(key)?.passed !== false });
   }

@@ -27,6 +27,8 @@ export function distributionArguments({ node }: ClusterSettings): string[] {
   return [
     ...["-name", erlangName(node), "-start_epmd", "false", "-epmd_module", "oadr_epmd"],
     ...["-kernel", "inet_dist_use_interface", `{${parseNodeName(node).host.replaceAll(".", ",")}}`],
+    // As in ejabberd.yml, whose value would otherwise take a minute to hold.
+    ...["-kernel", "net_ticktime", "20"],
     // Room for all that a hub may owe to a stalled node's links, so that it never has to wait.
     ...["+zdbbl", String(128 * 1024)],
   ];

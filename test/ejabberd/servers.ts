@@ -8,8 +8,8 @@ import { temporaryDirectory } from "../support/temporary.js";
 import type { Rig, XmppServer } from "../transport/xmpp/rig.js";
 
 /** A home with the secret, the authority and the ports of this worker's node. */
-export async function homeOfSharedNode(directory = temporaryDirectory()) {
-  const { paths } = await sharedEjabberdHome();
+async function homeOfSharedNode() {
+  const [{ paths }, directory] = [await sharedEjabberdHome(), temporaryDirectory()];
   cpSync(paths.root, directory, { recursive: true, filter: (path) => path !== paths.ejabberd });
   return readHome(directory);
 }
@@ -22,23 +22,18 @@ export async function startNode(rig: Rig, options?: NodeOptions) {
   return { ...node, stop: () => node.stop().then(() => expect(errors).toEqual([])) };
 }
 
-export const sharedNode: XmppServer = {
+export const ejabberd: XmppServer = {
   mostNodes: 250_000,
   async withVtn(rig) {
     rig.home = await homeOfSharedNode();
     rig.home.config.database = await newSharedDatabase();
     return rig.serve();
   },
-  async alone(rig) {
-    rig.home = await homeOfSharedNode();
-    return async () => {};
-  },
-};
-
-/** For suites that set the ping, or need a node that no VTN has met. */
-export const newNode: XmppServer = {
-  ...sharedNode,
-  async alone(rig, pingSeconds) {
+  async alone(rig, pingSeconds, isNew) {
+    if (!isNew) {
+      rig.home = await homeOfSharedNode();
+      return async () => {};
+    }
     (await rig.init({ externalProsody: true })).xmpp.pingSeconds = pingSeconds;
     return (await startNode(rig)).stop;
   },

@@ -5,15 +5,17 @@ import { fileURLToPath } from "node:url";
 import { describe, test, vi } from "vitest";
 import { readCertificate } from "../../src/pki/certificate-file.js";
 import { freeBasePort } from "../../src/server/free-ports.js";
+import { newSharedDatabase, withEjabberd } from "../support/ejabberd.js";
 import { Operator, start } from "../support/oadr.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { NOT_APPLICABLE } from "./not-applicable.js";
 
 // A run mostly waits.
-vi.setConfig({ maxConcurrency: 6, testTimeout: 600_000 });
+vi.setConfig({ maxConcurrency: 7, testTimeout: 600_000 });
 
 const example = (name) => fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));
 const TRANSPORTS = ["http-pull", "xmpp", "http-push"];
+const ON_EJABBERD = "xmpp, through ejabberd and on PostgreSQL";
 const SUITE = "The lab against our own products";
 
 function check(expect, { status, stdout, stderr }, role, transport) {
@@ -57,9 +59,10 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
     },
   );
 
-  test.concurrent.for(TRANSPORTS)(
+  test.concurrent.for(withEjabberd(`${SUITE}, on ejabberd`) ? [...TRANSPORTS, ON_EJABBERD] : TRANSPORTS)(
     "our VTN passes every case that applies, over %s",
-    async (transport, { expect, onTestFinished }) => {
+    async (way, { expect, onTestFinished }) => {
+      const transport = way === ON_EJABBERD ? "xmpp" : way;
       const [operator, basePort] = [new Operator(onTestFinished), await freeBasePort()];
       await operator.ok(
         "init",
@@ -69,7 +72,13 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
         "loopback",
         "--signatures",
         "required",
+        ...(way === ON_EJABBERD ? ["--external-prosody"] : []),
       );
+      if (way === ON_EJABBERD) {
+        operator.env.OADR_DATABASE_URL = await newSharedDatabase();
+        const ejabberd = operator.start("ejabberd");
+        await expect.poll(() => ejabberd.stderr, { timeout: 60_000 }).toContain("ejabberd is ready");
+      }
       const server = operator.start("serve");
       await expect.poll(() => server.stderr, { timeout: 60_000 }).toContain("The VTN is ready");
       const address = transport === "xmpp" ? `xmpp://localhost:${basePort}` : `https://localhost:${basePort + 3}`;

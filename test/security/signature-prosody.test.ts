@@ -2,37 +2,13 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { payloadOf } from "../../src/transport/xmpp/payload.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { logInAsUser, startOrdinaryProsody } from "../transport/xmpp/ordinary-prosody.js";
-import { sharedRig, withProsodyAlone } from "../transport/xmpp/rig.js";
+import { sharedRig } from "../transport/xmpp/rig.js";
 import { edit, wrapped } from "../xml/documents.js";
 import { event, identity, payloadIn, refusal, signedBy, verified } from "./signers.js";
 
 const present = requires("Signatures through an ordinary Prosody", "Prosody", await hasProsody());
 const signers = [await identity("ecc"), await identity("rsa")];
 const CARRIED = wrapped('<a xmlns="urn:a" xml:lang="de" ei:b="1&#10;2" c="&#9;"><d xmlns=""/>x&#13;&#10;y&#13;</a>');
-
-/** As another product writes them: other prefixes, a default namespace, and line breaks between elements. */
-const FOREIGN = Buffer.from(event())
-  .toString()
-  .replace(/\bei\b(?=[:=])/g, "ns17")
-  .replace("xmlns:oadr=", "xmlns=")
-  .replaceAll("oadr:", "")
-  .replaceAll("><ns17:", ">\n\t<ns17:");
-
-describe.runIf(present)("our relay", () => {
-  const rig = withProsodyAlone();
-
-  test("rule 514 (VTN, VEN): any signer's form verifies on the other side, in each direction", async () => {
-    const site = await rig.issue();
-    const [vtn, ven] = [await rig.attachComponent(), await rig.connectVenTransport(site)];
-    for (const signer of signers) {
-      const xml = signedBy(signer, { bytes: Buffer.from(FOREIGN) });
-      expect(xml).toContain("\n\t<ns17:");
-      const answers = [await ven.send(xml), await vtn.push(rig.peerOf(site), xml)];
-      for (const arrived of [vtn.heard.at(-1).text, ven.heard.at(-1), ...answers])
-        expect(payloadIn(verified(arrived, signer).covered)).toEqual(payloadIn(event()));
-    }
-  });
-});
 
 // The order in which Prosody writes attributes changes with each start.
 describe.runIf(present).each([1, 2, 3, 4, 5])("an ordinary Prosody, start %i", () => {

@@ -1,7 +1,7 @@
 import { randomBytes, X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe } from "vitest";
+import { afterAll, beforeAll, describe, expect } from "vitest";
 import { createAuthority, issueCertificate } from "../../src/pki/authority.js";
 import { createDevelopmentPki, pkiFiles, readAuthority } from "../../src/pki/development-pki.js";
 import { startProsody } from "../../src/prosody/supervisor.js";
@@ -142,6 +142,19 @@ export async function freePort() {
 
 const prosodyIsThere = await hasProsody();
 
+/** The folders whose suites run there too. The others are about the VEN or a program, and would add 40 seconds. */
+const ON_EJABBERD = /\/test\/(vtn|transport)\/[^/]+$/;
+
+function throughEjabberd(name: string, suite: (network: () => Network) => void) {
+  describe.runIf(withEjabberd("The scenarios through ejabberd"))(`${name}, through ejabberd, on PostgreSQL`, () => {
+    let network: Network;
+    beforeAll(async () => {
+      network = await ejabberdNetwork();
+    });
+    suite(() => network);
+  });
+}
+
 /** Declares a suite once for each transport. One XMPP server serves all of a suite's tests, in turn. */
 export function overEachNetwork(name: string, suite: (network: () => Network, http?: Network["http"]) => void) {
   describe(`${name}, in memory`, () => suite(memoryNetwork));
@@ -162,13 +175,7 @@ export function overRealNetworks(
     afterAll(() => network?.stop());
     suite(() => network);
   });
-  describe.runIf(withEjabberd("The scenarios through ejabberd"))(`${name}, through ejabberd, on PostgreSQL`, () => {
-    let network: Network;
-    beforeAll(async () => {
-      network = await ejabberdNetwork();
-    });
-    suite(() => network);
-  });
+  if (ON_EJABBERD.test(expect.getState().testPath)) throughEjabberd(name, suite);
   for (const mode of modes) {
     describe(`${name}, over HTTP ${mode}`, () => {
       let network: Network;

@@ -105,7 +105,7 @@ describe.runIf(present)("reconnection", () => {
 });
 
 describe.runIf(present)("a server that has not met its VTN", () => {
-  const rig = withProsodyAlone();
+  const rig = withProsodyAlone(60, { isNew: true });
 
   test("a VEN that starts first says what it waits for, and connects once the VTN is there", async () => {
     const ven = await rig.startVenTransport(await rig.issue());

@@ -231,7 +231,7 @@ export interface XmppServer {
   /** The elements and attributes that it takes in one stanza. */
   mostNodes: number;
   withVtn(rig: Rig): Promise<() => Promise<void>>;
-  alone(rig: Rig, pingSeconds: number): Promise<() => Promise<void>>;
+  alone(rig: Rig, pingSeconds: number, isNew: boolean): Promise<() => Promise<void>>;
 }
 
 export let xmppServer: XmppServer = {
@@ -250,7 +250,8 @@ export function useXmppServer(server: XmppServer): void {
 
 export const withVtn = (): Rig => suiteRig(xmppServer.withVtn);
 
-export function withProsodyAlone(pingSeconds = 60): Rig {
+/** Unless it `isNew`, the server may have served other suites. */
+export function withProsodyAlone(pingSeconds = 60, { isNew = pingSeconds !== 60 } = {}): Rig {
   const { alone } = xmppServer;
-  return suiteRig((rig) => alone(rig, pingSeconds));
+  return suiteRig((rig) => alone(rig, pingSeconds, isNew));
 }

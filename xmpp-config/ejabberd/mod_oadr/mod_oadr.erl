@@ -4,7 +4,7 @@
 -behaviour(gen_mod).
 
 -export([start/2, stop/1, reload/3, depends/2, mod_options/1, mod_opt_type/1, mod_doc/0]).
--export([option/1, stream_features/2, disco_features/5, disco_items/5, reread_certificates/0]).
+-export([option/1, refuse_other_logins/3, stream_features/2, disco_features/5, disco_items/5, reread_certificates/0]).
 
 -include("oadr.hrl").
 
@@ -42,7 +42,8 @@ obstacle() ->
     end.
 
 hooks(Host) ->
-    [{c2s_post_auth_features, Host, stream_features},
+    [{c2s_auth_result, Host, refuse_other_logins},
+     {c2s_post_auth_features, Host, stream_features},
      {disco_local_features, Host, disco_features},
      {disco_local_items, Host, disco_items},
      {config_reloaded, global, reread_certificates}].
@@ -73,6 +74,12 @@ option(Name) ->
     maps:get(Name, persistent_term:get(?MODULE)).
 
 %% Hooks -------------------------------------------------------------------------------------------------------------
+
+%% Only a login on one of ejabberd's own listeners comes here. Those let a trusted certificate take any name.
+refuse_other_logins(Stream, true, _User) ->
+    {stop, oadr_stream:fail('not-authorized', <<"This host takes logins only on mod_oadr's ports">>, Stream)};
+refuse_other_logins(Stream, _Failure, _User) ->
+    Stream.
 
 %% For connections from now on.
 reread_certificates() ->

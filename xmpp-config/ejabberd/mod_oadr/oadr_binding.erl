@@ -16,7 +16,8 @@ claim(Identity, <<>>) ->
 claim(#identity{user = User} = Identity, Wanted) ->
     case jid:resourceprep(Wanted) of
         <<_, _/binary>> = Resource when byte_size(Resource) =< ?LONGEST_RESOURCE ->
-            global:trans({{?MODULE, User}, self()}, fun() -> claim(Identity, Resource, oadr_hub:connections_of(User)) end);
+            Lock = {{?MODULE, User}, self()},
+            global:trans(Lock, fun() -> claim(Identity, Resource, oadr_hub:connections_of(User)) end);
         _ ->
             invalid
     end.

@@ -64,7 +64,8 @@ handle(read_on, #conn{tcp = Tcp} = Conn) ->
         ok -> Conn;
         {error, _} -> oadr_conn:close(Conn)
     end;
-handle({timeout, Deadline, Text}, #conn{deadline = Deadline} = Conn) -> oadr_conn:fail('connection-timeout', Text, Conn);
+handle({timeout, Deadline, Text}, #conn{deadline = Deadline} = Conn) ->
+    oadr_conn:fail('connection-timeout', Text, Conn);
 handle({timeout, _Cancelled, _}, Conn) -> Conn;
 handle(crowded_out, #conn{jid = undefined} = Conn) ->
     oadr_conn:fail('resource-constraint', <<"Too many connections are waiting to log in">>, Conn);
@@ -75,7 +76,7 @@ handle(check_alive, Conn) -> oadr_session:check_alive(Conn);
 handle(#delivery{} = Delivery, Conn) -> oadr_session:deliver(Delivery, Conn);
 handle({again, Envelope, Lease, Base64}, Conn) -> oadr_session:relay_again(Envelope, Lease, Base64, Conn);
 handle({route, Packet}, Conn) -> oadr_session:routed(Packet, Conn);
-%% oadr_binding decides who holds a JID. ejabberd would give it to any newer session.
+%% oadr_binding decides who holds a JID. ejabberd would go by the nodes' clocks.
 handle(replaced, Conn) -> Conn;
 handle(Message, #conn{stream = Stream} = Conn) -> Conn#conn{stream = oadr_stream:info(Message, Stream)}.
 
@@ -88,7 +89,7 @@ decrypt(Bytes, #conn{tls = {hello, Earlier}, tcp = Tcp, stream = Stream} = Conn)
     case oadr_tls:accept(Tcp, All) of
         more -> Conn#conn{tls = {hello, All}};
         {ok, Tls} -> decrypt(All, Conn#conn{tls = {secure, Tls}, stream = oadr_stream:secure(Tls, Stream)});
-        {error, no_client_hello} -> oadr_conn:close(Conn);
+        refused -> oadr_conn:close(Conn);
         {error, Reason} ->
             logger:error("The server's certificates or roots cannot be loaded: ~ts", [Reason]),
             oadr_conn:close(Conn)
@@ -131,8 +132,8 @@ dispatch(Stanza, Conn) -> oadr_session:take(Stanza, Conn).
 %% A VEN that is over its rate loses nothing: its socket is not read until it is within the rate again.
 read_on(#conn{jid = undefined} = Conn) ->
     handle(read_on, Conn);
-read_on(#conn{identity = #identity{sha256 = Sha256}, jid = Jid, stanzas = Stanzas, bytes = Bytes, nodes = Nodes} = Conn) ->
-    Pause = oadr_rate:charge(Sha256, Jid, Stanzas, Bytes, Nodes),
+read_on(#conn{identity = Identity, jid = Jid, stanzas = Stanzas, bytes = Bytes, nodes = Nodes} = Conn) ->
+    Pause = oadr_rate:charge(Identity#identity.sha256, Jid, Stanzas, Bytes, Nodes),
     %% A VEN is not silent while the server does not listen.
     Charged = Conn#conn{stanzas = 0, bytes = 0, nodes = 0, pinged = false,
                         heard_at = erlang:monotonic_time(millisecond) + Pause},

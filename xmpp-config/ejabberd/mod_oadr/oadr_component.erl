@@ -12,7 +12,7 @@
 -define(TIME_FOR_HELLO_MS, 60000).
 -define(LONGEST_WRITE_MS, 30000).
 %% A replica whose machine has vanished would go on getting its share of new VENs.
--define(SILENCE_MS, 15000).
+-define(LONGEST_SILENCE_MS, 10000).
 
 %% `roster` is set by the hello. `unwritten` goes out in one write, and `owed` has its bytes for each hub.
 -record(link, {stream, tcp, roster, hubs = [], unwritten = [], owed = #{}, silence = 0}).
@@ -99,7 +99,7 @@ obey({fail, Condition, Text}, Link) -> fail(Condition, Text, Link);
 %% The hubs' news of every VEN waits in the mailbox, and follows the answer.
 obey({attach, #{replica := IsReplica} = Hello, Services, Answer}, Link) ->
     ok = oadr_hub:attach(Hello, Services),
-    IsReplica andalso erlang:send_after(?SILENCE_MS, self(), check_replica),
+    IsReplica andalso Link#link.roster == undefined andalso check_replica_later(),
     queue(Answer, Link#link{roster = oadr_roster:new()}).
 
 announce({Stanzas, Roster}, Link) ->
@@ -123,5 +123,8 @@ check_replica(#link{silence = 2} = Link) ->
     logger:warning("Closing the link of a replica that does not answer a ping"),
     fail('connection-timeout', <<"No answer to a ping">>, Link);
 check_replica(#link{silence = Silence} = Link) ->
-    erlang:send_after(?SILENCE_MS, self(), check_replica),
+    check_replica_later(),
     queue([oadr_relay:ping(mod_oadr:option(component)) || Silence == 1], Link#link{silence = Silence + 1}).
+
+check_replica_later() ->
+    erlang:send_after(min(?LONGEST_SILENCE_MS, mod_oadr:option(ping_interval)), self(), check_replica).

@@ -66,7 +66,8 @@ scan(<<Quote, Rest/binary>>, start_tag, #framer{nodes = Nodes} = Framer) when Qu
 scan(<<_, Rest/binary>>, start_tag, Framer) -> scan(Rest, start_tag, Framer);
 
 scan(<<Quote, Rest/binary>>, {value, Quote, From}, #framer{has_long_value = HadLong} = Framer) ->
-    scan(Rest, start_tag, Framer#framer{has_long_value = HadLong or (offset(Rest, Framer) - From > ?LONGEST_NAMESPACE)});
+    IsLong = offset(Rest, Framer) - From > ?LONGEST_NAMESPACE,
+    scan(Rest, start_tag, Framer#framer{has_long_value = HadLong or IsLong});
 scan(<<_, Rest/binary>>, {value, _, _} = Mode, Framer) -> scan(Rest, Mode, Framer);
 
 scan(<<$>, Rest/binary>>, slash, #framer{depth = Depth} = Framer) when Depth > 0 ->
@@ -113,8 +114,9 @@ deeper(_, #framer{depth = Depth} = Framer) -> Framer#framer{depth = Depth + 1}.
 left(Rest, #framer{depth = 1}) ->
     {stream_end, Rest, new()};
 left(Rest, #framer{depth = 2, content_from = From, tag_from = To, children = Children, nodes = Nodes} = Framer) ->
-    Frame = fun(Bytes) -> #frame{bytes = Bytes, content = {From, To}, children = lists:reverse(Children), nodes = Nodes} end,
-    complete(Frame, Rest, Framer);
+    Spans = lists:reverse(Children),
+    complete(fun(Bytes) -> #frame{bytes = Bytes, content = {From, To}, children = Spans, nodes = Nodes} end,
+             Rest, Framer);
 left(Rest, #framer{depth = 3, child_from = From, children = Children} = Framer) ->
     scan(Rest, text, Framer#framer{depth = 2, children = [{From, offset(Rest, Framer)} | Children]});
 left(Rest, #framer{depth = Depth} = Framer) ->

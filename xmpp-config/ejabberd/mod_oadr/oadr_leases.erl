@@ -54,12 +54,9 @@ compare(Lease, Epoch) ->
 
 %% These raise an error over any other text.
 
-parse(Text) ->
-    lists:map(fun(Item) ->
-                      [Number, Epoch] = binary:split(Item, <<":">>),
-                      {parse_number(Number), parse_epoch(Epoch)}
-              end,
-              string:lexemes(Text, [$\s, $\t, $\n, $\r, "\r\n"])).
+parse(Word) ->
+    [Number, Epoch] = binary:split(Word, <<":">>),
+    {parse_number(Number), parse_epoch(Epoch)}.
 
 parse_number(Text) -> up_to(?HIGHEST_NUMBER, Text).
 parse_epoch(Text) -> up_to(?HIGHEST_EPOCH, Text).

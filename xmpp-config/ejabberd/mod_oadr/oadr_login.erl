@@ -13,8 +13,9 @@
 -define(SHORTEST_RSA, 2048).
 -define(SHORTEST_EC, 224).
 
-%% The start of public_key's #'TBSCertificate'{}, whose header Debian's ejabberd does not bring along.
--record('TBSCertificate', {version, serial, signature, issuer, validity, subject, key, issuer_id, subject_id, extensions}).
+%% public_key's record, whose header Debian's ejabberd does not bring along.
+-record('TBSCertificate', {version, serial, signature, issuer, validity, subject, key,
+                           issuer_id, subject_id, extensions}).
 
 %% The handshake ends well with any certificate, or none, so the verdict has to be read here.
 -spec identify(fast_tls:tls_socket(), binary()) -> {ok, #identity{}} | {refused, binary()}.

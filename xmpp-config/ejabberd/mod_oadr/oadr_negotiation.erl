@@ -23,7 +23,8 @@ take(#xmlel{name = Name} = Element, #conn{stream = Stream} = Conn) ->
     case {oadr_stream:stage(Stream), oadr_xml:value(<<"xmlns">>, Element), Name} of
         {wait_for_starttls, ?TLS, <<"starttls">>} -> start_tls(Conn);
         {wait_for_sasl_request, ?SASL, <<"auth">>} -> log_in(oadr_xml:value(<<"mechanism">>, Element), Element, Conn);
-        {wait_for_sasl_request, ?CLIENT, _} -> oadr_conn:refuse(oadr_xml:envelope(Element), oadr_refusal:unknown(), Conn);
+        {wait_for_sasl_request, ?CLIENT, _} ->
+            oadr_conn:refuse(oadr_xml:envelope(Element), oadr_refusal:unknown(), Conn);
         {wait_for_bind, ?CLIENT, <<"iq">>} -> bind(oadr_xml:envelope(Element), oadr_xml:children(Element), Conn);
         %% With the three steps taken above, all that is left to ejabberd is to refuse.
         _ -> oadr_conn:feed({xmlstreamelement, Element}, Conn)
@@ -88,5 +89,5 @@ open_session(Id, Resource, #conn{jid = Jid} = Conn) ->
     #conn{stream = Stream} = Opened = oadr_conn:feed({xmlstreamelement, Request}, Conn),
     case oadr_stream:stage(Stream) == established andalso oadr_stream:jid(Stream) of
         Jid -> oadr_session:start(Opened);
-        _ -> oadr_conn:expel(conflict, <<"ejabberd bound another JID. Its resource_conflict must be acceptnew">>, Opened)
+        _ -> oadr_conn:expel(conflict, <<"ejabberd bound another JID. Set resource_conflict to acceptnew">>, Opened)
     end.

@@ -15,9 +15,11 @@ take(#xmlel{name = Name} = Stanza, Roster) when Name == <<"iq">>; Name == <<"mes
     {Host, Component} = {mod_oadr:option(host), mod_oadr:option(component)},
     case {parts(From), parts(To)} of
         {{_, Component, _}, {<<>>, Host, <<>>}} -> for_host(Envelope, oadr_xml:children(Stanza), Roster);
-        {{_, Component, _}, {_, Host, _} = Ven} -> for_ven(Envelope#envelope{to = jid:encode(Ven)}, Stanza, Roster);
+        {{_, Component, _} = Service, {_, Host, _} = Ven} ->
+            for_ven(Envelope#envelope{from = jid:encode(Service), to = jid:encode(Ven)}, Stanza, Roster);
         {{_, Component, _}, malformed} -> refuse(Envelope#envelope{to = Host}, {modify, 'jid-malformed', undefined});
-        {{_, Component, _}, _} -> refuse(Envelope, {cancel, 'not-allowed', <<"mod_oadr serves ", Host/binary, " only">>});
+        {{_, Component, _}, _} ->
+            refuse(Envelope, {cancel, 'not-allowed', <<"mod_oadr serves ", Host/binary, " only">>});
         _ -> {fail, 'invalid-from', <<"A stanza has to be from the component's domain">>}
     end;
 take(_Other, _Roster) ->
@@ -43,12 +45,13 @@ for_host(#envelope{name = <<"iq">>, type = Type} = Envelope, [#xmlel{name = Name
     case {Type, oadr_xml:value(<<"xmlns">>, Query), Name} of
         {<<"get">>, <<"urn:xmpp:ping">>, _} -> {write, Done};
         {<<"set">>, ?RELAY, <<"hello">>} -> hello(Envelope, Query);
-        {<<"set">>, ?RELAY, _} when Roster == undefined -> refuse(Envelope, oadr_refusal:forbidden(<<"Say hello first">>));
+        {<<"set">>, ?RELAY, _} when Roster == undefined ->
+            refuse(Envelope, oadr_refusal:forbidden(<<"Say hello first">>));
         {<<"set">>, ?RELAY, <<"bar">>} ->
-            oadr_hub:bar(binary:split(fxml:get_tag_cdata(Query), [<<" ">>, <<"\t">>, <<"\n">>], [global, trim_all]), Done),
+            oadr_hub:bar(oadr_xml:words(Query), Done),
             ?DONE;
         {<<"set">>, ?RELAY, <<"leases">>} ->
-            if_readable(fun() -> oadr_leases:parse(fxml:get_tag_cdata(Query)) end, Envelope,
+            if_readable(fun() -> lists:map(fun oadr_leases:parse/1, oadr_xml:words(Query)) end, Envelope,
                         <<"A lease is a number up to 255, a colon, and an epoch below 2^53">>,
                         fun(Leases) -> oadr_hub:claim_leases(Leases, Done), ?DONE end);
         _ -> refuse(Envelope, oadr_refusal:unknown())
@@ -108,4 +111,5 @@ again(Again, Jid) ->
     Name = oadr_xml:value(<<"name">>, Again),
     #envelope{to = To} = Envelope = (oadr_xml:envelope(Again))#envelope{name = Name, from = Jid},
     true = lists:member(Name, [<<"iq">>, <<"message">>]) andalso element(2, parts(To)) == mod_oadr:option(component),
-    {again, Envelope, oadr_leases:parse_number(oadr_xml:value(<<"lease">>, Again)), oadr_xml:text(fxml:get_tag_cdata(Again))}.
+    Lease = oadr_leases:parse_number(oadr_xml:value(<<"lease">>, Again)),
+    {again, Envelope, Lease, oadr_xml:text(fxml:get_tag_cdata(Again))}.

@@ -93,5 +93,5 @@ welcome(Hello) ->
     oadr_xml:reply(Hello, <<"result">>, oadr_xml:tag("hello", Attributes, [])).
 
 ping(To) ->
-    oadr_xml:stanza(#envelope{name = <<"iq">>, from = mod_oadr:option(host), to = To, id = <<"ping">>, type = <<"get">>},
-                    oadr_xml:tag("ping", [{"xmlns", <<"urn:xmpp:ping">>}], [])).
+    Envelope = #envelope{name = <<"iq">>, from = mod_oadr:option(host), to = To, id = <<"ping">>, type = <<"get">>},
+    oadr_xml:stanza(Envelope, oadr_xml:tag("ping", [{"xmlns", <<"urn:xmpp:ping">>}], [])).

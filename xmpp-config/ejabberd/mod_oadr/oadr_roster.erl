@@ -25,15 +25,16 @@ find(Jid, Sha256, #roster{by_peer = ByPeer}) ->
 
 %% Returns the stanzas that tell the component.
 -spec hear({login, #ven{}} | {presence, pid(), boolean()} | {logout, pid()}, roster()) -> {iodata(), roster()}.
-hear({login, #ven{pid = Pid, jid = Jid, identity = #identity{sha256 = Sha256}} = Ven}, #roster{peer_of = PeerOf} = Roster) ->
+hear({login, #ven{pid = Pid, jid = Jid, identity = #identity{sha256 = Sha256}} = Ven},
+     #roster{peer_of = PeerOf} = Roster) ->
     Add = fun(Vens) -> lists:reverse(lists:keysort(#ven.born, lists:keystore(Pid, #ven.pid, Vens, Ven))) end,
     change(Pid, Add, Roster#roster{peer_of = PeerOf#{Pid => peer(Jid, Sha256)}});
 hear({presence, Pid, Available}, Roster) ->
     Set = fun(#ven{pid = Its} = Ven) when Its == Pid -> Ven#ven{available = Available}; (Ven) -> Ven end,
     change(Pid, fun(Vens) -> lists:map(Set, Vens) end, Roster);
 hear({logout, Pid}, Roster) ->
-    {Stanzas, #roster{peer_of = PeerOf} = Next} = change(Pid, fun(Vens) -> lists:keydelete(Pid, #ven.pid, Vens) end, Roster),
-    {Stanzas, Next#roster{peer_of = maps:remove(Pid, PeerOf)}}.
+    {Stanzas, Next} = change(Pid, fun(Vens) -> lists:keydelete(Pid, #ven.pid, Vens) end, Roster),
+    {Stanzas, Next#roster{peer_of = maps:remove(Pid, Next#roster.peer_of)}}.
 
 lose_node(Node, #roster{peer_of = PeerOf} = Roster) ->
     lists:mapfoldl(fun hear/2, Roster, [{logout, Pid} || Pid <- maps:keys(PeerOf), node(Pid) == Node]).

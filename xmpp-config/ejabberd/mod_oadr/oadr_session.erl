@@ -75,9 +75,12 @@ ask_server(#envelope{type = Type} = Envelope, #xmlel{attrs = Attributes} = Reque
     [Query] = oadr_xml:children(Request),
     Namespace = oadr_xml:value(<<"xmlns">>, Query),
     case lists:member(Namespace, ?SERVER_QUERIES) of
-        true -> oadr_conn:feed({xmlstreamelement, Request#xmlel{attrs = lists:keydelete(<<"from">>, 1, Attributes)}}, Conn);
+        true ->
+            WithoutSender = Request#xmlel{attrs = lists:keydelete(<<"from">>, 1, Attributes)},
+            oadr_conn:feed({xmlstreamelement, WithoutSender}, Conn);
         false when Type == <<"get">>, Namespace == ?ROSTER -> % 7.4.5.8
-            oadr_conn:write(oadr_xml:reply(Envelope, <<"result">>, oadr_xml:tag("query", [{"xmlns", ?ROSTER}], [])), Conn);
+            Empty = oadr_xml:tag("query", [{"xmlns", ?ROSTER}], []),
+            oadr_conn:write(oadr_xml:reply(Envelope, <<"result">>, Empty), Conn);
         false -> oadr_conn:refuse(Envelope, oadr_refusal:unknown(), Conn)
     end.
 
@@ -86,7 +89,8 @@ relay_again(Envelope, Lease, Base64, Conn) ->
     relay(Envelope, Base64, [], Conn#conn{lease = Lease}).
 
 relay(Envelope, Inside, After, #conn{identity = #identity{sha256 = Sha256}, lease = Lease} = Conn) ->
-    case oadr_hub:relay(oadr_links:route(Envelope, Lease), oadr_relay:carrier(Envelope, Sha256, Lease, Inside, After)) of
+    Carrier = oadr_relay:carrier(Envelope, Sha256, Lease, Inside, After),
+    case oadr_hub:relay(oadr_links:route(Envelope, Lease), Carrier) of
         ok -> Conn;
         detached -> oadr_conn:refuse(Envelope, oadr_refusal:detached(), Conn);
         busy -> oadr_conn:refuse(Envelope, {wait, 'resource-constraint', <<"The VTN is not keeping up">>}, Conn)

@@ -52,7 +52,8 @@ resolved(#xmlel{name = Name, attrs = Attributes, children = Children} = Element,
                               [Local] -> {<<>>, Local};
                               [Before, Local] -> {Before, Local}
                           end,
-    Plain = [Attribute || {Key, _} = Attribute <- Attributes, Key /= <<"xmlns">>, binary:match(Key, <<":">>) == nomatch],
+    Plain = [Attribute || {Key, _} = Attribute <- Attributes,
+                          Key /= <<"xmlns">>, binary:match(Key, <<":">>) == nomatch],
     #xmlel{name = LocalName,
            attrs = [{<<"xmlns">>, maps:get(Prefix, Scope, <<>>)} | Plain],
            children = [resolved(Child, Scope, Levels - 1) || Child <- Children, Levels > 1 orelse is_text(Child)]};
@@ -109,5 +110,5 @@ needs_stream_prefix(Bytes) ->
 used(Prefixes, _Bytes) when map_size(Prefixes) == 0 ->
     [];
 used(Prefixes, Bytes) ->
-    Words = binary:split(Bytes, [<<"<">>, <<" ">>, <<"\t">>, <<"\r">>, <<"\n">>, <<"'">>, <<"\"">>], [global, trim_all]),
+    Words = binary:split(Bytes, [<<Separator>> || Separator <- "< \t\r\n'\""], [global, trim_all]),
     maps:to_list(maps:with([Prefix || Word <- Words, [Prefix, _] <- [binary:split(Word, <<":">>)]], Prefixes)).

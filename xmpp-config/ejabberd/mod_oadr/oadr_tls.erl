@@ -4,19 +4,26 @@
 
 -export([accept/2]).
 
+%% RFC 5246.
+-define(TLS_1_2, 16#0303).
+-define(ALERT, 21).
 -define(HANDSHAKE, 22).
 -define(CLIENT_HELLO, 1).
--define(ECDHE_ECDSA_WITH_AES_128_CBC_SHA256, 16#C023).
+-define(FATAL, 2).
+-define(HANDSHAKE_FAILURE, 40).
+-define(DECODE_ERROR, 50).
+-define(PROTOCOL_VERSION, 70).
 -define(SIGNATURE_ALGORITHMS, 13).
 -define(ECDSA, 3).
+-define(ECDHE_ECDSA_WITH_AES_128_CBC_SHA256, 16#C023).
+-define(RSA_WITH_AES_128_CBC_SHA256, 16#003C).
 
 %% `Bytes` are all that the client has sent. The caller passes them to the socket that it gets.
--spec accept(gen_tcp:socket(), binary()) -> {ok, fast_tls:tls_socket()} | more | {error, term()}.
+-spec accept(gen_tcp:socket(), binary()) -> {ok, fast_tls:tls_socket()} | more | refused | {error, term()}.
 accept(Tcp, Bytes) ->
     case hello(Bytes, <<>>) of
-        more -> more;
-        {ok, Hello} -> fast_tls:tcp_to_tls(Tcp, options(certificate_for(Hello)));
-        error -> {error, no_client_hello}
+        {ok, Hello} -> answer(choose(Hello), Tcp);
+        Otherwise -> Otherwise
     end.
 
 %% A hello may span several records.
@@ -25,18 +32,28 @@ hello(<<?HANDSHAKE, _Version:16, Size:16, Part:Size/binary, Rest/binary>>, Parts
     hello(Rest, <<Parts/binary, Part/binary>>);
 hello(<<?HANDSHAKE, _/binary>>, _) -> more;
 hello(<<>>, _) -> more;
-hello(_, _) -> error.
+hello(_, _) -> refused.
 
-%% RFC 5246, 7.4.1.2. What is wrong with a hello is for OpenSSL to say.
-certificate_for(<<_Version:16, _Random:32/binary, IdSize, _Id:IdSize/binary, SuitesSize:16, Suites:SuitesSize/binary,
-                  MethodsSize, _Methods:MethodsSize/binary, Rest/binary>>) ->
-    HasSuite = lists:member(?ECDHE_ECDSA_WITH_AES_128_CBC_SHA256, [Suite || <<Suite:16>> <= Suites]),
-    case HasSuite andalso verifies_ecdsa(Rest) of
-        true -> ecc_certfile;
-        false -> rsa_certfile
+answer({certificate, Certificate}, Tcp) ->
+    fast_tls:tcp_to_tls(Tcp, options(Certificate));
+%% ejabberd drops OpenSSL's alerts, and an installer would see a connection end for no reason.
+answer({alert, Description}, Tcp) ->
+    gen_tcp:send(Tcp, <<?ALERT, ?TLS_1_2:16, 2:16, ?FATAL, Description>>),
+    refused.
+
+choose(<<Version:16, _/binary>>) when Version < ?TLS_1_2 ->
+    {alert, ?PROTOCOL_VERSION};
+choose(<<_Version:16, _Random:32/binary, IdSize, _Id:IdSize/binary, SuitesSize:16, Suites:SuitesSize/binary,
+         MethodsSize, _Methods:MethodsSize/binary, Extensions/binary>>) ->
+    Offers = fun(Wanted) -> lists:member(Wanted, [Suite || <<Suite:16>> <= Suites]) end,
+    case {Offers(?ECDHE_ECDSA_WITH_AES_128_CBC_SHA256) andalso verifies_ecdsa(Extensions),
+          Offers(?RSA_WITH_AES_128_CBC_SHA256)} of
+        {true, _} -> {certificate, ecc_certfile};
+        {false, true} -> {certificate, rsa_certfile};
+        {false, false} -> {alert, ?HANDSHAKE_FAILURE}
     end;
-certificate_for(_) ->
-    rsa_certfile.
+choose(_) ->
+    {alert, ?DECODE_ERROR}.
 
 verifies_ecdsa(<<_Size:16, Extensions/binary>>) ->
     case [List || <<Type:16, Size:16, List:Size/binary>> <= Extensions, Type == ?SIGNATURE_ALGORITHMS] of

@@ -1,7 +1,7 @@
-%% Writes XML as text, which costs a fraction of building and serialising it, and reads single attributes.
+%% Writes XML as text, which costs a fraction of building and serialising it, and reads an element's parts.
 -module(oadr_xml).
 
--export([tag/3, attribute/2, text/1, stanza/2, reply/3, stanza_error/3, envelope/1, value/2, children/1]).
+-export([tag/3, attribute/2, text/1, stanza/2, reply/3, stanza_error/3, envelope/1, value/2, children/1, words/1]).
 
 -include("oadr.hrl").
 
@@ -57,3 +57,6 @@ value(Name, #xmlel{attrs = Attributes}) ->
 
 children(#xmlel{children = Children}) ->
     [Child || #xmlel{} = Child <- Children].
+
+words(Element) ->
+    binary:split(fxml:get_tag_cdata(Element), [<<" ">>, <<"\t">>, <<"\r">>, <<"\n">>], [global, trim_all]).

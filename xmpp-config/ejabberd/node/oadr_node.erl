@@ -4,7 +4,7 @@
 
 -export([start/0]).
 
--define(JOIN_ATTEMPTS, 60).
+-define(JOIN_ATTEMPTS, 120).
 -define(JOIN_PAUSE_MS, 250).
 
 start() ->
