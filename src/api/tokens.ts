@@ -74,7 +74,7 @@ export class Tokens {
 
   /** The secret is given here, and never again. */
   add(name: string, access: TokenRow["access"], lasts?: string): Promise<TokenView & { secret: string }> {
-    return this.turns.take(async () => {
+    return this.inTurn(async () => {
       inField("name", () => checkName("a token's name", name));
       if (name === HOME_TOKEN || this.list().some((each) => each.name === name)) {
         throw new OadrError("conflict", `A token is already named ${JSON.stringify(name)}.`, { field: "name" });
@@ -95,7 +95,7 @@ export class Tokens {
   }
 
   revoke(name: string): Promise<void> {
-    return this.turns.take(async () => {
+    return this.inTurn(async () => {
       if (name === HOME_TOKEN) {
         throw new OadrError("conflict", "To change the home's own token, replace its api-token file and restart.");
       }
@@ -109,6 +109,12 @@ export class Tokens {
         );
       await this.replace([row], []);
     });
+  }
+
+  /** Apart from any other replica's change to them. */
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const { sharing } = this.store;
+    return this.turns.take(sharing ? () => sharing.inTurn(() => this.readAgain().then(work)) : work);
   }
 
   private stored(): TokenRow[] {

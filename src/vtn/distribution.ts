@@ -10,6 +10,8 @@ import { waitsForTheMap } from "./grouping/old-map.js";
 import type { DeliveryRow, RegistrationRow, ResponseRow } from "./store.js";
 
 const LONGEST_DESCRIPTION = 500;
+/** Some VENs that pull never show that they have read a reply. */
+const MOST_REPEATS = 5;
 
 const unsettledIn = (set: readonly Held[]): Held[] => set.filter(({ settled }) => !settled);
 const itemOf = ({ copy }: Held): string => `${copy.modificationNumber} ${copy.eventID}`;
@@ -28,6 +30,8 @@ export class Distribution implements Duty {
   private readonly toldUntil = new Map<string, number>();
   /** How often each VEN has refused a whole distribution. */
   private readonly refusals = new Map<string, number>();
+  /** How many more tries each VEN's repeat has. */
+  private readonly repeats = new Map<string, number>();
 
   constructor(
     private readonly context: Context,
@@ -37,20 +41,34 @@ export class Distribution implements Duty {
   due(registration: RegistrationRow): Push | undefined {
     const set = this.setOf(registration);
     const unsettled = unsettledIn(set);
-    if (unsettled.length === 0) return undefined;
+    const repeats = this.repeats.get(registration.venID);
+    if (unsettled.length === 0 && (!repeats || set.length === 0)) return undefined;
     const send = (): Sending => {
+      if (repeats) this.countRepeat(registration.venID, repeats - 1);
       const sent = this.noteSent(registration, unsettled);
       const refusals = this.refusals.get(registration.venID);
       const delivered = (answer: Payload | undefined): void => {
         const response = answer && eiResponseOf(answer);
         const error = response && errorIn(response);
         if (error) throw new Error(`The VEN refused its events with ${error.responseCode}: ${error.message}`);
+        if (repeats) this.countRepeat(registration.venID, 0);
         // A refusal that is read together with the result may be handled before it.
         if (this.refusals.get(registration.venID) === refusals) this.noteDelivered(sent);
       };
       return { payload: this.compose(registration, set, randomUUID()), delivered };
     };
-    return { items: unsettled.map(itemOf), send };
+    return { items: repeats ? [...unsettled.map(itemOf), "repeat"] : unsettled.map(itemOf), send };
+  }
+
+  /** Sends the VEN its whole set once more, although it may have confirmed all of it. */
+  repeat(venID: string): void {
+    this.repeats.set(venID, MOST_REPEATS);
+    this.context.wake(venID);
+  }
+
+  /** The VENs that have been given a distribution at `instant` or later. */
+  toldSince(instant: number): string[] {
+    return [...this.toldUntil].flatMap(([venID, last]) => (last >= instant ? venID : []));
   }
 
   /**
@@ -128,6 +146,11 @@ export class Distribution implements Duty {
       responseDescription: responseDescription?.slice(0, LONGEST_DESCRIPTION),
       answeredAt: clock.now(),
     };
+  }
+
+  private countRepeat(venID: string, left: number): void {
+    if (left > 0) this.repeats.set(venID, left);
+    else this.repeats.delete(venID);
   }
 
   private setOf({ venID, wanted, regrouped }: RegistrationRow): Held[] {

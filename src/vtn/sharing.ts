@@ -37,7 +37,7 @@ export interface Member {
   yielding(leases: readonly number[]): Promise<void>;
   /** By their names. Whoever joins again has a new one. */
   othersChanged(joined: readonly string[], gone: readonly string[]): void;
-  /** As `Sharing.problem`. */
+  /** As `Sharing.problem`, with its cause. */
   problemChanged(problem: string | undefined): void;
   /** All that the sender had stored or seen when it sent this is known here. */
   message(from: string, message: unknown): void;

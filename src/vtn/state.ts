@@ -22,7 +22,9 @@ const LONGEST_SHARED = 20_000;
 type Offers = Rows["offers"]["offers"];
 type Note = Change & { table: "deliveries" | "pending" };
 
-const isNotable = ({ table }: Change): boolean => table === "deliveries" || table === "pending";
+const isNotable = (change: Change): change is Note => change.table === "deliveries" || change.table === "pending";
+const keyOfNote = ({ table, row }: Note): string =>
+  table === "pending" ? row.fingerprint : `${row.venID}\n${row.eventID}`;
 const startOfNewest = ({ schedules }: Rows["schedules"]): number =>
   Math.min(...(schedules.at(-1)?.windows ?? []).map(({ start }) => start));
 const byVenID = (row: { venID: string }): string => row.venID;
@@ -71,6 +73,9 @@ export class State {
   private readonly overlaps: Overlaps | undefined;
   private readonly commonOffers = new Map<string, Offers>();
   private notes: Note[] = [];
+  private readonly notesOnTheirWay = new Set<Note>();
+  /** Those whose rows have been written since. */
+  private readonly outdated = new WeakSet<Note>();
   private cancelFlush: (() => void) | undefined;
 
   constructor(
@@ -102,6 +107,7 @@ export class State {
       this.overlaps?.changed(change);
       this.apply(change);
     }
+    if (changes.some(isNotable)) this.outdate(changes, [...this.notes, ...this.notesOnTheirWay]);
   }
 
   ven(venID: string): VenRow {
@@ -158,7 +164,7 @@ export class State {
     this.apply(change);
     if (this.notes.length >= MOST_NOTES) this.notes.splice(0, MOST_NOTES / 10);
     this.notes.push(change);
-    this.cancelFlush ??= this.clock.after(NOTE_DELAY, () => void this.flush());
+    this.flushSoon();
   }
 
   async flush(): Promise<void> {
@@ -175,16 +181,46 @@ export class State {
   }
 
   private async write(changes: readonly Change[], withNotes: boolean): Promise<void> {
-    const notes = withNotes ? this.notes.splice(0).filter((note) => !this.isAnswered(note)) : [];
+    const earlier = withNotes ? [...this.notes] : [];
+    const notes = withNotes ? this.writeNotes() : undefined;
+    const isCurrent = this.overlaps && (() => this.isCurrent(changes));
+    // The store keeps the order of the two, and gives them one transaction.
     try {
-      const isCurrent = this.overlaps && (() => this.isCurrent(changes));
-      await this.store.write(notes.length > 0 ? [...notes, ...changes] : changes, isCurrent);
+      await this.store.write(changes, isCurrent);
     } catch (error) {
-      if (notes.length > 0) this.notes = [...notes, ...this.notes];
       // A break in sharing is reported and mended by the store.
       throw error instanceof Overtaken || this.store.sharing?.problem ? error : this.health.failed(error);
     }
+    // A note that was refused must not follow these.
+    if (withNotes && changes.length > 0) this.outdate(changes, earlier);
     for (const change of changes) this.apply(change);
+    if (notes) await notes;
+  }
+
+  /** Never rejects. Those that are not written wait for the next time. */
+  private async writeNotes(): Promise<void> {
+    const isFresh = (note: Note): boolean => !this.outdated.has(note);
+    const notes = this.notes.splice(0).filter((note) => isFresh(note) && !this.isAnswered(note));
+    if (notes.length === 0) return;
+    if (this.overlaps) for (const note of notes) this.notesOnTheirWay.add(note);
+    try {
+      await this.store.write(notes, this.overlaps && (() => notes.every(isFresh)));
+    } catch (error) {
+      this.notes = [...notes, ...this.notes];
+      if (error instanceof Overtaken) this.flushSoon();
+      else if (!this.store.sharing?.problem) this.health.failed(error);
+    } finally {
+      if (this.overlaps) for (const note of notes) this.notesOnTheirWay.delete(note);
+    }
+  }
+
+  private outdate(newer: readonly Change[], notes: readonly Note[]): void {
+    const keys = new Set(newer.filter(isNotable).map(keyOfNote));
+    for (const note of notes) if (keys.has(keyOfNote(note))) this.outdated.add(note);
+  }
+
+  private flushSoon(): void {
+    this.cancelFlush ??= this.clock.after(NOTE_DELAY, () => void this.flush());
   }
 
   private isCurrent(changes: readonly Change[]): boolean {

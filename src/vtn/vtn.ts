@@ -79,7 +79,7 @@ export class Vtn {
   private readonly services: Services;
   private readonly housekeeping: Housekeeping;
   private readonly watchers: Watchers;
-  private readonly role: Role;
+  private readonly replica: Replica | undefined;
   private running = false;
 
   constructor(options: VtnOptions) {
@@ -97,13 +97,15 @@ export class Vtn {
     const { marketContext = DEFAULT_MARKET_CONTEXT } = options;
     const state = new State(store, clock, log);
     const [share, post] = [new Share(store.sharing), new Post(store.sharing)];
-    this.role = options.role ?? "alone";
-    if (this.role === "replica" && !store.sharing)
+    const { role = "alone" } = options;
+    if (role === "replica" && !store.sharing)
       throw new OadrError("invalid", "Replicas need PostgreSQL as their store.");
     this.watchers = new Watchers(notifier, post);
     this.context = { vtnID, marketContext, state, clock, log, transports, notifier, share, post, wake, maySign };
     this.switchboard = new Switchboard(this.context, options);
     this.services = this.switchboard.services;
+    const { reception } = this.switchboard;
+    this.replica = reception && new Replica(role, this.context, this.services, reception);
     this.housekeeping = new Housekeeping(this.context, this.services, retention);
   }
 
@@ -111,8 +113,7 @@ export class Vtn {
   async start(): Promise<void> {
     const { context, services, switchboard } = this;
     const { store } = context.state;
-    if (switchboard.reception)
-      await store.sharing?.join(new Replica(this.role, context, services, switchboard.reception));
+    if (this.replica) await store.sharing?.join(this.replica);
     else context.state.replace(await store.load());
     try {
       await services.contacts.load();
@@ -137,6 +138,7 @@ export class Vtn {
     await this.services.contacts.save().catch(() => {});
     await state.stop();
     await state.store.sharing?.leave();
+    this.replica?.stop();
   }
 
   get vtnID(): string {

@@ -80,6 +80,16 @@ describe.runIf(withEjabberd("An ejabberd cluster"))("a cluster", () => {
     expect(errorOf(await single.next((stanza) => stanza.is("error")))).toBe("conflict");
   });
 
+  test("a replica's new link ends its earlier one, and no other's", async () => {
+    const [earlier, other] = [
+      await attach(A, "replica='true' process='one'"),
+      await attach(A, "replica='true' process='two'"),
+    ];
+    await attach(B, "replica='true' process='one'");
+    expect(errorOf(await earlier.next((stanza) => stanza.is("error")))).toBe("conflict");
+    expect((await other.leases("")).attrs.type).toBe("result");
+  });
+
   test("every link hears of the VENs of every node, from before its hello and after", async () => {
     const early = [await logIn(A), await logIn(B)];
     const links = await replicas();

@@ -58,7 +58,7 @@ export class Replicas {
       ...this.options,
       ...changes,
     });
-    Object.assign(replica, { vtn, store, line, logged, log, url: `https://localhost:${port}/`, stop });
+    Object.assign(replica, { vtn, store, transport, line, logged, log, url: `https://localhost:${port}/`, stop });
     async function stop() {
       await vtn.stop();
       await store.close();

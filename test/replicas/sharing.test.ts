@@ -106,6 +106,36 @@ describe.runIf(withPostgres("replicas"))("replicas", () => {
     expect(stored).toMatchObject({ version: 2, content: { priority: 3, duration: "PT2H" } });
   });
 
+  test("of two tokens of one name, one is made, and it works", async () => {
+    const replicas = await Replicas.start();
+    const apis = [await apiOf(replicas.running[0]), await apiOf(replicas.running[1])];
+    const asked = await Promise.allSettled(
+      apis.map((api) => api.call("POST", "/tokens", { name: "ci", access: "read" })),
+    );
+    const made = asked.flatMap(({ value }) => value ?? []);
+    expect(made).toHaveLength(1);
+    for (const api of apis) await api.as(made[0].secret).call("GET", "/vens");
+  });
+
+  test("a note that is still to be written does not undo another replica's later change", async () => {
+    const clock = new FakeClock();
+    const replicas = await Replicas.start("pull", { clock });
+    const device = await replicas.network.newDevice("stranger");
+    const knock = () => replicas.send(device, replicas.running[0], { kind: "oadrQueryRegistration", requestID: "q" });
+    const aSecondPasses = () => {
+      for (const end = clock.now() + 1000; clock.step(end); );
+    };
+    await knock();
+    const other = replicas.running.find(({ vtn }) => vtn.pendingVens().length === 0);
+    aSecondPasses();
+    await expect.poll(() => other.vtn.pendingVens()).toHaveLength(1);
+    await knock();
+    await other.vtn.approveVen("stranger");
+    aSecondPasses();
+    for (const replica of [...replicas.running]) await replicas.stop(replica);
+    expect(await query(replicas.url, "select from pending")).toEqual([]);
+  });
+
   test("a VEN's registration and an operator's request at another replica do not undo each other", async () => {
     const replicas = await Replicas.start("pull");
     const [a, b] = replicas.running;

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { connect } from "node:net";
 import { component } from "@xmpp/component";
 import { messageOf } from "../../protocol/errors.js";
@@ -73,6 +74,8 @@ export class XmppVtnTransport implements VtnTransport {
   /** As the server last said. */
   largestPayload: number | undefined;
   readonly hold: ((leases: readonly Lease[]) => void) | undefined;
+  /** By this the server ends our earlier link, whose late pushes would have the present epochs. */
+  private readonly process = randomUUID();
   private leases = "";
   /** The link that has been told of those. */
   private toldOfLeases: Link | undefined;
@@ -181,7 +184,7 @@ export class XmppVtnTransport implements VtnTransport {
     link.onStanza = (stanza) => this.receive(link, stanza);
     const content = element(
       "hello",
-      { xmlns: RELAY, replica: replica ? "true" : undefined },
+      { xmlns: RELAY, ...(replica && { replica: "true", process: this.process }) },
       serviceItems(this.services),
     );
     let lacksModule = false;

@@ -32,6 +32,7 @@ export class PriceSchedule {
   private readonly turns = new Turns();
   /** For each programme, the time in which nothing more falls due. */
   private readonly quiet = new Map<string, { from: number; until: number }>();
+  private doubts = 0;
   private readonly problems: Board<string>;
 
   constructor(
@@ -49,6 +50,7 @@ export class PriceSchedule {
   /** Another replica has changed something, so the next look is afresh. */
   doubt(): void {
     this.quiet.clear();
+    this.doubts++;
   }
 
   /** `afresh` is for after a change to a programme, its members or its prices. */
@@ -146,6 +148,7 @@ export class PriceSchedule {
   /** Resolves with what stands in the way. One day's failure does not hold up the next. */
   private async lookAt(name: string, now: number): Promise<string[]> {
     const { state } = this.context;
+    const { doubts } = this;
     const program = state.programs.get(name);
     if (!program || state.participants.across(name).length === 0) return [];
     const { timeZone } = program.definition;
@@ -165,7 +168,7 @@ export class PriceSchedule {
       }
     }
     const until = Math.min(issueTimeOf(program, next), dayOf(today, timeZone).end);
-    if (!hasFailed) this.quiet.set(name, { from: now, until });
+    if (!hasFailed && doubts === this.doubts) this.quiet.set(name, { from: now, until });
     return problems;
   }
 

@@ -1,5 +1,6 @@
 // A payload that has come to the wrong replica, on a transport that cannot route it, goes to the right one through
 // the store. The answer goes back the same way.
+import { randomInt } from "node:crypto";
 import { SECOND } from "../../protocol/time.js";
 import type { Outcome, Peer, Refusal, TransportName } from "../../transport/transport.js";
 import type { Arrival, Context } from "../context.js";
@@ -38,6 +39,8 @@ export class Forwarding {
   private readonly sendRequest: Send<Request>;
   private readonly sendAnswer: Send<Answer>;
   private serial = 0;
+  /** Added to each connection's number. It changes when an answer goes astray, so the next poll is no sign of reading it. */
+  private shift = 0;
 
   constructor(
     private readonly context: Context,
@@ -49,8 +52,14 @@ export class Forwarding {
 
   async forward(to: string, { transport, peer, bytes, reply, deviations }: Arrival): Promise<void> {
     const certificate = peer.certificate && toText(peer.certificate);
-    const request = { transport: transport.name, peer: { ...peer, certificate }, bytes: toText(bytes), deviations };
+    const request = {
+      transport: transport.name,
+      peer: { ...peer, certificate, connection: peer.connection && peer.connection + this.shift },
+      bytes: toText(bytes),
+      deviations,
+    };
     const answer = await this.expect((id) => this.sendRequest({ id, ...request }, to));
+    if (!answer) this.shift = randomInt(2 ** 47);
     await reply(answer ? outcomeIn(answer) : BETWEEN_REPLICAS).catch(() => {});
     if (answer?.receipt) this.sendAnswer({ id: answer.receipt, outcome: {} }, to);
   }

@@ -1,3 +1,4 @@
+import { SECOND } from "../../protocol/time.js";
 import type { Context } from "../context.js";
 import { VOID } from "../copies.js";
 import type { Services } from "../services.js";
@@ -5,11 +6,15 @@ import { leaseNumberOf, type Member, type Role } from "../sharing.js";
 import type { Change, TableName } from "../store.js";
 import type { Reception } from "./reception.js";
 
+/** By then an earlier holder has noticed its loss, and its last push has timed out. */
+const HANDOVER_LASTS = 30 * SECOND;
+
 const OF_PRICES: readonly TableName[] = ["programs", "participants", "priceDays"];
 
 /** What the services do when other replicas change the store, and when leases come and go. */
 export class Replica implements Member {
   private hasLoaded = false;
+  private readonly timers = new Set<() => void>();
 
   constructor(
     readonly role: Role,
@@ -55,6 +60,7 @@ export class Replica implements Member {
     if (fresh.size === 0) return;
     if (fresh.has(0)) priceSchedule.doubt();
     this.reception.taken(fresh);
+    this.repeatLater(fresh);
     for (const { venID } of state.registrations.all()) if (fresh.has(leaseNumberOf(venID))) delivery.restart(venID);
   }
 
@@ -78,5 +84,27 @@ export class Replica implements Member {
 
   message(from: string, message: unknown): void {
     this.context.post.receive(from, message);
+  }
+
+  stop(): void {
+    for (const cancel of this.timers) cancel();
+  }
+
+  /**
+   * Over HTTP no server drops an earlier holder's distribution, which may arrive after ours and cancel newer events
+   * (rule 61). So whoever is sent one during the handover is sent it again afterwards.
+   */
+  private repeatLater(leases: ReadonlySet<number>): void {
+    const { state, clock } = this.context;
+    const { distribution } = this.services;
+    const takenAt = clock.now();
+    const cancel = clock.after(HANDOVER_LASTS, () => {
+      this.timers.delete(cancel);
+      for (const venID of distribution.toldSince(takenAt)) {
+        if (state.registrations.get(venID)?.transport === "simpleHttp" && leases.has(leaseNumberOf(venID)))
+          distribution.repeat(venID);
+      }
+    });
+    this.timers.add(cancel);
   }
 }

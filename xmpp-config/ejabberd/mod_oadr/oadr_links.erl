@@ -9,7 +9,8 @@
 -define(MOST_UNWRITTEN, (32 * ?MIB)).
 
 %% By pid: what a link's hello said, and the bytes from this hub that it has yet to write.
--opaque links() :: #{pid() => {#{prefix := binary(), replica := boolean()}, non_neg_integer()}}.
+-opaque links() :: #{pid() => {hello(), non_neg_integer()}}.
+-type hello() :: #{prefix := binary(), replica := boolean(), process := binary() | undefined}.
 -type route() :: [{prefix, binary()} | {lease, byte() | undefined} | any].
 
 new() -> #{}.
@@ -22,10 +23,12 @@ remove(Gone, Links) -> maps:without(Gone, Links).
 pids(Links) -> maps:keys(Links).
 on_node(Node, Links) -> [{Link, Hello} || {Link, {Hello, _}} <- maps:to_list(Links), node(Link) == Node].
 
-%% Only replicas stand beside each other.
-displaced_by(Link, #{replica := IsReplica}, Links) ->
-    [Other || {Other, {#{replica := OtherIsReplica}, _}} <- maps:to_list(Links),
-              Other /= Link, not (IsReplica and OtherIsReplica)].
+displaced_by(Link, Hello, Links) ->
+    [Other || {Other, {Its, _}} <- maps:to_list(Links), Other /= Link, not stand_together(Hello, Its)].
+
+%% Only replicas do. What is still on its way over a replica's earlier link is older than its epochs say.
+stand_together(#{replica := true, process := One}, #{replica := true, process := Other}) -> One == undefined orelse One /= Other;
+stand_together(_, _) -> false.
 
 prefix_of(undefined) -> undefined;
 prefix_of(Id) -> hd(binary:split(Id, <<"-">>)).

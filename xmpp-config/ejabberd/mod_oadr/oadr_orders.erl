@@ -60,7 +60,8 @@ for_host(Envelope, _Children, _Roster) ->
     refuse(Envelope, oadr_refusal:unknown()).
 
 hello(#envelope{id = Id} = Envelope, Hello) ->
-    Said = #{prefix => oadr_links:prefix_of(Id), replica => oadr_xml:value(<<"replica">>, Hello) == <<"true">>},
+    Said = #{prefix => oadr_links:prefix_of(Id), replica => oadr_xml:value(<<"replica">>, Hello) == <<"true">>,
+             process => oadr_xml:value(<<"process">>, Hello)},
     Decode = fun(Item) -> xmpp:decode(Item, <<"http://jabber.org/protocol/disco#items">>, []) end,
     if_readable(fun() -> <<_/binary>> = Id, lists:map(Decode, oadr_xml:children(Hello)) end, Envelope,
                 <<"A hello needs an id, and holds items with a jid">>,

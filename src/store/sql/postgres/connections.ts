@@ -9,7 +9,8 @@ import { placeOf } from "./url.js";
 /** A member that has not been heard from for this long loses its leases, and its open transactions. */
 export const LEASE_TIME = 10 * SECOND;
 const CONNECT_TIMEOUT = 5 * SECOND;
-const MOST_CONNECTIONS = 8;
+/** In each of the two pools. */
+const MOST_CONNECTIONS = 6;
 
 /** Whatever the URL and the server's defaults say. A commit has to be on disk before anyone is told of it. */
 const SETTINGS = `select set_config('application_name', $1, false),
@@ -31,29 +32,27 @@ function storable(value: unknown): unknown {
 
 /** One process's connections to PostgreSQL. */
 export class Connections {
-  /** Their application_name, by which other members find them. */
-  readonly name = `oadr-${randomBytes(6).toString("hex")}`;
+  /** What each of their application_names starts with. Other members find them by that name. */
+  readonly family = `oadr-${randomBytes(6).toString("hex")}`;
+  /** For reading. Destroying it ends them all. */
   readonly db: Database;
+  /** For commits, leases and mail, which slow reads must not keep waiting. */
+  readonly control: Database;
   /** A connection that was in use has failed, so the outcome of a commit may be unknown. */
   onLost: (error: Error) => void = () => {};
-  private readonly pool: pg.Pool;
+  private generation = 0;
+  private readonly pools: pg.Pool[] = [];
   private readonly open = new Set<pg.Client>();
   private readonly wrappers = new WeakMap<pg.PoolClient, PostgresPoolClient>();
 
   constructor(private readonly url: string) {
-    const watch = (client: pg.Client): void => this.watch(client);
-    // From its start, since a login that fails on this side leaves its socket open.
-    class Client extends pg.Client {
-      constructor(settings?: pg.ClientConfig) {
-        super(settings);
-        watch(this);
-      }
-    }
-    this.pool = new pg.Pool({ ...this.settings(), max: MOST_CONNECTIONS, Client });
-    // The pool drops an idle connection that fails.
-    this.pool.on("error", () => {});
-    const pool: PostgresPool = { connect: () => this.take(), end: () => this.end() };
-    this.db = new Kysely({ dialect: new PostgresDialect({ pool }) });
+    this.db = this.pooled(() => this.end());
+    this.control = this.pooled(async () => {});
+  }
+
+  /** That of the connections that are open now. */
+  get name(): string {
+    return `${this.family}-${this.generation}`;
   }
 
   /** A connection outside the pool, for LISTEN. */
@@ -67,7 +66,24 @@ export class Connections {
 
   /** Fails every query that is waiting for a server which may never answer. */
   destroyAll(): void {
+    this.generation++;
     for (const client of this.open) client.connection.stream.destroy();
+  }
+
+  private pooled(end: () => Promise<void>): Database {
+    const watch = (client: pg.Client): void => this.watch(client);
+    // From its start, since a login that fails on this side leaves its socket open.
+    class Client extends pg.Client {
+      constructor(settings?: pg.ClientConfig) {
+        super(settings);
+        watch(this);
+      }
+    }
+    // It drops an idle connection that fails.
+    const own = new pg.Pool({ ...this.settings(), max: MOST_CONNECTIONS, Client }).on("error", () => {});
+    this.pools.push(own);
+    const pool: PostgresPool = { connect: () => this.take(own), end };
+    return new Kysely({ dialect: new PostgresDialect({ pool }) });
   }
 
   private settings(): pg.ClientConfig {
@@ -85,8 +101,8 @@ export class Connections {
     client.on("error", () => {}).on("end", () => this.open.delete(client));
   }
 
-  private async take(): Promise<PostgresPoolClient> {
-    const client = await this.pool.connect().catch((cause: unknown) => this.unreachable(cause));
+  private async take(pool: pg.Pool): Promise<PostgresPoolClient> {
+    const client = await pool.connect().catch((cause: unknown) => this.unreachable(cause));
     const known = this.wrappers.get(client);
     if (known) return known;
     const wrapper = this.wrap(client);
@@ -124,7 +140,7 @@ export class Connections {
 
   private async end(): Promise<void> {
     const timer = setTimeout(() => this.destroyAll(), CONNECT_TIMEOUT);
-    await this.pool.end().finally(() => clearTimeout(timer));
+    await Promise.all(this.pools.map((pool) => pool.end())).finally(() => clearTimeout(timer));
     this.destroyAll();
   }
 }

@@ -7,12 +7,13 @@ import type { Journal } from "./journal.js";
 import { Term, type TermParts } from "./term.js";
 
 const REJOIN_DELAY = 500;
+const CUT_OFF = "The VTN is cut off from its database.";
 /** "oadrturn" in ASCII. */
 const TURN_LOCK = sql.raw("x'6f6164727475726e'::bigint");
 
 /** A VTN's place among those that share a database. It has one answer to every fault: to join again, and load afresh. */
 export class Membership implements Sharing {
-  problem: string | undefined;
+  private cause: string | undefined;
   private member: Member | undefined;
   private readonly watchers: TermParts["watchers"][number][] = [];
   private term: Term | undefined;
@@ -24,6 +25,11 @@ export class Membership implements Sharing {
     private readonly load: TermParts["load"],
   ) {
     connections.onLost = (error) => this.term?.fail(error);
+  }
+
+  /** Anyone may ask /readyz, and the cause names the database. */
+  get problem(): string | undefined {
+    return this.cause === undefined ? undefined : `${CUT_OFF} Its log says why.`;
   }
 
   /** Throws between a break and the next term. What it returns says whether no break has come since. */
@@ -46,7 +52,7 @@ export class Membership implements Sharing {
     if (this.rejoining) this.term?.fail(new Error("The VTN is stopping."));
     await this.rejoining;
     await this.term?.leave();
-    [this.term, this.problem, this.watchers.length] = [undefined, undefined, 0];
+    [this.term, this.cause, this.watchers.length] = [undefined, undefined, 0];
   }
 
   watch(watcher: TermParts["watchers"][number]): void {
@@ -61,7 +67,7 @@ export class Membership implements Sharing {
   /** The lock only keeps the queue. If it is lost, the commit is refused all the same. */
   async inTurn<T>(work: () => Promise<T>): Promise<T> {
     this.unbroken();
-    return this.connections.db.connection().execute(async (connection) => {
+    return this.connections.control.connection().execute(async (connection) => {
       await sql`select pg_advisory_lock(${TURN_LOCK})`.execute(connection);
       try {
         await this.catchUp();
@@ -123,15 +129,15 @@ export class Membership implements Sharing {
   private async rejoin(member: Member): Promise<void> {
     do {
       await sleep(REJOIN_DELAY);
-      // `problem` has the reason.
+      // It has been reported.
       if (this.member === member) await this.begin(member).catch(() => {});
     } while (this.member === member && !this.term?.isOpen);
     this.rejoining = undefined;
   }
 
   private report(member: Member, error: unknown): void {
-    const problem = error === undefined ? undefined : `The VTN is cut off from its database. ${messageOf(error)}`;
-    if (problem !== this.problem && this.member) member.problemChanged(problem);
-    this.problem = problem;
+    const cause = error === undefined ? undefined : messageOf(error);
+    if (cause !== this.cause && this.member) member.problemChanged(cause && `${CUT_OFF} ${cause}`);
+    this.cause = cause;
   }
 }

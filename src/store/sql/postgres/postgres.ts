@@ -19,7 +19,7 @@ class PostgresStore extends SqlStore {
 
   constructor(connections: Connections) {
     super(connections.db);
-    this.journal = new Journal(connections.db);
+    this.journal = new Journal(connections.control);
     this.sharing = new Membership(connections, this.journal, (snapshot) => this.loadFrom(snapshot));
   }
 

@@ -3,7 +3,7 @@ import { hostname } from "node:os";
 import { sql } from "kysely";
 import type { MemberView, Role } from "../../../vtn/sharing.js";
 import type { Database } from "../migrations.js";
-import { LEASE_TIME } from "./connections.js";
+import { type Connections, LEASE_TIME } from "./connections.js";
 
 export const ROLL_CHANNEL = "oadr_roll";
 
@@ -26,20 +26,24 @@ export class Roll {
   constructor(
     private readonly db: Database,
     readonly name: string,
-    /** The application_name of this process's connections. */
-    private readonly application: string,
+    private readonly connections: Pick<Connections, "family" | "name">,
   ) {}
 
   /** Enters nothing, and gives the member that stands in the way, if one of the two serves alone. */
   async enter(role: Role, backend: number, reachable: boolean): Promise<MemberRow | undefined> {
-    await this.db.deleteFrom("replicas").where("application", "=", this.application).execute();
+    const { family, name: application } = this.connections;
+    // The server may not have noticed the end of this process's earlier connections, and those may hold locks.
+    await sql`
+      select pg_terminate_backend(pid) from pg_stat_activity
+      where starts_with(application_name, ${family}) and application_name <> ${application}`.execute(this.db);
+    await this.db.deleteFrom("replicas").where("application", "like", `${family}%`).execute();
     await this.expelAbsent();
     return this.db.transaction().execute(async (transaction) => {
       const head = await transaction.selectFrom("head").select("position").forUpdate().executeTakeFirstOrThrow();
       const serving = (await membersIn(transaction)).filter((each) => each.role !== "visitor");
       const rival = role === "visitor" ? undefined : serving.find((each) => role === "alone" || each.role === "alone");
       if (rival) return rival;
-      const { name, application } = this;
+      const { name } = this;
       const row = { name, application, backend, host: hostname(), pid: process.pid, role, position: head.position };
       const expiresAt = sql`${NOW} + ${LEASE_TIME}`;
       await transaction
@@ -63,7 +67,7 @@ export class Roll {
       with gone as (delete from "replicas" where "name" <> ${this.name} and not ${IS_PRESENT} returning "application")
       select pg_terminate_backend(pid) from pg_stat_activity
       where application_name in (select "application" from gone) and usename = current_user
-        and application_name <> ${this.application}`.execute(this.db);
+        and application_name <> ${this.connections.name}`.execute(this.db);
   }
 
   async leave(): Promise<void> {

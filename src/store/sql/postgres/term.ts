@@ -41,9 +41,9 @@ export class Term {
 
   constructor(private readonly parts: TermParts) {
     const { connections, journal, member } = parts;
-    this.roll = new Roll(connections.db, this.name, connections.name);
+    this.roll = new Roll(connections.control, this.name, connections);
     this.leases = new Leases(this.roll, journal, member, () => this.sweepSoon());
-    this.mail = new Mail(connections.db, journal, this.name, {
+    this.mail = new Mail(connections.control, journal, this.name, {
       message: (from, message) => this.isOpen && member.message(from, message),
       failed: this.fail,
     });
@@ -53,14 +53,15 @@ export class Term {
     const { connections, journal, member, watchers, load } = this.parts;
     const silent = (): void => this.fail(new Error("The database, or this process, has stood still for too long."));
     this.watchdog = setTimeout(silent, LEASE_TIME);
-    await checkFormat(connections.db);
+    await checkFormat(connections.control);
     const rival = await this.roll.enter(member.role, await this.listen(), member.isReachable());
     if (rival) throw refusalBeside(rival);
+    this.checkUnbroken();
     this.interval = setInterval(() => this.sweepSoon(), SWEEP_INTERVAL);
     await journal.follow(async (snapshot) => {
       const rows = await load(snapshot);
       return () => {
-        if (this.hasEnded) throw new Error("The connection to the database was lost.");
+        this.checkUnbroken();
         this.isOpen = true;
         for (const each of [member, ...watchers]) each.loaded(rows);
         const changed = (changes: Change[]): void => {
@@ -90,6 +91,13 @@ export class Term {
     if (wasOpen) await this.sweeps.take(() => this.roll.leave()).catch(() => {});
     await this.listener?.end();
     clearTimeout(timer);
+  }
+
+  /** It may have ended while `begin` waited for a connection, and have opened others since. */
+  private checkUnbroken(): void {
+    if (!this.hasEnded) return;
+    this.parts.connections.destroyAll();
+    throw new Error("The connection to the database was lost.");
   }
 
   private end(): void {

@@ -21,7 +21,7 @@ export function withoutPassword(url: string): string {
     .join("?")
     .split("&")
     .filter((parameter) => parameter !== "" && !IS_PASSWORD.test(parameter));
-  return address.replace(/^([^/]*\/\/[^:@/]*):.*@/s, "$1@") + (kept.length > 0 ? `?${kept.join("&")}` : "");
+  return address.replace(/^([^/]*\/\/[^:/]*):.*@/s, "$1@") + (kept.length > 0 ? `?${kept.join("&")}` : "");
 }
 
 export const hasPassword = (url: string): boolean => withoutPassword(url) !== url.replace(/\?$/, "");
