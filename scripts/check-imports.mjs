@@ -18,6 +18,7 @@ const CORE = [
 const LAYERS = [
   ...CORE,
   ["transport/", "store/", "pki/", "prosody/", "ejabberd/", "device/", "api/", "csv/"],
+  ["gateways/"],
   ["server/"],
   ["fleet/", "lab/"],
   ["doctor/"],
@@ -54,7 +55,7 @@ const BROWSER_FILES = [
 const BROWSER_PACKAGES = ["preact", "uplot", "fflate"];
 
 const VEN_ENTRY = "device/index.ts";
-const SERVER_FILES = ["vtn/", "server/", "api/", "prosody/", "ejabberd/", "store/sql/"];
+const SERVER_FILES = ["vtn/", "server/", "api/", "gateways/", "prosody/", "ejabberd/", "store/sql/"];
 const SERVER_PACKAGES = ["@xmpp/component", "fastify", "@fastify/", "pino", ...SQL];
 
 try {

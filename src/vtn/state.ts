@@ -60,6 +60,7 @@ export class State {
   readonly reportRequests = new Table<Rows["reportRequests"]>((row) => row.requestID);
   readonly subscriptions = new Table<Rows["subscriptions"]>(byVenID);
   readonly revocations = new Table<Rows["revocations"]>((row) => row.fingerprint);
+  readonly records = new Table<Rows["records"]>(({ kind, key }) => `${kind}\n${key}`);
   readonly nonces = new Table<Rows["nonces"]>((row) => row.key);
 
   readonly vensByFormerFingerprint = new Table<VenRow>((ven) => shortFingerprint(ven.former?.fingerprint ?? ""));

@@ -240,6 +240,21 @@ export interface AuditRow {
   subject?: string;
 }
 
+/** Something that a gateway knows, such as another system's names for a VEN. */
+export interface RecordRow {
+  kind: string;
+  key: string;
+  value: unknown;
+}
+
+/** One item of a gateway's queue or log. */
+export interface EntryRow {
+  list: string;
+  id: string;
+  at: number;
+  body: unknown;
+}
+
 export type AuditQuery = Partial<Pick<AuditRow, "token" | "operation" | "subject">> & { before?: string };
 
 export interface Rows {
@@ -269,6 +284,8 @@ export interface Rows {
   contacts: { venID: string; at: number };
   tokens: TokenRow;
   audit: AuditRow;
+  records: RecordRow;
+  entries: EntryRow;
   readings: ReadingRow;
 }
 
@@ -278,7 +295,7 @@ export type TableName = keyof Rows;
 export type RecordTable = Exclude<TableName, "readings">;
 
 /** Those that are no part of the working set. */
-export const UNLOADED = ["readings", "proofs", "contacts", "tokens", "audit", "moves"] as const;
+export const UNLOADED = ["readings", "proofs", "contacts", "tokens", "audit", "moves", "entries"] as const;
 
 export function isUnloaded<T extends { table: TableName }>(each: T): each is T & { table: (typeof UNLOADED)[number] } {
   return (UNLOADED as readonly string[]).includes(each.table);
@@ -311,6 +328,8 @@ export const KEYS = {
   contacts: ["venID"],
   tokens: ["name"],
   audit: ["entryID"],
+  records: ["kind", "key"],
+  entries: ["list", "id"],
   readings: ["venID", "reportSpecifierID", "rID", "forecast", "start"],
 } as const satisfies { [T in TableName]: readonly (keyof Rows[T])[] };
 
@@ -348,6 +367,12 @@ export interface VtnStore {
   recentEvents(limit: number, where?: { after?: EventRow; horizonAfter?: number }): Promise<EventRow[]>;
   /** The newest first. `before` is an entryID. */
   auditEntries(query: AuditQuery, limit: number): Promise<AuditRow[]>;
+  /** One list's, in the order of their IDs, from just beyond `after`. */
+  entries(list: string, after: string, limit: number): Promise<EntryRow[]>;
+  /** The IDs of some of one list's that are from before `instant`. */
+  entriesBefore(list: string, instant: number, limit: number): Promise<string[]>;
+  /** Each list whose name starts with `prefix` and that has entries, with their number and the time of the oldest. */
+  lists(prefix: string): Promise<{ list: string; count: number; oldest: number }[]>;
   /** A page in the order of their keys, from just beyond `after`. */
   readings(query: ReadingQuery, after: ReadingRow | undefined, limit: number): Promise<ReadingRow[]>;
   /** Removes up to `limit` readings that start before `instant`, and says how many it did. */

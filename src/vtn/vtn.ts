@@ -150,6 +150,11 @@ export class Vtn {
     return this.context.transports.every((transport) => transport.ready);
   }
 
+  /** Whether work that only one replica may do is this one's. A VTN that is alone always leads. */
+  get leads(): boolean {
+    return this.running && this.context.share.leads;
+  }
+
   /** Why the store cannot be written, while it cannot. */
   get storeProblem(): string | undefined {
     return this.context.state.problem;

@@ -88,6 +88,8 @@ export const COLUMNS: { [T in RecordTable]: Record<keyof Rows[T], Column> } = {
     status: "number",
     subject: "text",
   },
+  records: { kind: "text", key: "text", value: "json" },
+  entries: { list: "text", id: "text", at: "number", body: "json" },
 };
 
 export function sqlValue(column: Column, value: unknown): unknown {

@@ -17,6 +17,7 @@ const MIGRATIONS: ((db: Database, engine: Engine) => Promise<void>)[] = [
   tokensAndAudit,
   programsAndGrouping,
   replicasAndJournal,
+  recordsAndEntries,
 ];
 
 export const FORMAT = MIGRATIONS.length;
@@ -352,6 +353,26 @@ async function replicasAndJournal(db: Database, engine: Engine): Promise<void> {
       .addColumn("epoch", "bigint", required)
       .addColumn("holder", "text"),
     db.insertInto("leases").values(Array.from({ length: 256 }, (_, lease) => ({ lease, epoch: 0 }))),
+  ];
+  for (const statement of statements) await statement.execute();
+}
+
+async function recordsAndEntries({ schema }: Database): Promise<void> {
+  const statements = [
+    schema
+      .createTable("records")
+      .addColumn("kind", "text", required)
+      .addColumn("key", "text", required)
+      .addColumn("value", "text", required)
+      .addPrimaryKeyConstraint("records_key", ["kind", "key"]),
+    schema
+      .createTable("entries")
+      .addColumn("list", "text", required)
+      .addColumn("id", "text", required)
+      .addColumn("at", "bigint", required)
+      .addColumn("body", "text", required)
+      .addPrimaryKeyConstraint("entries_key", ["list", "id"]),
+    schema.createIndex("entries_by_age").on("entries").columns(["list", "at"]),
   ];
   for (const statement of statements) await statement.execute();
 }

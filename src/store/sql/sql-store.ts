@@ -5,6 +5,7 @@ import {
   type AuditQuery,
   type AuditRow,
   type Change,
+  type EntryRow,
   type EventRow,
   isUnloaded,
   KEYS,
@@ -107,6 +108,23 @@ export class SqlStore implements VtnStore {
     if (before !== undefined) query = query.where("entryID", "<", before);
     for (const [name, value] of Object.entries(equal)) if (value !== undefined) query = query.where(name, "=", value);
     return (await query.execute()).map((values) => fromSql("audit", values));
+  }
+
+  async entries(list: string, after: string, limit: number): Promise<EntryRow[]> {
+    const query = this.db.selectFrom("entries").selectAll().where("list", "=", list).where("id", ">", after);
+    return (await query.orderBy("id").limit(limit).execute()).map((values) => fromSql("entries", values));
+  }
+
+  async entriesBefore(list: string, instant: number, limit: number): Promise<string[]> {
+    const query = this.db.selectFrom("entries").select("id").where("list", "=", list).where("at", "<", instant);
+    return (await query.limit(limit).execute()).map(({ id }) => String(id));
+  }
+
+  async lists(prefix: string): Promise<{ list: string; count: number; oldest: number }[]> {
+    const { rows } = await sql<{ list: string; count: number; oldest: number }>`select "list", count(*) as "count",
+      min("at") as "oldest" from "entries" where "list" >= ${prefix} and "list" < ${`${prefix}\u{10FFFF}`}
+      group by "list" order by "list"`.execute(this.db);
+    return rows;
   }
 
   readings(query: ReadingQuery, after: ReadingRow | undefined, limit: number): Promise<ReadingRow[]> {
