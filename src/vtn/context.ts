@@ -7,6 +7,7 @@ import type { OptType } from "../protocol/schema/common.js";
 import type { Payload } from "../protocol/schema/payload.js";
 import type { Peer, Profile, Reply, VtnTransport } from "../transport/transport.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
+import type { Facts } from "./facts.js";
 import type { Post } from "./replicas/post.js";
 import type { Share } from "./replicas/share.js";
 import type { ReadingView } from "./report-view.js";
@@ -62,6 +63,7 @@ export interface Context {
   log: Log;
   transports: readonly VtnTransport[];
   notifier: Notifier<VtnNotifications>;
+  facts: Facts;
   share: Share;
   post: Post;
   /** Something may have become due for this VEN. */

@@ -7,7 +7,7 @@ import { CommonParts } from "./common-parts.js";
 import type { Context, Duty, Push, Sending } from "./context.js";
 import { answerable, type Held, heldBy, voidingConfirmations } from "./copies.js";
 import { waitsForTheMap } from "./grouping/old-map.js";
-import type { DeliveryRow, RegistrationRow, ResponseRow } from "./store.js";
+import type { Change, DeliveryRow, RegistrationRow, ResponseRow } from "./store.js";
 
 const LONGEST_DESCRIPTION = 500;
 /** Some VENs that pull never show that they have read a reply. */
@@ -110,14 +110,15 @@ export class Distribution implements Duty {
       throw new ResponseError(ResponseCode.complianceError, "eventResponses is missing (rule 35).");
     }
     const rows: ResponseRow[] = [];
+    const facts: Change[] = [];
     let fault: ResponseError | undefined;
     for (const response of eiCreatedEvent.eventResponses.eventResponse ?? []) {
-      const outcome = await this.responseRow(registration, response);
+      const outcome = await this.responseRow(registration, response, facts);
       if (outcome instanceof ResponseError) fault ??= outcome;
       else rows.push(outcome);
     }
     const firstSigns = rows.filter((row) => !this.hasArrived(row));
-    await state.commit(rows.map((row) => ({ table: "responses", row })));
+    await state.commit(rows.map((row): Change => ({ table: "responses", row })).concat(facts));
     for (const row of firstSigns) {
       // The push's own result may have come meanwhile.
       if (state.deliveries.get(venID, row.eventID)?.deliveredAt === undefined) this.announce(row, "delivered");
@@ -131,11 +132,12 @@ export class Distribution implements Duty {
   private async responseRow(
     { venID, registrationID }: RegistrationRow,
     { qualifiedEventID: { eventID, modificationNumber }, optType, responseCode, responseDescription }: EventResponse,
+    facts: Change[],
   ): Promise<ResponseRow | ResponseError> {
     const { state, clock } = this.context;
     const found = await answerable(state, venID, { eventID, modificationNumber });
     if (found instanceof ResponseError) return found;
-    return {
+    const row = {
       venID,
       // The same text, and shared with every other VEN's row.
       eventID: found.event.eventID,
@@ -146,6 +148,21 @@ export class Distribution implements Duty {
       responseDescription: responseDescription?.slice(0, LONGEST_DESCRIPTION),
       answeredAt: clock.now(),
     };
+    if (this.context.facts.wants("response")) facts.push(...(await this.newsIn(row, found)));
+    return row;
+  }
+
+  /** A VEN repeats its responses with each distribution. */
+  private async newsIn(row: ResponseRow, { event, copy }: Pick<Held, "event" | "copy">): Promise<Change[]> {
+    const { state, facts } = this.context;
+    const { registrationID: _, answeredAt: __, ...response } = row;
+    const { venID, eventID } = row;
+    const earlier = event.closed
+      ? (await state.store.find("responses", { venID, eventID }))[0]
+      : state.responses.get(venID, eventID);
+    const isFirst = earlier?.modificationNumber !== row.modificationNumber;
+    if (!isFirst && earlier?.optType === row.optType && earlier.responseCode === row.responseCode) return [];
+    return facts.of({ type: "response", ...response, isFirst, cancelled: copy.state !== "live" });
   }
 
   private countRepeat(venID: string, left: number): void {

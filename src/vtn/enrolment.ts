@@ -114,7 +114,9 @@ export class Enrolment {
     inField("signatures", () => this.signatures.check({ signatures }, outOfBand?.profile));
     const registration = outOfBand && inField("outOfBand", () => this.outOfBandRegistration(venID, outOfBand));
     const copies = copiesOnJoiningOrLeaving(this.context, venID, groups, registration);
-    return registration ? [{ table: "registrations", row: registration }, ...copies] : copies;
+    if (!registration) return copies;
+    const facts = this.context.facts.of({ type: "registration", venID, registered: true });
+    return [{ table: "registrations", row: registration }, ...copies, ...facts];
   }
 
   /** A push URL as it is stored. Throws if no push may go there. */
@@ -167,6 +169,7 @@ export class Enrolment {
       const changes: Change[] = [
         { table: "vens", row: state.ven(venID), remove: true },
         ...withoutName(state, "vens", venID),
+        ...this.context.facts.of({ type: "removal", venID }),
       ];
       for (const table of ["registrations", "schedules", "offers", "subscriptions"] as const) {
         const row = state[table].get(venID);

@@ -87,7 +87,7 @@ export class Events {
     if (end <= now) {
       throw new OadrError("invalid", `The event would have ended already, at ${isoTime(end)}.`, { field: "dtstart" });
     }
-    if (request.eventID && (await state.store.find("events", { eventID })).length > 0) {
+    if (request.eventID && (state.events.get(eventID) ?? (await state.store.find("events", { eventID }))[0])) {
       const message = `An event already has the eventID ${JSON.stringify(eventID)} (rule 70).`;
       throw new OadrError("conflict", message, { field: "eventID" });
     }
@@ -214,9 +214,10 @@ export class Events {
   }
 
   private async commit(event: EventRow, copies: readonly CopyRow[], also: readonly Change[] = []): Promise<void> {
-    await this.context.state.commit([{ table: "events", row: event }, ...copies.map(putCopy), ...also]);
-    for (const { venID } of copies) this.context.wake(venID);
     const { eventID, version, cancelled } = event;
+    const facts = this.context.facts.of({ type: "event", eventID });
+    await this.context.state.commit([{ table: "events", row: event }, ...copies.map(putCopy), ...also, ...facts]);
+    for (const { venID } of copies) this.context.wake(venID);
     this.context.notifier.emit("event", { eventID, version, cancelled });
   }
 

@@ -34,8 +34,13 @@ export class Opts {
       "eventID" in opt
         ? await this.withEventOpt(venID, { ...opt, registrationID }, request.qualifiedEventID?.modificationNumber ?? 0)
         : this.withSchedule(venID, opt);
-    await state.commit([change]);
-    notifier.emit("opt", { venID, optID, optType, eventID: request.qualifiedEventID?.eventID, cancelled: false });
+    const eventID = request.qualifiedEventID?.eventID;
+    const resourceIDs = opt.eiTarget?.resourceID;
+    await state.commit([
+      change,
+      ...this.context.facts.of({ type: "opt", venID, optID, optType, eventID, resourceIDs }),
+    ]);
+    notifier.emit("opt", { venID, optID, optType, eventID, cancelled: false });
     return { kind: "oadrCreatedOpt", eiResponse: eiResponse(request.requestID), optID }; // rule 207
   }
 
@@ -51,6 +56,7 @@ export class Opts {
     }
     await state.commit([
       { table: "schedules", row: { venID, schedules: withoutSchedule(schedules, optID, clock.now()) } },
+      ...this.context.facts.of({ type: "opt", venID, optID }),
     ]);
     notifier.emit("opt", { venID, optID, cancelled: true });
     return { kind: "oadrCanceledOpt", eiResponse: eiResponse(requestID), optID };

@@ -77,7 +77,8 @@ export class Registration implements Duty {
     };
     const moved = this.moving(row);
     const others = kept ? moved : [...this.hooks.forgetting(row.venID), ...endingOpts(state, row.venID, clock.now())];
-    await state.commit([{ table: "registrations", row }, ...others]);
+    const facts = kept ? [] : this.context.facts.of({ type: "registration", venID: row.venID, registered: true });
+    await state.commit([{ table: "registrations", row }, ...others, ...facts]);
     this.hooks.changed(row.venID, !kept);
     return this.answer(sender, request.requestID);
   }
@@ -177,6 +178,7 @@ export class Registration implements Duty {
     await this.context.state.commit([
       { table: "registrations", row, remove: true },
       ...this.hooks.forgetting(row.venID),
+      ...this.context.facts.of({ type: "registration", venID: row.venID, registered: false }),
     ]);
     this.hooks.changed(row.venID, true);
   }

@@ -22,7 +22,7 @@ export type ReportRequest = z.input<typeof reportRequest>;
 export class ReportRequests {
   constructor(
     private readonly context: Context,
-    private readonly reports: Reports,
+    private readonly reports: Pick<Reports, "refresh">,
   ) {}
 
   /** A periodic request follows its groups. Any other is for the VENs that are in them now. Resolves with its ID. */

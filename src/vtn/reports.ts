@@ -59,6 +59,7 @@ export class Reports implements Duty {
     const rows = readings.map((reading) => Object.assign(reading, { venID, receivedAt }));
     await state.commit([
       ...rows.map((row): Change => ({ table: "readings", row })),
+      ...(rows.length > 0 ? this.context.facts.of({ type: "readings", venID, readings: rows }) : []),
       ...this.storing(venID, subscriptions),
     ]);
     if (rows.length > 0 && notifier.has("readings"))

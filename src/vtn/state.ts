@@ -95,11 +95,17 @@ export class State {
 
   /** Makes these rows the whole working set. */
   replace(rows: readonly Change[]): void {
-    for (const part of Object.values(this)) if (part instanceof Table || part instanceof TableByKey) part.clear();
+    for (const table of this.tables()) table.clear();
     this.notes = [];
     this.overlaps?.replaced();
     this.history?.restated(Number.NEGATIVE_INFINITY);
     for (const change of rows) this.apply(change);
+  }
+
+  /** Starts from another's working set, which its own changes leave as it is. */
+  borrow(other: State): void {
+    const theirs = other.tables();
+    for (const [index, table] of this.tables().entries()) table.borrow(theirs[index] as never);
   }
 
   /** Takes in what another replica has stored. */
@@ -179,6 +185,10 @@ export class State {
   async stop(): Promise<void> {
     await this.health.stop();
     await this.operatorTurns.take(() => this.flush());
+  }
+
+  private tables(): { clear(): void; borrow(other: never): void }[] {
+    return Object.values(this).filter((part) => part instanceof Table || part instanceof TableByKey);
   }
 
   private async write(changes: readonly Change[], withNotes: boolean): Promise<void> {

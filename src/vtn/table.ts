@@ -1,6 +1,7 @@
 /** Rows in memory with a key of one field. */
 export class Table<Row> {
-  private readonly rows = new Map<string, Row>();
+  private rows = new Map<string, Row>();
+  private isBorrowed = false;
 
   constructor(private readonly keyOf: (row: Row) => string) {}
 
@@ -17,21 +18,73 @@ export class Table<Row> {
   }
 
   put(row: Row): void {
-    this.rows.set(this.keyOf(row), row);
+    this.ownRows().set(this.keyOf(row), row);
   }
 
   remove(row: Row): void {
-    this.rows.delete(this.keyOf(row));
+    this.ownRows().delete(this.keyOf(row));
   }
 
   clear(): void {
-    this.rows.clear();
+    this.ownRows().clear();
+  }
+
+  /** Shows another's rows, and copies them at its own first change. */
+  borrow(other: this): void {
+    [this.rows, this.isBorrowed] = [other.rows, true];
+  }
+
+  private ownRows(): Map<string, Row> {
+    if (this.isBorrowed) [this.rows, this.isBorrowed] = [new Map(this.rows), false];
+    return this.rows;
+  }
+}
+
+/** A map of maps. One that is borrowed copies the outer map, and each inner one, when it first changes that. */
+class Nested<Value> {
+  maps = new Map<string, Map<string, Value>>();
+  /** While it is borrowed: the inner maps that are its own. */
+  private copied: Set<string> | undefined;
+
+  set(outer: string, inner: string, value: Value): void {
+    const map = this.own(outer);
+    if (map) map.set(inner, value);
+    else this.maps.set(outer, new Map<string, Value>().set(inner, value));
+  }
+
+  delete(outer: string, inner: string): void {
+    const map = this.own(outer);
+    map?.delete(inner);
+    if (map?.size === 0) this.maps.delete(outer);
+  }
+
+  deleteAll(outer: string): void {
+    if (this.own(outer)) this.maps.delete(outer);
+  }
+
+  clear(): void {
+    [this.maps, this.copied] = [new Map(), undefined];
+  }
+
+  borrow(other: Nested<Value>): void {
+    [this.maps, this.copied] = [other.maps, new Set()];
+  }
+
+  private own(outer: string): Map<string, Value> | undefined {
+    const { copied } = this;
+    if (copied && !copied.has(outer)) {
+      if (copied.size === 0) this.maps = new Map(this.maps);
+      copied.add(outer);
+      const borrowed = this.maps.get(outer);
+      if (borrowed) this.maps.set(outer, new Map(borrowed));
+    }
+    return this.maps.get(outer);
   }
 }
 
 /** Rows in memory that each belong to a VEN, and to one key: an event, say. */
 export class TableByKey<Row extends { venID: string }> {
-  private readonly byKey = new Map<string, Map<string, Row>>();
+  private readonly byKey = new Nested<Row>();
 
   constructor(
     protected readonly keyOf: (row: Row) => string,
@@ -40,7 +93,7 @@ export class TableByKey<Row extends { venID: string }> {
   ) {}
 
   get(venID: string, key: string): Row | undefined {
-    return this.byKey.get(key)?.get(venID);
+    return this.byKey.maps.get(key)?.get(venID);
   }
 
   of(venID: string): Row[] {
@@ -54,54 +107,51 @@ export class TableByKey<Row extends { venID: string }> {
 
   /** Every VEN's row with this key. */
   across(key: string): Row[] {
-    return [...(this.byKey.get(key)?.values() ?? [])];
+    return [...(this.byKey.maps.get(key)?.values() ?? [])];
   }
 
   put(row: Row): void {
-    const rows = this.byKey.get(this.keyOf(row));
-    if (rows) rows.set(row.venID, row);
-    else this.byKey.set(this.keyOf(row), new Map<string, Row>().set(row.venID, row));
+    this.byKey.set(this.keyOf(row), row.venID, row);
   }
 
   remove(row: Row): void {
-    const rows = this.byKey.get(this.keyOf(row));
-    rows?.delete(row.venID);
-    if (rows?.size === 0) this.byKey.delete(this.keyOf(row));
+    this.byKey.delete(this.keyOf(row), row.venID);
   }
 
   removeAcross(key: string): void {
-    this.byKey.delete(key);
+    this.byKey.deleteAll(key);
   }
 
   clear(): void {
     this.byKey.clear();
   }
+
+  /** As `Table.borrow`. */
+  borrow(other: this): void {
+    this.byKey.borrow(other.byKey);
+  }
 }
 
 /** One that keeps its own list of each VEN's keys. */
 export class TableByVen<Row extends { venID: string }> extends TableByKey<Row> {
-  private readonly keys = new Map<string, Set<string>>();
+  private readonly keys = new Nested<true>();
 
   constructor(keyOf: (row: Row) => string) {
-    super(keyOf, (venID) => this.keys.get(venID) ?? []);
+    super(keyOf, (venID) => this.keys.maps.get(venID)?.keys() ?? []);
   }
 
   all(): Row[] {
-    return [...this.keys.keys()].flatMap((venID) => this.of(venID));
+    return [...this.keys.maps.keys()].flatMap((venID) => this.of(venID));
   }
 
   override put(row: Row): void {
     super.put(row);
-    const keys = this.keys.get(row.venID);
-    if (keys) keys.add(this.keyOf(row));
-    else this.keys.set(row.venID, new Set<string>().add(this.keyOf(row)));
+    this.keys.set(row.venID, this.keyOf(row), true);
   }
 
   override remove(row: Row): void {
     super.remove(row);
-    const keys = this.keys.get(row.venID);
-    keys?.delete(this.keyOf(row));
-    if (keys?.size === 0) this.keys.delete(row.venID);
+    this.keys.delete(row.venID, this.keyOf(row));
   }
 
   override removeAcross(key: string): void {
@@ -111,5 +161,10 @@ export class TableByVen<Row extends { venID: string }> extends TableByKey<Row> {
   override clear(): void {
     super.clear();
     this.keys.clear();
+  }
+
+  override borrow(other: this): void {
+    super.borrow(other);
+    this.keys.borrow(other.keys);
   }
 }

@@ -10,10 +10,12 @@ import type { VtnTransport } from "../transport/transport.js";
 import type { RevokedCertificates } from "./admission.js";
 import type { RenewalRequest, RevocationRequest } from "./certificates.js";
 import type { Context, VtnNotifications } from "./context.js";
+import type { Draft } from "./draft.js";
 import type { EnrolmentRequest } from "./enrolment.js";
 import type { EventFilter } from "./event-filter.js";
 import type { EventCancellation, EventChange, EventRequest } from "./event-request.js";
 import { type EventPreview, type EventSummary, type EventView, previewEvent, viewEvent } from "./event-view.js";
+import { type Fact, Facts } from "./facts.js";
 import { type FleetFigures, fleetFigures, type VenFilter, venIDsMatching } from "./fleet-view.js";
 import { type GroupState, groupStatesOf } from "./grouping/readiness.js";
 import type { Regrouping } from "./grouping/regrouping.js";
@@ -29,6 +31,7 @@ import type { Joining, Leaving } from "./programs/programs.js";
 import type { TariffInput } from "./programs/tariff.js";
 import { type ReadingFilter, storedReadings } from "./readings.js";
 import type { RefusalView } from "./refusals.js";
+import { Registry } from "./registry.js";
 import { reopenEvents } from "./reopening.js";
 import { Post } from "./replicas/post.js";
 import { Replica } from "./replicas/replica.js";
@@ -52,6 +55,7 @@ import type { Signer } from "./signatures.js";
 import { State } from "./state.js";
 import type { PendingRow, ResourceRow, VtnStore } from "./store.js";
 import { Switchboard } from "./switchboard.js";
+import { transact } from "./transaction.js";
 import type { ImportOptions, VenImportResult, VenImportRow } from "./ven-import.js";
 import { type PendingView, type ProofView, type VenView, viewPending, viewProof, viewVen } from "./ven-view.js";
 
@@ -74,6 +78,8 @@ export interface VtnOptions extends ServiceOptions {
 
 /** An OpenADR 2.0b VTN. A method that changes something resolves once the change is on disk. */
 export class Vtn {
+  /** For gateways. */
+  readonly registry: Registry;
   private readonly context: Context;
   private readonly switchboard: Switchboard;
   private readonly services: Services;
@@ -101,7 +107,9 @@ export class Vtn {
     if (role === "replica" && !store.sharing)
       throw new OadrError("invalid", "Replicas need PostgreSQL as their store.");
     this.watchers = new Watchers(notifier, post);
-    this.context = { vtnID, marketContext, state, clock, log, transports, notifier, share, post, wake, maySign };
+    this.registry = new Registry(state);
+    const facts = new Facts(store, clock);
+    this.context = { vtnID, marketContext, state, clock, log, transports, notifier, facts, share, post, wake, maySign };
     this.switchboard = new Switchboard(this.context, options);
     this.services = this.switchboard.services;
     const { reception } = this.switchboard;
@@ -177,6 +185,17 @@ export class Vtn {
     return this.watchers.on(name, listener, venID);
   }
 
+  /** For gateways: stores all that `work` does to its draft in one commit, or nothing. `work` may be run more than once. */
+  transaction<T>(work: (draft: Draft) => Promise<T>): Promise<T> {
+    this.checkRunning();
+    return transact(this.context, this.services, (venID) => this.farewell(venID), work);
+  }
+
+  /** For gateways, before `start`: the facts of these types are stored until they have been relayed. */
+  keepFacts(wants: (type: Fact["type"]) => boolean): void {
+    this.context.facts.wishes.push(wants);
+  }
+
   // VENs
 
   async addVen(request: EnrolmentRequest): Promise<VenView> {
@@ -200,8 +219,7 @@ export class Vtn {
 
   /** A VEN that can be pushed to is first told that its registration is cancelled. Any other gets 463 when it returns. */
   async removeVen(venID: string): Promise<void> {
-    const { online, registration } = this.ven(venID);
-    if (online && registration?.profile === "2.0b" && !registration.pulls) await this.farewell(venID);
+    await this.farewell(venID);
     await this.services.enrolment.remove(venID);
     this.services.forget(venID);
   }
@@ -484,11 +502,17 @@ export class Vtn {
   }
 
   private liveEvents(): Services["events"] {
-    if (this.running) return this.services.events;
-    throw new OadrError("unavailable", "The VTN is not running, so no VEN would hear of this.");
+    this.checkRunning();
+    return this.services.events;
+  }
+
+  private checkRunning(): void {
+    if (!this.running) throw new OadrError("unavailable", "The VTN is not running, so no VEN would hear of this.");
   }
 
   private async farewell(venID: string): Promise<void> {
+    const { online, registration } = this.ven(venID);
+    if (!online || registration?.profile !== "2.0b" || registration.pulls) return;
     const cleanUps: (() => void)[] = [];
     const ended = new Promise<void>((resolve) => {
       cleanUps.push(this.context.clock.after(FAREWELL_TIMEOUT, resolve));

@@ -144,6 +144,7 @@ export async function listen(
   server: Server,
   where: { host: string | undefined; port: number },
   cure: string,
+  what = "OpenADR over HTTP",
 ): Promise<() => Promise<void>> {
   // The server itself knows no connection that is still in its handshake.
   const sockets = new Set<Duplex>();
@@ -160,7 +161,7 @@ export async function listen(
   try {
     await once(server.listen({ ...where, backlog: 4096 }), "listening");
   } catch (cause) {
-    const message = `Cannot listen for OpenADR over HTTP on port ${where.port}: ${messageOf(cause)}. ${cure}`;
+    const message = `Cannot listen for ${what} on port ${where.port}: ${messageOf(cause)}. ${cure}`;
     throw new OadrError("unavailable", message, { cause });
   }
   // Out of file descriptors, say. The server goes on.

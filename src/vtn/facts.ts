@@ -1,0 +1,43 @@
+// What gateways pass on to other systems. A fact is stored in the commit that it tells of, so no crash loses one.
+import type { Clock } from "../protocol/clock.js";
+import type { OptType } from "../protocol/schema/common.js";
+import { List, nextID } from "./entries.js";
+import type { Change, ReadingRow, ResponseRow, VtnStore } from "./store.js";
+
+export type Fact =
+  | { type: "registration"; venID: string; registered: boolean }
+  | { type: "removal"; venID: string }
+  | { type: "presence"; venID: string; online: boolean }
+  /** The operator has created, modified or cancelled it. */
+  | { type: "event"; eventID: string }
+  /** One that differs from the VEN's last. `isFirst` is for its first to this modification. */
+  | ({ type: "response"; isFirst: boolean; cancelled: boolean } & Omit<ResponseRow, "registrationID" | "answeredAt">)
+  /** With no `optType`, a schedule is cancelled. */
+  | { type: "opt"; venID: string; optID: string; optType?: OptType; eventID?: string; resourceIDs?: string[] }
+  | { type: "readings"; venID: string; readings: ReadingRow[] };
+
+export const factsIn = (store: VtnStore): List<Fact> => new List(store, "facts");
+
+export class Facts {
+  /** Each says which facts a gateway wants. With none, no fact is kept. */
+  readonly wishes: ((type: Fact["type"]) => boolean)[] = [];
+  private readonly list: List<Fact>;
+
+  constructor(
+    store: VtnStore,
+    private readonly clock: Clock,
+  ) {
+    this.list = factsIn(store);
+  }
+
+  wants(type: Fact["type"]): boolean {
+    return this.wishes.some((wants) => wants(type));
+  }
+
+  /** To be committed with what it tells of. */
+  of(fact: Fact): Change[] {
+    if (!this.wants(fact.type)) return [];
+    const now = this.clock.now();
+    return [this.list.put(nextID(now), now, fact)];
+  }
+}
