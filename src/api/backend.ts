@@ -5,6 +5,7 @@ import type { Sharing } from "../vtn/sharing.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Audit } from "./audit.js";
 import type { Changes } from "./changes.js";
+import type { QueuedMessage, QueueView } from "./outbox-schemas.js";
 import type { Streams } from "./streams.js";
 import type { Tokens } from "./tokens.js";
 
@@ -17,9 +18,24 @@ export interface CertificateUse {
   expiresAt?: string;
 }
 
+/** The gateways' queues, by their names. Any replica answers alike. */
+export interface OutboxBackend {
+  readonly hasSubscribers: boolean;
+  queues(): Promise<QueueView[]>;
+  queue(name: string): Promise<QueueView>;
+  /** The oldest first. */
+  messages(name: string, limit: number): Promise<QueuedMessage[]>;
+  retry(name: string): Promise<void>;
+  /** Refused unless `id` is the first. */
+  skip(name: string, id: string): Promise<void>;
+  /** Says how many messages there were. */
+  drop(name: string): Promise<number>;
+}
+
 /** What the routes act on. */
 export interface Backend {
   vtn: Vtn;
+  outbox: OutboxBackend;
   /** Why VENs cannot be served, while they cannot. */
   problem(): string | undefined;
   /** What will fail unless somebody acts. */

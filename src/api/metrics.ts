@@ -6,7 +6,7 @@ import type { Backend } from "./backend.js";
 const DELAY_BUCKETS = [0.01, 0.05, 0.25, 1, 2.5, 5, 10, 30, 60, 300, 3600];
 
 /** Starts counting, and gives the function that writes Prometheus's text. docs/running.md lists the metrics. */
-export function startMetrics({ vtn, problem, warnings, certificates }: Backend): () => Promise<string> {
+export function startMetrics({ vtn, outbox, problem, warnings, certificates }: Backend): () => Promise<string> {
   const registry = new Registry();
   const named = (name: string, help: string, ...labelNames: string[]) => ({
     name: `oadr_${name}`,
@@ -22,6 +22,8 @@ export function startMetrics({ vtn, problem, warnings, certificates }: Backend):
     connected: gauge("vens_connected", "Registered VENs that are online", "transport"),
     backlog: gauge("delivery_backlog", "Copies of events that their VENs have yet to confirm"),
     expiry: gauge("nearest_expiry_timestamp_seconds", "When the first certificate of each use ends", "use"),
+    waiting: gauge("outbox_waiting", "Messages that a subscriber has yet to accept", "subscriber"),
+    age: gauge("outbox_oldest_age_seconds", "How long a subscriber's oldest message has waited", "subscriber"),
   };
   const delay = new Histogram({
     ...named("delivery_delay_seconds", "From an event's change until it has reached a VEN"),
@@ -33,7 +35,9 @@ export function startMetrics({ vtn, problem, warnings, certificates }: Backend):
   vtn.on("refusal", ({ cause }) => refusals.inc({ cause }));
 
   let watchesProcess = false;
-  return () => {
+  return async () => {
+    // The other figures matter most when the store fails.
+    const queues = outbox.hasSubscribers ? await outbox.queues().catch(() => []) : [];
     // These keep timers and observers running, which a VTN that is never scraped can do without.
     if (!watchesProcess) collectDefaultMetrics({ register: registry });
     watchesProcess = true;
@@ -48,6 +52,12 @@ export function startMetrics({ vtn, problem, warnings, certificates }: Backend):
       expiresAt === undefined ? [] : { use, at: Date.parse(expiresAt) / SECOND },
     );
     for (const { use, at } of ends.sort((a, b) => b.at - a.at)) gauges.expiry.set({ use }, at);
+    gauges.waiting.reset();
+    gauges.age.reset();
+    for (const { name: subscriber, waiting, oldest } of queues) {
+      gauges.waiting.set({ subscriber }, waiting);
+      gauges.age.set({ subscriber }, oldest ? Math.max(0, Date.now() - Date.parse(oldest.queuedAt)) / SECOND : 0);
+    }
     return registry.metrics();
   };
 }

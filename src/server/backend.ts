@@ -1,5 +1,6 @@
 // What the API gets of a home's certificates.
 import type { Backend } from "../api/backend.js";
+import type { Outbox } from "../gateways/outbox/outbox.js";
 import { OadrError } from "../protocol/errors.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { DAY, MINUTE } from "../protocol/time.js";
@@ -10,7 +11,12 @@ import { httpWarningsOn, usesIn, warningsOn } from "./material-view.js";
 import { MaterialWatch } from "./material-watch.js";
 
 /** `watch` is a string, and says why, where the certificates could not be read. */
-export function backendOf(vtn: Vtn, home: Home, watch: MaterialWatch | string): Omit<Backend, "problem"> {
+export function backendOf(
+  vtn: Vtn,
+  outbox: Outbox,
+  home: Home,
+  watch: MaterialWatch | string,
+): Omit<Backend, "problem"> {
   const current = (): Home => (typeof watch === "string" ? home : watch.home);
   const watching = (): MaterialWatch => {
     if (typeof watch === "string") throw new OadrError("invalid", watch);
@@ -29,7 +35,8 @@ export function backendOf(vtn: Vtn, home: Home, watch: MaterialWatch | string): 
         ].flat();
   return {
     vtn,
-    warnings: () => [...ownWarnings(), ...vtn.certificateWarnings(), ...vtn.priceWarnings()],
+    outbox,
+    warnings: () => [...ownWarnings(), ...vtn.certificateWarnings(), ...vtn.priceWarnings(), ...outbox.warnings()],
     issueBundle: (venID, key) => issueBundle(current(), venID, key),
     issueBundles: (requests) => issueBundles(current(), requests),
     bundleDefaults: { hasHttp: home.config.http !== undefined, signatures: home.config.signatures.policy },

@@ -1,6 +1,7 @@
 // The one place that wires the parts together.
 import { startApi } from "../api/api.js";
 import type { Tokens } from "../api/tokens.js";
+import { Outbox } from "../gateways/outbox/outbox.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { type Log, silentLog } from "../protocol/log.js";
 import { takeLock, tryLock } from "../store/sql/lock.js";
@@ -16,6 +17,7 @@ import { MaterialWatch } from "./material-watch.js";
 
 export interface Server {
   vtn: Vtn;
+  outbox: Outbox;
   apiPort: number;
   tokens: Tokens;
   stop(): Promise<void>;
@@ -65,7 +67,12 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     await vtn.start();
     started.push(() => vtn.stop());
 
-    const backend = backendOf(vtn, home, watch);
+    const outbox = new Outbox({ store, leads: () => vtn.leads, log });
+    if (serving) outbox.start();
+    else await outbox.readWarnings();
+    started.push(() => outbox.stop());
+
+    const backend = backendOf(vtn, outbox, home, watch);
     const api = await startApi({
       ...backend,
       store,
@@ -90,7 +97,7 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     }
     const releaseApi = serving && (await takeLock(paths.apiLock));
     if (releaseApi) started.push(releaseApi);
-    return { vtn, apiPort: api.port, tokens: api.tokens, stop };
+    return { vtn, outbox, apiPort: api.port, tokens: api.tokens, stop };
   } catch (error) {
     await stop();
     throw error;

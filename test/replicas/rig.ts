@@ -2,6 +2,7 @@
 import { expect, onTestFinished } from "vitest";
 import { startApi } from "../../src/api/api.js";
 import { ApiClient } from "../../src/api/client.js";
+import { Outbox } from "../../src/gateways/outbox/outbox.js";
 import { decodePayload, encodePayload } from "../../src/protocol/codec.js";
 import { serviceOf } from "../../src/protocol/responses.js";
 import { openPostgresStore } from "../../src/store/sql/postgres/postgres.js";
@@ -126,9 +127,9 @@ export const create = async ({ vtn }, changes = {}) =>
 export const expectOptIns = ({ vtn }, eventID, count) =>
   expect.poll(() => vtn.event(eventID).then(({ counts }) => counts.optIn, String)).toBe(count);
 
-export async function apiOf({ vtn, store, log }) {
+export async function apiOf({ vtn, store, log, outbox = new Outbox({ store, log, leads: () => vtn.leads }) }) {
   const backend = { vtn, problem: () => vtn.storeProblem, warnings: () => [], certificates: { list: () => [] } };
-  const api = await startApi({ ...backend, store, homeSecret: "home", port: 0, log });
+  const api = await startApi({ ...backend, outbox, store, homeSecret: "home", port: 0, log });
   onTestFinished(() => api.stop());
   return Object.assign(new ApiClient(api.port, "home"), {
     as: (secret) => new ApiClient(api.port, secret),

@@ -7,6 +7,7 @@ import { certificateRoutes } from "./certificates.js";
 import { eventRoutes } from "./events.js";
 import { groupRoutes, resourceRoutes } from "./groups.js";
 import { importRoutes } from "./imports.js";
+import { outboxRoutes } from "./outbox.js";
 import { programRoutes } from "./programs.js";
 import { reportRoutes } from "./reports.js";
 import { resultRoutes } from "./results.js";
@@ -33,6 +34,7 @@ export function operationsOf(parts: Parts): Record<string, Operation[]> {
     Programmes: programRoutes(parts),
     Events: [...eventRoutes(parts), ...resultRoutes(parts)],
     Reports: reportRoutes(parts),
+    Outbox: outboxRoutes(parts),
     Access: accessRoutes(parts),
   };
   return groups;

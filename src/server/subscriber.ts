@@ -1,0 +1,33 @@
+import { resolve } from "node:path";
+import { type Subscriber, type SubscriberSettings, subscriberOf } from "../gateways/outbox/subscriber.js";
+import { readAuthorities, readPassphrase } from "../pki/credential-files.js";
+import { messageOf, OadrError } from "../protocol/errors.js";
+import type { Home } from "./home.js";
+import { readIdentities } from "./material.js";
+
+/** With the files that its settings name, whose paths count from the home. */
+export async function readSubscriber(home: Home, gateway: string, settings: SubscriberSettings): Promise<Subscriber> {
+  const subscriber = subscriberOf(gateway, settings);
+  const [ca, cert, key, passphraseFile, tokenFile] = (["ca", "cert", "key", "passphraseFile", "tokenFile"] as const)
+    .map((name) => settings[name])
+    .map((path) => path && resolve(home.paths.root, path));
+  try {
+    const [identity] = await readIdentities(cert ? [{ cert: [cert], key, passphraseFile }] : []);
+    return {
+      ...subscriber,
+      ca: ca && (await readAuthorities([ca])),
+      cert: identity?.cert,
+      key: identity?.key,
+      token: tokenFile && (await readToken(tokenFile)),
+    };
+  } catch (cause) {
+    throw new OadrError("invalid", `The subscriber ${subscriber.name} cannot be used. ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** No error names the path, which may be the token itself, given by mistake. */
+async function readToken(path: string): Promise<string> {
+  const token = (await readPassphrase(path, "Its tokenFile")).trim();
+  if (/^[!-~]+$/.test(token)) return token;
+  throw new OadrError("invalid", 'Its tokenFile: Expected the token alone, in ASCII, with no space and no "Bearer".');
+}
