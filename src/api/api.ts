@@ -6,6 +6,7 @@ import type { Log } from "../protocol/log.js";
 import { SECOND } from "../protocol/time.js";
 import { Work } from "../protocol/work.js";
 import type { VtnStore } from "../vtn/store.js";
+import { type Access, accessTo } from "./access.js";
 import { answerErrors, refuse } from "./answers.js";
 import { Audit } from "./audit.js";
 import type { Backend, Parts } from "./backend.js";
@@ -35,6 +36,8 @@ export interface Api {
   port: number;
   tokens: Tokens;
   remote: Remote | undefined;
+  /** Its tokens and its audit log, for the gateways. */
+  access: Access;
   /** Lets the requests that are under way end first. */
   stop(): Promise<void>;
 }
@@ -88,7 +91,7 @@ export async function startApi(options: ApiOptions): Promise<Api> {
     await stop();
     throw error;
   }
-  return { port: (app.server.address() as AddressInfo).port, tokens, remote, stop };
+  return { port: (app.server.address() as AddressInfo).port, tokens, remote, access: accessTo(parts), stop };
 }
 
 function addProbes(app: FastifyInstance, parts: Parts): void {

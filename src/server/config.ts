@@ -2,6 +2,7 @@ import { isIP } from "node:net";
 import { z } from "zod";
 import { serverList, signatureSettings } from "../device/bundle.js";
 import type { VtnAddress } from "../device/vtn-address.js";
+import { cimFields } from "../gateways/cim/settings.js";
 import { durationInput, marketContextInput, textReadBy } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
 import { checkPostgresUrl } from "../store/sql/postgres/url.js";
@@ -156,6 +157,10 @@ export const configSchema = z.strictObject({
   http: http.optional(),
   certificates: certificates.optional(),
   signatures: signatureSettings.prefault({ policy: "optional" }),
+  /** Each is off unless it is here. */
+  gateways: z
+    .strictObject({ cim: z.strictObject({ port, interfaces: interfaces.optional(), ...cimFields }).optional() })
+    .optional(),
   api: z.strictObject({ port, remote: remote.optional() }),
 });
 

@@ -9,6 +9,7 @@ import { HttpVtnTransport } from "../transport/http/vtn-transport.js";
 import { XmppVtnTransport } from "../transport/xmpp/vtn-transport.js";
 import { Vtn } from "../vtn/vtn.js";
 import { backendOf, logWarnings } from "./backend.js";
+import { prepareGateways } from "./gateways.js";
 import { type Home, readSecret } from "./home.js";
 import { startHomeProsody } from "./home-prosody.js";
 import { openHomeStore, roleOf } from "./home-store.js";
@@ -64,10 +65,11 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     const signatures = material && { ...config.signatures, signers: material.signers };
     const vtn = new Vtn({ ...config, signatures, store, role, transports: [xmpp ?? [], http ?? []].flat(), log });
     vtn.useRevocationLists(material?.lists ?? []);
+    const outbox = new Outbox({ store, leads: () => vtn.leads, log });
+    const gateways = await prepareGateways(home, { vtn, store, outbox, log }, serving);
     await vtn.start();
     started.push(() => vtn.stop());
 
-    const outbox = new Outbox({ store, leads: () => vtn.leads, log });
     if (serving) outbox.start();
     else await outbox.readWarnings();
     started.push(() => outbox.stop());
@@ -86,10 +88,13 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     });
     started.push(api.stop);
     if (serving && typeof watch !== "string") {
+      if (gateways) started.push(gateways.stop);
+      await gateways?.start(api.access, watch.material);
       watch.start(async (next) => {
         await prosody?.useCertificates(next);
         http?.useCertificates(tlsOf(next));
         if (next.api) api.remote?.useCertificate(next.api);
+        gateways?.useCertificates(next);
         vtn.useSigners(next.signers);
         vtn.useRevocationLists(next.lists);
       });

@@ -133,6 +133,18 @@ export class Draft extends Registry {
     if (!own) return list.get(id);
     return own.remove ? undefined : ((own.row as EntryRow).body as Body);
   }
+
+  /** The whole of a short list, by ID, as it will be. */
+  async entries<Body>(list: List<Body>): Promise<Map<string, Body>> {
+    const all = new Map<string, Body>();
+    for await (const { id, body } of list.all()) all.set(id, body);
+    for (const { table, row, remove } of this.changes) {
+      if (table !== "entries" || row.list !== list.name) continue;
+      if (remove) all.delete(row.id);
+      else all.set(row.id, row.body as Body);
+    }
+    return all;
+  }
 }
 
 function gathering(store: VtnStore, changes: Change[]): VtnStore {

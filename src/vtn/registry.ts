@@ -1,6 +1,15 @@
+import type { EventContent } from "../protocol/event.js";
 import type { ReportOffer } from "../reporting/offer.js";
 import type { State } from "./state.js";
-import type { CopyRow, ResourceRow } from "./store.js";
+import type { ResourceRow } from "./store.js";
+
+export interface OpenEvent extends EventContent {
+  cancelled: boolean;
+  /** Those for which it is not cancelled. */
+  vens: string[];
+  /** Absent where it is for whole VENs. */
+  resourceIDs: string[] | undefined;
+}
 
 /** What a gateway looks up, at once and with no copying. Nothing that it gives may be changed. */
 export class Registry {
@@ -48,14 +57,18 @@ export class Registry {
     return this.state.reportRequests.get(requestID) !== undefined;
   }
 
-  /** Undefined once it has been closed. `vens` are those for which it is not cancelled. */
-  openEvent(eventID: string): { dtstart: string; duration: string; cancelled: boolean; vens: string[] } | undefined {
+  /** Undefined once it has been closed. */
+  openEvent(eventID: string): OpenEvent | undefined {
     const event = this.state.events.get(eventID);
     if (!event) return undefined;
-    const isLive = ({ state }: CopyRow): boolean => state === "live";
-    const vens = this.state.copies.across(eventID).filter(isLive);
-    const { dtstart, duration } = event.content;
-    return { dtstart, duration, cancelled: event.cancelled, vens: vens.map(({ venID }) => venID) };
+    const vens = this.state.copies.across(eventID).flatMap(({ venID, state }) => (state === "live" ? venID : []));
+    return { ...event.content, cancelled: event.cancelled, vens, resourceIDs: event.content.eiTarget?.resourceID };
+  }
+
+  /** An open event's. */
+  startOf(eventID: string): number | undefined {
+    const event = this.state.events.get(eventID);
+    return event && Date.parse(event.content.dtstart);
   }
 
   record<Value>(kind: string, key: string): Value | undefined {

@@ -110,10 +110,16 @@ export class Profile {
   }
 }
 
+const isUnused = (field: unknown): boolean =>
+  Array.isArray(field) && typeof field[0] === "object" && Object.keys(field[0]).length === 0;
+
 /** The names of the `unused` elements that a decoded value holds, at any depth. */
 export function unusedIn(value: unknown): string[] {
   if (typeof value !== "object" || value === null) return [];
-  const isUnused = (field: unknown): boolean => Array.isArray(field) && Object.keys(field[0]).length === 0;
   const names = Object.entries(value).flatMap(([name, field]) => (isUnused(field) ? name : unusedIn(field)));
   return [...new Set(names)];
+}
+
+export function withoutUnused<T>(value: T): T {
+  return JSON.parse(JSON.stringify(value, (_, field) => (isUnused(field) ? undefined : field)));
 }

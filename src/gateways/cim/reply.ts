@@ -1,0 +1,54 @@
+import { randomUUID } from "node:crypto";
+import { isoTime } from "../../protocol/time.js";
+import { printable, shorten } from "../../xml/error.js";
+import type { CimError, Outcome } from "./call.js";
+import { describeReplyCode } from "./codes/reply-codes.js";
+import type { Header, Message, Reply, ReplyError } from "./schema/envelope.js";
+
+/** A message may quote what XML cannot hold. */
+export const asText = (message: string): string =>
+  printable(shorten(message, 2000)).replace(/[\uFFFE\uFFFF]/g, "\uFFFD");
+
+/** Annex B. */
+export function replyFor({ ids, notes = [], next }: Outcome): Reply {
+  const lacksSome = notes.some(({ code }) => code !== "0.0");
+  const more = 'More follows. Ask again, with this reply\'s Property "after" as the Option "after".';
+  const summary: ReplyError = next
+    ? { code: "0.1", level: "INFORM", details: more }
+    : { code: lacksSome ? "0.2" : "0.0", level: "INFORM" };
+  return { Result: next || lacksSome ? "PARTIAL" : "OK", Error: [summary, ...notes], ID: ids };
+}
+
+/** `operations` are the IDs of an OperationSet's, of which none has been stored. */
+export function refusalFor(
+  { code, message, object, operationId }: CimError,
+  operations: readonly number[] = [],
+): Reply {
+  const identified = object && {
+    mRID: object.identity.mRID,
+    Name: object.identity.Names?.map(({ name }) => ({ name })),
+    objectType: object.type,
+  };
+  const fatal = (own: string) => ({ code: own, level: "FATAL" as const, reason: describeReplyCode(own) });
+  const undone = operations
+    .filter((each) => operationId !== undefined && each !== operationId)
+    .map((each) => ({ ...fatal("5.9"), operationId: each }));
+  return {
+    Result: "FAILED",
+    Error: [{ ...fatal(code), details: asText(message), object: identified, operationId }, ...undone],
+  };
+}
+
+export function responseTo(asked: Header, Source: string, Reply: Reply, { payload, next }: Outcome = {}): Message {
+  const Header = {
+    Verb: "reply",
+    Noun: asked.Noun,
+    Revision: "2.0",
+    Timestamp: isoTime(Date.now()),
+    Source,
+    MessageID: randomUUID(),
+    CorrelationID: asked.CorrelationID ?? asked.MessageID,
+    Property: next === undefined ? undefined : [{ Name: "after", Value: next }],
+  };
+  return { Header, Reply, Payload: payload };
+}
