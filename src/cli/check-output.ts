@@ -5,8 +5,11 @@ import { displayFingerprint } from "../security/fingerprint.js";
 import type { Inspection } from "../security/signature/inspect.js";
 import { describePlace, type Place, quote } from "../xml/error.js";
 import type {
+  CimResult,
   CitedDeviation,
+  CodeResult,
   PayloadResult,
+  PlacedCode,
   Refusal,
   Result,
   StepResult,
@@ -18,13 +21,38 @@ import { counted } from "./output.js";
 const indented = (lines: readonly string[]): string[] => lines.map((line) => `  ${line}`);
 
 export function explain(result: Result): string[] {
-  const [facts, details] =
-    "error" in result
-      ? [[], [explainRefusal(result.error), ...explainXsd(result.xsd)]]
-      : "steps" in result
-        ? explainTrace(result)
-        : explainPayload(result);
+  const [facts, details] = explainContent(result);
   return [`${result.file}: ${[result.verdict, ...facts].join(", ")}`, ...indented(details)];
+}
+
+export function explainCode(result: CodeResult): string[] {
+  if (result.verdict === "refused") return [`${result.code}: refused`, ...indented([result.error.reason])];
+  return [`${result.code}: accepted, ${result.kind} code`, ...indented([result.meaning])];
+}
+
+function explainContent(result: Result): [facts: string[], details: string[]] {
+  if ("codes" in result) return explainCim(result);
+  if ("error" in result) return [[], [explainRefusal(result.error), ...explainXsd(result.xsd)]];
+  return "steps" in result ? explainTrace(result) : explainPayload(result);
+}
+
+function explainCim(result: CimResult): [facts: string[], details: string[]] {
+  const { root, verb, noun, revision, soap, codes, error, unchecked = [], unexamined = [] } = result;
+  const facts = [`CIM ${[verb, noun].filter(Boolean).join(" ") || root}${soap ? ` in SOAP ${soap}` : ""}`];
+  if (revision !== "2013") facts.push(revision ? "EPRI's envelope" : "no envelope");
+  const malformed = codes.filter(({ fault }) => fault !== undefined).length;
+  if (malformed > 0) facts.push(counted(malformed, "malformed code"));
+  const details = [
+    ...(error ? [explainRefusal(error)] : []),
+    ...unchecked.map(({ name, line }) => `line ${line}: ${name} is recognised as CIM, and not checked.`),
+    ...codes.map(explainPlacedCode),
+    ...(unexamined.length > 0 ? [`Content not examined: ${unexamined.join(", ")}.`] : []),
+  ];
+  return [facts, details];
+}
+
+function explainPlacedCode({ kind, code, meaning, fault, line, count }: PlacedCode): string {
+  return `line ${line}${count > 1 ? `, and ${count - 1} more` : ""}: ${fault ?? `${kind} ${code}: ${meaning}`}`;
 }
 
 function explainPayload(result: PayloadResult): [facts: string[], details: string[]] {

@@ -1,4 +1,4 @@
-// Checks one payload, bare or in a stanza.
+// Checks one payload, bare or in a stanza, and passes on what is CIM.
 import type { Role } from "../lab/results.js";
 import type { Breach } from "../lab/rules/breach.js";
 import { ruleBrokenBy } from "../lab/rules/deviation-rules.js";
@@ -9,8 +9,10 @@ import type { Inspection } from "../security/signature/inspect.js";
 import { SignatureError } from "../security/signature/types.js";
 import { XmlError } from "../xml/error.js";
 import { parseXml, type XmlElement } from "../xml/parse.js";
+import { isCim, soapVersionOf } from "./check-cim-root.js";
 import {
   breaksAShall,
+  type CimResult,
   type CitedDeviation,
   type PayloadResult,
   type Refusal,
@@ -28,11 +30,19 @@ export interface CheckOptions {
   schemas?: Schemas;
 }
 
-export async function checkPayload(bytes: Uint8Array, options: CheckOptions): Promise<PayloadResult | RefusedResult> {
+export async function checkPayload(
+  bytes: Uint8Array,
+  options: CheckOptions,
+): Promise<PayloadResult | RefusedResult | CimResult> {
   const { strict, sender, signer, schemas } = options;
   let xsd: XsdVerdict | undefined;
   try {
     const outermost = parseXml(bytes).root;
+    if (isCim(outermost) || soapVersionOf(outermost)) {
+      if (signer) throw new XmlError("--signer requires a signature, and that of a CIM message cannot be checked.");
+      // Loaded here, so that an OpenADR payload does not wait for the CIM tables.
+      return (await import("./check-cim.js")).checkCim(outermost);
+    }
     const stanza = isStanza(outermost) ? outermost.name : undefined;
     const source = stanza ? payloadInStanza(bytes, outermost) : bytes;
     const root = stanza ? parseXml(source).root : outermost;

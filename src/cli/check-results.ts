@@ -1,4 +1,5 @@
 // What `oadr check` finds in a file. This is also its JSON.
+import type { Revision } from "../gateways/cim/schema/parts.js";
 import type { Role } from "../lab/results.js";
 import type { Breach } from "../lab/rules/breach.js";
 import type { Deviation } from "../protocol/deviations.js";
@@ -7,6 +8,7 @@ import type { Profile } from "../protocol/schema/registration.js";
 import type { Inspection } from "../security/signature/inspect.js";
 import type { SignatureFault } from "../security/signature/types.js";
 import type { Place } from "../xml/error.js";
+import type { SoapVersion } from "./check-cim-root.js";
 
 export interface XsdVerdict {
   valid: boolean;
@@ -56,11 +58,53 @@ export interface TraceResult {
   steps: StepResult[];
 }
 
-export type Result = { file: string } & (PayloadResult | RefusedResult | TraceResult);
+export type CodeKind = "ReadingType" | "event" | "control" | "event or control" | "quality" | "reply";
+
+/** A CIM code, with its meaning or with what is wrong with it. */
+export interface SpelledCode {
+  kind: CodeKind;
+  code: string;
+  meaning?: string;
+  fault?: string;
+}
+
+export type PlacedCode = SpelledCode & { line: number; count: number };
+
+/** A noun or a filter that has no table, or a compressed payload. */
+export interface Unchecked {
+  name: string;
+  line: number;
+}
+
+export interface CimResult {
+  verdict: "accepted" | "nonconforming" | "unchecked" | "refused";
+  kind: "cim";
+  root: string;
+  verb?: string;
+  noun?: string;
+  /** Absent where there is no envelope. */
+  revision?: Revision;
+  soap?: SoapVersion;
+  codes: PlacedCode[];
+  error?: Refusal;
+  unchecked?: Unchecked[];
+  /** The elements that are in their place, but whose content the table does not describe. */
+  unexamined?: string[];
+  payload?: unknown;
+}
+
+/** A code that was given with --code. */
+export type CodeResult = { code: string; kind?: CodeKind } & (
+  | { verdict: "accepted"; meaning: string }
+  | { verdict: "refused"; error: Refusal }
+);
+
+export type Result = { file: string } & (PayloadResult | RefusedResult | TraceResult | CimResult);
 
 export const breaksAShall = (breaches: readonly Breach[]): boolean => breaches.some(({ level }) => level === "shall");
 
 export function passes(result: Result): boolean {
+  if ("codes" in result) return result.verdict === "accepted";
   const judged = "steps" in result ? result.steps : [result];
   return result.verdict === "accepted" && judged.every(({ xsd }) => xsd?.valid ?? true);
 }

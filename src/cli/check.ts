@@ -4,9 +4,9 @@ import { leafOf, readCertificates } from "../pki/certificate-file.js";
 import { OadrError } from "../protocol/errors.js";
 import { printable } from "../xml/error.js";
 import { readFailure, readUpToLimit } from "./check-input.js";
-import { explain } from "./check-output.js";
+import { explain, explainCode } from "./check-output.js";
 import { type CheckOptions, checkPayload } from "./check-payload.js";
-import { passes, type Result } from "./check-results.js";
+import { type CodeResult, passes, type Result } from "./check-results.js";
 import { checkTrace } from "./check-trace.js";
 import { isTrace } from "./check-trace-file.js";
 
@@ -17,6 +17,7 @@ interface Flags {
   signer?: string;
   allowSha1?: boolean;
   xsd?: string;
+  code?: string[];
 }
 
 const EXAMPLES = `
@@ -24,13 +25,16 @@ Examples:
   oadr check captures/*.xml
   oadr check --signer ven.pem signed.xml
   oadr check --xsd schemas site-17.trace
-  oadr check --strict --json - < event.xml`;
+  oadr check --strict --json - < event.xml
+  oadr check --code 0.0.2.4.1.1.12.0.0.0.0.0.0.0.0.3.72.0`;
 
 export function addCheck(program: Command): void {
   program
     .command("check")
-    .description("validate payloads and saved traces, and name the rules that they break; exit 1 if any fails")
-    .argument("<file...>", "payloads, stanzas or saved traces, or - for standard input")
+    .description(
+      "validate payloads, CIM messages and saved traces, and name the rules that they break; exit 1 if any fails",
+    )
+    .argument("[file...]", "payloads, stanzas, CIM messages or saved traces, or - for standard input")
     .option("--strict", "also refuse the harmless deviations that are otherwise noted")
     .addOption(
       new Option("--sender <role>", "who sent the payloads, where their kind does not tell").choices(["ven", "vtn"]),
@@ -38,15 +42,27 @@ export function addCheck(program: Command): void {
     .option("--xsd <dir>", "add libxml2's verdict, by your copy of the official schemas")
     .option("--signer <cert>", "require a signature by this certificate, instead of trusting the one in KeyInfo")
     .option("--allow-sha1", "do not list SHA-1 among what a VTN would refuse")
+    .option(
+      "--code <code>",
+      "spell out a CIM ReadingType, event, control, quality or reply code (repeatable)",
+      (code: string, earlier: string[] = []) => [...earlier, code],
+    )
     .option("--json", "print a JSON list with one result for each file, and the decoded payloads")
     .addHelpText("after", EXAMPLES)
     .action(check);
 }
 
-async function check(files: string[], flags: Flags): Promise<void> {
-  const { json } = flags;
+async function check(files: string[], flags: Flags, command: Command): Promise<void> {
+  const { json, code: codes = [] } = flags;
+  if (files.length + codes.length === 0) command.error("error: name a file, or give --code");
   const options = await optionsOf(flags);
-  const results: Result[] = [];
+  const results: (Result | CodeResult)[] = [];
+  for (const code of codes) {
+    const result = (await import("./check-cim-codes.js")).checkCode(code);
+    if (result.verdict !== "accepted") process.exitCode = 1;
+    if (json) results.push(result);
+    else print(process.stdout, explainCode(result));
+  }
   for (const file of files) {
     const result = await checkFile(file, options);
     if (!passes(result)) process.exitCode = 1;

@@ -13,6 +13,7 @@ export const DOMAINS = table(`
   17=Logs 18=Memory 19=Modem 20=Billing 21=Metrology 23=Network 26=Power 29=Pressure 31=RCDSwitch 35=Temperature
   36=Clock 37=Watchdog 38=KYZPulseCounter 39=AssociatedDevice 40=Volume 41=Recorder`);
 
+/** Table E.3 lacks 141, which the security events use. */
 export const SUBDOMAINS = table(`
   1=Access 2=Allocation 3=AUTDProcess 4=Frequency 5=AutoRegistration 6=Current 7=AutoTime 8=Credit 9=Pricing
   10=Identity 11=MaintMode 12=MeteringMode 13=BTU 14=Buffer 15=Cable 16=Calculation 17=Status 18=Calibration
@@ -22,20 +23,21 @@ export const SUBDOMAINS = table(`
   48=Flow 49=FPV 50=Frames 51=GCAnalyzer 52=HeadEndSystem 53=HistoryLog 54=HMAC 55=Input 56=DaylightSavingsTime
   57=InstallDate 58=IntelligentRegister 59=Interval 60=IO 61=LANAddress 62=LastRead 63=List 64=ListPointers 65=Login
   66=MagneticSwitch 67=Measurement 68=Mesh 69=Mobile 70=MOL% 71=NetworkId 72=NVRAM 73=Window 74=Association
-  75=Parameter 76=ParentDevice 77=Parity 78=PhaseSequence 79=PhaseVoltage 80=PowerQualityRecording 81=PrepaymentCredit
-  82=Processor 83=Program 84=Pulse 85=RAM 86=Rate 87=Readings 88=Recovery 89=Register 90=Registration 91=Relay 92=ROM
-  93=Rotation 94=RTP 95=Schedule 96=SecondaryCredit 97=Holiday 98=SecuredRegister 99=SecuredTable 100=SelfTest
-  101=SetPoint 102=SigmaticMessage 103=Signature 104=SignatureLength 105=SignatureTimestamp 106=SignatureUsage
-  107=StandardTime 108=StandbyMode 109=Storage 110=Table 111=Test 112=TextMessage 113=Tier 114=Time 115=TimeReset
-  116=TimeSync 117=TimeVariance 118=TimeZone 119=SecurityKeyLength 120=SecurityKeyVersion 121=TOU 122=Transceiver
-  123=Usage 124=Version 125=Timeout 126=PhaseA 127=IPAddress 128=Door 129=Session 130=PhaseAngle 131=PhaseAVoltage
-  132=PhaseBVoltage 133=PhaseCVoltage 134=PhaseB 135=PhaseC 136=Radio 137=NeutralCurrent
-  138=EmergencySupplyCapacityLimit 139=SupplyCapacityLimit 140=Tariff 142=ADConverter 143=Display 144=Sensor
-  145=LowSpeedBus 146=OptionBoard 147=MeterBus 148=AllEvents 197=Queue 202=ReadAccess 211=RemoteAccess 228=Season
-  231=SelfRead 240=SpecificGravity 261=Threshold 282=WriteAccess 283=Activation 284=Checksum 285=AlarmTable
-  286=MeasurementType 287=PhaseACurrent 288=PhaseBCurrent 289=PhaseCCurrent 290=ApparentPower 291=PhaseAApparentPower
-  292=PhaseBApparentPower 293=PhaseCApparentPower 294=ReactivePower 295=PhaseAReactivePower 296=PhaseBReactivePower
-  297=PhaseCReactivePower 298=Initialisation 299=DayLimit 300=Recorder`);
+  75=Parameter 76=ParentDevice 77=Parity 78=PhaseSequence 79=PhaseVoltage 80=PowerQualityRecording
+  81=PrepaymentCredit 82=Processor 83=Program 84=Pulse 85=RAM 86=Rate 87=Readings 88=Recovery 89=Register
+  90=Registration 91=Relay 92=ROM 93=Rotation 94=RTP 95=Schedule 96=SecondaryCredit 97=Holiday 98=SecuredRegister
+  99=SecuredTable 100=SelfTest 101=SetPoint 102=SigmaticMessage 103=Signature 104=SignatureLength
+  105=SignatureTimestamp 106=SignatureUsage 107=StandardTime 108=StandbyMode 109=Storage 110=Table 111=Test
+  112=TextMessage 113=Tier 114=Time 115=TimeReset 116=TimeSync 117=TimeVariance 118=TimeZone 119=SecurityKeyLength
+  120=SecurityKeyVersion 121=TOU 122=Transceiver 123=Usage 124=Version 125=Timeout 126=PhaseA 127=IPAddress 128=Door
+  129=Session 130=PhaseAngle 131=PhaseAVoltage 132=PhaseBVoltage 133=PhaseCVoltage 134=PhaseB 135=PhaseC 136=Radio
+  137=NeutralCurrent 138=EmergencySupplyCapacityLimit 139=SupplyCapacityLimit 140=Tariff 141=Enclosure
+  142=ADConverter 143=Display 144=Sensor 145=LowSpeedBus 146=OptionBoard 147=MeterBus 148=AllEvents 197=Queue
+  202=ReadAccess 211=RemoteAccess 228=Season 231=SelfRead 240=SpecificGravity 261=Threshold 282=WriteAccess
+  283=Activation 284=Checksum 285=AlarmTable 286=MeasurementType 287=PhaseACurrent 288=PhaseBCurrent
+  289=PhaseCCurrent 290=ApparentPower 291=PhaseAApparentPower 292=PhaseBApparentPower 293=PhaseCApparentPower
+  294=ReactivePower 295=PhaseAReactivePower 296=PhaseBReactivePower 297=PhaseCReactivePower 298=Initialisation
+  299=DayLimit 300=Recorder`);
 
 export const EVENTS_AND_ACTIONS = table(`
   1=Aborted 2=Accessed 3=Acknowledged 4=Activated 5=ArmForClosure 6=ArmForOpen 7=Attempted 8=Cancel 10=Cancelled

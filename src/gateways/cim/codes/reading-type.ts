@@ -2,7 +2,7 @@
 import { MINUTE } from "../../../protocol/time.js";
 import { AGGREGATE, formatReadingType, KIND, parseReadingType, type ReadingType } from "./attributes.js";
 import { measurableTypes } from "./from-openadr.js";
-import { hasLengthInArguments, periodIn } from "./measuring-period.js";
+import { hasLengthInArguments, intervalOf, periodIn } from "./measuring-period.js";
 
 export { parseReadingType, type ReadingType } from "./attributes.js";
 export { describeReadingType } from "./reading-words.js";
@@ -87,10 +87,13 @@ export function periodOf(code: string): number | undefined {
   return periodIn(parseReadingType(code))?.length;
 }
 
+/** Listed once, since a request may name many types. One length of interval stands for all. */
+let measurable: ReadingType[] | undefined;
+
 /** Whether any OpenADR data point could meet it. Throws like `parseReadingType`. */
 export function canBeMeasured(code: string): boolean {
   const wanted = parseReadingType(code);
-  // Where the code fixes no length, one interval stands for all.
-  const lengths = [undefined, periodIn(wanted)?.length ?? MINUTE];
-  return lengths.flatMap(measurableTypes).some((actual) => meets(code, actual));
+  const interval = intervalOf(periodIn(wanted)?.length ?? MINUTE);
+  measurable ??= [undefined, MINUTE].flatMap(measurableTypes).map(parseReadingType);
+  return measurable.some((type) => isMetBy(wanted, type.measuringPeriod ? { ...type, ...interval } : type));
 }
