@@ -21,6 +21,7 @@ export const queue = z.object({
       attempts: z.number(),
       since: time.describe("The first attempt"),
       at: time.describe("The last attempt"),
+      lasting: z.boolean().describe("For five minutes or more, which is a warning"),
     })
     .optional()
     .describe("Why the oldest has not been accepted"),

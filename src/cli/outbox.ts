@@ -52,7 +52,7 @@ async function show(name: string, { json, limit }: JsonFlag & { limit: number },
   for (const { id, queuedAt, summary, contentType, headers, body } of queue.messages) {
     print("");
     printFacts({ ID: id, Queued: queuedAt, Summary: summary, "Content-Type": contentType, ...headers });
-    for (const line of body.split(/\r?\n/)) print(line);
+    for (const line of body.split(/\r?\n/)) print(line.replaceAll("\t", "  "));
   }
 }
 

@@ -11,6 +11,7 @@ import { about, attempt, type Finding, fault, ok, skipped } from "./finding.js";
 import { examineCertificates } from "./home-certificates.js";
 import { examineFree, examineServing, portsOf } from "./home-ports.js";
 import { isHeld, tryHolding } from "./locks.js";
+import { examineOutbox } from "./outbox.js";
 
 export interface HomeOptions {
   /** For each probe, in milliseconds. */
@@ -71,7 +72,9 @@ async function examineRunning(home: Home, roots: Roots, limit: number): Promise<
     askRunningVtn(home.config, limit),
     ...portsOf(home.config).map((port) => examineServing(port, roots, limit)),
   ]);
-  return [...ports.flat(), ...about("VTN", attachment)];
+  // The token is offered only to what has answered as a VTN.
+  const queues = attachment.ready?.status === "ok" ? await examineOutbox(home, limit) : [];
+  return [...ports.flat(), ...about("VTN", attachment), ...queues];
 }
 
 async function examineStopped(home: Home, roots: Roots, limit: number, mayBeServed: boolean): Promise<Finding[]> {

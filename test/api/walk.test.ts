@@ -2,7 +2,7 @@
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { operationsOf } from "../../src/api/routes/all.js";
-import { connectSqlite } from "../../src/store/sql/sqlite.js";
+import { connectSqlite, openSqliteStore } from "../../src/store/sql/sqlite.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import { Ven } from "../../src/ven/ven.js";
 import { DAILY, TARIFF } from "../programs/town.js";
@@ -41,6 +41,8 @@ const EXAMPLES = {
   importVens: { body: { vens: [{ venID: "imported", fingerprint: hex("d"), groups: ["south"] }] } },
   issueImportBundles: { body: { vens: [{ venID: "to-import" }] } },
   importResources: { body: { resources: [{ venID: "site", resourceID: "fan" }] } },
+  dropQueue: { name: "spare" },
+  skipMessage: { id: "1" },
   addToken: { body: { name: "another", access: "write", lasts: "1d" } },
 };
 
@@ -70,7 +72,18 @@ describe.runIf(requires("The API's routes", "Prosody", await hasProsody()))("the
     const eventID = await rig.expectEventAnswered("site");
     await expect.poll(async () => (await vtn.load()).points.some(({ kW }) => kW === 3)).toBe(true);
     await ven.stop();
+    await queueMessages();
     return { venID: "site", name: "north", resourceID: "battery", eventID, requestID };
+  }
+
+  /** The outbox was started with no subscriber, so it sends nothing. */
+  async function queueMessages() {
+    rig.outbox.add({ name: "north", url: new URL("http://127.0.0.1/"), timeout: 1000 });
+    const message = { contentType: "text/xml", headers: { SOAPAction: "a" }, body: "<a/>", summary: "A" };
+    const store = await openSqliteStore(rig.home.paths.database);
+    await store
+      .write(["north", "spare"].map((name) => rig.outbox.put(name, "1", message)))
+      .finally(() => store.close());
   }
 
   async function stored() {

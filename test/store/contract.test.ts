@@ -104,6 +104,26 @@ for (const [name, engine] of Object.entries(ENGINES)) {
       expect(await store.find("vens", {})).toEqual([ven("b", { commonName: "again" }).row]);
     });
 
+    test("a list's entries come in the order of their IDs' bytes, are found by age, and are counted", async () => {
+      const entry = (list, id, at) => ({ table: "entries", row: { list, id, at, body: { text: `\0${id}` } } });
+      const own = [entry("q/a", "B", 2 ** 45), entry("q/a", "a", 5), entry("q/a", "a-1", 7)];
+      const others = ["q", "q/B", "q/é%", "q0", "Q/a"].map((list) => entry(list, "a", 1));
+      const store = await afterReopening([...others, ...own.toReversed(), own[0]]);
+      const rows = own.map(({ row }) => row);
+      expect(await store.load()).toEqual([]);
+      expect(await store.entries("q/a", "", 2)).toEqual(rows.slice(0, 2));
+      expect(await store.entries("q/a", "a", 2)).toEqual(rows.slice(2));
+      expect(await store.entriesBefore("q/a", 7, 10)).toEqual(["a"]);
+      expect(await store.entriesBefore("q/a", Number.MAX_SAFE_INTEGER, 2)).toHaveLength(2);
+      expect(await store.lists("q/")).toEqual([
+        { list: "q/B", count: 1, oldest: 1 },
+        { list: "q/a", count: 3, oldest: 5 },
+        { list: "q/é%", count: 1, oldest: 1 },
+      ]);
+      await store.write(own.map((change) => ({ ...change, remove: true })));
+      expect([await store.lists("q/a"), await store.lists("q_")]).toEqual([[], []]);
+    });
+
     test("a write is stored whole or not at all, and the next one works", async () => {
       const store = await open();
       const many = Array.from({ length: 1000 }, (_, index) => ven(`site-${index}`));

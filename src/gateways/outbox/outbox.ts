@@ -8,7 +8,7 @@ import type { Change, VtnStore } from "../../vtn/store.js";
 import { quote } from "../../xml/error.js";
 import type { Accepted } from "./connection.js";
 import { checkMessage, type Message } from "./message.js";
-import { Queues } from "./queues.js";
+import { type Problem, Queues } from "./queues.js";
 import { Sender, type SenderParts } from "./sender.js";
 import { addressOf, type Subscriber } from "./subscriber.js";
 
@@ -83,8 +83,8 @@ export class Outbox implements OutboxBackend {
     const { queues } = this.parts;
     const warnings: string[] = [];
     for await (const { id: name, body: problem } of queues.problems.all()) {
-      const isLong = this.senders.has(name) && this.parts.clock.now() - problem.since >= WARN_AFTER;
-      if (!isLong || (await queues.first(name))?.id !== problem.messageID) continue;
+      if (!this.senders.has(name) || !this.isLasting(problem)) continue;
+      if ((await queues.first(name))?.id !== problem.messageID) continue;
       // It stays the same while the trouble lasts, so that it is logged once.
       warnings.push(`${name} has accepted no message since ${isoTime(problem.since)}. \`oadr outbox list\` says why.`);
     }
@@ -152,8 +152,13 @@ export class Outbox implements OutboxBackend {
         attempts: problem.attempts,
         since: isoTime(problem.since),
         at: isoTime(problem.at),
+        lasting: this.isLasting(problem),
       },
     };
+  }
+
+  private isLasting({ since }: Problem): boolean {
+    return this.parts.clock.now() - since >= WARN_AFTER;
   }
 
   private async writeAndHurry(name: string, changes: Change[]): Promise<void> {
@@ -173,9 +178,8 @@ export class Outbox implements OutboxBackend {
   private async look(): Promise<void> {
     const { leads, log } = this.parts;
     try {
-      if (leads()) {
-        await this.followRetries().finally(() => this.wake());
-      } else await this.halt();
+      if (leads()) await this.followRetries().finally(() => this.wake());
+      else await this.halt();
       await this.readWarnings();
       this.storeProblem = undefined;
     } catch (error) {

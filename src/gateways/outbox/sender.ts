@@ -44,7 +44,8 @@ export class Sender {
     else if (!this.cancelBackOff && this.parts.leads()) {
       const stopping = new AbortController();
       const ended = this.drain(stopping.signal)
-        .catch((error: unknown): Failure => ({ reason: `The store failed: ${messageOf(error)}` }))
+        // The outbox's next look tries the store again.
+        .catch((error: unknown) => void this.logOnce(ofStore(error)))
         .then((failure) => this.ended(failure, stopping.signal));
       this.run = { ended, stopping };
     }
@@ -118,7 +119,7 @@ export class Sender {
       const problem = { messageID, reason: inWords(failure), attempts: attempts + 1, since, at };
       await queues.store.write([queues.problems.put(name, at, problem)]);
     } catch (error) {
-      this.logOnce({ reason: `The store failed: ${messageOf(error)}` });
+      this.logOnce(ofStore(error));
     }
     return failure;
   }
@@ -155,4 +156,5 @@ export class Sender {
   }
 }
 
+const ofStore = (error: unknown): Failure => ({ reason: `The store failed: ${messageOf(error)}` });
 const inWords = ({ reason, excerpt }: Failure): string => (excerpt ? `${reason} ${excerpt}` : reason);

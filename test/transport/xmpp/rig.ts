@@ -9,7 +9,7 @@ import { freeBasePort } from "../../../src/server/free-ports.js";
 import { type Home, readSecret } from "../../../src/server/home.js";
 import { startHomeProsody } from "../../../src/server/home-prosody.js";
 import { type InitOptions, initHome } from "../../../src/server/init.js";
-import { startServer } from "../../../src/server/server.js";
+import { type Server, startServer } from "../../../src/server/server.js";
 import type { Outcome, Peer } from "../../../src/transport/transport.js";
 import { type XmppVenOptions, XmppVenTransport } from "../../../src/transport/xmpp/ven-transport.js";
 import { type XmppVtnOptions, XmppVtnTransport } from "../../../src/transport/xmpp/vtn-transport.js";
@@ -43,6 +43,7 @@ export class Rig {
   home: Home;
   /** Set by `serve`. */
   vtn: Vtn;
+  outbox: Server["outbox"];
   /** The warnings and errors of Prosody and of the VTN. */
   readonly logged: string[] = [];
   readonly log = {
@@ -61,6 +62,7 @@ export class Rig {
   async serve(): Promise<() => Promise<void>> {
     const server = await startServer(this.home, this.log);
     this.vtn = server.vtn;
+    this.outbox = server.outbox;
     await vi
       .waitUntil(() => server.vtn.ready, { timeout: 30_000, interval: 20 })
       .catch(async (error) => {
