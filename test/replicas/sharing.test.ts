@@ -1,8 +1,11 @@
 // It must not matter which replica a VEN or an operator asks.
 import { describe, expect, test } from "vitest";
+import { systemClock } from "../../src/protocol/clock.js";
 import { encodePayload } from "../../src/protocol/codec.js";
+import { SECOND } from "../../src/protocol/time.js";
 import { openSqliteStore } from "../../src/store/sql/sqlite.js";
 import { Vtn } from "../../src/vtn/vtn.js";
+import { answering, outboxFor, startOffice } from "../gateways/outbox/rig.js";
 import { identity, signedBy } from "../security/signers.js";
 import { FakeClock } from "../support/fake-clock.js";
 import { query, withPostgres } from "../support/postgres.js";
@@ -245,5 +248,35 @@ describe.runIf(withPostgres("replicas"))("replicas", () => {
     const store = await openSqliteStore(":memory:");
     expect(() => new Vtn({ vtnID: "V", role: "replica", store, transports: [] })).toThrow("need PostgreSQL");
     await store.close();
+  });
+});
+
+describe.runIf(withPostgres("the outbox on replicas"))("the outbox on two replicas", () => {
+  test("only the leader sends, the other sees and mends the queue, and then takes over", async () => {
+    const office = await startOffice(answering(503, { "retry-after": "300" }));
+    const replicas = await Replicas.start();
+    const both = [];
+    for (const replica of replicas.running.toSorted((a, b) => b.vtn.leads - a.vtn.leads)) {
+      // Its looks come fifty times as often.
+      const clock = { ...systemClock, after: (delay, run) => systemClock.after(delay === SECOND ? 20 : delay, run) };
+      const rig = await outboxFor([office.subscriber()], { ...replica, clock, leads: () => replica.vtn.leads });
+      rig.outbox.start();
+      both.push({ ...replica, ...rig, replica });
+    }
+    const [leader, other] = both;
+    const api = await apiOf(other);
+    const [first] = await other.queue(["a", "b", "c"]);
+    await other.untilAttempt(1);
+    await api.call("POST", "/outbox/cim%2Fmdm/retry");
+    await other.untilAttempt(2);
+    await api.call("DELETE", `/outbox/cim%2Fmdm/messages/${first}`);
+    await other.untilAttempt(1);
+    expect([office.bodies, office.connections, other.logged]).toEqual([["a", "a", "b"], 1, []]);
+
+    office.answer = answering(200);
+    await leader.outbox.stop();
+    await replicas.stop(leader.replica);
+    await other.untilEmpty();
+    expect(office.bodies).toEqual(["a", "a", "b", "b", "c"]);
   });
 });

@@ -1,8 +1,10 @@
 // A subscriber's settings, and what the operator sees and does.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Command } from "commander";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
+import { addOutbox } from "../../../src/cli/outbox.js";
 import { examineOutbox } from "../../../src/doctor/outbox.js";
 import { subscriberFields } from "../../../src/gateways/outbox/subscriber.js";
 import { parseInput } from "../../../src/protocol/input.js";
@@ -12,7 +14,6 @@ import { initHome } from "../../../src/server/init.js";
 import { openStoppedHome } from "../../../src/server/server.js";
 import { readSubscriber } from "../../../src/server/subscriber.js";
 import { FakeClock } from "../../support/fake-clock.js";
-import { Operator } from "../../support/oadr.js";
 import { temporaryDirectory } from "../../support/temporary.js";
 import { answering, authority, issue, openStore, outboxFor, sending, startOffice } from "./rig.js";
 
@@ -94,23 +95,31 @@ test("a queue that fails shows in the warnings, the metrics and the doctor, and 
     { subject: "cim/mdm", status: "warning", detail: expect.stringContaining("It answered 500. No room") },
     { subject: "cim/old", status: "warning", detail: "It is not configured. Its queue holds 1." },
   ]);
-  await expect(outbox.retry("cim/old")).rejects.toThrow("cim/old is not configured");
   await expect(outbox.drop("cim/mdn")).rejects.toThrow('No queue is named "cim/mdn"');
   queues.mockRejectedValue(new Error("The store is gone."));
   expect(await get("/metrics")).toMatch(/^(?!.*oadr_outbox_waiting\{).*oadr_ready/s);
 });
 
-test("the commands list, show, skip and drop on a stopped home", async () => {
-  const operator = new Operator();
-  const { paths } = await initHome(operator.home, {});
+test("the commands list, show, retry, skip and drop on a stopped home", async () => {
+  const { paths } = await initHome(join(temporaryDirectory(), "home"), {});
+  async function outbox(...args) {
+    const program = new Command().option("--home <dir>").exitOverride();
+    addOutbox(program);
+    const write = vi.spyOn(process.stdout, "write").mockReturnValue(true);
+    try {
+      await program.parseAsync(["--home", paths.root, "outbox", ...args], { from: "user" });
+      return write.mock.calls.join("");
+    } finally {
+      write.mockRestore();
+    }
+  }
   const { queue } = await outboxFor([], { store: await openStore(paths.database) });
   const [first, second] = await queue(["<a>\n\x1b[2J</a>", "b", "c"]);
-  expect(await operator.ok("outbox", "list")).toMatch(/cim\/mdm +not configured.* 3 +2027-07-05T12:00:00.* About <a>/);
-  const shown = await operator.ok("outbox", "show", "cim/mdm", "--limit", "1");
+  expect(await outbox("list")).toMatch(/cim\/mdm +not configured.* 3 +2027-07-05T12:00:00.* About <a>/);
+  const shown = await outbox("show", "cim/mdm", "--limit", "1");
   expect(shown).toMatch(new RegExp(`ID +${first}\n.*\n<a>\n\\\\u001b\\[2J</a>\n$`, "s"));
-  expect(await operator.run("outbox", "skip", "cim/mdm", second)).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining(`is not the first message for cim/mdm. That is ${first}.`),
-  });
-  expect(await operator.json("outbox", "drop", "cim/mdm")).toEqual({ name: "cim/mdm", dropped: 3 });
+  await expect(outbox("retry", "cim/mdm")).rejects.toThrow("cim/mdm is not configured");
+  await expect(outbox("skip", "cim/mdm", second)).rejects.toThrow(`first message for cim/mdm. That is ${first}.`);
+  expect(JSON.parse(await outbox("skip", "cim/mdm", first, "--json"))).toEqual({ name: "cim/mdm", skipped: first });
+  expect(JSON.parse(await outbox("drop", "cim/mdm", "--json"))).toEqual({ name: "cim/mdm", dropped: 2 });
 });

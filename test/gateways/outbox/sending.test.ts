@@ -1,12 +1,9 @@
 import { join } from "node:path";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { systemClock } from "../../../src/protocol/clock.js";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { isoTime, MINUTE, SECOND } from "../../../src/protocol/time.js";
 import { openSqliteStore } from "../../../src/store/sql/sqlite.js";
 import { nextID } from "../../../src/vtn/entries.js";
-import { apiOf, Replicas } from "../../replicas/rig.js";
 import { NOON } from "../../support/fake-clock.js";
-import { withPostgres } from "../../support/postgres.js";
 import { temporaryDirectory } from "../../support/temporary.js";
 import { answering, hanging, numbered, openStore, outboxFor, sending, startOffice, until } from "./rig.js";
 
@@ -253,34 +250,4 @@ test("a message that HTTP cannot carry is refused, and so is a second subscriber
   expect(put({ SOAPAction: "a\r\nX: y" })).toThrow('HTTP cannot carry the header "SOAPAction"');
   expect(put({ HOST: "elsewhere" })).toThrow("sets the header HOST itself");
   expect(() => outbox.add(subscriber)).toThrow("Two subscribers are named cim/mdm");
-});
-
-describe.runIf(withPostgres("the outbox on replicas"))("of two replicas", () => {
-  test("only the leader sends, the other sees and mends the queue, and then takes over", async () => {
-    const office = await startOffice(answering(503, { "retry-after": "300" }));
-    const replicas = await Replicas.start();
-    const both = [];
-    for (const replica of replicas.running.toSorted((a, b) => b.vtn.leads - a.vtn.leads)) {
-      // Its looks come fifty times as often.
-      const clock = { ...systemClock, after: (delay, run) => systemClock.after(delay === SECOND ? 20 : delay, run) };
-      const rig = await outboxFor([office.subscriber()], { ...replica, clock, leads: () => replica.vtn.leads });
-      rig.outbox.start();
-      both.push({ ...replica, ...rig, replica });
-    }
-    const [leader, other] = both;
-    const api = await apiOf(other);
-    const [first] = await other.queue(["a", "b", "c"]);
-    await other.untilAttempt(1);
-    await api.call("POST", "/outbox/cim%2Fmdm/retry");
-    await other.untilAttempt(2);
-    await api.call("DELETE", `/outbox/cim%2Fmdm/messages/${first}`);
-    await other.untilAttempt(1);
-    expect([office.bodies, office.connections, other.logged]).toEqual([["a", "a", "b"], 1, []]);
-
-    office.answer = answering(200);
-    await leader.outbox.stop();
-    await replicas.stop(leader.replica);
-    await other.untilEmpty();
-    expect(office.bodies).toEqual(["a", "a", "b", "b", "c"]);
-  });
 });
