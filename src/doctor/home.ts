@@ -3,6 +3,7 @@ import type { X509Certificate } from "node:crypto";
 import { basename } from "node:path";
 import { type Home, readHome, readSecret } from "../server/home.js";
 import { materialFiles, secretsAmong } from "../server/material.js";
+import { subscriberFiles } from "../server/subscriber.js";
 import { hasPassword } from "../store/sql/postgres/url.js";
 import { type Attachment, askRunningVtn, notTried, tryAttaching } from "./attachment.js";
 import { judgeFileLimit } from "./file-limit.js";
@@ -43,7 +44,7 @@ export async function examineHome(directory: string, { limit, vens }: HomeOption
             ? examineRunning(home, serverRoots, limit)
             : examineStopped(home, serverRoots, limit, database.mayBeServed),
         );
-  const secrets = [...secretsAmong(materialFiles(home)), ...tokens];
+  const secrets = [...secretsAmong(materialFiles(home)), ...subscriberFiles(home).secrets, ...tokens];
   if (hasPassword(home.config.database ?? "")) secrets.push(paths.config);
   const asOwner = "Run `oadr doctor` as the user who runs the VTN. If a .lock file is damaged, remove it.";
   return [

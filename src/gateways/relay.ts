@@ -54,7 +54,8 @@ export class Relay {
     await this.running;
   }
 
-  private async round(): Promise<void> {
+  /** Relays all that is waiting. */
+  async round(): Promise<void> {
     const { vtn, store, followers } = this.options;
     for (let isFull = true; isFull; ) {
       if (this.isStopped || !vtn.leads) return;

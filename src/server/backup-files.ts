@@ -4,6 +4,7 @@ import { isAbsolute, join, relative, sep } from "node:path";
 import type { ArchivedFile } from "./backup-archive.js";
 import type { Home } from "./home.js";
 import { materialFiles } from "./material.js";
+import { subscriberFiles } from "./subscriber.js";
 
 /** At the home's top: the database, whose snapshot stands in for it, a stale one, and what `oadr serve` makes anew. */
 const LEFT_OUT = /^(vtn\.db(-wal|-shm|-journal|\.moved-\w+)?|uses-postgres|.*\.lock|prosody|lost\+found)$/;
@@ -41,5 +42,7 @@ export function filesOutside(home: Home): string[] {
   const named = Object.values(materialFiles(home))
     .flat()
     .flatMap((each) => (typeof each === "string" ? each : [...each.cert, each.key, each.passphraseFile]));
-  return [...new Set(named)].filter((path): path is string => !!path && !isWithin(home.paths.root, path));
+  return [...new Set([...named, ...subscriberFiles(home).all])].filter(
+    (path): path is string => !!path && !isWithin(home.paths.root, path),
+  );
 }

@@ -2,12 +2,13 @@
 import type { Access } from "../api/access.js";
 import type { Outbox } from "../gateways/outbox/outbox.js";
 import { subscriberOf } from "../gateways/outbox/subscriber.js";
+import { systemClock } from "../protocol/clock.js";
 import type { Log } from "../protocol/log.js";
 import type { VtnStore } from "../vtn/store.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Home } from "./home.js";
 import type { Material } from "./material.js";
-import { readSubscriber } from "./subscribers.js";
+import { readSubscriber } from "./subscriber.js";
 
 export interface Gateways {
   /** Once the VTN and the API have started. */
@@ -35,7 +36,7 @@ export async function prepareGateways(
   ]);
   for (const each of settings.subscribers)
     outbox.add(serving ? await readSubscriber(home, "cim", each) : subscriberOf("cim", each), refusalIn);
-  const gateway = { vtn, store, settings };
+  const gateway = { vtn, store, settings, clock: systemClock };
   const publisher = new Publisher(gateway, outbox);
   vtn.keepFacts((type) => publisher.wants(type));
   const relay = new Relay({ vtn, store, log, followers: [publisher], relayed: () => outbox.wake() });

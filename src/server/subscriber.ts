@@ -5,12 +5,25 @@ import { messageOf, OadrError } from "../protocol/errors.js";
 import type { Home } from "./home.js";
 import { readIdentities } from "./material.js";
 
+const FILE_KEYS = ["ca", "cert", "key", "passphraseFile", "tokenFile"] as const;
+
+/** Absolute paths. A certificate's file with no `key` beside it holds the key too. */
+export function subscriberFiles({ config, paths }: Home): { all: string[]; secrets: string[] } {
+  const subscribers = config.gateways?.cim?.subscribers ?? [];
+  const absolute = (named: (string | undefined)[]): string[] =>
+    named.flatMap((path) => (path ? resolve(paths.root, path) : []));
+  return {
+    all: absolute(subscribers.flatMap((each) => FILE_KEYS.map((name) => each[name]))),
+    secrets: absolute(subscribers.flatMap((each) => [each.key ?? each.cert, each.passphraseFile, each.tokenFile])),
+  };
+}
+
 /** With the files that its settings name, whose paths count from the home. */
 export async function readSubscriber(home: Home, gateway: string, settings: SubscriberSettings): Promise<Subscriber> {
   const subscriber = subscriberOf(gateway, settings);
-  const [ca, cert, key, passphraseFile, tokenFile] = (["ca", "cert", "key", "passphraseFile", "tokenFile"] as const)
-    .map((name) => settings[name])
-    .map((path) => path && resolve(home.paths.root, path));
+  const [ca, cert, key, passphraseFile, tokenFile] = FILE_KEYS.map((name) => settings[name]).map(
+    (path) => path && resolve(home.paths.root, path),
+  );
   try {
     const [identity] = await readIdentities(cert ? [{ cert: [cert], key, passphraseFile }] : []);
     return {

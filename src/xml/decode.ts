@@ -1,6 +1,15 @@
 import { quote, XmlError } from "./error.js";
 import { nameOf, placeOf, type XmlAttribute, type XmlElement, XSI } from "./parse.js";
-import type { Catalogue, ComplexType, Declaration, Part, SimpleType, Tolerate, Type } from "./schema.js";
+import {
+  type Catalogue,
+  type ComplexType,
+  type Declaration,
+  DROPPED,
+  type Part,
+  type SimpleType,
+  type Tolerate,
+  type Type,
+} from "./schema.js";
 import { boolean, collapseSpace, id, listOf } from "./simple-types.js";
 import { detach } from "./strings.js";
 import { writeSubtree } from "./write.js";
@@ -57,7 +66,7 @@ export class Decoder {
         return this.checkingOnly ? "" : detach(writeSubtree(element));
       case "ignored":
         this.ignored(element);
-        return {};
+        return DROPPED;
     }
   }
 

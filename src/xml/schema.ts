@@ -188,4 +188,7 @@ export function carried(check?: Type): CarriedType<string> {
   return { form: "carried", check };
 }
 
+/** The value of every `ignored` element that is decoded, by which it can be told from an empty one. */
+export const DROPPED: Record<string, never> = Object.freeze({});
+
 export const ignored: IgnoredType<Record<string, never>> = { form: "ignored" };

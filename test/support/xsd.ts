@@ -28,16 +28,16 @@ const compiled = new Map<string, { schema: XmlDocument; validator: XsdValidator 
 function validator(profile: string): XsdValidator {
   if (!compiled.has(profile)) {
     if (compiled.size === 0) xmlRegisterFsInputProviders();
-    const schema =
-      profile === "2.0a"
-        ? XmlDocument.fromBuffer(readFileSync(PROFILE_A_SCHEMA), { url: PROFILE_A_SCHEMA })
-        : XmlDocument.fromString(BOTH_SCHEMAS, { url: resolve(ROOT_SCHEMA, "../both.xsd") });
+    const file = profile === "2.0a" ? PROFILE_A_SCHEMA : profile.endsWith(".xsd") && sharedPath("schemas", profile);
+    const schema = file
+      ? XmlDocument.fromBuffer(readFileSync(file), { url: file })
+      : XmlDocument.fromString(BOTH_SCHEMAS, { url: resolve(ROOT_SCHEMA, "../both.xsd") });
     compiled.set(profile, { schema, validator: XsdValidator.fromDoc(schema) });
   }
   return compiled.get(profile).validator;
 }
 
-/** What libxml2 finds wrong with a document: nothing if it is well-formed and valid. */
+/** What libxml2 finds wrong with a document: nothing if it is valid. `profile` may also be a schema's path. */
 export function xsdErrors(xml: string | Uint8Array, profile = "2.0b"): string[] {
   const xsd = validator(profile);
   let document: XmlDocument | undefined;

@@ -1,4 +1,5 @@
 // What every noun's handlers are given, and how they refuse.
+import type { Clock } from "../../protocol/clock.js";
 import { OadrError } from "../../protocol/errors.js";
 import { readTime } from "../../protocol/input.js";
 import type { Draft } from "../../vtn/draft.js";
@@ -12,6 +13,7 @@ export interface Gateway {
   vtn: Vtn;
   store: VtnStore;
   settings: CimSettings;
+  clock: Clock;
 }
 
 export interface Call extends Gateway {

@@ -85,7 +85,7 @@ export class Publisher implements Follower {
   }
 
   async tick(): Promise<Change[]> {
-    const now = Date.now();
+    const now = this.gateway.clock.now();
     await this.expire(now);
     const { news, changes } = await outcomesDue(this.gateway, now);
     const id = nextID(now);
@@ -231,7 +231,7 @@ export class Publisher implements Follower {
       Verb: "created",
       Noun: noun,
       Revision: "2.0",
-      Timestamp: isoTime(Date.now()),
+      Timestamp: isoTime(this.gateway.clock.now()),
       Source: vtn.vtnID,
       MessageID: uuidOf(`${noun} ${id}`),
       CorrelationID,
@@ -252,10 +252,10 @@ export class Publisher implements Follower {
 
   private async expire(now: number): Promise<void> {
     const { store, settings } = this.gateway;
-    if (performance.now() - this.expiredAt < MINUTE) return;
+    if (Math.abs(now - this.expiredAt) < MINUTE) return;
     let most = 0;
     for (const list of [eventLogIn(store), receiptsIn(store), controlsIn(store)])
       most = Math.max(most, await list.expire(now - durationMs(settings.keep), EXPIRED_AT_ONCE));
-    if (most < EXPIRED_AT_ONCE) this.expiredAt = performance.now();
+    if (most < EXPIRED_AT_ONCE) this.expiredAt = now;
   }
 }

@@ -27,6 +27,6 @@ export async function once(call: Call, draft: Draft, write: Write): Promise<Outc
   if (earlier?.asked === asked) return earlier.outcome;
   if (earlier) refuse("2.15", "Another message has had this MessageID. Give each message its own.");
   const outcome = await write(call, draft);
-  draft.include(receipts.put(id, Date.now(), { asked, outcome }));
+  draft.include(receipts.put(id, call.clock.now(), { asked, outcome }));
   return outcome;
 }

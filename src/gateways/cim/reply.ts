@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { isoTime } from "../../protocol/time.js";
 import { printable, shorten } from "../../xml/error.js";
-import type { CimError, Outcome } from "./call.js";
+import type { CimError, Gateway, Outcome } from "./call.js";
 import { describeReplyCode } from "./codes/reply-codes.js";
 import type { Header, Message, Reply, ReplyError } from "./schema/envelope.js";
 
@@ -39,13 +39,18 @@ export function refusalFor(
   };
 }
 
-export function responseTo(asked: Header, Source: string, Reply: Reply, { payload, next }: Outcome = {}): Message {
+export function responseTo(
+  asked: Header,
+  { vtn, clock }: Gateway,
+  Reply: Reply,
+  { payload, next }: Outcome = {},
+): Message {
   const Header = {
     Verb: "reply",
     Noun: asked.Noun,
     Revision: "2.0",
-    Timestamp: isoTime(Date.now()),
-    Source,
+    Timestamp: isoTime(clock.now()),
+    Source: vtn.vtnID,
     MessageID: randomUUID(),
     CorrelationID: asked.CorrelationID ?? asked.MessageID,
     Property: next === undefined ? undefined : [{ Name: "after", Value: next }],

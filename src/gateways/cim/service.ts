@@ -71,10 +71,9 @@ export class CimService implements Service {
       type: contentTypeOf(soap),
       body: inSoap(soap, encodeMessage(message, revision)),
     });
-    const source = this.gateway.vtn.vtnID;
     try {
       const outcome = await this.serve(opened, caller);
-      return respond(responseTo(header, source, replyFor(outcome), outcome));
+      return respond(responseTo(header, this.gateway, replyFor(outcome), outcome));
     } catch (cause) {
       const error = this.asCimError(cause);
       const reply = refusalFor(
@@ -82,7 +81,7 @@ export class CimService implements Service {
         operationsIn(root).flatMap((each) => operationIdOf(each) ?? []),
       );
       // SOAP keeps its statuses for faults.
-      return respond(responseTo(header, source, reply), soap ? 200 : STATUSES[error.code]);
+      return respond(responseTo(header, this.gateway, reply), soap ? 200 : STATUSES[error.code]);
     }
   }
 

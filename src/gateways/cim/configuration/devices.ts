@@ -13,13 +13,14 @@ const FINGERPRINT = "fingerprint";
 
 type Step = (devices: Directory, identity: Identity, fingerprint: string | undefined) => Promise<string>;
 
-async function eachDevice({ header, payload }: Call, draft: Draft, step: Step): Promise<Outcome> {
+async function eachDevice(call: Call, draft: Draft, step: Step): Promise<Outcome> {
+  const { header, payload } = call;
   const isMeter = header.Noun === "MeterConfig";
   const given = isMeter ? payload.MeterConfig?.Meter : payload.EndDeviceConfig?.EndDevice;
   const devices = new Directory(draft, "EndDevice");
   const ids: string[] = [];
   for (const { mRID, Names = [], ConfigurationEvents } of required(given, isMeter ? "Meter" : "EndDevice")) {
-    checkDue(ConfigurationEvents);
+    checkDue(call, ConfigurationEvents);
     const identity = { mRID, Names: Names.filter(({ NameType }) => NameType?.name !== FINGERPRINT) };
     const [certificate, another] = Names.filter((name) => !identity.Names.includes(name));
     if (another) devices.refuse(identity, "A device has one fingerprint.");

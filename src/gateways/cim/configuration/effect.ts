@@ -4,9 +4,9 @@ import { type Call, instantOf, refuse } from "../call.js";
 const LEEWAY = 5 * 60_000;
 
 /** A change takes effect at once, so one that is meant for later must not be made. */
-export function checkDue(change: { effectiveDateTime?: string } | undefined): void {
+export function checkDue({ clock }: Call, change: { effectiveDateTime?: string } | undefined): void {
   const time = change?.effectiveDateTime;
-  if (time === undefined || instantOf("effectiveDateTime", time) <= Date.now() + LEEWAY) return;
+  if (time === undefined || instantOf("effectiveDateTime", time) <= clock.now() + LEEWAY) return;
   refuse("5.10", `A change cannot be held until ${time}. Send it when it is due.`);
 }
 

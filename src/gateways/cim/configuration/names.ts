@@ -5,9 +5,9 @@ import { Directory, isSameName, labelOf } from "../directory.js";
 import { linkOf } from "../scope.js";
 import { checkDue } from "./effect.js";
 
-async function rename(verb: "create" | "change" | "delete", { payload }: Call, draft: Draft): Promise<Outcome> {
-  const { ConfigurationEvent, Name: added, ...objects } = required(payload.ObjectNamesConfig, "ObjectNamesConfig");
-  checkDue(ConfigurationEvent);
+async function rename(verb: "create" | "change" | "delete", call: Call, draft: Draft): Promise<Outcome> {
+  const { ConfigurationEvent, Name: added, ...objects } = required(call.payload.ObjectNamesConfig, "ObjectNamesConfig");
+  checkDue(call, ConfigurationEvent);
   refuseUnused(objects);
   const [identity, another] = Object.values(objects);
   if (!identity || another) refuse("1.7", "Expected one EndDevice, Meter or UsagePoint.");

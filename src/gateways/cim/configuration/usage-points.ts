@@ -10,18 +10,21 @@ import { linkOf, pointsInGroup, selectionOf } from "../scope.js";
 import { checkDue, checkWhole } from "./effect.js";
 
 async function eachPoint(
-  { payload }: Call,
+  call: Call,
   draft: Draft,
   step: (points: Directory, identity: Identity) => Promise<string>,
 ): Promise<Outcome> {
   const points = new Directory(draft, "UsagePoint");
   const ids: string[] = [];
-  for (const { mRID, Names, ConfigurationEvents } of required(payload.UsagePointConfig?.UsagePoint, "UsagePoint")) {
-    checkDue(ConfigurationEvents);
+  for (const { mRID, Names, ConfigurationEvents } of required(
+    call.payload.UsagePointConfig?.UsagePoint,
+    "UsagePoint",
+  )) {
+    checkDue(call, ConfigurationEvents);
     const identity = { mRID, Names };
     ids.push(await refusedAs("2.12", { type: "UsagePoint", identity }, () => step(points, identity)));
   }
-  return { ids, notes: notKept(payload) };
+  return { ids, notes: notKept(call.payload) };
 }
 
 export const createPoints = (call: Call, draft: Draft): Promise<Outcome> =>
@@ -76,9 +79,9 @@ export function keysInGroup(registry: Call["vtn"]["registry"], key: string): str
   return members ?? [...new Set(pointsInGroup(registry, key).map(({ resourceID }) => resourceID))];
 }
 
-function linksIn({ payload }: Call, draft: Draft): { venID: string; keys: string[] } {
-  const { ConfigurationEvent, ...linked } = required(payload.MasterDataLinkageConfig, "MasterDataLinkageConfig");
-  checkDue(ConfigurationEvent);
+function linksIn(call: Call, draft: Draft): { venID: string; keys: string[] } {
+  const { ConfigurationEvent, ...linked } = required(call.payload.MasterDataLinkageConfig, "MasterDataLinkageConfig");
+  checkDue(call, ConfigurationEvent);
   refuseUnused(linked);
   const { vens, points } = selectionOf(draft, linked);
   if (vens[0] !== undefined && vens.length === 1 && points.length > 0) return { venID: vens[0], keys: points };

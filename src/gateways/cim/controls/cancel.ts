@@ -1,4 +1,4 @@
-import { durationMs } from "../../../protocol/time.js";
+import { durationMs, MINUTE } from "../../../protocol/time.js";
 import type { Draft } from "../../../vtn/draft.js";
 import type { OpenEvent } from "../../../vtn/registry.js";
 import { quote } from "../../../xml/error.js";
@@ -38,7 +38,8 @@ export async function cancelControls(call: Call, draft: Draft): Promise<Outcome>
 
 /** For the devices that it names, or with none for all. Resolves with the mRIDs of the controls that it has ended. */
 export async function cancel(call: Call, draft: Draft, control: Cancelling, kind: Cancellation): Promise<string[]> {
-  checkImmediate(control);
+  const now = call.clock.now();
+  checkImmediate(control, now);
   const scope = new Scope(draft, selectionOf(draft, addressesOf(control)));
   const list = controlsIn(call.store);
   const ended: string[] = [];
@@ -47,12 +48,12 @@ export async function cancel(call: Call, draft: Draft, control: Cancelling, kind
     : await callersOwn(call, draft, kind)) {
     const [stored, event] = [await draft.entry(list, eventID), draft.openEvent(eventID)];
     const vens =
-      event && isLive(event) && event.testEvent === isTest(call) ? reached(draft, eventID, event, scope) : [];
+      event && isLive(event, now) && event.testEvent === isTest(call) ? reached(draft, eventID, event, scope) : [];
     if (!stored || !event || vens.length === 0) {
       if (kind !== "one") continue;
       const fault = !stored
         ? "is not known"
-        : event && isLive(event)
+        : event && isLive(event, now)
           ? "is for none of these devices, or of another Context"
           : "is over, or cancelled";
       refuse("2.15", `The control ${quote(eventID)} ${fault}.`, {
@@ -64,7 +65,7 @@ export async function cancel(call: Call, draft: Draft, control: Cancelling, kind
     await draft.cancelEvent(eventID, { vens: some, reason: control.reason?.slice(0, 300) });
     const cancellations = [...stored.cancellations, { kind, vens: some, ...originOf(call, control) }];
     draft.include(
-      list.put(eventID, Math.max(Date.now(), some ? Math.min(endOf(event), Number.MAX_SAFE_INTEGER) : 0), {
+      list.put(eventID, Math.max(now, some ? Math.min(endOf(event), Number.MAX_SAFE_INTEGER) : 0), {
         ...stored,
         cancellations,
       }),
@@ -83,12 +84,15 @@ const endOf = ({ dtstart, duration }: OpenEvent): number =>
   Date.parse(dtstart) + (durationMs(duration, Date.parse(dtstart)) || Number.POSITIVE_INFINITY);
 
 /** With a randomised start, some VENs run on after the end. */
-const isLive = (event: OpenEvent): boolean =>
-  !event.cancelled && Date.now() < endOf(event) + durationMs(event.startafter);
+const isLive = (event: OpenEvent, now: number): boolean =>
+  !event.cancelled && now < endOf(event) + durationMs(event.startafter);
 
-function checkImmediate({ PanDemandResponse: pan, primaryDeviceTiming, secondaryDeviceTiming }: Cancelling): void {
+function checkImmediate(
+  { PanDemandResponse: pan, primaryDeviceTiming, secondaryDeviceTiming }: Cancelling,
+  now: number,
+): void {
   const isLater = (time: string | undefined): boolean =>
-    time !== undefined && instantOf("The cancellation's time", time) > Date.now() + 60_000;
+    time !== undefined && instantOf("The cancellation's time", time) > now + MINUTE;
   const times = [pan?.cancelNow ? undefined : pan?.cancelDateTime];
   // A cancellation that repeats its control has that control's timing, which says nothing of its own.
   if (pan?.cancelNow === undefined && !pan?.startDateTime)
@@ -102,8 +106,8 @@ function checkImmediate({ PanDemandResponse: pan, primaryDeviceTiming, secondary
   if (times.some(isLater)) refuse("5.10", "A cancellation cannot be held until later. Send it when it is due.");
 }
 
-async function callersOwn({ store, caller }: Call, draft: Draft, kind: Cancellation): Promise<string[]> {
-  const hasBegun = (eventID: string): boolean => Date.parse(draft.openEvent(eventID)?.dtstart ?? "") <= Date.now();
+async function callersOwn({ store, caller, clock }: Call, draft: Draft, kind: Cancellation): Promise<string[]> {
+  const hasBegun = (eventID: string): boolean => Date.parse(draft.openEvent(eventID)?.dtstart ?? "") <= clock.now();
   const open = [...(await draft.entries(openControlsIn(store)))];
   return open.flatMap(([eventID, each]) =>
     each.caller === caller && each.order !== "price" && (kind === "all" || hasBegun(eventID)) ? eventID : [],

@@ -56,7 +56,7 @@ async function create(call: Call, draft: Draft, control: Control, order: Order):
   const program = pan?.enrollmentGroup;
   if (program !== undefined && !draft.hasProgram(program))
     refuse("2.29", `The enrollmentGroup ${quote(program)} is none of the VTN's programmes.`);
-  const now = Date.now();
+  const now = call.clock.now();
   const eventID = await draft.createEvent({
     eventID: mRID,
     ...audienceOf(draft, control),

@@ -1,7 +1,7 @@
 import { type Call, codesIn, type Outcome, periodIn, refuse, refuseUnused } from "../call.js";
 import { isText, placeIn, toToken } from "../paging.js";
 import type { Control } from "../schema/controls.js";
-import type { ReplyError } from "../schema/envelope.js";
+import type { ReplyError, Request } from "../schema/envelope.js";
 import { Scope, selectionOf } from "../scope.js";
 import { controlsIn, type StoredControl } from "./kinds.js";
 
@@ -12,8 +12,10 @@ const withoutDeviceType = (code: string): string => code.trim().replace(/^[^.]*\
 
 /** The controls as they came. A note says of each how it stands, for which the profile has no element. */
 export async function getControls(call: Call): Promise<Outcome> {
-  const { request, vtn, store } = call;
-  const filter = request.GetEndDeviceControls ?? { EndDeviceControl: request.ID?.map((mRID) => ({ mRID })) };
+  const { request, vtn } = call;
+  const filter: Request["GetEndDeviceControls"] = request.GetEndDeviceControls ?? {
+    EndDeviceControl: request.ID?.map((mRID) => ({ mRID })),
+  };
   refuseUnused(filter);
   const scope = new Scope(vtn.registry, selectionOf(vtn.registry, filter));
   const { from = Number.NEGATIVE_INFINITY, until = Number.POSITIVE_INFINITY } = periodIn(

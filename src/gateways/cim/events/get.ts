@@ -1,6 +1,7 @@
 import { idAt } from "../../../vtn/entries.js";
 import { type Call, codesIn, type Outcome, periodIn, refuseUnused } from "../call.js";
 import { isText, PAGE, placeIn, toToken } from "../paging.js";
+import type { Request } from "../schema/envelope.js";
 import type { DeviceEvent } from "../schema/events.js";
 import { Scope, selectionOf } from "../scope.js";
 import { eventLogIn, type LoggedEvent } from "./device-event.js";
@@ -17,7 +18,9 @@ function isOfType(code: string, wanted: string): boolean {
 /** The oldest first. */
 export async function getEvents(call: Call): Promise<Outcome> {
   const { request, vtn, store } = call;
-  const filter = request.GetEndDeviceEvents ?? { EndDeviceEvent: request.ID?.map((mRID) => ({ mRID })) };
+  const filter: Request["GetEndDeviceEvents"] = request.GetEndDeviceEvents ?? {
+    EndDeviceEvent: request.ID?.map((mRID) => ({ mRID })),
+  };
   refuseUnused(filter);
   const scope = new Scope(vtn.registry, selectionOf(vtn.registry, filter));
   const { from = 0, until = Number.POSITIVE_INFINITY } = periodIn(

@@ -40,19 +40,20 @@ export class Presence {
 
   changesIn(batch: ReadonlyMap<string, boolean | undefined>): Change[] {
     return [...batch].map(([venID, online]) =>
-      online === undefined ? this.told.remove(venID) : this.told.put(venID, Date.now(), online),
+      online === undefined ? this.told.remove(venID) : this.told.put(venID, this.gateway.clock.now(), online),
     );
   }
 
   /** Facts for the changes that came while nobody listened. */
   async differences(): Promise<Change[]> {
-    const { vtn } = this.gateway;
+    const { vtn, clock } = this.gateway;
+    const now = clock.elapsed?.() ?? clock.now();
     const isFirst = this.comparedAt === undefined;
-    if (performance.now() - (this.comparedAt ?? Number.NEGATIVE_INFINITY) < COMPARE_EVERY) return [];
+    if (now - (this.comparedAt ?? Number.NEGATIVE_INFINITY) < COMPARE_EVERY) return [];
     const told = new Set<string>();
     for await (const { id, body } of this.told.all()) if (body) told.add(id);
     const online = new Set(vtn.venIDs({ state: "online" }));
-    this.comparedAt = performance.now();
+    this.comparedAt = now;
     const gone = isFirst ? [] : [...told].filter((venID) => !online.has(venID) && vtn.registry.ven(venID));
     return [
       ...[...online].filter((venID) => !told.has(venID)).map((venID) => this.fact(venID, true)),
@@ -61,7 +62,7 @@ export class Presence {
   }
 
   private fact(venID: string, online: boolean): Change {
-    const now = Date.now();
+    const now = this.gateway.clock.now();
     return factsIn(this.gateway.store).put(nextID(now), now, { type: "presence", venID, online });
   }
 }

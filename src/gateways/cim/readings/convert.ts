@@ -1,5 +1,6 @@
 // Stored readings as MeterReadings.
 import { messageOf } from "../../../protocol/errors.js";
+import type { ReportDescription } from "../../../protocol/schema/report.js";
 import { isoTime } from "../../../protocol/time.js";
 import { isBad } from "../../../reporting/reading.js";
 import type { Registry } from "../../../vtn/registry.js";
@@ -37,18 +38,23 @@ export function checkReadingTypes(codes: readonly string[] = []): void {
   }
 }
 
+export function pointOf(
+  registry: Registry,
+  { venID, reportSpecifierID, rID }: Measured,
+): ReportDescription | undefined {
+  const offer = registry.offersOf(venID).find((each) => each.reportSpecifierID === reportSpecifierID);
+  return offer?.points.find((each) => each.rID === rID);
+}
+
 /** Gives nothing for a reading that is not asked for, is a forecast, or has no ReadingType. */
 export function converter(
   registry: Registry,
   scope: Scope,
   types: readonly string[] | undefined,
 ): (row: Measured) => Converted | undefined {
-  const describe = ({ venID, reportSpecifierID, rID, unit, length }: Measured) => {
-    const points = registry
-      .offersOf(venID)
-      .flatMap((offer) => (offer.reportSpecifierID === reportSpecifierID ? offer.points : []));
-    const point = points.find((each) => each.rID === rID);
-    const code = readingTypeOf(point, { unit, length });
+  const describe = (row: Measured) => {
+    const point = pointOf(registry, row);
+    const code = readingTypeOf(point, row);
     return { point, code, wanted: code && (types ? types.find((each) => meets(each, code)) : code) };
   };
   let last: { key: string; described: ReturnType<typeof describe> } | undefined;

@@ -5,9 +5,9 @@ import type { ReadingView } from "../../../vtn/report-view.js";
 import type { ReadingRow } from "../../../vtn/store.js";
 import { type Call, codesIn, type Outcome, type Period, periodIn, refuse, refuseUnused } from "../call.js";
 import { placeIn, toToken } from "../paging.js";
-import type { ReplyError } from "../schema/envelope.js";
+import type { ReplyError, Request } from "../schema/envelope.js";
 import { Scope, selectionOf } from "../scope.js";
-import { type Converted, checkReadingTypes, converter, type Measured, meterReadingsOf } from "./convert.js";
+import { type Converted, checkReadingTypes, converter, type Measured, meterReadingsOf, pointOf } from "./convert.js";
 
 const READINGS_IN_A_PAGE = 5000;
 const READ_AT_ONCE = 1000;
@@ -27,7 +27,9 @@ const isPlace = (value: unknown): value is Place => place.safeParse(value).succe
 
 export async function getReadings(call: Call): Promise<Outcome> {
   const { request, vtn, revision } = call;
-  const filter = request.GetMeterReadings ?? { EndDevice: request.ID?.map((mRID) => ({ mRID })) };
+  const filter: Request["GetMeterReadings"] = request.GetMeterReadings ?? {
+    EndDevice: request.ID?.map((mRID) => ({ mRID })),
+  };
   refuseUnused(filter);
   const types = codesIn(filter.ReadingType);
   checkReadingTypes(types);
@@ -61,6 +63,7 @@ async function stored(
   convert: Convert,
 ): Promise<Found> {
   const readings: Converted[] = [];
+  const unknown = new Set<string>();
   let looked = 0;
   for (const venID of scope.vens.filter((each) => each >= (after?.venID ?? ""))) {
     const query = { venID, forecast: false, from, until: until + 1 };
@@ -69,7 +72,7 @@ async function stored(
     let last = venID === after?.venID ? after.last : undefined;
     for (let isFull = true; isFull; ) {
       if (readings.length >= READINGS_IN_A_PAGE || looked >= LOOKED_AT_IN_A_PAGE)
-        return { readings, next: toToken({ venID, last }) };
+        return { readings, notes: notesOnUnknown(unknown), next: toToken({ venID, last }) };
       const limit = Math.min(READ_AT_ONCE, READINGS_IN_A_PAGE - readings.length);
       const rows: ReadingRow[] = await store.readings(
         query,
@@ -77,8 +80,10 @@ async function stored(
         limit,
       );
       for (const row of rows) {
-        const reading = row.start + (row.length ?? 0) <= until && row.receivedAt >= enrolledAt && convert(row);
+        const isAsked = row.start + (row.length ?? 0) <= until && row.receivedAt >= enrolledAt;
+        const reading = isAsked && convert(row);
         if (reading) readings.push(reading);
+        else if (isAsked && scope.holds(venID, row.resourceID) && !pointOf(vtn.registry, row)) unknown.add(venID);
         last = { reportSpecifierID: row.reportSpecifierID, rID: row.rID, start: row.start };
       }
       [isFull, looked] = [rows.length === limit, looked + rows.length + 100];
@@ -86,8 +91,16 @@ async function stored(
       await new Promise(setImmediate);
     }
   }
-  return { readings };
+  return { readings, notes: notesOnUnknown(unknown) };
 }
+
+const notesOnUnknown = (vens: ReadonlySet<string>): ReplyError[] =>
+  [...vens].map((name) => ({
+    code: "5.7",
+    level: "WARNING",
+    details: `${JSON.stringify(name)} no longer offers some of its data points, so their readings have no ReadingType and are left out.`,
+    object: { Name: [{ name }], objectType: "EndDevice" },
+  }));
 
 const rowOf = ({ dtstart, duration, bad: _, ...view }: ReadingView): Measured => ({
   ...view,
@@ -96,7 +109,7 @@ const rowOf = ({ dtstart, duration, bad: _, ...view }: ReadingView): Measured =>
 });
 
 /** 5.3.2.3. Each VEN is asked for a one-shot report, and whatever it sends first for a data point is its answer. */
-async function askNow({ vtn, settings }: Call, scope: Scope, convert: Convert): Promise<Found> {
+async function askNow({ vtn, settings, clock }: Call, scope: Scope, convert: Convert): Promise<Found> {
   const { vens } = scope;
   if (scope.isAll) refuse("1.6", "Name the devices or the usage points to read now, or give a period.");
   if (vens.length > MOST_ASKED_NOW)
@@ -113,7 +126,8 @@ async function askNow({ vtn, settings }: Call, scope: Scope, convert: Convert): 
   const cleanUps: (() => unknown)[] = [];
   try {
     const answered = new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, asked.length > 0 ? settings.readTimeoutSeconds * SECOND : 0);
+      if (asked.length === 0) resolve();
+      cleanUps.push(clock.after(settings.readTimeoutSeconds * SECOND, resolve));
       const take = ({ venID, readings }: { venID: string; readings: ReadingView[] }): void => {
         for (const row of readings.map(rowOf)) {
           if (row.reportName !== "TELEMETRY_USAGE" || row.forecast) continue;
@@ -123,7 +137,7 @@ async function askNow({ vtn, settings }: Call, scope: Scope, convert: Convert): 
         }
         if (awaited.size === 0) resolve();
       };
-      cleanUps.push(() => clearTimeout(timer), ...asked.map((venID) => vtn.onAnyReplica("readings", take, venID)));
+      cleanUps.push(...asked.map((venID) => vtn.onAnyReplica("readings", take, venID)));
     });
     if (asked.length > 0) {
       const { requestID } = await vtn.requestReport({ vens: asked, mode: "once" });

@@ -1,6 +1,7 @@
 // Each noun has a namespace of its own, in which the same few classes are declared again.
 import {
   type Catalogue,
+  DROPPED,
   ignored,
   Namespace,
   optional,
@@ -110,8 +111,7 @@ export class Profile {
   }
 }
 
-const isUnused = (field: unknown): boolean =>
-  Array.isArray(field) && typeof field[0] === "object" && Object.keys(field[0]).length === 0;
+const isUnused = (field: unknown): boolean => Array.isArray(field) && field[0] === DROPPED;
 
 /** The names of the `unused` elements that a decoded value holds, at any depth. */
 export function unusedIn(value: unknown): string[] {
