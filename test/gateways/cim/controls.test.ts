@@ -79,7 +79,7 @@ describe("a control becomes an event", () => {
     const { office, world, a } = await withVens({ currency: "EUR" });
     await office.ok(price("p-1"));
     expect((await world.vtn.event("p-1")).signals).toMatchObject([
-      { signalName: "ELECTRICITY_PRICE", unit: "EUR/kWh", intervals: [{ value: 0.42 }] },
+      { signalName: "ELECTRICITY_PRICE", itemBase: { kind: "currencyPerKWh", itemUnits: "EUR" }, intervals: [{ value: 0.42 }] },
     ]);
     await office.refuses(price("p-2"), "6.1", "already has a price");
     await office.ok(price("p-3", { interval: { end: at(180), start: at(120) } }));

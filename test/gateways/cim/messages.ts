@@ -89,14 +89,26 @@ const SCHEMAS = {
   ),
 };
 
+/** A reply repeats the caller's noun. EPRI's list lacks two of the standard's, and those that tests make up. */
+const UNLISTED_NOUN = /Noun'.*The value '(OperationSet|ObjectNamesConfig|constructor|OpenADE)'/;
+
 /** libxml2's verdict on a message that we send. Only EPRI's envelope has a schema, so the other is held to that too. */
 export function schemaErrors(text) {
   if (!hasSchemas) return [];
-  const [whole, , opening] = /<((?:\w+:)?(?:Response|Event|Fault)Message)\b([^>]*)>.*<\/\1>/s.exec(text);
+  const [whole, , opening] = /<(msg:(?:Response|Event|Fault)Message)\b([^>]*)>.*<\/\1>/s.exec(text);
   const revision = opening.includes(ENVELOPE.epri) ? "epri" : "2013";
-  const errors = xsdErrors(whole.replace(ENVELOPE["2013"], ENVELOPE.epri), "cim-epri/Message.xsd");
-  const [, name, noun, attributes, content] =
-    /Payload><((?:\w+:)?(\w+))([^>]*)>(.*)<\/\1><\/(?:\w+:)?Payload>/s.exec(whole) ?? [];
+  const [payload = "", name, noun, attributes, content] =
+    /<msg:Payload><(\w+:(\w+))([^>]*?)(?:\/>|>(.*)<\/\1>)<\/msg:Payload>/s.exec(whole) ?? [];
+  // EPRI's FaultMessage is empty, so the Reply in ours is judged as a response's.
+  const header = "<msg:Header><msg:Verb>reply</msg:Verb><msg:Noun>MeterConfig</msg:Noun></msg:Header>";
+  const envelope = whole
+    .replace(payload, "")
+    .replace(ENVELOPE["2013"], ENVELOPE.epri)
+    .replace(/^<msg:FaultMessage[^>]*>/, `$&${header}`)
+    .replaceAll("msg:FaultMessage", "msg:ResponseMessage");
   const schema = SCHEMAS[revision][noun];
-  return schema ? [...errors, ...xsdErrors(`<${name}${opening}${attributes}>${content}</${name}>`, schema)] : errors;
+  return [
+    ...xsdErrors(envelope, "cim-epri/Message.xsd").filter((error) => !UNLISTED_NOUN.test(error)),
+    ...(schema ? xsdErrors(`<${name}${opening}${attributes}>${content ?? ""}</${name}>`, schema) : []),
+  ];
 }
