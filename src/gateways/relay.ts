@@ -1,12 +1,26 @@
 import { messageOf } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
-import type { Entry, List } from "../vtn/entries.js";
+import { type Entry, List } from "../vtn/entries.js";
 import { type Fact, factsIn } from "../vtn/facts.js";
 import type { Change, VtnStore } from "../vtn/store.js";
 import type { Vtn } from "../vtn/vtn.js";
+import { XmlError } from "../xml/error.js";
 
 const PAUSE = 200;
 const FACTS_AT_ONCE = 200;
+const ITEMS_AT_ONCE = 10_000;
+
+const itemsIn = (fact: Fact): number =>
+  fact.type === "readings" ? fact.readings.length : fact.type === "opt" ? (fact.resourceIDs?.length ?? 1) : 1;
+
+function firstOf(facts: readonly Entry<Fact>[]): Entry<Fact>[] {
+  let items = 0;
+  return facts.filter(({ body }) => {
+    const hasRoom = items < ITEMS_AT_ONCE;
+    items += itemsIn(body);
+    return hasRoom;
+  });
+}
 
 /** A gateway's side of the relay. Each method gives the changes that follow, such as messages for the outbox. */
 export interface Follower {
@@ -57,18 +71,39 @@ export class Relay {
   /** Relays all that is waiting. */
   async round(): Promise<void> {
     const { vtn, store, followers } = this.options;
-    for (let isFull = true; isFull; ) {
+    for (let isMore = true; isMore; ) {
       if (this.isStopped || !vtn.leads) return;
-      const facts = await this.facts.page(undefined, FACTS_AT_ONCE);
-      isFull = facts.length === FACTS_AT_ONCE;
-      if (facts.length === 0) break;
+      const page = await this.facts.page(undefined, FACTS_AT_ONCE);
+      if (page.length === 0) break;
+      const batch = firstOf(page);
+      isMore = page.length === FACTS_AT_ONCE || batch.length < page.length;
       await store.sharing?.catchUp();
-      const changes = facts.map(({ id }) => this.facts.remove(id));
-      for (const follower of followers) changes.push(...(await follower.follow(facts)));
-      await this.write(changes);
+      await this.relay(batch);
     }
     for (const follower of followers) await this.write(await follower.tick());
     this.problem = undefined;
+  }
+
+  /** A fact that no message can hold is kept in another list, so that it holds up no other. */
+  private async relay(facts: readonly Entry<Fact>[]): Promise<void> {
+    const { store, log, followers } = this.options;
+    const changes = [facts.map(({ id }) => this.facts.remove(id))];
+    try {
+      for (const follower of followers) changes.push(await follower.follow(facts));
+    } catch (error) {
+      const [only, another] = facts;
+      if (!only || !(error instanceof XmlError || error instanceof RangeError)) throw error;
+      if (another) {
+        for (const fact of facts) await this.relay([fact]);
+        return;
+      }
+      const { id, at, body } = only;
+      await this.write([this.facts.remove(id), new List<Fact>(store, "facts set aside").put(id, at, body)]);
+      const venID = "venID" in body ? body.venID : undefined;
+      log.error({ err: error, venID }, `News of the type "${body.type}" cannot be sent on: ${error.message}`);
+      return;
+    }
+    await this.write(changes.flat());
   }
 
   private async write(changes: readonly Change[]): Promise<void> {

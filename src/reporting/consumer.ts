@@ -200,6 +200,8 @@ export function canceled(subscriptions: Subscriptions, reportRequestID: string):
 export interface Receipt {
   subscriptions: Subscription[];
   readings: ReceivedReading[];
+  /** The same, by the report that they came in. */
+  parts: { requestID: string; readings: ReceivedReading[] }[];
   /** The first fault. The good readings beside it are kept. */
   error?: ResponseError;
 }
@@ -211,7 +213,7 @@ export function receive(
   reports: readonly OadrReport[],
   now: number,
 ): Receipt {
-  const receipt: Receipt = { subscriptions: [...subscriptions], readings: [] };
+  const receipt: Receipt = { subscriptions: [...subscriptions], readings: [], parts: [] };
   for (const report of reports) {
     try {
       take(receipt, offers, report, now);
@@ -249,7 +251,9 @@ function take(receipt: Receipt, offers: readonly ReportOffer[], report: OadrRepo
   const readings = all.map(describe).filter((reading) => reading !== undefined);
   // That the peer no longer has a stretch of history must not erase what it sent of it before.
   const isNews = (reading: Reading): boolean => subscription.mode !== "history" || !isPlaceholder(reading);
-  for (const reading of readings.filter(isNews)) receipt.readings.push(reading);
+  const news = readings.filter(isNews);
+  for (const reading of news) receipt.readings.push(reading);
+  if (news.length > 0) receipt.parts.push({ requestID: subscription.requestID, readings: news });
   subscriptions[index] = advanced(subscription, readings, now);
   const stranger = readings.length < all.length && all.find((reading) => !describe(reading));
   if (stranger) throw unknown("rID", stranger.rID);

@@ -104,6 +104,14 @@ export class Draft extends Registry {
     return this.events.cancel(eventID, cancellation);
   }
 
+  /** Keeps an open event from those who join these groups later. */
+  async closeEventTo(eventID: string, groups: readonly string[]): Promise<void> {
+    const event = this.state.events.get(eventID);
+    if (!event || groups.length === 0) return;
+    const audience = { ...event.audience, groups: event.audience.groups?.filter((each) => !groups.includes(each)) };
+    await this.state.commit([{ table: "events", row: { ...event, audience } }]);
+  }
+
   /** Resolves with the requestID. */
   requestReport(request: ReportRequest): Promise<string> {
     return this.reportRequests.create(request);

@@ -169,7 +169,7 @@ export class Enrolment {
       const changes: Change[] = [
         { table: "vens", row: state.ven(venID), remove: true },
         ...withoutName(state, "vens", venID),
-        ...this.context.facts.of({ type: "removal", venID }),
+        ...this.context.facts.of({ type: "removal", venID, enrolledAt: state.ven(venID).enrolledAt }),
       ];
       for (const table of ["registrations", "schedules", "offers", "subscriptions"] as const) {
         const row = state[table].get(venID);

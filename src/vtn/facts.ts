@@ -1,12 +1,13 @@
 // What gateways pass on to other systems. A fact is stored in the commit that it tells of, so no crash loses one.
 import type { Clock } from "../protocol/clock.js";
 import type { OptType } from "../protocol/schema/common.js";
+import type { ReceivedReading } from "../reporting/consumer.js";
 import { List, nextID } from "./entries.js";
-import type { Change, ReadingRow, ResponseRow, VtnStore } from "./store.js";
+import type { Change, ResponseRow, VtnStore } from "./store.js";
 
 export type Fact =
   | { type: "registration"; venID: string; registered: boolean }
-  | { type: "removal"; venID: string }
+  | { type: "removal"; venID: string; enrolledAt: number }
   | { type: "presence"; venID: string; online: boolean }
   /** The operator has created, modified or cancelled it. */
   | { type: "event"; eventID: string }
@@ -14,7 +15,7 @@ export type Fact =
   | ({ type: "response"; isFirst: boolean; cancelled: boolean } & Omit<ResponseRow, "registrationID" | "answeredAt">)
   /** With no `optType`, a schedule is cancelled. */
   | { type: "opt"; venID: string; optID: string; optType?: OptType; eventID?: string; resourceIDs?: string[] }
-  | { type: "readings"; venID: string; readings: ReadingRow[] };
+  | { type: "readings"; venID: string; requestID: string; receivedAt: number; readings: ReceivedReading[] };
 
 export const factsIn = (store: VtnStore): List<Fact> => new List(store, "facts");
 

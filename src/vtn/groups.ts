@@ -6,6 +6,9 @@ import { checkName, foldName } from "./names.js";
 import type { State } from "./state.js";
 import type { Change } from "./store.js";
 
+/** A record whose kind begins so has a group's name as its key, and goes with that group. */
+export const OF_A_GROUP = "group: ";
+
 export interface GroupView {
   name: string;
   vens: string[];
@@ -72,7 +75,12 @@ export class Groups {
       const row = state.group(name);
       const leaving = vens ?? this.view(name).vens;
       const changes = leaving.flatMap((venID) => inField("vens", () => this.leaving(venID, name)));
-      if (!vens) changes.push({ table: "groups", row, remove: true }, ...withoutName(state, "groups", name));
+      if (!vens) {
+        changes.push({ table: "groups", row, remove: true }, ...withoutName(state, "groups", name));
+        for (const record of state.records.all())
+          if (record.key === name && record.kind.startsWith(OF_A_GROUP))
+            changes.push({ table: "records", row: record, remove: true });
+      }
       await state.commit(changes);
       return leaving;
     });

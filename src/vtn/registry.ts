@@ -1,5 +1,7 @@
 import type { EventContent } from "../protocol/event.js";
 import type { ReportOffer } from "../reporting/offer.js";
+import { targetOf } from "./copies.js";
+import { warningsOn } from "./event-warnings.js";
 import type { State } from "./state.js";
 import type { ResourceRow } from "./store.js";
 
@@ -7,6 +9,8 @@ export interface OpenEvent extends EventContent {
   cancelled: boolean;
   /** Those for which it is not cancelled. */
   vens: string[];
+  /** Whoever joins one of these gets it too. */
+  groups: string[];
   /** Absent where it is for whole VENs. */
   resourceIDs: string[] | undefined;
 }
@@ -62,13 +66,29 @@ export class Registry {
     const event = this.state.events.get(eventID);
     if (!event) return undefined;
     const vens = this.state.copies.across(eventID).flatMap(({ venID, state }) => (state === "live" ? venID : []));
-    return { ...event.content, cancelled: event.cancelled, vens, resourceIDs: event.content.eiTarget?.resourceID };
+    const { content, cancelled, audience } = event;
+    return { ...content, cancelled, vens, groups: audience.groups ?? [], resourceIDs: content.eiTarget?.resourceID };
   }
 
-  /** An open event's. */
-  startOf(eventID: string): number | undefined {
+  /** The open events that it has a copy of. */
+  eventsOf(venID: string): string[] {
+    return this.state.copies.of(venID).map(({ eventID }) => eventID);
+  }
+
+  /** The resources that a VEN's live copy names. */
+  steeredAt(venID: string, eventID: string): string[] | undefined {
+    const [event, copy] = [this.state.events.get(eventID), this.state.copies.get(venID, eventID)];
+    return event && copy?.state === "live" ? targetOf(event, copy).resourceID : undefined;
+  }
+
+  takesEvents(venID: string): boolean {
+    return !this.state.registrations.get(venID)?.reportOnly;
+  }
+
+  /** Who gets less of an open event than it asks, and why. */
+  warningsOn(eventID: string): string[] {
     const event = this.state.events.get(eventID);
-    return event && Date.parse(event.content.dtstart);
+    return event ? warningsOn(this.state, event) : [];
   }
 
   record<Value>(kind: string, key: string): Value | undefined {

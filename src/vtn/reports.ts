@@ -54,12 +54,17 @@ export class Reports implements Duty {
     const { state, clock, notifier } = this.context;
     const receivedAt = clock.now();
     const offers = state.offers.get(venID)?.offers ?? [];
-    const { subscriptions, readings, error } = receive(this.subscriptionsOf(venID), offers, oadrReport, receivedAt);
+    const { subscriptions, readings, parts, error } = receive(
+      this.subscriptionsOf(venID),
+      offers,
+      oadrReport,
+      receivedAt,
+    );
     attribute(state, venID, readings);
     const rows = readings.map((reading) => Object.assign(reading, { venID, receivedAt }));
     await state.commit([
       ...rows.map((row): Change => ({ table: "readings", row })),
-      ...(rows.length > 0 ? this.context.facts.of({ type: "readings", venID, readings: rows }) : []),
+      ...parts.flatMap((part) => this.context.facts.of({ type: "readings", venID, receivedAt, ...part })),
       ...this.storing(venID, subscriptions),
     ]);
     if (rows.length > 0 && notifier.has("readings"))

@@ -1,5 +1,6 @@
 // The back office's mRIDs and names (Annex G) for the VTN's own VENs, resources and groups.
 import type { Draft } from "../../vtn/draft.js";
+import { OF_A_GROUP } from "../../vtn/groups.js";
 import type { Registry } from "../../vtn/registry.js";
 import { quote } from "../../xml/error.js";
 import { refuse } from "./call.js";
@@ -7,10 +8,14 @@ import type { Identity, Name } from "./schema/parts.js";
 
 const LONGEST_IDENTIFIER = 256;
 
+export const NOBODY = "";
+
 export interface Description extends Identity {
   /** Of a device's VEN. A later VEN of that name is another device. */
   enrolledAt?: number;
-  /** The VEN to which a usage point was linked. */
+  /** The device that had the name before, of which there may still be news. */
+  former?: Description;
+  /** The VEN to which a usage point is linked, or `NOBODY`. Without it, that is the VEN with a resource of its name. */
   venID?: string;
   /** A usage point group's. */
   members?: string[];
@@ -61,12 +66,14 @@ export const labelOf = ({ mRID, Names }: Identity): string => quote(Names?.[0]?.
 /** One type of object. A key is the VTN's own name for one. */
 export class Directory {
   private readonly kind: Kind;
+  private readonly records: string;
 
   constructor(
     private readonly registry: Registry,
     readonly type: ObjectType,
   ) {
     this.kind = KINDS[type];
+    this.records = `${type === "EndDeviceGroup" ? OF_A_GROUP : ""}cim ${type}`;
   }
 
   get code(): string {
@@ -79,17 +86,21 @@ export class Directory {
 
   /** A device that has been removed keeps its own, for the news of that. */
   descriptionOf(key: string): Description {
-    const description = this.registry.record<Description>(`cim ${this.type}`, key);
+    const description = this.registry.record<Description>(this.records, key);
     const ven = this.type === "EndDevice" ? this.registry.ven(key) : undefined;
     return description && (!ven || ven.enrolledAt === description.enrolledAt) ? description : {};
   }
 
   describedKeys(): string[] {
-    return this.registry.recordKeys(`cim ${this.type}`).filter((key) => this.exists(key));
+    return this.registry.recordKeys(this.records).filter((key) => this.exists(key));
   }
 
-  identityOf(key: string): Required<Identity> {
-    const { mRID = key, Names = [] } = this.descriptionOf(key);
+  /** With `asOf`, of the device that had the name then. */
+  identityOf(key: string, asOf = Number.POSITIVE_INFINITY): Required<Identity> {
+    const latest = this.registry.record<Description>(this.records, key);
+    const isOfEarlier = this.type === "EndDevice" && asOf < (this.registry.ven(key)?.enrolledAt ?? asOf + 1);
+    const earlier = [latest, latest?.former].find((each) => (each?.enrolledAt ?? Number.NaN) <= asOf);
+    const { mRID = key, Names = [] } = isOfEarlier ? (earlier ?? {}) : this.descriptionOf(key);
     return { mRID, Names: [...Names, { name: key, NameType: { name: this.kind.ownName } }] };
   }
 
@@ -143,16 +154,23 @@ export class Directory {
     const renamed = given?.Names?.find((each) => this.isOwnName(each) && each.name !== key);
     if (renamed) this.refuse({ Names: [renamed] }, `The ${this.kind.ownName} of ${quote(key)} cannot change.`, "5.10");
     const enrolledAt = this.type === "EndDevice" ? this.registry.ven(key)?.enrolledAt : undefined;
-    const description = given && { ...given, enrolledAt, Names: given.Names?.filter((each) => !this.isOwnName(each)) };
+    const latest = this.registry.record<Description>(this.records, key);
+    const former = latest?.enrolledAt === enrolledAt ? latest?.former : latest && { ...latest, former: undefined };
+    const description = given && {
+      ...given,
+      enrolledAt,
+      former,
+      Names: given.Names?.filter((each) => !this.isOwnName(each)),
+    };
     if (description) this.checkFree(key, description);
     const kind = `cim ${this.type} alias`;
     const wanted = aliasesOf(description ?? {});
-    for (const alias of new Set([...aliasesOf(this.registry.record(`cim ${this.type}`, key) ?? {}), ...wanted])) {
+    for (const alias of new Set([...aliasesOf(this.registry.record(this.records, key) ?? {}), ...wanted])) {
       const others = (this.registry.record<string[]>(kind, alias) ?? []).filter((each) => each !== key);
       const holders = wanted.includes(alias) ? [...others, key] : others;
       await draft.putRecord(kind, alias, holders.length > 0 ? holders : undefined);
     }
-    await draft.putRecord(`cim ${this.type}`, key, description);
+    await draft.putRecord(this.records, key, description);
   }
 
   private checkFree(key: string, { mRID, Names = [] }: Identity): void {
@@ -179,7 +197,7 @@ export class Directory {
   }
 
   private exists(key: string): boolean {
-    return this.kind.exists(this.registry, key, this.registry.record(`cim ${this.type}`, key) !== undefined);
+    return this.kind.exists(this.registry, key, this.registry.record(this.records, key) !== undefined);
   }
 
   private isOwnName({ NameType }: Name): boolean {

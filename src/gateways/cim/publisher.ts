@@ -3,13 +3,13 @@ import { createHash } from "node:crypto";
 import { durationMs, isoTime, MINUTE } from "../../protocol/time.js";
 import { type Entry, nextID } from "../../vtn/entries.js";
 import type { Fact } from "../../vtn/facts.js";
-import type { Change, ReadingRow } from "../../vtn/store.js";
+import type { Change } from "../../vtn/store.js";
 import type { Outbox } from "../outbox/outbox.js";
 import type { Follower } from "../relay.js";
 import { contentTypeOf, inSoap } from "../soap.js";
 import type { Gateway } from "./call.js";
 import { encodeMessage } from "./codec.js";
-import { controlsIn, openControlsIn, type StoredControl } from "./controls/kinds.js";
+import { controlsIn, type Origin, openControlsIn, type StoredControl } from "./controls/kinds.js";
 import { Directory } from "./directory.js";
 import { CODES, eventLogIn, type LoggedEvent, type News } from "./events/device-event.js";
 import { newsOfOpt, newsOfResponse, outcomesDue } from "./events/outcomes.js";
@@ -29,6 +29,13 @@ const EXPIRED_AT_ONCE = 2000;
 
 /** `id` is its place in the log and in the queues. */
 type Timed = News & { id: string; at: number };
+
+/** What one commit's facts share. `touched` are the events that they are about. */
+interface Batch {
+  controls: Map<string, StoredControl | undefined>;
+  presence: Map<string, boolean | undefined>;
+  touched: Set<string>;
+}
 
 /** The same for the same entry, so that a receiver can tell a repeat. */
 function uuidOf(id: string): string {
@@ -63,25 +70,19 @@ export class Publisher implements Follower {
   }
 
   async follow(facts: readonly Entry<Fact>[]): Promise<Change[]> {
-    const batch = {
-      controls: new Map<string, StoredControl | undefined>(),
-      presence: new Map<string, boolean | undefined>(),
-      changes: [] as Change[],
-    };
+    const batch: Batch = { controls: new Map(), presence: new Map(), touched: new Set() };
     const news: Timed[] = [];
     for (const { id, at, body } of facts) {
-      news.push(
-        ...(await this.newsOf(body, at, batch)).map((each, index) => ({ ...each, id: numbered(id, index), at })),
-      );
+      for (const [index, each] of (await this.newsOf(body, at, batch)).entries())
+        news.push({ ...each, id: numbered(id, index), at });
     }
-    const reported = facts.flatMap(({ id, body }) => (body.type === "readings" ? { id, readings: body.readings } : []));
-    const readings = reported[0]
-      ? this.publishReadings(
-          reported[0].id,
-          reported.flatMap((each) => each.readings),
-        )
-      : [];
-    return [...batch.changes, ...this.presence.changesIn(batch.presence), ...this.publish(news), ...readings];
+    const open = openControlsIn(this.gateway.store);
+    const due: Change[] = [];
+    for (const eventID of batch.touched) {
+      const control = await open.get(eventID);
+      if (control) due.push(open.put(eventID, control.lookedAt, { ...control, dueAt: 0 }));
+    }
+    return [...due, ...this.presence.changesIn(batch.presence), ...this.publish(news), ...this.publishReadings(facts)];
   }
 
   async tick(): Promise<Change[]> {
@@ -93,39 +94,36 @@ export class Publisher implements Follower {
     return [...changes, ...this.publish(timed), ...(await this.presence.differences())];
   }
 
-  private async newsOf(
-    fact: Fact,
-    at: number,
-    batch: {
-      controls: Map<string, StoredControl | undefined>;
-      presence: Map<string, boolean | undefined>;
-      changes: Change[];
-    },
-  ): Promise<News[]> {
+  private async newsOf(fact: Fact, at: number, batch: Batch): Promise<News[]> {
     const { vtn, store } = this.gateway;
+    if ("eventID" in fact && fact.eventID !== undefined) batch.touched.add(fact.eventID);
     const control = async (eventID: string): Promise<StoredControl | undefined> => {
       if (!batch.controls.has(eventID)) batch.controls.set(eventID, await controlsIn(store).get(eventID));
       return batch.controls.get(eventID);
     };
     switch (fact.type) {
       case "registration":
+        // Its removal has a fact of its own.
+        if (!fact.registered && at <= (vtn.registry.ven(fact.venID)?.enrolledAt ?? at)) return [];
         return [
           {
             venID: fact.venID,
             ...(fact.registered
               ? { code: CODES.registered }
-              : { code: CODES.removed, reason: "Its registration has ended. It is still enrolled." }),
+              : { code: CODES.removed, reason: "Its registration has ended, and it may register again." }),
           },
         ];
       case "removal":
         await this.presence.newsOf(fact.venID, undefined, batch.presence);
-        return [{ venID: fact.venID, code: CODES.removed, reason: "Its enrolment has ended." }];
+        return [{ venID: fact.venID, asOf: fact.enrolledAt, code: CODES.removed, reason: "Its enrolment has ended." }];
       case "presence":
         return vtn.registry.ven(fact.venID) ? this.presence.newsOf(fact.venID, fact.online, batch.presence) : [];
       case "response":
-        return newsOfResponse(fact, at, await control(fact.eventID), vtn.registry.startOf(fact.eventID));
+        return newsOfResponse(fact, await control(fact.eventID));
       case "opt": {
         const { venID, optID, optType, eventID, resourceIDs } = fact;
+        // A schedule bears on every control that the device has.
+        if (eventID === undefined) for (const each of vtn.registry.eventsOf(venID)) batch.touched.add(each);
         const reason = optType
           ? "For the times of a schedule."
           : "Its schedule is cancelled, so its usual availability holds again.";
@@ -139,12 +137,7 @@ export class Publisher implements Follower {
           details: { ...one.details, optID },
         }));
       }
-      case "event": {
-        // Its times may have changed.
-        const open = await openControlsIn(store).get(fact.eventID);
-        if (open) batch.changes.push(openControlsIn(store).put(fact.eventID, at, { ...open, dueAt: at }));
-        return [];
-      }
+      case "event":
       case "readings":
         return [];
     }
@@ -153,17 +146,23 @@ export class Publisher implements Follower {
   /** Events that follow from one message go out together, with its CorrelationID. */
   private publish(news: readonly Timed[]): Change[] {
     const changes: Change[] = [];
-    const runs: { id: string; correlationID?: string; events: LoggedEvent["event"][] }[] = [];
+    const runs: (Origin & { id: string; events: LoggedEvent["event"][] })[] = [];
     for (const each of news) {
-      const { id, at, venID, resourceID, correlationID } = each;
+      const { id, at, venID, resourceID, correlationID, isTest } = each;
       const event = this.eventOf(each);
       changes.push(eventLogIn(this.gateway.store).put(id, at, { venID, resourceID, event }));
       const run = runs.at(-1);
-      if (run && run.correlationID === correlationID && run.events.length < EVENTS_IN_A_MESSAGE) run.events.push(event);
-      else runs.push({ id, correlationID, events: [event] });
+      if (
+        run &&
+        run.correlationID === correlationID &&
+        run.isTest === isTest &&
+        run.events.length < EVENTS_IN_A_MESSAGE
+      )
+        run.events.push(event);
+      else runs.push({ id, correlationID, isTest, events: [event] });
     }
-    const queued = runs.flatMap(({ id, correlationID, events }) =>
-      this.queue("EndDeviceEvents", id, correlationID, events.length, () => ({
+    const queued = runs.flatMap(({ id, events, ...origin }) =>
+      this.queue("EndDeviceEvents", id, origin, events.length, () => ({
         EndDeviceEvents: { EndDeviceEvent: events },
       })),
     );
@@ -173,6 +172,8 @@ export class Publisher implements Follower {
   private eventOf({
     id,
     at,
+    asOf = at,
+    isTest,
     venID,
     code,
     reason,
@@ -188,31 +189,29 @@ export class Publisher implements Follower {
       issuerID,
       issuerTrackingID,
       reason: reason && asText(reason),
-      Assets: new Directory(registry, "EndDevice").identityOf(venID),
-      EndDeviceEventDetails: Object.entries(details).map(([name, value]) => ({ name, value: String(value) })),
+      Assets: new Directory(registry, "EndDevice").identityOf(venID, asOf),
+      EndDeviceEventDetails: Object.entries(isTest ? { ...details, test: true } : details).map(([name, value]) => ({
+        name,
+        value: String(value),
+      })),
       EndDeviceEventType: { ref: code },
       UsagePoint: usagePointOf(registry, venID, resourceID),
     };
   }
 
-  private publishReadings(id: string, rows: readonly ReadingRow[]): Change[] {
+  private publishReadings(facts: readonly Entry<Fact>[]): Change[] {
     const { registry } = this.gateway.vtn;
-    return schedulesIn(registry).flatMap((schedule, number) => {
-      const {
-        requestID,
-        selection,
-        types,
-        correlationID,
-        from = Number.NEGATIVE_INFINITY,
-        until = Number.POSITIVE_INFINITY,
-      } = schedule;
-      if (requestID === undefined || !registry.hasReportRequest(requestID)) return [];
+    const reports = facts.flatMap(({ id, body }) => (body.type === "readings" ? { id, ...body } : []));
+    return schedulesIn(registry).flatMap(({ requestID, selection, types, correlationID }) => {
+      const own = reports.filter((each) => each.requestID === requestID);
+      const id = own[0]?.id;
+      if (id === undefined) return [];
       const convert = converter(registry, new Scope(registry, selection, "skip"), types);
-      const readings = rows.flatMap(
-        (row) => (from <= row.start && row.start + (row.length ?? 0) <= until && convert(row)) || [],
+      const readings = own.flatMap(({ venID, receivedAt, readings }) =>
+        readings.flatMap((each) => convert({ ...each, venID, receivedAt }) ?? []),
       );
       return [...chunksOf(readings, READINGS_IN_A_MESSAGE)].flatMap(([at, some]) =>
-        this.queue("MeterReadings", numbered(numbered(id, number), at), correlationID, some.length, (revision) => ({
+        this.queue("MeterReadings", numbered(id, at), { correlationID }, some.length, (revision) => ({
           MeterReadings: { MeterReading: meterReadingsOf(registry, some, revision) },
         })),
       );
@@ -222,7 +221,7 @@ export class Publisher implements Follower {
   private queue(
     noun: Published,
     id: string,
-    CorrelationID: string | undefined,
+    { correlationID, isTest }: Origin,
     count: number,
     payloadIn: (revision: Revision) => Payload,
   ): Change[] {
@@ -231,10 +230,11 @@ export class Publisher implements Follower {
       Verb: "created",
       Noun: noun,
       Revision: "2.0",
+      Context: isTest && "TESTING",
       Timestamp: isoTime(this.gateway.clock.now()),
       Source: vtn.vtnID,
       MessageID: uuidOf(`${noun} ${id}`),
-      CorrelationID,
+      CorrelationID: correlationID,
     };
     return settings.subscribers
       .filter(({ nouns }) => nouns.includes(noun))

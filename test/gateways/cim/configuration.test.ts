@@ -103,6 +103,18 @@ describe("devices", () => {
     await office.refuses(query("MeterConfig", { Meter: { mRID: "id-1" } }), "2.4", "id-1");
   });
 
+  test("in a swap, it is the old meter that is said to be removed", async () => {
+    const office = await installed();
+    await office.world.advance("1s");
+    await office.ok(
+      operationSet(
+        ["delete", "MeterConfig", { Meter: named("m-1") }],
+        ["create", "MeterConfig", { Meter: device("m-1", { mRID: "id-2" }, "new") }],
+      ),
+    );
+    expect(await office.events()).toEqual(["id-1 2.0.0.212"]);
+  });
+
   test("names are added, replaced and taken away, and no two devices share one", async () => {
     const office = await installed();
     await office.ok(enrol(device("m-2")));
@@ -123,6 +135,7 @@ test("a usage point is a resource while it is linked", async () => {
   const office = await installed();
   const shed = controls(control("2.15.0.54", { UsagePointGroups: named("heat") }));
   await office.ok(shed);
+  await office.ok(controls(control("2.15.148.8", {})));
   await office.refuses(order("create", "MasterDataLinkageConfig", link), "2.13", "already linked");
   await office.refuses(
     order("create", "MasterDataLinkageConfig", { Customer: named("c"), ...link }),
@@ -132,6 +145,19 @@ test("a usage point is a resource while it is linked", async () => {
   await office.ok(order("delete", "MasterDataLinkageConfig", link));
   expect(office.world.vtn.resources()).toEqual([]);
   await office.refuses(shed, "2.12", "linked to a device");
+  await office.ok(order("create", "UsagePointConfig", { UsagePoint: named("pump") }));
+  await office.world.enrol("stranger");
+  for (const resourceID of ["boiler", "pump"]) {
+    await office.world.vtn.addResource({ venID: "stranger", resourceID });
+    await office.ok(order("change", "UsagePointConfig", { UsagePoint: named(resourceID) }));
+    await office.refuses(
+      controls(control("2.15.0.54", { UsagePoints: named(resourceID) })),
+      "2.12",
+      "linked to no device",
+    );
+    await office.world.vtn.removeResource("stranger", resourceID);
+  }
+  await office.ok(order("delete", "UsagePointConfig", { UsagePoint: named("pump") }));
   expect((await office.ok(query("UsagePointConfig", {}))).Payload.UsagePointConfig.UsagePoint.mRID).toBe("boiler");
   await office.ok(order("delete", "UsagePointConfig", { UsagePoint: named("boiler") }));
   expect(
@@ -154,6 +180,14 @@ test("a group gains and loses members, and a deletion that could mean either is 
   expect(await members()).toEqual(["m-2"]);
   await office.ok(order("delete", "EndDeviceGroups", north()));
   expect([await members(), office.world.vtn.groups()]).toEqual([undefined, []]);
+});
+
+test("a group that the operator makes anew does not have the old one's mRID", async () => {
+  const office = await installed();
+  await office.ok(order("change", "EndDeviceGroups", { EndDeviceGroup: { mRID: "g-1", ...named("north") } }));
+  await office.world.vtn.removeGroup("north");
+  await office.world.vtn.addToGroup("north", ["m-1"]);
+  await office.refuses(controls(control("2.15.0.54", { EndDeviceGroups: { mRID: "g-1" } })), "2.4", "g-1");
 });
 
 const STORES = [

@@ -79,7 +79,11 @@ describe("a control becomes an event", () => {
     const { office, world, a } = await withVens({ currency: "EUR" });
     await office.ok(price("p-1"));
     expect((await world.vtn.event("p-1")).signals).toMatchObject([
-      { signalName: "ELECTRICITY_PRICE", itemBase: { kind: "currencyPerKWh", itemUnits: "EUR" }, intervals: [{ value: 0.42 }] },
+      {
+        signalName: "ELECTRICITY_PRICE",
+        itemBase: { kind: "currencyPerKWh", itemUnits: "EUR" },
+        intervals: [{ value: 0.42 }],
+      },
     ]);
     await office.refuses(price("p-2"), "6.1", "already has a price");
     await office.ok(price("p-3", { interval: { end: at(180), start: at(120) } }));
@@ -147,6 +151,29 @@ describe("a control is refused, with the one before it in its message", () => {
       /zone|offset/,
     ],
     ["that is over", shed({ timing: { duration: 5, interval: { start: at(-60) } } }), "6.1", /over|past|ended/],
+    ["of an endless number", shed({ timing: { duration: "INF", interval: { start: at(5) } } }), "2.11", "INF or NaN"],
+    [
+      "with a time to cancel",
+      shed({ PanDemandResponse: { cancelDateTime: at(90) } }),
+      "2.11",
+      "belong in a cancellation",
+    ],
+    ...[
+      { PanDemandResponse: { startDateTime: at(90) } },
+      { timing: { duration: 0, interval: { start: at(90) } } },
+      { timing: { interval: { end: at(90) } } },
+    ].map((fields) => [
+      `to stop later, by ${JSON.stringify(fields)}`,
+      control("2.15.148.8", fields),
+      "5.10",
+      "until later",
+    ]),
+    [
+      "to stop one appliance",
+      control("2.15.148.8", { PanDemandResponse: { appliance: { isWaterHeater: true } } }),
+      "5.10",
+      "by appliance",
+    ],
     ["with an unknown level", shed({ drProgramLevel: 9 }), "2.11", "not one of 0, 1, 2, 3"],
     ["with a duty cycle over 100", shed({ PanDemandResponse: { dutyCycle: 140 } }), "6.1", "1.4"],
     ["for no appliance", shed({ PanDemandResponse: { appliance: { isWaterHeater: false } } }), "2.11", "no flag"],
@@ -158,7 +185,124 @@ describe("a control is refused, with the one before it in its message", () => {
   });
 });
 
+describe("a cancellation", () => {
+  const START = "2.15.0.54";
+
+  test("reaches a control whose group is empty for now", async () => {
+    const { office, world, b } = await withVens();
+    await world.vtn.addToGroup("g", ["a"]);
+    await office.ok(controls(control(START, { mRID: "c-1", EndDeviceGroups: named("g") })));
+    await world.vtn.removeFromGroup("g", ["a"]);
+    expect((await office.ok(cancelling("2.15.148.8"))).Reply.ID).toEqual(["c-1"]);
+    await world.vtn.addToGroup("g", ["b"]);
+    await world.settle();
+    expect(statusesAt(b)).toEqual([]);
+  });
+
+  test("for one of two groups holds for that group's later members, and not for the other's", async () => {
+    const { office, world, b } = await withVens();
+    const c = await world.scriptedVen("c");
+    await world.vtn.addToGroup("g", ["a"]);
+    await world.vtn.addToGroup("h");
+    await office.ok(controls(control(START, { mRID: "c-1", EndDeviceGroups: [named("g"), named("h")] })));
+    await office.ok(cancelling("2.15.0.55", { EndDeviceGroups: named("g") }));
+    await world.vtn.addToGroup("g", ["b"]);
+    await world.vtn.addToGroup("h", ["c"]);
+    await world.settle();
+    expect([statusesAt(b), statusesAt(c)]).toEqual([[], ["c-1 active"]]);
+  });
+
+  test("for a usage point ends only its own control, which holds its link", async () => {
+    const { office, world, a } = await withVens();
+    for (const resourceID of ["p", "q"]) await world.vtn.addResource({ venID: "a", resourceID });
+    await office.ok(controls(control(START, { mRID: "c-1", UsagePoints: named("p") })));
+    const unlink = order("delete", "MasterDataLinkageConfig", { EndDevice: named("a"), UsagePoint: named("p") });
+    await office.refuses(unlink, "2.13", "Cancel that first");
+    await office.refuses(cancelling("2.15.0.55", { UsagePoints: named("q") }), "2.15", "nothing was cancelled");
+    await office.ok(cancelling("2.15.0.55", { UsagePoints: named("p") }));
+    expect(statusesAt(a)).toEqual(["c-1 cancelled"]);
+    await office.ok(unlink);
+  });
+
+  test("takes the IDs of its Request beside those of its Payload", async () => {
+    const { office } = await withVens();
+    await office.ok(controls([shed(), shed({ mRID: "c-2" })]));
+    const both = order("cancel", "EndDeviceControls", { EndDeviceControl: shed() }, { request: { ID: "c-2" } });
+    expect((await office.ok(both)).Reply.ID).toEqual(["c-1", "c-2"]);
+  });
+
+  test("reaches the tail of a randomised control, whose stop has not been told", async () => {
+    const { office, world, a } = await withVens({ randomisation: "30m" });
+    await office.ok(controls(shed({ timing: { randomisation: "start", ...HOUR } })));
+    await a.respond({ eventID: "c-1" });
+    await world.advance("121m");
+    expect(await office.events()).toEqual(["a 2.15.43.225", "a 2.15.43.80", "a 2.15.17.242"]);
+    expect((await office.ok(cancelling("2.15.0.55"))).Reply.ID).toEqual(["c-1"]);
+  });
+
+  test("that one device never answers fails after a day, once", async () => {
+    const { office, world, a, b } = await withVens();
+    await office.ok(controls(control(START, { mRID: "c-1", EndDevices: [named("a"), named("b")] })));
+    for (const ven of [a, b]) await ven.respond({ eventID: "c-1" });
+    await office.ok(cancelling("2.15.0.55", { EndDevices: named("a") }));
+    await office.news();
+    await world.advance("25h");
+    expect(await office.events()).toEqual(["a 2.15.17.218"]);
+    await b.respond({ eventID: "c-1", optType: "optOut" });
+    expect(await office.events()).toEqual(["b 2.15.43.81", "b 2.15.17.216"]);
+  });
+});
+
 describe("outcomes", () => {
+  test("a start is told once, however late the relay is and however often the device answers", async () => {
+    const { office, world, a } = await withVens();
+    await office.ok(controls([shed(), shed({ mRID: "c-2" })]));
+    await a.respond({ eventID: "c-1" }, { eventID: "c-2" });
+    await office.news();
+    await world.advance("61m");
+    await a.respond({ eventID: "c-1" });
+    await world.advance("2h");
+    await office.relay.round();
+    expect(eventsIn(office.published).map((each) => each.EndDeviceEventType.ref.slice(-3))).toEqual([
+      "242",
+      "216",
+      "242",
+      "216",
+    ]);
+  });
+
+  test("a device whose schedule has it opted out is not said to start", async () => {
+    const { office, world } = await withVens();
+    const ven = await world.addVen("c");
+    await ven.schedule({ optType: "optOut", windows: [{ dtstart: at(0), duration: "3h" }] });
+    await office.ok(controls(shed({ EndDevices: named("c") })));
+    await office.news();
+    await world.advance("3h");
+    expect(await office.events()).toEqual(["c 2.15.17.217"]);
+  });
+
+  test("a group's member that cannot take the control makes the reply PARTIAL", async () => {
+    const { office, world, b } = await withVens();
+    await b.register({ oadrReportOnly: true });
+    await world.vtn.addToGroup("g", ["a", "b"]);
+    const reply = await office.send(controls(shed({ EndDevices: undefined, EndDeviceGroups: named("g") })));
+    expect([codesIn(reply), reply.Reply.Error[1].details]).toEqual([
+      ["PARTIAL", "0.2", "6.1"],
+      expect.stringMatching(/: "?b"?\.$/),
+    ]);
+  });
+
+  test("those of a rehearsal are marked", async () => {
+    const { office, a } = await withVens();
+    await office.ok(controls(shed(), { header: { Context: "TRAINING" } }));
+    await a.respond({ eventID: "c-1" });
+    const [news] = await office.news();
+    expect([news.Header.Context, eventsIn([news])[0].EndDeviceEventDetails[1]]).toEqual([
+      "TESTING",
+      { name: "test", value: "true" },
+    ]);
+  });
+
   test("each device's answer, start and stop go out with the caller's IDs", async () => {
     const { office, world, a, b } = await withVens();
     await world.scriptedVen("silent");

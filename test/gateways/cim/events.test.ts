@@ -1,4 +1,7 @@
 import { expect, test } from "vitest";
+import { Relay } from "../../../src/gateways/relay.js";
+import { List } from "../../../src/vtn/entries.js";
+import { factsIn } from "../../../src/vtn/facts.js";
 import { at } from "../../reporting/roles.js";
 import { codesIn, eventsIn, named, query } from "./messages.js";
 import { Office } from "./rig.js";
@@ -64,4 +67,26 @@ test("many events come in pages, each once", async () => {
   expect(published).toHaveLength(1102);
   expect(eventsIn([first, second])).toEqual(published);
   await office.refuses(after("nonsense"), "1.8", '"after"');
+});
+
+test("a fact that no message can hold is set aside and logged, and the others go on", async () => {
+  const office = await Office.start();
+  const { store, clock } = office.world;
+  const fact = (id, optID) => factsIn(store).put(id, clock.now(), { type: "opt", venID: "a", optID });
+  await store.write([fact("1", "fine"), fact("2", "\u0001"), fact("3", "also fine")]);
+  await office.relay.round();
+  const logged = eventsIn([await office.ok(query("EndDeviceEvents", {}))]);
+  expect(logged.map(({ EndDeviceEventDetails }) => EndDeviceEventDetails[0].value)).toEqual(["fine", "also fine"]);
+  expect(office.faults.splice(0)).toEqual([expect.stringContaining('"opt" cannot be sent on')]);
+  expect(await new List(store, "facts set aside").page(undefined, 9)).toMatchObject([{ id: "2" }]);
+});
+
+test("a backlog of large opts is relayed in parts", async () => {
+  const { store, vtn } = (await Office.start()).world;
+  const opt = { type: "opt", venID: "a", optID: "o", resourceIDs: Array(4000).fill("r") };
+  await store.write([1, 2, 3, 4].map((id) => factsIn(store).put(String(id), 0, opt)));
+  const sizes = [];
+  const follower = { follow: async ({ length }) => sizes.push(length) && [], tick: async () => [] };
+  await new Relay({ vtn, store, followers: [follower], relayed() {} }).round();
+  expect(sizes).toEqual([3, 1]);
 });

@@ -80,6 +80,17 @@ describe("stored readings", () => {
     ]);
   });
 
+  test("of power over an interval keep it, unless they only share it with energy", async () => {
+    const { office } = await scripted(point("p"));
+    const length = 15 * 60_000;
+    await store(office, [
+      { minute: 0, length, value: 4 },
+      { minute: 0, start: Date.parse("9999-12-31T23:59:30Z"), length, value: 5 },
+    ]);
+    const reply = await office.ok(readings({ TimeSchedule: { scheduleInterval: { start: at(0) } } }));
+    expect(readingsIn(reply)).toEqual([["p", "0.0.2.6.1.1.37.0.0.0.0.0.0.0.0.3.38.0", at(15), "4"]]);
+  });
+
   test("of a point that is no longer offered are said to be left out", async () => {
     const { office, offer } = await scripted(point("p"), point("q"));
     await store(
@@ -153,7 +164,7 @@ describe("a read on request", () => {
     const reply = await office.send(readings({ EndDevice: [named("a"), named("b")], ReadingType: named(KILOWATTS) }));
     expect([codesIn(reply), readingsIn(reply)]).toEqual([
       ["PARTIAL", "0.2", "5.7"],
-      [["power", KILOWATTS, at(3), "3"]],
+      [["power", KILOWATTS, at(2), "2"]],
     ]);
     expect(reply.Reply.Error[1].details).toBe('"b" is offline.');
   });
@@ -195,4 +206,26 @@ test("a schedule's readings go out until it is changed or deleted", async () => 
     "5.10",
     "recurrencePattern",
   );
+});
+
+test("each schedule gets only its own readings, and one that nobody can serve is warned of", async () => {
+  const office = await metered();
+  const schedule = (recurrencePeriod, ReadingType = undefined) =>
+    order(
+      "create",
+      "MeterReadSchedule",
+      { EndDevice: named("a"), ReadingType, TimeSchedule: { recurrencePeriod } },
+      { header: { CorrelationID: recurrencePeriod } },
+    );
+  for (const seconds of [60, 300]) expect((await office.ok(schedule(seconds))).Reply.Error).toHaveLength(1);
+  await office.world.advance("5m");
+  const news = await office.news();
+  const energyFor = (id) =>
+    news
+      .filter(({ Header }) => Header.CorrelationID === id)
+      .flatMap(readingsIn)
+      .flatMap(([rID, , , value]) => (rID === "energy" ? Number(value) : []));
+  expect([energyFor("60"), energyFor("300")]).toEqual([[100, 101, 102, 103, 104], [510]]);
+  const { Reply } = await office.ok(schedule(60, named("0.0.0.6.0.1.54.0.0.0.0.0.0.0.0.0.29.0")));
+  expect(Reply.Error[1].details).toMatch(/offer no such readings now: "?a/);
 });

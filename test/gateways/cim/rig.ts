@@ -15,6 +15,8 @@ export class Office {
   /** What has been queued for the first subscriber. */
   published = [];
   audited = [];
+  /** Logged errors, and what the schemas find wrong. A test that expects one takes it out. */
+  faults = [];
 
   constructor(
     readonly world,
@@ -28,7 +30,7 @@ export class Office {
       clock,
       settings: z.object(cimFields).parse({ subscribers: SUBSCRIBERS, ...settings }),
     };
-    const faults = [];
+    const { faults } = this;
     const log = { error: (_, message) => faults.push(message) };
     const put = (queue, id, { body }) => {
       faults.push(...schemaErrors(body));

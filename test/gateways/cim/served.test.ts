@@ -92,14 +92,14 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
     const published = () => office.bodies.map(read).flatMap(readingsIn);
     await expect.poll(() => published().filter(([rID]) => rID === "energy").length).toBeGreaterThan(1);
     const [, , end] = published().findLast(([rID]) => rID === "energy");
-    const start = new Date(Date.parse(end) - 1000).toISOString();
+    const start = new Date(Date.parse(end) - 1000).toISOString().replace(".000", "");
     expect([began <= Date.parse(end), Date.parse(end) <= Date.now()]).toEqual([true, true]);
     const stored = await post(
       query("MeterReadings", { EndDevice: named("site-1"), TimeSchedule: { scheduleInterval: { end, start } } }),
     );
-    expect(readingsIn(stored).filter(([, , time]) => time === end)).toEqual([
+    expect(readingsIn(stored).slice(0, 2)).toEqual([
       ["energy", WATT_HOURS_A_SECOND, end, "12"],
-      ["power", KILOWATTS, end, "41.5"],
+      ["power", KILOWATTS, start, "41.5"],
     ]);
     expect(readingsIn(await post(reading))).toContainEqual(["power", KILOWATTS, expect.any(String), "41.5"]);
     expect([stored.errors, office.bodies.flatMap(schemaErrors)]).toEqual([[], []]);
@@ -116,7 +116,7 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
         ["OK", "zeep-1", expect.any(String)],
         ["FAILED", "5.10"],
       ]);
-      expect(optIns).toContain(created[2]);
+      expect(optIns).toEqual([created[2]]);
       expect(readings[0]).toEqual([KILOWATTS, expect.stringMatching(/:\d\d\+00:00$/), "41.5"]);
       await expect.poll(() => optInsAmong(heard())).toContain(created[2]);
     }
@@ -131,12 +131,11 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
     office.close();
     const ven = await startVen();
     const ids = ["c-1", "c-2", "c-3", "c-4"];
-    for (const [index, id] of ids.entries()) {
+    for (const id of ids) {
       if (id === "c-4") await expect.poll(() => operator.ok("outbox", "list")).toMatch(/cim\/mdm.*refused/is);
       await post(shed(id));
-      await expect
-        .poll(() => ven.lines().filter(({ type }) => type === "response"), { interval: 1 })
-        .toHaveLength(index + 1);
+      const answers = () => ven.lines().filter(({ type }) => type === "response");
+      await expect.poll(() => JSON.stringify(answers()), { interval: 1 }).toContain(id);
     }
     await server.stop("SIGKILL");
     expect(office.bodies).toEqual([]);

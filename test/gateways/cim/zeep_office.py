@@ -39,7 +39,8 @@ def opt_ins():
     wanted = {"EndDeviceEventType": [{"Names": [{"name": "2.15.43.80"}]}], "Meter": site}
     reply = ask("get", "EndDeviceEvents", Request={"GetEndDeviceEvents": wanted})
     events = reply.Payload.EndDeviceEvents
-    return events and [event.EndDeviceEventDetails[0].value for event in events.EndDeviceEvent]
+    controls = [event.EndDeviceEventDetails[0].value for event in events.EndDeviceEvent] if events else []
+    return [mrid for mrid in controls if mrid in created.Reply.ID]
 
 
 def readings():

@@ -2,6 +2,7 @@
 import type { ReportDescription } from "../../../protocol/schema/report.js";
 import type { DataQuality } from "../../../protocol/schema/stream.js";
 import { unitOf } from "../../../protocol/units.js";
+import { accumulates } from "../../../reporting/offer.js";
 import { ACCUMULATION, AGGREGATE, COMMODITY, FLOW, formatReadingType, KIND, type ReadingType } from "./attributes.js";
 import { intervalOf } from "./measuring-period.js";
 
@@ -76,6 +77,13 @@ export function readingTypeOf(
   const quantity = quantityOf(point, reading.unit);
   if (point.itemBase && quantityOf(point, unitOf(point.itemBase))?.unit !== quantity?.unit) return undefined;
   return quantity && codeOf(point, quantity, reading.length || undefined);
+}
+
+/** Rule 342: a value at a moment has a duration only because it shares its intervals with amounts. */
+export function isSampleAmong(point: ReportDescription, points: readonly ReportDescription[]): boolean {
+  const isEnergy = ({ itemBase }: ReportDescription): boolean =>
+    UNITS.get(itemBase && unitOf(itemBase))?.measurementKind === KIND.energy;
+  return !isEnergy(point) && !isDemand(point) && aggregateOf(point) === 0 && points.some(accumulates);
 }
 
 /** Every ReadingType that a reading of this length can have, but for its multiplier. */

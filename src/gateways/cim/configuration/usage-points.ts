@@ -3,7 +3,9 @@ import type { Draft } from "../../../vtn/draft.js";
 import { checkName } from "../../../vtn/names.js";
 import { quote } from "../../../xml/error.js";
 import { type Call, notKept, type Outcome, refuse, refusedAs, refuseUnused, required } from "../call.js";
-import { Directory } from "../directory.js";
+import { isLive } from "../controls/cancel.js";
+import { openControlsIn } from "../controls/kinds.js";
+import { Directory, NOBODY } from "../directory.js";
 import { pageOf } from "../paging.js";
 import type { Identity } from "../schema/parts.js";
 import { linkOf, pointsInGroup, selectionOf } from "../scope.js";
@@ -31,7 +33,7 @@ export const createPoints = (call: Call, draft: Draft): Promise<Outcome> =>
   eachPoint(call, draft, async (points, identity) => {
     const key = points.newKey(identity);
     checkName("a resourceID", key);
-    await points.add(draft, key, identity);
+    await points.add(draft, key, { ...identity, venID: NOBODY });
     return points.identityOf(key).mRID;
   });
 
@@ -39,7 +41,7 @@ export const createPoints = (call: Call, draft: Draft): Promise<Outcome> =>
 export const changePoints = (call: Call, draft: Draft): Promise<Outcome> =>
   eachPoint(call, draft, async (points, identity) => {
     const key = points.get(identity);
-    await points.add(draft, key, { ...identity, venID: linkOf(draft, key)?.venID });
+    await points.add(draft, key, { ...identity, venID: linkOf(draft, key)?.venID ?? NOBODY });
     return points.identityOf(key).mRID;
   });
 
@@ -48,7 +50,7 @@ export const deletePoints = (call: Call, draft: Draft): Promise<Outcome> =>
     checkWhole(call);
     const key = points.get(identity);
     const [{ mRID }, link] = [points.identityOf(key), linkOf(draft, key)];
-    if (link) await draft.removeResource(link.venID, key);
+    if (link) await unlink(call, draft, link.venID, key);
     await points.describe(draft, key, undefined);
     // A later usage point of this name must not inherit its groups.
     const groups = new Directory(draft, "UsagePointGroup");
@@ -58,6 +60,16 @@ export const deletePoints = (call: Call, draft: Draft): Promise<Outcome> =>
     }
     return mRID;
   });
+
+/** The control would run on, and no stop for the usage point could reach it. */
+async function unlink({ store, clock }: Call, draft: Draft, venID: string, key: string): Promise<void> {
+  for (const eventID of (await draft.entries(openControlsIn(store))).keys()) {
+    const event = draft.steeredAt(venID, eventID)?.includes(key) && draft.openEvent(eventID);
+    if (event && isLive(event, clock.now()))
+      refuse("2.13", `The control ${quote(eventID)} steers the UsagePoint ${quote(key)}. Cancel that first.`);
+  }
+  await draft.removeResource(venID, key);
+}
 
 export async function getPoints(call: Call): Promise<Outcome> {
   const { request, vtn } = call;
@@ -109,8 +121,8 @@ export async function deleteLinks(call: Call, draft: Draft): Promise<Outcome> {
   for (const key of keys) {
     if (linkOf(draft, key)?.venID !== venID)
       points.refuse(points.identityOf(key), `The UsagePoint ${quote(key)} is not linked to ${quote(venID)}.`, "2.13");
-    await points.add(draft, key, { venID });
-    await draft.removeResource(venID, key);
+    await points.add(draft, key, { venID: NOBODY });
+    await unlink(call, draft, venID, key);
   }
   return {};
 }

@@ -4,7 +4,7 @@ import type { OpenEvent } from "../../../vtn/registry.js";
 import { quote } from "../../../xml/error.js";
 import { type Call, instantOf, type Outcome, refuse, refusedAs } from "../call.js";
 import type { Control } from "../schema/controls.js";
-import { type Addresses, Scope, selectionOf } from "../scope.js";
+import { type Addresses, Scope, type Selection, selectionOf } from "../scope.js";
 import { type Cancellation, controlsIn, type Origin, openControlsIn } from "./kinds.js";
 
 type Cancelling = Omit<Control, "EndDeviceControlType">;
@@ -16,19 +16,20 @@ export const addressesOf = ({ EndDevices, EndDeviceGroups, UsagePoints, UsagePoi
   UsagePointGroup: UsagePointGroups,
 });
 
-export const originOf = ({ header }: Call, { issuerID, issuerTrackingID }: Cancelling): Origin => ({
-  correlationID: header.CorrelationID ?? header.MessageID,
+export const isTest = ({ header: { Context = "PRODUCTION" } }: Call): boolean =>
+  Context.trim().toUpperCase() !== "PRODUCTION";
+
+export const originOf = (call: Call, { issuerID, issuerTrackingID }: Cancelling): Origin => ({
+  correlationID: call.header.CorrelationID ?? call.header.MessageID,
+  isTest: isTest(call) || undefined,
   issuerID,
   issuerTrackingID,
 });
 
-export const isTest = ({ header: { Context = "PRODUCTION" } }: Call): boolean =>
-  Context.trim().toUpperCase() !== "PRODUCTION";
-
 /** The verb `cancel`, for the controls in the payload or in the request's IDs. */
 export async function cancelControls(call: Call, draft: Draft): Promise<Outcome> {
-  const named: Cancelling[] =
-    call.payload.EndDeviceControls?.EndDeviceControl ?? call.request.ID?.map((mRID) => ({ mRID })) ?? [];
+  const named: Cancelling[] = [...(call.payload.EndDeviceControls?.EndDeviceControl ?? [])];
+  for (const mRID of call.request.ID ?? []) if (!named.some((each) => each.mRID === mRID)) named.push({ mRID });
   if (named.length === 0) refuse("1.6", "Name the controls to cancel, by their mRIDs in Request/ID or in the Payload.");
   const ids: string[] = [];
   for (const control of named)
@@ -39,72 +40,79 @@ export async function cancelControls(call: Call, draft: Draft): Promise<Outcome>
 /** For the devices that it names, or with none for all. Resolves with the mRIDs of the controls that it has ended. */
 export async function cancel(call: Call, draft: Draft, control: Cancelling, kind: Cancellation): Promise<string[]> {
   const now = call.clock.now();
-  checkImmediate(control, now);
-  const scope = new Scope(draft, selectionOf(draft, addressesOf(control)));
+  checkImmediate(control, kind, now);
+  const { appliance, enrollmentGroup } = control.PanDemandResponse ?? {};
+  if (kind !== "one" && (appliance || enrollmentGroup !== undefined))
+    refuse("5.10", "Controls cannot be chosen by appliance or enrollmentGroup. Cancel each by its mRID.");
+  const selection = selectionOf(draft, addressesOf(control));
+  const scope = new Scope(draft, selection);
   const list = controlsIn(call.store);
+  const candidates =
+    kind === "one"
+      ? [control.mRID ?? refuse("5.8", "Give the mRID of the control to cancel.")]
+      : await callersOwn(call, draft, kind);
   const ended: string[] = [];
-  for (const eventID of kind === "one"
-    ? [control.mRID ?? refuse("5.8", "Give the mRID of the control to cancel.")]
-    : await callersOwn(call, draft, kind)) {
-    const [stored, event] = [await draft.entry(list, eventID), draft.openEvent(eventID)];
-    const vens =
-      event && isLive(event, now) && event.testEvent === isTest(call) ? reached(draft, eventID, event, scope) : [];
-    if (!stored || !event || vens.length === 0) {
+  for (const eventID of candidates) {
+    const [stored, open] = [await draft.entry(list, eventID), draft.openEvent(eventID)];
+    const event = stored && open && isLive(open, now) ? open : undefined;
+    const reach = event?.testEvent === isTest(call) && reachOf(draft, eventID, event, selection, scope);
+    if (!stored || !event || !reach) {
       if (kind !== "one") continue;
-      const fault = !stored
-        ? "is not known"
-        : event && isLive(event, now)
-          ? "is for none of these devices, or of another Context"
-          : "is over, or cancelled";
-      refuse("2.15", `The control ${quote(eventID)} ${fault}.`, {
-        type: "EndDeviceControl",
-        identity: { mRID: eventID },
-      });
+      const fault = event ? "is for none of these devices, or of another Context" : "is over, or cancelled";
+      const object = { type: "EndDeviceControl", identity: { mRID: eventID } };
+      refuse("2.15", `The control ${quote(eventID)} ${stored ? fault : "is not known"}.`, object);
     }
-    const some = vens.length < event.vens.length ? vens : undefined;
-    await draft.cancelEvent(eventID, { vens: some, reason: control.reason?.slice(0, 300) });
-    const cancellations = [...stored.cancellations, { kind, vens: some, ...originOf(call, control) }];
-    draft.include(
-      list.put(eventID, Math.max(now, some ? Math.min(endOf(event), Number.MAX_SAFE_INTEGER) : 0), {
-        ...stored,
-        cancellations,
-      }),
-    );
+    const { vens, groups } = reach;
+    if (vens) await draft.closeEventTo(eventID, groups);
+    if (vens?.length !== 0) await draft.cancelEvent(eventID, { vens, reason: control.reason?.slice(0, 300) });
+    const cancellations = [...stored.cancellations, { kind, vens, at: now, ...originOf(call, control) }];
+    const keptFrom = vens ? Math.min(endOf(event), Number.MAX_SAFE_INTEGER) : now;
+    draft.include(list.put(eventID, keptFrom, { ...stored, cancellations }));
     ended.push(eventID);
   }
-  if (ended.length === 0)
-    refuse(
-      "2.15",
-      `No load control of yours is ${kind === "active" ? "running" : "pending or running"} there, so nothing was cancelled.`,
-    );
-  return ended;
+  if (ended.length > 0) return ended;
+  const sought = kind === "active" ? "running" : "pending or running";
+  return refuse("2.15", `No load control of yours is ${sought} there, so nothing was cancelled.`);
+}
+
+/** With no `vens`, it is the whole control. A group counts while it is empty too, since a device may join it. */
+function reachOf(
+  draft: Draft,
+  eventID: string,
+  event: OpenEvent,
+  selection: Selection,
+  scope: Scope,
+): { vens?: string[]; groups: string[] } | undefined {
+  if (scope.isAll) return { groups: [] };
+  const vens = event.vens.filter((venID) => isReached(draft, eventID, venID, scope));
+  const groups = event.groups.filter((each) => selection.groups.includes(each));
+  if (vens.length + groups.length === 0) return undefined;
+  return vens.length === event.vens.length && groups.length === event.groups.length ? { groups } : { vens, groups };
 }
 
 const endOf = ({ dtstart, duration }: OpenEvent): number =>
   Date.parse(dtstart) + (durationMs(duration, Date.parse(dtstart)) || Number.POSITIVE_INFINITY);
 
 /** With a randomised start, some VENs run on after the end. */
-const isLive = (event: OpenEvent, now: number): boolean =>
+export const isLive = (event: OpenEvent, now: number): boolean =>
   !event.cancelled && now < endOf(event) + durationMs(event.startafter);
 
-function checkImmediate(
-  { PanDemandResponse: pan, primaryDeviceTiming, secondaryDeviceTiming }: Cancelling,
-  now: number,
-): void {
+function checkImmediate(control: Cancelling, kind: Cancellation, now: number): void {
+  const { PanDemandResponse: pan, primaryDeviceTiming, secondaryDeviceTiming } = control;
+  const timings = [primaryDeviceTiming, secondaryDeviceTiming].filter((each) => each !== undefined);
+  // One that names a control may repeat it, with a timing that says nothing of the cancellation's own.
+  const repeats = kind === "one" && (!!pan?.startDateTime || timings.some((each) => hasLength(each)));
+  const own = repeats
+    ? []
+    : [pan?.startDateTime, ...timings.flatMap(({ interval }) => [interval?.start, interval?.end])];
   const isLater = (time: string | undefined): boolean =>
     time !== undefined && instantOf("The cancellation's time", time) > now + MINUTE;
-  const times = [pan?.cancelNow ? undefined : pan?.cancelDateTime];
-  // A cancellation that repeats its control has that control's timing, which says nothing of its own.
-  if (pan?.cancelNow === undefined && !pan?.startDateTime)
-    times.push(
-      ...[primaryDeviceTiming, secondaryDeviceTiming].map((each) =>
-        (each?.duration ?? each?.interval?.end ?? each?.durationIndefinite) === undefined
-          ? each?.interval?.start
-          : undefined,
-      ),
-    );
-  if (times.some(isLater)) refuse("5.10", "A cancellation cannot be held until later. Send it when it is due.");
+  if (!pan?.cancelNow && [pan?.cancelDateTime, ...own].some(isLater))
+    refuse("5.10", "A cancellation cannot be held until later. Send it when it is due.");
 }
+
+const hasLength = ({ duration, durationIndefinite, interval }: NonNullable<Control["primaryDeviceTiming"]>): boolean =>
+  !!(duration || durationIndefinite || interval?.end);
 
 async function callersOwn({ store, caller, clock }: Call, draft: Draft, kind: Cancellation): Promise<string[]> {
   const hasBegun = (eventID: string): boolean => Date.parse(draft.openEvent(eventID)?.dtstart ?? "") <= clock.now();
@@ -115,16 +123,11 @@ async function callersOwn({ store, caller, clock }: Call, draft: Draft, kind: Ca
 }
 
 /** A VEN has an event whole or not at all, so it cannot be cancelled for only some of its usage points. */
-function reached(draft: Draft, eventID: string, { vens, resourceIDs }: OpenEvent, scope: Scope): string[] {
-  return vens.filter((venID) => {
-    if (scope.holds(venID, undefined) || !scope.touches(venID)) return scope.touches(venID);
-    const own = draft.resources(venID).map(({ resourceID }) => resourceID);
-    const steered = resourceIDs?.filter((id) => own.includes(id));
-    if (steered?.every((id) => scope.holds(venID, id))) return true;
-    if (steered?.every((id) => !scope.holds(venID, id))) return false;
-    return refuse(
-      "5.10",
-      `The control ${quote(eventID)} steers more of ${quote(venID)} than those usage points, and is cancelled only for a whole device.`,
-    );
-  });
+function isReached(draft: Draft, eventID: string, venID: string, scope: Scope): boolean {
+  if (scope.holds(venID, undefined) || !scope.touches(venID)) return scope.touches(venID);
+  const steered = draft.steeredAt(venID, eventID);
+  if (steered?.every((id) => !scope.holds(venID, id))) return false;
+  if (steered?.every((id) => scope.holds(venID, id))) return true;
+  const fault = `The control ${quote(eventID)} steers more of ${quote(venID)} than those usage points`;
+  return refuse("5.10", `${fault}, and is cancelled only for a whole device.`);
 }

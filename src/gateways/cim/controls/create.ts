@@ -1,8 +1,10 @@
 import { DAY, durationMs } from "../../../protocol/time.js";
 import type { Draft } from "../../../vtn/draft.js";
 import type { EventRequest } from "../../../vtn/event-request.js";
+import { namesOf } from "../../../vtn/names.js";
 import { quote } from "../../../xml/error.js";
 import { type Call, notKept, type Outcome, refuse, refusedAs, required } from "../call.js";
+import { keysInGroup } from "../configuration/usage-points.js";
 import { Directory } from "../directory.js";
 import type { Control } from "../schema/controls.js";
 import type { ReplyError } from "../schema/envelope.js";
@@ -17,23 +19,44 @@ const LONG = 3650 * DAY;
 
 export async function createControls(call: Call, draft: Draft): Promise<Outcome> {
   const controls = required(call.payload.EndDeviceControls?.EndDeviceControl, "EndDeviceControl");
-  const ids: string[] = [];
+  const [ids, notes]: [string[], ReplyError[]] = [[], []];
   for (const control of controls) {
+    if (!hasOnlyNumbers(control)) refuse("2.11", "A control's numbers cannot be INF or NaN.");
     const kind = kindOf(control);
     if (unusedIn(control).includes("PanDisplay")) refuse("5.10", "A VEN has no display.");
-    const work = async (): Promise<string[]> =>
-      "order" in kind
-        ? [await create(call, draft, control, kind.order)]
-        : cancel(call, draft, control, kind.cancellation);
-    ids.push(
-      ...(await refusedAs(
-        "6.1",
-        control.mRID === undefined ? undefined : { type: "EndDeviceControl", identity: { mRID: control.mRID } },
-        work,
-      )),
-    );
+    const object =
+      control.mRID === undefined ? undefined : { type: "EndDeviceControl", identity: { mRID: control.mRID } };
+    if ("order" in kind) {
+      const eventID = await refusedAs("6.1", object, () => create(call, draft, control, kind.order));
+      ids.push(eventID);
+      notes.push(...shortfallsOf(draft, control, eventID));
+    } else {
+      for (const id of await refusedAs("6.1", object, () => cancel(call, draft, control, kind.cancellation)))
+        ids.push(id);
+    }
   }
-  return { ids, notes: [...notKept(call.payload), ...warningsOn(call, controls)] };
+  return { ids, notes: [...notes, ...notKept(call.payload), ...warningsOn(call, controls)] };
+}
+
+const hasOnlyNumbers = (value: unknown): boolean =>
+  typeof value === "object" && value !== null
+    ? Object.values(value).every(hasOnlyNumbers)
+    : typeof value !== "number" || Number.isFinite(value);
+
+/** Those among a group's members whom the event passes over, and what the VTN would warn its operator of. */
+function shortfallsOf(draft: Draft, control: Control, eventID: string): ReplyError[] {
+  const selection = selectionOf(draft, addressesOf(control));
+  const takers = new Set(draft.openEvent(eventID)?.vens.filter((venID) => draft.takesEvents(venID)));
+  const missed = [
+    ...new Scope(draft, selection).vens.filter((venID) => !takers.has(venID)),
+    ...selection.pointGroups.flatMap((group) => keysInGroup(draft, group)).filter((key) => !linkOf(draft, key)),
+  ];
+  const object = { mRID: eventID, objectType: "EndDeviceControl" };
+  const notes = draft
+    .warningsOn(eventID)
+    .map((details): ReplyError => ({ code: "0.0", level: "WARNING", details, object }));
+  const details = `These cannot take the control, or are linked to no device: ${namesOf(missed)}.`;
+  return missed.length > 0 ? [{ code: "6.1", level: "WARNING", details, object }, ...notes] : notes;
 }
 
 function warningsOn(call: Call, controls: readonly Control[]): ReplyError[] {
@@ -53,6 +76,8 @@ async function create(call: Call, draft: Draft, control: Control, order: Order):
   const { mRID, reason, PanDemandResponse: pan } = control;
   if (mRID !== undefined && (await draft.entry(controlsIn(store), mRID)))
     refuse("2.15", `A control already has the mRID ${quote(mRID)}.`, { type: "EndDeviceControl", identity: { mRID } });
+  if (pan?.cancelNow || pan?.cancelDateTime !== undefined)
+    refuse("2.11", "cancelNow and cancelDateTime belong in a cancellation. Give the control an end.");
   const program = pan?.enrollmentGroup;
   if (program !== undefined && !draft.hasProgram(program))
     refuse("2.29", `The enrollmentGroup ${quote(program)} is none of the VTN's programmes.`);
@@ -77,7 +102,7 @@ async function create(call: Call, draft: Draft, control: Control, order: Order):
   };
   draft.include(
     controlsIn(store).put(eventID, Math.min(end, now + LONG), stored),
-    openControlsIn(store).put(eventID, now, { caller, order, dueAt: start, hasStarted: false }),
+    openControlsIn(store).put(eventID, now, { caller, order, dueAt: start, lookedAt: now, running: [], settled: [] }),
   );
   return eventID;
 }

@@ -40,6 +40,7 @@ export function kindOf({ EndDeviceControlType: { ref } }: Control): { order: Ord
 /** What the events that follow from a message repeat of it. */
 export interface Origin {
   correlationID?: string;
+  isTest?: true;
   issuerID?: string;
   issuerTrackingID?: string;
 }
@@ -50,7 +51,7 @@ export interface StoredControl extends Origin {
   /** As it came, less what has no meaning here. */
   control: Control;
   /** With no `vens`, it was for all that still had the event. */
-  cancellations: (Origin & { kind: Cancellation; vens?: string[] })[];
+  cancellations: (Origin & { kind: Cancellation; vens?: string[]; at: number })[];
 }
 
 /** A control whose outcome is still to come, by its eventID. */
@@ -59,7 +60,10 @@ export interface OpenControl {
   order: Order;
   /** When it has to be looked at next. */
   dueAt: number;
-  hasStarted: boolean;
+  lookedAt: number;
+  /** The devices that have been said to be running it, and those whose last outcome has been told. */
+  running: string[];
+  settled: string[];
 }
 
 export const controlsIn = (store: VtnStore): List<StoredControl> => new List(store, "cim controls");

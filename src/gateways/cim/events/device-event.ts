@@ -6,6 +6,8 @@ import type { DeviceEvent } from "../schema/events.js";
 /** Something that has happened to a VEN, before it is given its names. */
 export interface News extends Origin {
   venID: string;
+  /** When the device had that name, if that is not the time of the news. */
+  asOf?: number;
   code: string;
   reason?: string;
   details?: Record<string, string | number | undefined>;

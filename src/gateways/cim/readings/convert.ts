@@ -7,12 +7,14 @@ import type { Registry } from "../../../vtn/registry.js";
 import type { ReadingRow } from "../../../vtn/store.js";
 import { decimal } from "../../../xml/simple-types.js";
 import { refuse } from "../call.js";
-import { qualitiesOf, readingTypeOf } from "../codes/from-openadr.js";
+import { isSampleAmong, qualitiesOf, readingTypeOf } from "../codes/from-openadr.js";
 import { canBeMeasured, describeReadingType, inMultiplierOf, meets, parseReadingType } from "../codes/reading-type.js";
 import { Directory } from "../directory.js";
 import type { Identity, Revision } from "../schema/parts.js";
 import type { MeterReading } from "../schema/readings.js";
 import { resourcesFor, type Scope } from "../scope.js";
+
+const YEAR_10000 = Date.UTC(10_000, 0);
 
 export type Measured = Omit<ReadingRow, "receivedAt"> & { receivedAt?: number };
 
@@ -38,13 +40,11 @@ export function checkReadingTypes(codes: readonly string[] = []): void {
   }
 }
 
-export function pointOf(
-  registry: Registry,
-  { venID, reportSpecifierID, rID }: Measured,
-): ReportDescription | undefined {
-  const offer = registry.offersOf(venID).find((each) => each.reportSpecifierID === reportSpecifierID);
-  return offer?.points.find((each) => each.rID === rID);
-}
+const offeredWith = (registry: Registry, { venID, reportSpecifierID }: Measured): readonly ReportDescription[] =>
+  registry.offersOf(venID).find((each) => each.reportSpecifierID === reportSpecifierID)?.points ?? [];
+
+export const pointOf = (registry: Registry, row: Measured): ReportDescription | undefined =>
+  offeredWith(registry, row).find(({ rID }) => rID === row.rID);
 
 /** Gives nothing for a reading that is not asked for, is a forecast, or has no ReadingType. */
 export function converter(
@@ -54,20 +54,26 @@ export function converter(
 ): (row: Measured) => Converted | undefined {
   const describe = (row: Measured) => {
     const point = pointOf(registry, row);
-    const code = readingTypeOf(point, row);
-    return { point, code, wanted: code && (types ? types.find((each) => meets(each, code)) : code) };
+    const length = point && isSampleAmong(point, offeredWith(registry, row)) ? undefined : row.length;
+    const code = readingTypeOf(point, { unit: row.unit, length });
+    return { point, code, length, wanted: code && (types ? types.find((each) => meets(each, code)) : code) };
   };
   let last: { key: string; described: ReturnType<typeof describe> } | undefined;
   return (row) => {
     if (row.forecast || row.status || row.feed || !scope.holds(row.venID, row.resourceID)) return undefined;
     const key = JSON.stringify([row.venID, row.reportSpecifierID, row.rID, row.unit, row.length]);
     if (last?.key !== key) last = { key, described: describe(row) };
-    const { point, code, wanted } = last.described;
-    if (!code || !wanted) return undefined;
+    const { point, code, length, wanted } = last.described;
+    if (!code || !wanted || !(row.start + (length ?? 0) < YEAR_10000)) return undefined;
     // Rule 318: a bad value may be a placeholder.
     const hasValue = !isBad(row) && Number.isFinite(row.value);
     const scaled = inMultiplierOf(wanted, code, hasValue ? (row.value ?? 0) : 0);
-    return { row, code: scaled.code, value: hasValue ? scaled.value : undefined, qualities: qualitiesOf(point, row) };
+    return {
+      row: { ...row, length },
+      code: scaled.code,
+      value: hasValue ? scaled.value : undefined,
+      qualities: qualitiesOf(point, row),
+    };
   };
 }
 

@@ -80,10 +80,10 @@ async function stored(
         limit,
       );
       for (const row of rows) {
-        const isAsked = row.start + (row.length ?? 0) <= until && row.receivedAt >= enrolledAt;
-        const reading = isAsked && convert(row);
-        if (reading) readings.push(reading);
-        else if (isAsked && scope.holds(venID, row.resourceID) && !pointOf(vtn.registry, row)) unknown.add(venID);
+        const isOwn = row.receivedAt >= enrolledAt;
+        const reading = isOwn && convert(row);
+        if (reading && row.start + (reading.row.length ?? 0) <= until) readings.push(reading);
+        else if (isOwn && scope.holds(venID, row.resourceID) && !pointOf(vtn.registry, row)) unknown.add(venID);
         last = { reportSpecifierID: row.reportSpecifierID, rID: row.rID, start: row.start };
       }
       [isFull, looked] = [rows.length === limit, looked + rows.length + 100];

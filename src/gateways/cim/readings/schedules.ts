@@ -1,28 +1,21 @@
 // MeterReadSchedule: a standing request to the VENs, whose readings then go out to the subscribers.
 import { isoDuration, isoTime, SECOND } from "../../../protocol/time.js";
+import { unitOf } from "../../../protocol/units.js";
 import type { Draft } from "../../../vtn/draft.js";
+import { namesOf } from "../../../vtn/names.js";
 import type { Registry } from "../../../vtn/registry.js";
 import { quote } from "../../../xml/error.js";
-import {
-  type Call,
-  codesIn,
-  type Outcome,
-  type Period,
-  periodIn,
-  refuse,
-  refusedAs,
-  refuseUnused,
-  required,
-} from "../call.js";
+import { type Call, codesIn, type Outcome, periodIn, refuse, refusedAs, refuseUnused, required } from "../call.js";
 import { periodOf } from "../codes/reading-type.js";
 import { Directory, type ObjectType } from "../directory.js";
+import type { ReplyError } from "../schema/envelope.js";
 import type { ReadSchedule } from "../schema/readings.js";
 import { isEmpty, Scope, type Selection, selectionOf } from "../scope.js";
-import { checkReadingTypes } from "./convert.js";
+import { checkReadingTypes, converter } from "./convert.js";
 
 const MOST_SCHEDULES = 200;
 
-export interface Schedule extends Period {
+export interface Schedule {
   /** The profile gives a schedule no mRID, so the reply to its creation has this. */
   id: string;
   /** Absent while it is disabled. */
@@ -48,13 +41,12 @@ async function scheduled(call: Call, draft: Draft, id: string): Promise<Schedule
   const types = codesIn(given.ReadingType);
   checkReadingTypes(types);
   const recurrence = timing.recurrencePeriod * SECOND;
-  const [granularity = recurrence, other] = new Set(types?.flatMap((code) => periodOf(code) ?? []));
-  if (other !== undefined) refuse("5.10", "The ReadingTypes of one schedule have one measuring period.");
+  const granularity = granularityOf(types, timing.recurrencePeriod);
   const selection = selectionOf(draft, given);
   if (isEmpty(selection)) refuse("1.7", "The schedule names no device, usage point or group.");
   const period = periodIn({}, [timing.scheduleInterval]);
   const correlationID = call.header.CorrelationID ?? call.header.MessageID;
-  const schedule = { id, selection, types, timing, correlationID, ...period };
+  const schedule = { id, selection, types, timing, correlationID };
   if (timing.disabled) return schedule;
   const [from, until] = [period.from, period.until].map((instant) =>
     instant === undefined ? undefined : isoTime(instant),
@@ -71,6 +63,34 @@ async function scheduled(call: Call, draft: Draft, id: string): Promise<Schedule
   return { ...schedule, requestID: await refusedAs("5.6", undefined, () => draft.requestReport(request)) };
 }
 
+const warning = (details: string): ReplyError => ({ code: "0.0", level: "WARNING", details });
+
+/** A VEN may offer it later, so this is no refusal. */
+function unmet(registry: Registry, { selection, types, timing }: Schedule): ReplyError[] {
+  const scope = new Scope(registry, selection);
+  const convert = converter(registry, scope, types);
+  const length = granularityOf(types, timing.recurrencePeriod ?? 0);
+  const offersSome = (venID: string): boolean =>
+    registry.offersOf(venID).some(({ reportSpecifierID, reportName, points }) =>
+      points.some((point) => {
+        const { rID, itemBase, reportDataSource } = point;
+        const described = { rID, unit: itemBase && unitOf(itemBase), resourceID: reportDataSource?.resourceID?.[0] };
+        const row = { venID, reportSpecifierID, reportName, ...described, start: 0, forecast: false };
+        return convert(row) ?? convert({ ...row, length });
+      }),
+    );
+  const lacking = scope.vens.filter((venID) => !offersSome(venID));
+  return lacking.length > 0 ? [warning(`These offer no such readings now: ${namesOf(lacking)}.`)] : [];
+}
+
+/** That of its ReadingTypes, or else its recurrence. */
+function granularityOf(types: readonly string[] | undefined, recurrencePeriod: number): number {
+  const [granularity = recurrencePeriod * SECOND, other] = new Set(types?.flatMap((code) => periodOf(code) ?? []));
+  return other === undefined
+    ? granularity
+    : refuse("5.10", "The ReadingTypes of one schedule have one measuring period.");
+}
+
 async function keep(call: Call, draft: Draft, gone: readonly Schedule[], added: readonly Schedule[]): Promise<Outcome> {
   for (const { requestID } of gone)
     if (requestID && draft.hasReportRequest(requestID)) await draft.cancelReportRequest(requestID);
@@ -85,7 +105,7 @@ async function keep(call: Call, draft: Draft, gone: readonly Schedule[], added: 
   const details = "No subscriber takes MeterReadings, so the readings are only stored.";
   return {
     ids: [...new Set([...gone, ...added].map(({ id }) => id))],
-    notes: isHeard ? [] : [{ code: "0.0", level: "WARNING", details }],
+    notes: [...added.flatMap((each) => unmet(draft, each)), ...(isHeard ? [] : [warning(details)])],
   };
 }
 
