@@ -1,14 +1,20 @@
-// The gateways that oadr.json asks for. With none, nothing of them is loaded.
+// The gateways that oadr.json asks for. Nothing is loaded of the others.
 import type { Access } from "../api/access.js";
-import type { Outbox } from "../gateways/outbox/outbox.js";
+import type { Gateway, GatewayParts, RunningGateway } from "../gateways/gateway.js";
 import { subscriberOf } from "../gateways/outbox/subscriber.js";
+import { Relay } from "../gateways/relay.js";
 import { systemClock } from "../protocol/clock.js";
-import type { Log } from "../protocol/log.js";
-import type { VtnStore } from "../vtn/store.js";
-import type { Vtn } from "../vtn/vtn.js";
+import type { Config } from "./config.js";
 import type { Home } from "./home.js";
 import type { Material } from "./material.js";
 import { readSubscriber } from "./subscriber.js";
+
+type Settings = Required<NonNullable<Config["gateways"]>>;
+type Name = keyof Settings;
+
+const MAKERS: { [N in Name]: (settings: Settings[N], parts: GatewayParts) => Promise<Gateway> } = {
+  cim: async (...given) => (await import("../gateways/cim/gateway.js")).cimGateway(...given),
+};
 
 export interface Gateways {
   /** Once the VTN and the API have started. */
@@ -20,44 +26,43 @@ export interface Gateways {
 /** A back office is more likely to trust the API's certificate than an OpenADR root. */
 const credentialsIn = ({ api, servers }: Material) => (api ? [api] : [servers.ecc, servers.rsa]);
 
+const make = <N extends Name>(name: N, settings: Settings[N], parts: GatewayParts): Promise<Gateway> =>
+  MAKERS[name](settings, parts);
+
 /** Before the VTN starts. A home that is not being served also keeps its facts, for the next run to relay. */
 export async function prepareGateways(
   home: Home,
-  { vtn, store, outbox, log }: { vtn: Vtn; store: VtnStore; outbox: Outbox; log: Log },
+  parts: Pick<GatewayParts, "vtn" | "store" | "outbox" | "log">,
   serving: boolean,
-): Promise<Gateways | undefined> {
-  const settings = home.config.gateways?.cim;
-  if (!settings) return undefined;
-  const [{ CimService, refusalIn }, { Publisher }, { Listener }, { Relay }] = await Promise.all([
-    import("../gateways/cim/service.js"),
-    import("../gateways/cim/publisher.js"),
-    import("../gateways/listener.js"),
-    import("../gateways/relay.js"),
-  ]);
-  for (const each of settings.subscribers)
-    outbox.add(serving ? await readSubscriber(home, "cim", each) : subscriberOf("cim", each), refusalIn);
-  const gateway = { vtn, store, settings, clock: systemClock };
-  const publisher = new Publisher(gateway, outbox);
-  vtn.keepFacts((type) => publisher.wants(type));
-  const relay = new Relay({ vtn, store, log, followers: [publisher], relayed: () => outbox.wake() });
-  let listener: Awaited<ReturnType<typeof Listener.start>> | undefined;
-  let stopListening: (() => void) | undefined;
+): Promise<Gateways> {
+  const { vtn, store, outbox, log } = parts;
+  const prepared: (Gateway & { key: string; port: number; interfaces: readonly string[] })[] = [];
+  for (const name of Object.keys(MAKERS) as Name[]) {
+    const settings = home.config.gateways?.[name];
+    if (!settings) continue;
+    const gateway = await make(name, settings, {
+      ...parts,
+      clock: systemClock,
+      subscriber: async (each) => (serving ? readSubscriber(home, name, each) : subscriberOf(name, each)),
+    });
+    vtn.keepFacts((type) => gateway.follower.wants(type));
+    const { port, interfaces = home.config.xmpp.interfaces } = settings;
+    prepared.push({ ...gateway, key: `gateways.${name}`, port, interfaces });
+  }
+  const followers = prepared.map(({ follower }) => follower);
+  const relay = new Relay({ vtn, store, log, followers, relayed: () => outbox.wake() });
+  const running: RunningGateway[] = [];
   return {
     async start(access, material) {
-      const { port, clients, interfaces = home.config.xmpp.interfaces } = settings;
-      const service = new CimService(gateway, log);
-      listener = await Listener.start(
-        { interfaces, port, clients, credentials: credentialsIn(material), access, service },
-        "gateways.cim",
-      );
-      stopListening = publisher.presence.listen();
-      relay.start();
-      log.info({ port }, "The CIM gateway is listening");
+      for (const { start, key, port, interfaces } of prepared)
+        running.push(await start({ key, port, interfaces, credentials: credentialsIn(material) }, access));
+      if (prepared.length > 0) relay.start();
     },
-    useCertificates: (material) => listener?.useCertificates(credentialsIn(material)),
+    useCertificates(material) {
+      for (const each of running) each.useCertificates(credentialsIn(material));
+    },
     async stop() {
-      stopListening?.();
-      await Promise.all([listener?.stop(), relay.stop()]);
+      await Promise.all([...running.map((each) => each.stop()), relay.stop()]);
     },
   };
 }

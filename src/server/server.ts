@@ -88,13 +88,13 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     });
     started.push(api.stop);
     if (serving && typeof watch !== "string") {
-      if (gateways) started.push(gateways.stop);
-      await gateways?.start(api.access, watch.material);
+      started.push(gateways.stop);
+      await gateways.start(api.access, watch.material);
       watch.start(async (next) => {
         await prosody?.useCertificates(next);
         http?.useCertificates(tlsOf(next));
         if (next.api) api.remote?.useCertificate(next.api);
-        gateways?.useCertificates(next);
+        gateways.useCertificates(next);
         vtn.useSigners(next.signers);
         vtn.useRevocationLists(next.lists);
       });
