@@ -13,6 +13,7 @@ const CORE = [
   ["transport/transport.ts"],
   ["exchange/"],
   ["reporting/"],
+  ["green-button/"],
   ["vtn/", "ven/"],
 ];
 const LAYERS = [
