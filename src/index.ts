@@ -16,6 +16,8 @@ export type { EventFilter } from "./vtn/event-filter.js";
 export type { EventChange, EventRequest } from "./vtn/event-request.js";
 export type { EventView } from "./vtn/event-view.js";
 export type { VenFilter } from "./vtn/fleet-view.js";
+export type { FeedExport } from "./vtn/green-button/export.js";
+export type { FeedImportOptions, FeedImportResult } from "./vtn/green-button/import.js";
 export type { LoadQuery, LoadView } from "./vtn/load.js";
 export type { ProgramInput } from "./vtn/programs/definition.js";
 export type { ProgramView } from "./vtn/programs/program-view.js";

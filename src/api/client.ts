@@ -6,6 +6,9 @@ import type { Method } from "./operation.js";
 
 const ITEMS_AT_ONCE = 2000;
 
+/** On an export: what it leaves out, as a JSON list of sentences. */
+export const NOTES_HEADER = "oadr-notes";
+
 type Query = Record<string, string | number | undefined>;
 
 /** A route with names in it, each kept to one segment. */
@@ -54,12 +57,12 @@ export class ApiClient {
 
   async open(method: Method, path: string, body?: object, more?: Record<string, string>): Promise<IncomingMessage> {
     const headers = {
+      ...(body && { "content-type": "application/json" }),
       ...more,
       authorization: `Bearer ${this.token}`,
-      ...(body && { "content-type": "application/json" }),
     };
     const outgoing = request({ host: "127.0.0.1", port: this.port, method, path: `/v1${path}`, headers, agent: false });
-    outgoing.end(body && JSON.stringify(body));
+    outgoing.end(body instanceof Uint8Array ? body : body && JSON.stringify(body));
     const [response] = (await once(outgoing, "response").catch((cause: unknown) => {
       throw new OadrError("unavailable", `The VTN's API on port ${this.port} did not answer: ${messageOf(cause)}`, {
         cause,

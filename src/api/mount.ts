@@ -1,5 +1,5 @@
 // What every route does around its handler: the token, the checks on its input, and the audit entry.
-import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from "fastify";
 import { z } from "zod";
 import { parseInput } from "../protocol/input.js";
 import type { Work } from "../protocol/work.js";
@@ -33,20 +33,24 @@ export function admit(
 
 export function mount(app: FastifyInstance, operation: Operation, parts: Parts, inFlight: Work): void {
   const { tokens, audit, changes } = parts;
-  const { id, method, path, query = NOTHING, body = NOTHING, status = 200 } = operation;
+  const { id, method, path, query = NOTHING, body = NOTHING, upload, status = 200 } = operation;
   const isChange = mayChange(operation);
 
+  const jsonOf = (request: FastifyRequest): unknown => (upload ? undefined : request.body);
   const run = async (request: FastifyRequest, reply: FastifyReply, token: TokenRow): Promise<unknown> => {
-    const given = request.body ?? {};
+    const given = jsonOf(request) ?? {};
     parseInput(body, given);
     const call = { params: request.params as object, query: parseInput(query, request.query), body: given };
     return operation.handle({ ...call, token, request, reply: reply.code(status) });
   };
   const audited: typeof run = async (request, reply, token) => {
     const asked = { token: token.name, address: request.ip, operation: id, path: request.url };
-    const entry = audit.begin({ ...asked, subject: subjectIn(request.params) }, request.body);
+    const entry = audit.begin({ ...asked, subject: subjectIn(request.params) }, jsonOf(request));
     const end = (outcome: number, result?: unknown): void =>
-      changes.add("audit", audit.end(entry, outcome, subjectIn(result) ?? subjectIn(request.body)));
+      changes.add(
+        "audit",
+        audit.end(entry, outcome, subjectIn(result) ?? subjectIn(upload ? request.query : request.body)),
+      );
     try {
       const result = await run(request, reply, token);
       end(reply.statusCode, result);
@@ -57,8 +61,9 @@ export function mount(app: FastifyInstance, operation: Operation, parts: Parts, 
     }
   };
 
-  app.route({
+  const route: RouteOptions = {
     method,
+    bodyLimit: upload?.mostBytes,
     url: `/v1${path.replace(/\{(\w+)\}/g, ":$1")}`,
     // Before a stranger's body is read.
     async onRequest(request, reply) {
@@ -70,7 +75,15 @@ export function mount(app: FastifyInstance, operation: Operation, parts: Parts, 
       const token = admit(tokens, request, reply, isChange);
       return token ? inFlight.track((isChange ? audited : run)(request, reply, token)) : reply;
     },
-  });
+  };
+  if (!upload) app.route(route);
+  // In a scope of its own, so that no other route takes these types.
+  else
+    app.register(async (scope) => {
+      scope.removeAllContentTypeParsers();
+      scope.addContentTypeParser([...upload.types], { parseAs: "buffer" }, (_, bytes, done) => done(null, bytes));
+      scope.route(route);
+    });
 }
 
 function subjectIn(value: unknown): string | undefined {

@@ -6,6 +6,8 @@ type Schema = z.core.JSONSchema.BaseSchema;
 
 const COMPONENTS = "#/components/schemas/";
 
+const media = (types: readonly string[]): object => Object.fromEntries(types.map((type) => [type, {}]));
+
 /** `groups` has the operations by their tag. */
 export function openApiDocument(groups: Record<string, readonly Operation[]>): object {
   const schemas: Record<string, unknown> = {};
@@ -21,16 +23,17 @@ export function openApiDocument(groups: Record<string, readonly Operation[]>): o
   const paths: Record<string, Record<string, object>> = {};
   for (const [tag, operations] of Object.entries(groups)) {
     for (const each of operations) {
-      const { id, method, path, summary, query, body, returns, status = 200 } = each;
-      const content =
-        returns instanceof z.ZodType ? json(returns) : Object.fromEntries(returns.map((type) => [type, {}]));
+      const { id, method, path, summary, query, body, upload, returns, status = 200 } = each;
+      const content = returns instanceof z.ZodType ? json(returns) : media(returns);
       const described = {
         operationId: id,
         tags: [tag],
         summary,
         security: [{ token: mayChange(each) ? ["write"] : [] }],
         parameters: parametersOf(each, query && convert(query)),
-        requestBody: body && { required: !body.safeParse({}).success, content: json(body) },
+        requestBody: upload
+          ? { required: true, content: media(upload.types) }
+          : body && { required: !body.safeParse({}).success, content: json(body) },
         responses: {
           [status]: { description: "Done", content },
           default: { description: "Refused", content: json(error) },

@@ -29,6 +29,8 @@ interface Description {
   summary: string;
   query?: z.ZodObject;
   body?: z.ZodType;
+  /** In place of JSON, a file of one of these media types. The request's `body` is then its bytes. */
+  upload?: { types: readonly string[]; mostBytes: number };
   /** By name, what each optional header means. */
   headers?: Record<string, string>;
   /** The schema of its JSON, or of other content the media types. */

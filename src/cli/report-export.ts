@@ -1,13 +1,14 @@
 import { pipeline } from "node:stream/promises";
 import { type Command, Option } from "commander";
-import { withQuery } from "../api/client.js";
+import { NOTES_HEADER, withQuery } from "../api/client.js";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { printable } from "../xml/error.js";
 import { addCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
+import { say } from "./output.js";
 
 interface Flags extends JsonFlag {
-  format: "csv" | "json";
+  format: "csv" | "json" | "green-button";
   ven?: string;
   report?: string;
   rid?: string;
@@ -17,7 +18,7 @@ interface Flags extends JsonFlag {
 
 export function addReportExport(report: Command): void {
   addCommand(report, "export", "stream the stored readings", "oadr report export --ven site-1 --from -1d > site-1.csv")
-    .addOption(new Option("--format <format>").choices(["csv", "json"]).default("csv"))
+    .addOption(new Option("--format <format>").choices(["csv", "json", "green-button"]).default("csv"))
     .addOption(new Option("--json", "the same as --format json").implies({ format: "json" }))
     .option("--ven <name>", "only this VEN's")
     .option("--report <name>", "only this reportName or reportSpecifierID")
@@ -29,10 +30,11 @@ export function addReportExport(report: Command): void {
 
 function exportReadings({ format, ven: venID, report, rid: rID, from, until }: Flags, command: Command): Promise<void> {
   return withHome(command, async (api) => {
-    const query = { venID, report, rID, from, until, format: format === "csv" ? format : undefined };
+    const query = { venID, report, rID, from, until, format: format === "json" ? undefined : format };
     const text = (await api.open("GET", withQuery("/readings", query))).setEncoding("utf8");
+    say(...JSON.parse(String(text.headers[NOTES_HEADER] ?? "[]")));
     try {
-      await pipeline(format === "csv" ? text : asJson(inLines(text)), process.stdout, {
+      await pipeline(format === "json" ? asJson(inLines(text)) : text, process.stdout, {
         end: false,
       });
     } catch (cause) {

@@ -8,6 +8,7 @@ import { type AudienceFlags, audienceOf, describeAudience, withAudienceFlags } f
 import { withHome } from "./operator.js";
 import { print, printJson, printTable, say } from "./output.js";
 import { addReportExport } from "./report-export.js";
+import { addReportImport } from "./report-import.js";
 
 interface RequestFlags extends AudienceFlags, JsonFlag {
   report?: string;
@@ -22,7 +23,7 @@ interface RequestFlags extends AudienceFlags, JsonFlag {
 
 export function addReport(program: Command): void {
   const example = "oadr report request --all --granularity 1m --report-back 5m";
-  const report = addCommand(program, "report", "ask VENs for readings, and export them", example);
+  const report = addCommand(program, "report", "ask VENs for readings, and export or import them", example);
   addDataCommand(report, "list", "list what VENs offer, and the requests that stand", "oadr report list --ven site-1")
     .option("--ven <name>", "only this VEN's")
     .action(list);
@@ -54,6 +55,7 @@ export function addReport(program: Command): void {
     .option("--report-to-follow", "ask each VEN for one last report")
     .action(cancel);
   addReportExport(report);
+  addReportImport(report);
 }
 
 function printRequests(requests: readonly ReportRequestView[]): void {

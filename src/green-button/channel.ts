@@ -82,7 +82,11 @@ const LONGEST = 2 ** 32 - 1;
 export const fits = (value: number, multiplier: number): boolean => Math.abs(shifted(value, -multiplier)) < LARGEST;
 
 /** Gives a function that takes a series' readings in order of time, and gives nothing for one that is left out. */
-export function sifter(source: Source, expression: Expression, notes?: Notes): (reading: Reading) => Interval | undefined {
+export function sifter(
+  source: Source,
+  expression: Expression,
+  notes?: Notes,
+): (reading: Reading) => Interval | undefined {
   const name = nameOf(source);
   const addsUp = isAmount(expression);
   let [lastStart, reached] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];

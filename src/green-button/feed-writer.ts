@@ -76,7 +76,11 @@ function leaves(values: Record<string, string | number | undefined>): string {
 
 function categoriesOf(source: Source, fields: readonly (keyof Origin)[]): string {
   const category = (field: keyof Origin, term: string): string =>
-    writeElement("category", writeAttribute("scheme", ORIGIN_SCHEME + field) + writeAttribute("term", writable(term)), "");
+    writeElement(
+      "category",
+      writeAttribute("scheme", ORIGIN_SCHEME + field) + writeAttribute("term", writable(term)),
+      "",
+    );
   return source.usagePoint ? "" : fields.map((field) => (source[field] ? category(field, source[field]) : "")).join("");
 }
 

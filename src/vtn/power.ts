@@ -1,5 +1,6 @@
 // Which readings are measured real power, and what they come to in kW.
 
+import { importedPointOf } from "../green-button/point-names.js";
 import type { ReportDescription } from "../protocol/schema/report.js";
 import { namesIn } from "../protocol/targets.js";
 import { HOUR } from "../protocol/time.js";
@@ -42,7 +43,7 @@ function measuring(points: readonly ReportDescription[]): Set<ReportDescription>
   return new Set(loads.filter((point) => isBest(point) && !(hasWhole && reachOf(point) === "some")));
 }
 
-/** A custom report counts where it says "usage", of one resource or group. */
+/** A custom report counts where it says "usage", of one resource or group. Imported history has rules of its own. */
 export function measuredBy(state: State, venID: string): (row: ReadingRow) => boolean {
   const leftOut = new Set<string>();
   for (const { reportSpecifierID, reportName, points } of state.offers.get(venID)?.offers ?? []) {
@@ -54,7 +55,7 @@ export function measuredBy(state: State, venID: string): (row: ReadingRow) => bo
   // A point that is no longer offered has left its readings, which count.
   return (row) => {
     if (row.forecast || !REAL.test(row.unit ?? "") || (isEnergy(row) && !row.length)) return false;
-    const isOfLoad = isStandardUsage(row) || (row.resourceID ?? row.groupID) !== undefined;
+    const isOfLoad = isStandardUsage(row) || ((row.resourceID ?? row.groupID) !== undefined && !importedPointOf(row));
     return isOfLoad && !leftOut.has(`${row.reportSpecifierID}\0${row.rID}`);
   };
 }

@@ -14,18 +14,27 @@ export function storedReadings(context: Context, filter: ReadingFilter): AsyncGe
   return markingCounted(inPages(context, filter));
 }
 
-async function* inPages({ state, clock }: Context, filter: ReadingFilter): AsyncGenerator<ReadingView> {
+export function queryOf({ clock }: Context, filter: ReadingFilter): ReadingQuery {
   const instant = (name: "from" | "until"): number | undefined => {
     const text = filter[name];
     return text === undefined ? undefined : Date.parse(readTime(name, text, clock.now()));
   };
-  const query = { ...filter, from: instant("from"), until: instant("until") };
+  return { ...filter, from: instant("from"), until: instant("until") };
+}
+
+async function* inPages(context: Context, filter: ReadingFilter): AsyncGenerator<ReadingView> {
+  for await (const page of exportedPages(context.state, queryOf(context, filter))) {
+    for (const row of page) yield viewReading(row);
+  }
+}
+
+export async function* exportedPages(state: State, query: ReadingQuery): AsyncGenerator<ReadingRow[]> {
   let hasSome = false;
   for await (const page of readingPages(state, query, PAGE)) {
     hasSome ||= page.length > 0;
     // A removed VEN's readings stay, so its name is wrong only if it has none.
-    if (!hasSome && filter.venID !== undefined) state.ven(filter.venID);
-    for (const row of page) yield viewReading(row);
+    if (!hasSome && query.venID !== undefined) state.ven(query.venID);
+    yield page;
     // A long export must not keep VENs waiting.
     await new Promise(setImmediate);
   }

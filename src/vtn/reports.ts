@@ -5,6 +5,8 @@ import { fromMetadata, type ReportOffer } from "../reporting/offer.js";
 import { payloadFor, type Subscription } from "../reporting/subscription.js";
 import { includes } from "./audience.js";
 import type { Context, Duty, Push } from "./context.js";
+import { announce, storingHistory } from "./green-button/history.js";
+import { historyIn } from "./green-button/reported.js";
 import { attribute } from "./grouping/attribution.js";
 import { owedRequests } from "./programs/owed-reports.js";
 import { viewReading } from "./report-view.js";
@@ -62,13 +64,17 @@ export class Reports implements Duty {
     );
     attribute(state, venID, readings);
     const rows = readings.map((reading) => Object.assign(reading, { venID, receivedAt }));
+    const hasFeeds = readings.some(({ feed }) => feed !== undefined);
+    const history = hasFeeds ? await historyIn(this.context, venID, parts, receivedAt) : [];
     await state.commit([
       ...rows.map((row): Change => ({ table: "readings", row })),
       ...parts.flatMap((part) => this.context.facts.of({ type: "readings", venID, receivedAt, ...part })),
+      ...history.flatMap((part) => storingHistory(this.context, part)),
       ...this.storing(venID, subscriptions),
     ]);
     if (rows.length > 0 && notifier.has("readings"))
       notifier.emit("readings", { venID, readings: rows.map(viewReading) });
+    for (const part of history) announce(this.context, part);
     return { kind: "oadrUpdatedReport", eiResponse: eiResponse(requestID, error), venID };
   }
 

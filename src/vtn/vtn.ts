@@ -17,6 +17,8 @@ import type { EventCancellation, EventChange, EventRequest } from "./event-reque
 import { type EventPreview, type EventSummary, type EventView, previewEvent, viewEvent } from "./event-view.js";
 import { type Fact, Facts } from "./facts.js";
 import { type FleetFigures, fleetFigures, type VenFilter, venIDsMatching } from "./fleet-view.js";
+import { exportFeed, type FeedExport } from "./green-button/export.js";
+import { type FeedImportOptions, type FeedImportResult, importFeed } from "./green-button/import.js";
 import { type GroupState, groupStatesOf } from "./grouping/readiness.js";
 import type { Regrouping } from "./grouping/regrouping.js";
 import type { GroupView } from "./groups.js";
@@ -86,6 +88,8 @@ export class Vtn {
   private readonly housekeeping: Housekeeping;
   private readonly watchers: Watchers;
   private readonly replica: Replica | undefined;
+  /** In milliseconds. */
+  private readonly retention: number | undefined;
   private running = false;
 
   constructor(options: VtnOptions) {
@@ -114,6 +118,7 @@ export class Vtn {
     this.services = this.switchboard.services;
     const { reception } = this.switchboard;
     this.replica = reception && new Replica(role, this.context, this.services, reception);
+    this.retention = retention;
     this.housekeeping = new Housekeeping(this.context, this.services, retention);
   }
 
@@ -489,6 +494,16 @@ export class Vtn {
   /** The stored readings, by VEN, report, rID and time. They are read a page at a time. */
   readings(filter: ReadingFilter = {}): AsyncGenerator<ReadingView> {
     return storedReadings(this.context, filter);
+  }
+
+  /** The same as a Green Button feed. It is refused if it would have no reading. */
+  exportGreenButton(filter: ReadingFilter = {}): Promise<FeedExport> {
+    return exportFeed(this.context, filter);
+  }
+
+  /** Stores a Green Button feed's readings as history, in one commit. */
+  importGreenButton(feed: Uint8Array | string, options: FeedImportOptions = {}): Promise<FeedImportResult> {
+    return importFeed(this.context, feed, options, this.retention);
   }
 
   /** The real power of a VEN, a group or the fleet over time. */

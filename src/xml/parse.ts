@@ -1,5 +1,5 @@
 import { SaxesParser, type SaxesTagNS } from "saxes";
-import { decodeCharacters } from "./characters.js";
+import { type DecodedText, decodeCharacters } from "./characters.js";
 import { type Place, printable, shorten, XmlError } from "./error.js";
 import { scanPlain } from "./scan.js";
 import { detach } from "./strings.js";
@@ -22,6 +22,7 @@ export interface XmlDocument {
   encoding: string;
 }
 
+const PIECE = 128 * 1024;
 const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
 
 /**
@@ -37,10 +38,34 @@ export function parseXml(source: Uint8Array | string, levelsAbove = 0): XmlDocum
 
 /** Reads whatever is not plain, and is the only source of messages about malformed XML. */
 export function parseWithSaxes(source: Uint8Array | string, levelsAbove: number): XmlDocument {
+  const { text, encoding } = textOf(source);
+  const builder = treeBuilder(levelsAbove);
+  builder.write(text);
+  return { root: builder.close(), encoding };
+}
+
+/**
+ * For a document that is too large for one tree, and whose size the caller has bounded. `take` sees each element at its
+ * end, and one that it takes leaves the tree. Other work gets its turn meanwhile.
+ */
+export async function parseInPieces(
+  source: Uint8Array | string,
+  take: (element: XmlElement) => boolean,
+): Promise<XmlElement> {
+  const { text } = textOf(source);
+  const builder = treeBuilder(0, take);
+  for (let at = 0; at < text.length; at += PIECE) {
+    if (at > 0) await new Promise(setImmediate);
+    builder.write(text.slice(at, at + PIECE));
+  }
+  return builder.close();
+}
+
+function textOf(source: Uint8Array | string): DecodedText {
   const { text, encoding } =
     typeof source === "string" ? { text: source, encoding: "utf-8" } : decodeCharacters(source);
   if (!/\S/.test(text)) throw new XmlError("The document is empty.");
-  return { root: buildTree(declarationFirst(text), levelsAbove), encoding };
+  return { text: declarationFirst(text), encoding };
 }
 
 /** A pasted document often has blank lines above its declaration. Moving them below it keeps the line numbers. */
@@ -60,7 +85,13 @@ class Parser extends SaxesParser<typeof OPTIONS> {
   }
 }
 
-function buildTree(text: string, levelsAbove: number): XmlElement {
+interface TreeBuilder {
+  write(text: string): void;
+  /** Gives the root. */
+  close(): XmlElement;
+}
+
+function treeBuilder(levelsAbove: number, take?: (element: XmlElement) => boolean): TreeBuilder {
   const parser = new Parser(OPTIONS);
   let root: XmlElement | undefined;
   let current: XmlElement | undefined;
@@ -68,7 +99,7 @@ function buildTree(text: string, levelsAbove: number): XmlElement {
   let line = 1;
 
   const refuse = (reason: string): never => {
-    throw new XmlError(reason, { path: current && placeOf(current).path, line: parser.line });
+    throw new XmlError(reason, { path: current && !take ? placeOf(current).path : undefined, line: parser.line });
   };
   const addText = (piece: string): void => {
     if (!current) return;
@@ -100,10 +131,16 @@ function buildTree(text: string, levelsAbove: number): XmlElement {
   parser.on("closetag", () => {
     depth--;
     if (current?.children.length === 0) current.text = detach(current.text);
+    if (current && take?.(current)) current.parent?.children.pop();
     current = current?.parent;
   });
-  parser.write(text).close();
-  return root ?? refuse("The document has no element.");
+  return {
+    write: (text) => void parser.write(text),
+    close() {
+      parser.close();
+      return root ?? refuse("The document has no element.");
+    },
+  };
 }
 
 function attributesOf(tag: SaxesTagNS, resolve: Resolve): readonly XmlAttribute[] {

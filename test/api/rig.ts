@@ -18,10 +18,10 @@ export class Caller {
     return fetch(`http://127.0.0.1:${config.api.port}${path}`, {
       ...options,
       method,
-      body: body && JSON.stringify(body),
+      body: body instanceof Uint8Array ? body : body && JSON.stringify(body),
       headers: {
         ...(secret && { authorization: `Bearer ${secret}` }),
-        ...(body && { "content-type": "application/json" }),
+        ...(body && { "content-type": body instanceof Uint8Array ? "application/xml" : "application/json" }),
         connection: "close",
         ...headers,
       },

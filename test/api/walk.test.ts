@@ -5,6 +5,7 @@ import { operationsOf } from "../../src/api/routes/all.js";
 import { connectSqlite, openSqliteStore } from "../../src/store/sql/sqlite.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import { Ven } from "../../src/ven/ven.js";
+import { usageFeed } from "../green-button/feeds.js";
 import { DAILY, TARIFF } from "../programs/town.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { withVtn } from "../transport/xmpp/rig.js";
@@ -41,6 +42,7 @@ const EXAMPLES = {
   importVens: { body: { vens: [{ venID: "imported", fingerprint: hex("d"), groups: ["south"] }] } },
   issueImportBundles: { body: { vens: [{ venID: "to-import" }] } },
   importResources: { body: { resources: [{ venID: "site", resourceID: "fan" }] } },
+  importReadings: { query: "?venID=site", body: Buffer.from(usageFeed(0, [1, 2])) },
   dropQueue: { name: "spare" },
   skipMessage: { id: "1" },
   addToken: { body: { name: "another", access: "write", lasts: "1d" } },
@@ -112,8 +114,8 @@ describe.runIf(requires("The API's routes", "Prosody", await hasProsody()))("the
     const { paths } = await home.ok("GET", "/openapi.json");
     const routes = Object.entries(paths).flatMap(([path, methods]) =>
       Object.entries(methods).map(([method, { operationId: id, responses }]) => {
-        const { body, ...own } = EXAMPLES[id] ?? {};
-        const url = path.replace(/\{(\w+)\}/g, (_, name) => own[name] ?? names[name]);
+        const { body, query = "", ...own } = EXAMPLES[id] ?? {};
+        const url = path.replace(/\{(\w+)\}/g, (_, name) => own[name] ?? names[name]) + query;
         const status = Number(Object.keys(responses)[0]);
         return { id, method, status, by: (caller) => caller.fetch(method.toUpperCase(), url, body) };
       }),

@@ -1,8 +1,10 @@
 import { Readable } from "node:stream";
 import { z } from "zod";
+import { FEED_TYPE, MOST_FEED_BYTES } from "../../green-button/limits.js";
 import { reportRequest } from "../../vtn/report-requests.js";
 import type { ReadingView, ReportRequestView } from "../../vtn/report-view.js";
 import type { Parts } from "../backend.js";
+import { NOTES_HEADER } from "../client.js";
 import { type Operation, operation, whileWanted } from "../operation.js";
 import { page, pageOf, paging } from "../paging.js";
 import { ofVen, timeRange } from "../query.js";
@@ -10,6 +12,7 @@ import { CSV_HEADER, csvLines } from "../readings-csv.js";
 import * as schemas from "../schemas.js";
 
 const READINGS_IN_A_CHUNK = 250;
+const LONGEST_HEADER = 3000;
 const text = z.string().optional();
 
 const FORMATS = {
@@ -20,6 +23,26 @@ const FORMATS = {
   },
   csv: { type: "text/csv; charset=utf-8", header: CSV_HEADER, lines: csvLines },
 };
+
+const feedImport = z.object({
+  dryRun: z.boolean(),
+  series: z.array(
+    z.object({
+      venID: z.string(),
+      resourceID: text,
+      reportSpecifierID: z.string(),
+      rID: z.string(),
+      unit: z.string(),
+      from: z.string(),
+      until: z.string(),
+      total: z.number().optional().describe("Of the feed's readings, where they add up"),
+      added: z.number(),
+      replaced: z.number(),
+      unchanged: z.number(),
+    }),
+  ),
+  notes: z.array(z.string()).describe("What was left out or changed"),
+});
 
 /** A wrong filter shows at the first step, while the status can still say so. */
 async function streamOf(
@@ -34,6 +57,13 @@ async function streamOf(
     yield lines(batch);
   }
   return Readable.from(chunks(), { objectMode: false });
+}
+
+/** JSON in ASCII. The feed itself has all the notes, should they be too long for a header. */
+function asHeader(notes: readonly string[]): string {
+  const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const json = JSON.stringify(notes).replace(/[^ -~]/g, escaped);
+  return json.length <= LONGEST_HEADER ? json : JSON.stringify(["The feed's subtitle says what is left out."]);
 }
 
 /** Without the other VENs' subscriptions. */
@@ -108,14 +138,35 @@ export function reportRoutes({ vtn }: Parts): Operation[] {
         rID: text,
         report: text,
         ...timeRange,
-        format: z.enum(["jsonl", "csv"]).default("jsonl"),
+        format: z.enum(["jsonl", "csv", "green-button"]).default("jsonl"),
       }),
-      returns: ["application/x-ndjson", "text/csv"],
+      returns: ["application/x-ndjson", "text/csv", FEED_TYPE],
       async handle({ query: { format, ...filter }, reply }) {
+        if (format === "green-button") {
+          const { notes, chunks } = await vtn.exportGreenButton(filter);
+          reply.type(`${FEED_TYPE}; charset=utf-8`).header(NOTES_HEADER, asHeader(notes));
+          return Readable.from(chunks, { objectMode: false });
+        }
         const stream = await streamOf(vtn.readings(filter), FORMATS[format]);
         reply.type(FORMATS[format].type);
         return stream;
       },
+    }),
+    operation({
+      id: "importReadings",
+      method: "POST",
+      path: "/reading-imports",
+      summary: "Store a Green Button feed's readings as history, all or none",
+      query: z.strictObject({
+        venID: text.describe("Whose they are. Only a feed that a VTN of this kind exported says so itself."),
+        resourceID: text.describe("The resource that the meter is of. The default is the VEN's whole site."),
+        usagePoint: text.describe("Only the usage point with this title or ID"),
+        replace: z.stringbool().optional().describe("Replace readings that an earlier import gave other values"),
+        dryRun: z.stringbool().optional().describe("Check the feed, and store nothing"),
+      }),
+      upload: { types: [FEED_TYPE, "application/xml", "text/xml"], mostBytes: MOST_FEED_BYTES },
+      returns: feedImport,
+      handle: ({ query, request: { body } }) => vtn.importGreenButton(body instanceof Uint8Array ? body : "", query),
     }),
     operation({
       id: "getLoad",

@@ -5,6 +5,7 @@ import { isBad } from "../../reporting/reading.js";
 import { isEnergy, isStandardUsage, kWOf, LONGEST_INTERVAL, measuredBy, measurements } from "../power.js";
 import type { State } from "../state.js";
 import type { ReadingRow } from "../store.js";
+import { type ImportedLoad, importedLoadOf, netOf } from "./imported-load.js";
 
 /** All of a VEN's resources in the event's market context, and all that it has. */
 export const CONTEXT = "context";
@@ -19,15 +20,19 @@ interface Sample {
   kW?: number;
 }
 
-/** One report's power, or its energy, for one thing: the samples of each rID. */
+/** One report's power, or its energy, for one thing: the samples of each rID, or of each imported meter's flow. */
 interface Shelf {
   rank: number;
   reportSpecifierID: string;
+  isImported: boolean;
   points: Map<string, Sample[]>;
 }
 
 /** Energy holds all of a step, where samples of power may miss some. */
 const rankOf = (row: ReadingRow): number => (isStandardUsage(row) ? 0 : 2) + (isEnergy(row) ? 0 : 1);
+
+/** Imported history serves only in a step that the VEN has not reported. */
+const FIRST_IMPORTED_RANK = 4;
 
 function subjectOf({ resourceID, groupID, marketContext }: ReadingRow): string {
   if (resourceID !== undefined) return resourceKey(resourceID);
@@ -56,7 +61,8 @@ export class Meters {
     for await (const page of measurements(this.state, this.venID, start - LONGEST_INTERVAL, end)) {
       for (const row of page) {
         const isInContext = sameMarketContext(row.marketContext ?? this.marketContext, this.marketContext);
-        if (isInContext && this.isMeasured(row)) this.shelve(row);
+        const imported = importedLoadOf(row);
+        if (isInContext && (imported || this.isMeasured(row))) this.shelve(row, imported);
       }
     }
   }
@@ -67,33 +73,38 @@ export class Meters {
 
   /** The mean power in a step, from the best report that has it. Several points in one report are added. */
   kW(subject: string, step: Span): number | undefined {
-    for (const { points } of this.shelves.get(subject) ?? []) {
-      const parts = [...points.values()].map((samples) => meanIn(samples, step));
-      if (parts.every((part) => part !== undefined)) return parts.reduce((total, part) => total + part, 0);
+    for (const { points, isImported } of this.shelves.get(subject) ?? []) {
+      const parts = isImported
+        ? netOf(points, (samples) => finestMeanIn(samples, step))
+        : [...points.values()].map((samples) => meanIn(samples, step));
+      if (parts.length > 0 && parts.every((part) => part !== undefined))
+        return parts.reduce((total, part) => total + part, 0);
     }
     return undefined;
   }
 
-  private shelve(row: ReadingRow): void {
-    const { rID, resourceID, start, length } = row;
+  private shelve(row: ReadingRow, imported: ImportedLoad | undefined): void {
+    const { resourceID, start, length } = row;
+    const key = imported?.key ?? row.rID;
     if (resourceID !== undefined) this.resourceIDs.add(resourceID);
-    const { points } = this.shelfFor(row);
-    const samples = points.get(rID) ?? [];
+    const { points } = this.shelfFor(row, imported);
+    const samples = points.get(key) ?? [];
     samples.push({
       start,
       length,
       kW: isBad(row) || row.quality?.startsWith("Quality Uncertain") ? undefined : kWOf(row),
     });
-    points.set(rID, samples);
+    points.set(key, samples);
     sorted.delete(samples);
   }
 
-  private shelfFor(row: ReadingRow): Shelf {
-    const [subject, rank, { reportSpecifierID }] = [subjectOf(row), rankOf(row), row];
+  private shelfFor(row: ReadingRow, imported: ImportedLoad | undefined): Shelf {
+    const [subject, { reportSpecifierID }] = [subjectOf(row), row];
+    const rank = imported ? FIRST_IMPORTED_RANK + imported.rank : rankOf(row);
     const own = this.shelves.get(subject) ?? [];
     const known = own.find((each) => each.rank === rank && each.reportSpecifierID === reportSpecifierID);
     if (known) return known;
-    const shelf = { rank, reportSpecifierID, points: new Map() };
+    const shelf = { rank, reportSpecifierID, isImported: imported !== undefined, points: new Map() };
     this.shelves.set(
       subject,
       [...own, shelf].sort((a, b) => a.rank - b.rank),
@@ -122,6 +133,13 @@ function meanIn(samples: Sample[], step: Span): number | undefined {
   return (
     meanOfIntervals(near, step) ?? meanOfInstants(near.filter(({ start, length }) => !length && start >= step.start))
   );
+}
+
+/** A feed may have one meter's hours beside its quarters of an hour. */
+function finestMeanIn(samples: Sample[], step: Span): number | undefined {
+  const near = between(samples, step.start - LONGEST_INTERVAL, step.end);
+  const fine = near.filter(({ length = 0 }) => length <= step.end - step.start);
+  return meanOfIntervals(fine, step) ?? meanIn(samples, step);
 }
 
 /** Good intervals have to cover the whole step. Time that two of them share counts once. */
