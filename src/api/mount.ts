@@ -82,6 +82,8 @@ export function mount(app: FastifyInstance, operation: Operation, parts: Parts, 
     app.register(async (scope) => {
       scope.removeAllContentTypeParsers();
       scope.addContentTypeParser([...upload.types], { parseAs: "buffer" }, (_, bytes, done) => done(null, bytes));
+      const wrongType = `Send the file itself as the body, with the Content-Type ${upload.types[0]}.`;
+      scope.addContentTypeParser("*", (_, __, done) => done(Object.assign(new Error(wrongType), { statusCode: 415 })));
       scope.route(route);
     });
 }

@@ -153,6 +153,13 @@ describe.runIf(requires("The API's routes", "Prosody", await hasProsody()))("the
     expect(audited.slice(0, changing.length).reverse()).toEqual(changing);
   });
 
+  test("says how to send a file to a route that takes one", async () => {
+    expect(await home.answer("POST", "/reading-imports", { feed: "<feed/>" })).toMatchObject({
+      status: 415,
+      message: expect.stringContaining("Content-Type application/atom+xml"),
+    });
+  });
+
   test("takes no token from a cookie or an address, and lets no other origin in", async () => {
     const { secret } = await home.withToken("cookie", "write");
     const stranger = new Caller(rig, null);
