@@ -5,13 +5,14 @@ import type { Sharing } from "../vtn/sharing.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Audit } from "./audit.js";
 import type { Changes } from "./changes.js";
+import type { CustomerView, SiteRequest } from "./customer-schemas.js";
 import type { QueuedMessage, QueueView } from "./outbox-schemas.js";
 import type { Streams } from "./streams.js";
 import type { Tokens } from "./tokens.js";
 
 /** A certificate or a revocation list that the VTN itself works with. */
 export interface CertificateUse {
-  use: "server" | "signer" | "API" | "authority" | "revocation list";
+  use: "server" | "signer" | "API" | "gateways" | "authority" | "revocation list";
   name: string;
   fingerprint?: string;
   /** For a list, when the next one is due. */
@@ -32,10 +33,23 @@ export interface OutboxBackend {
   drop(name: string): Promise<number>;
 }
 
+/** Whose data is whose, and what they have allowed. Each method throws for a name or an ID that is not there. */
+export interface CustomersBackend {
+  names(): string[];
+  view(name: string): CustomerView;
+  addSite(name: string, site: SiteRequest): Promise<void>;
+  removeSite(name: string, id: string): Promise<void>;
+  remove(name: string): Promise<void>;
+  withdraw(name: string, id: string): Promise<void>;
+  link(name: string, lasts?: string): Promise<{ url: string; expiresAt: string }>;
+}
+
 /** What the routes act on. */
 export interface Backend {
   vtn: Vtn;
   outbox: OutboxBackend;
+  /** Only with the OpenADE gateway. */
+  customers?: CustomersBackend;
   /** Why VENs cannot be served, while they cannot. */
   problem(): string | undefined;
   /** What will fail unless somebody acts. */

@@ -115,7 +115,7 @@ export const certificatesInUse = z
   .object({
     certificates: z.array(
       z.object({
-        use: z.enum(["server", "signer", "API", "authority", "revocation list"]),
+        use: z.enum(["server", "signer", "API", "gateways", "authority", "revocation list"]),
         name: text,
         fingerprint: maybe,
         expiresAt: time.optional(),

@@ -22,6 +22,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   program: async () => (await import("./program.js")).addProgram,
   event: async () => (await import("./event.js")).addEvent,
   report: async () => (await import("./report.js")).addReport,
+  customer: async () => (await import("./customer.js")).addCustomer,
   outbox: async () => (await import("./outbox.js")).addOutbox,
   trace: async () => (await import("./trace.js")).addTrace,
   console: async () => (await import("./console.js")).addConsole,

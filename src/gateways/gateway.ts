@@ -1,8 +1,9 @@
 // What each gateway gives the server, and gets from it.
 import type { Access } from "../api/access.js";
+import type { CustomersBackend } from "../api/backend.js";
 import type { Clock } from "../protocol/clock.js";
 import type { Log } from "../protocol/log.js";
-import type { Fact } from "../vtn/facts.js";
+import type { Wish } from "../vtn/facts.js";
 import type { VtnStore } from "../vtn/store.js";
 import type { Vtn } from "../vtn/vtn.js";
 import type { Credentials, PortOptions } from "./https-port.js";
@@ -16,6 +17,10 @@ export interface GatewayParts {
   outbox: Outbox;
   clock: Clock;
   log: Log;
+  /** The name by which others reach this VTN. */
+  host: string;
+  /** `path` counts from the home, and errors call the file `what`. */
+  readSecret(path: string, what: string): Promise<string>;
   /** Reads the files that it names, unless the home is not being served. */
   subscriber(settings: SubscriberSettings): Promise<Subscriber>;
 }
@@ -26,7 +31,8 @@ export interface RunningGateway {
 }
 
 export interface Gateway {
-  follower: Follower & { wants(type: Fact["type"]): boolean };
+  follower: Follower & { wants: Wish };
+  customers?: CustomersBackend;
   /** Once the VTN and the API have started. */
   start(port: PortOptions, access: Access): Promise<RunningGateway>;
 }

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { serverList, signatureSettings } from "../device/bundle.js";
 import type { VtnAddress } from "../device/vtn-address.js";
 import { cimFields } from "../gateways/cim/settings.js";
+import { openAdeFields } from "../gateways/openade/settings.js";
 import { durationInput, marketContextInput, textReadBy } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
 import { checkPostgresUrl } from "../store/sql/postgres/url.js";
@@ -139,6 +140,7 @@ const certificates = z
     serverRoots: paths,
     signers: identities,
     issuers: identities,
+    gateways: identity,
     crls: paths,
   })
   .partial();
@@ -159,7 +161,10 @@ export const configSchema = z.strictObject({
   signatures: signatureSettings.prefault({ policy: "optional" }),
   /** Each is off unless it is here. */
   gateways: z
-    .strictObject({ cim: z.strictObject({ port, interfaces: interfaces.optional(), ...cimFields }).optional() })
+    .strictObject({
+      cim: z.strictObject({ port, interfaces: interfaces.optional(), ...cimFields }).optional(),
+      openade: z.strictObject({ port, interfaces: interfaces.optional(), ...openAdeFields }).optional(),
+    })
     .optional(),
   api: z.strictObject({ port, remote: remote.optional() }),
 });

@@ -1,8 +1,12 @@
 // The gateways that oadr.json asks for. Nothing is loaded of the others.
+import { resolve } from "node:path";
 import type { Access } from "../api/access.js";
+import type { CustomersBackend } from "../api/backend.js";
 import type { Gateway, GatewayParts, RunningGateway } from "../gateways/gateway.js";
+import type { Credentials } from "../gateways/https-port.js";
 import { subscriberOf } from "../gateways/outbox/subscriber.js";
 import { Relay } from "../gateways/relay.js";
+import { readPassphrase } from "../pki/credential-files.js";
 import { systemClock } from "../protocol/clock.js";
 import type { Config } from "./config.js";
 import type { Home } from "./home.js";
@@ -14,9 +18,11 @@ type Name = keyof Settings;
 
 const MAKERS: { [N in Name]: (settings: Settings[N], parts: GatewayParts) => Promise<Gateway> } = {
   cim: async (...given) => (await import("../gateways/cim/gateway.js")).cimGateway(...given),
+  openade: async (...given) => (await import("../gateways/openade/gateway.js")).openAdeGateway(...given),
 };
 
 export interface Gateways {
+  customers: CustomersBackend | undefined;
   /** Once the VTN and the API have started. */
   start(access: Access, material: Material): Promise<void>;
   useCertificates(material: Material): void;
@@ -24,7 +30,10 @@ export interface Gateways {
 }
 
 /** A back office is more likely to trust the API's certificate than an OpenADR root. */
-const credentialsIn = ({ api, servers }: Material) => (api ? [api] : [servers.ecc, servers.rsa]);
+function credentialsIn({ gateways, api, servers }: Material): Credentials {
+  const chosen = gateways ?? api;
+  return chosen ? [chosen] : [servers.ecc, servers.rsa];
+}
 
 const make = <N extends Name>(name: N, settings: Settings[N], parts: GatewayParts): Promise<Gateway> =>
   MAKERS[name](settings, parts);
@@ -43,9 +52,11 @@ export async function prepareGateways(
     const gateway = await make(name, settings, {
       ...parts,
       clock: systemClock,
+      host: home.config.xmpp.host,
+      readSecret: (path, what) => readPassphrase(resolve(home.paths.root, path), what),
       subscriber: async (each) => (serving ? readSubscriber(home, name, each) : subscriberOf(name, each)),
     });
-    vtn.keepFacts((type) => gateway.follower.wants(type));
+    vtn.keepFacts((type, venID) => gateway.follower.wants(type, venID));
     const { port, interfaces = home.config.xmpp.interfaces } = settings;
     prepared.push({ ...gateway, key: `gateways.${name}`, port, interfaces });
   }
@@ -53,6 +64,7 @@ export async function prepareGateways(
   const relay = new Relay({ vtn, store, log, followers, relayed: () => outbox.wake() });
   const running: RunningGateway[] = [];
   return {
+    customers: prepared.find(({ customers }) => customers)?.customers,
     async start(access, material) {
       for (const { start, key, port, interfaces } of prepared)
         running.push(await start({ key, port, interfaces, credentials: credentialsIn(material) }, access));

@@ -14,11 +14,12 @@ export const CURES = {
   server: "`oadr certificates renew` makes new ones, or replace the files.",
   signer: "Replace it, and give VENs the new one first.",
   API: "Replace the files that api.remote.tls names.",
+  gateways: "Replace the files that certificates.gateways names.",
   authority: "Certificates under it then stop working.",
   "revocation list": "It still counts, and no VEN is shut out for its age. Put a fresh one in its place.",
 };
 
-export function usesIn({ ca, servers, signers, api, lists }: Material): CertificateUse[] {
+export function usesIn({ ca, servers, signers, api, gateways, lists }: Material): CertificateUse[] {
   const describe = (use: CertificateUse["use"], pem: string): CertificateUse[] =>
     certificatesInPem(pem).map((certificate) => ({
       use,
@@ -30,6 +31,7 @@ export function usesIn({ ca, servers, signers, api, lists }: Material): Certific
     ...Object.values(servers).flatMap(({ cert }) => describe("server", cert)),
     ...signers.flatMap(({ cert }) => describe("signer", cert).slice(0, 1)),
     ...describe("API", api?.cert ?? "").slice(0, 1),
+    ...describe("gateways", gateways?.cert ?? "").slice(0, 1),
     ...describe("authority", ca),
     ...lists.map(({ file, nextUpdate }): CertificateUse => {
       return {

@@ -85,8 +85,8 @@ export class MaterialWatch {
 }
 
 async function stampOf(home: Home): Promise<string> {
-  const { roots, serverRoots, crls, servers, signers } = materialFiles(home);
-  const identities = [...servers, ...signers].flatMap(({ cert, key, passphraseFile }) => [
+  const { roots, serverRoots, crls, servers, signers, api, gateways } = materialFiles(home);
+  const identities = [...servers, ...signers, ...api, ...gateways].flatMap(({ cert, key, passphraseFile }) => [
     ...cert,
     key ?? [],
     passphraseFile ?? [],

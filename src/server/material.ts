@@ -26,6 +26,7 @@ export interface MaterialFiles {
   issuers: IdentityFiles[];
   /** The one for the remote API, if it has TLS. */
   api: IdentityFiles[];
+  gateways: IdentityFiles[];
 }
 
 export interface Material {
@@ -34,6 +35,7 @@ export interface Material {
   servers: Record<KeyType, Identity>;
   signers: Identity[];
   api: Identity | undefined;
+  gateways: Identity | undefined;
   lists: (RevocationList & { file: string })[];
 }
 
@@ -61,12 +63,13 @@ export function materialFiles({ paths, config: { certificates: given = {}, api }
     signers: signers.length > 0 ? signers : servers,
     issuers: identities(given.issuers) ?? present(development("ca")),
     api: identities(api.remote?.tls && [api.remote.tls]) ?? [],
+    gateways: identities(given.gateways && [given.gateways]) ?? [],
   };
 }
 
 /** The files that hold a key or a passphrase. */
-export function secretsAmong({ servers, signers, issuers, api }: MaterialFiles): string[] {
-  const all = [...servers, ...signers, ...issuers, ...api].flatMap(({ cert, key, passphraseFile }) => [
+export function secretsAmong({ servers, signers, issuers, api, gateways }: MaterialFiles): string[] {
+  const all = [...servers, ...signers, ...issuers, ...api, ...gateways].flatMap(({ cert, key, passphraseFile }) => [
     key ?? cert,
     passphraseFile ?? [],
   ]);
@@ -94,7 +97,15 @@ export async function readMaterial(home: Home): Promise<Material> {
   }
   const lists = await Promise.all(files.crls.map((file) => readLists(file, ca)));
   const [api] = await readIdentities(files.api);
-  return { ca, api, servers: { ecc, rsa }, signers: await readIdentities(files.signers), lists: lists.flat() };
+  const [gateways] = await readIdentities(files.gateways);
+  return {
+    ca,
+    api,
+    gateways,
+    servers: { ecc, rsa },
+    signers: await readIdentities(files.signers),
+    lists: lists.flat(),
+  };
 }
 
 export async function readLists(file: string, ca: string): Promise<Material["lists"]> {

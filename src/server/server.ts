@@ -77,6 +77,7 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
     const backend = backendOf(vtn, outbox, home, watch);
     const api = await startApi({
       ...backend,
+      customers: gateways.customers,
       store,
       homeSecret,
       remote: serving && config.api.remote ? { ...config.api.remote, tls: material?.api } : undefined,

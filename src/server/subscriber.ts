@@ -9,12 +9,17 @@ const FILE_KEYS = ["ca", "cert", "key", "passphraseFile", "tokenFile"] as const;
 
 /** Absolute paths. A certificate's file with no `key` beside it holds the key too. */
 export function subscriberFiles({ config, paths }: Home): { all: string[]; secrets: string[] } {
-  const subscribers = config.gateways?.cim?.subscribers ?? [];
+  const thirdParties = config.gateways?.openade?.thirdParties ?? [];
+  const subscribers = [...(config.gateways?.cim?.subscribers ?? []), ...thirdParties];
+  const shared = thirdParties.map(({ secretFile }) => secretFile);
   const absolute = (named: (string | undefined)[]): string[] =>
     named.flatMap((path) => (path ? resolve(paths.root, path) : []));
   return {
-    all: absolute(subscribers.flatMap((each) => FILE_KEYS.map((name) => each[name]))),
-    secrets: absolute(subscribers.flatMap((each) => [each.key ?? each.cert, each.passphraseFile, each.tokenFile])),
+    all: absolute([...subscribers.flatMap((each) => FILE_KEYS.map((name) => each[name])), ...shared]),
+    secrets: absolute([
+      ...subscribers.flatMap((each) => [each.key ?? each.cert, each.passphraseFile, each.tokenFile]),
+      ...shared,
+    ]),
   };
 }
 

@@ -19,9 +19,12 @@ export type Fact =
 
 export const factsIn = (store: VtnStore): List<Fact> => new List(store, "facts");
 
+/** Whether a gateway wants such facts. With no `venID`, whether it may of any VEN. */
+export type Wish = (type: Fact["type"], venID?: string) => boolean;
+
 export class Facts {
-  /** Each says which facts a gateway wants. With none, no fact is kept. */
-  readonly wishes: ((type: Fact["type"]) => boolean)[] = [];
+  /** With none, no fact is kept. */
+  readonly wishes: Wish[] = [];
   private readonly list: List<Fact>;
 
   constructor(
@@ -31,13 +34,13 @@ export class Facts {
     this.list = factsIn(store);
   }
 
-  wants(type: Fact["type"]): boolean {
-    return this.wishes.some((wants) => wants(type));
+  wants(type: Fact["type"], venID?: string): boolean {
+    return this.wishes.some((wants) => wants(type, venID));
   }
 
   /** To be committed with what it tells of. */
   of(fact: Fact): Change[] {
-    if (!this.wants(fact.type)) return [];
+    if (!this.wants(fact.type, "venID" in fact ? fact.venID : undefined)) return [];
     const now = this.clock.now();
     return [this.list.put(nextID(now), now, fact)];
   }

@@ -8,7 +8,7 @@ import type { ReadingQuery, ReadingRow } from "./store.js";
 const PAGE = 1000;
 
 /** Times are "now", an offset such as "-1d", or ISO 8601 with a zone. */
-export type ReadingFilter = Omit<ReadingQuery, "from" | "until"> & { from?: string; until?: string };
+export type ReadingFilter = Omit<ReadingQuery, "from" | "until" | "about"> & { from?: string; until?: string };
 
 export function storedReadings(context: Context, filter: ReadingFilter): AsyncGenerator<ReadingView> {
   return markingCounted(inPages(context, filter));

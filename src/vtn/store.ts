@@ -338,6 +338,8 @@ export type Change = { [T in TableName]: { table: T; row: Rows[T]; remove?: bool
 
 export interface ReadingQuery {
   venID?: string;
+  /** Whole series: those that began as this resource's, and those with one of these rIDs. */
+  about?: { resourceID: string; rIDs: readonly string[] };
   rID?: string;
   /** A reportName or a reportSpecifierID. */
   report?: string;

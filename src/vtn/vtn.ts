@@ -15,7 +15,7 @@ import type { EnrolmentRequest } from "./enrolment.js";
 import type { EventFilter } from "./event-filter.js";
 import type { EventCancellation, EventChange, EventRequest } from "./event-request.js";
 import { type EventPreview, type EventSummary, type EventView, previewEvent, viewEvent } from "./event-view.js";
-import { type Fact, Facts } from "./facts.js";
+import { Facts, type Wish } from "./facts.js";
 import { type FleetFigures, fleetFigures, type VenFilter, venIDsMatching } from "./fleet-view.js";
 import { exportFeed, type FeedExport } from "./green-button/export.js";
 import { type FeedImportOptions, type FeedImportResult, importFeed } from "./green-button/import.js";
@@ -197,7 +197,7 @@ export class Vtn {
   }
 
   /** For gateways, before `start`: the facts of these types are stored until they have been relayed. */
-  keepFacts(wants: (type: Fact["type"]) => boolean): void {
+  keepFacts(wants: Wish): void {
     this.context.facts.wishes.push(wants);
   }
 

@@ -4,6 +4,7 @@ import { openApiDocument } from "../openapi.js";
 import { type Operation, operation } from "../operation.js";
 import { accessRoutes } from "./access.js";
 import { certificateRoutes } from "./certificates.js";
+import { customerRoutes } from "./customers.js";
 import { eventRoutes } from "./events.js";
 import { groupRoutes, resourceRoutes } from "./groups.js";
 import { importRoutes } from "./imports.js";
@@ -34,6 +35,7 @@ export function operationsOf(parts: Parts): Record<string, Operation[]> {
     Programmes: programRoutes(parts),
     Events: [...eventRoutes(parts), ...resultRoutes(parts)],
     Reports: reportRoutes(parts),
+    Customers: customerRoutes(parts),
     Outbox: outboxRoutes(parts),
     Access: accessRoutes(parts),
   };

@@ -8,7 +8,12 @@ export interface Message {
   body: string;
   /** One line for the operator. */
   summary: string;
+  /** For its gateway's `Permitted`. */
+  permit?: string[];
 }
+
+/** Whether a message may still go out. One that may not is discarded, or is broken off if it is on its way. */
+export type Permitted = (message: Message) => boolean;
 
 /** They say where a request goes, who sends it and where it ends. */
 const OWN_HEADERS = ["authorization", "connection", "content-length", "content-type", "host", "transfer-encoding"];

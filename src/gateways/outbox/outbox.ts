@@ -7,7 +7,7 @@ import { isoTime, MINUTE, SECOND } from "../../protocol/time.js";
 import type { Change, VtnStore } from "../../vtn/store.js";
 import { quote } from "../../xml/error.js";
 import type { Accepted } from "./connection.js";
-import { checkMessage, type Message } from "./message.js";
+import { checkMessage, type Message, type Permitted } from "./message.js";
 import { type Problem, Queues } from "./queues.js";
 import { Sender, type SenderParts } from "./sender.js";
 import { addressOf, type Subscriber } from "./subscriber.js";
@@ -39,17 +39,17 @@ export class Outbox implements OutboxBackend {
   }
 
   /** Before `start`. `accepted` judges only the answers that are 2xx. */
-  add(subscriber: Subscriber, accepted?: Accepted): void {
+  add(subscriber: Subscriber, accepted?: Accepted, permitted?: Permitted): void {
     const { name } = subscriber;
     if (this.senders.has(name)) throw new OadrError("invalid", `Two subscribers are named ${name}. Rename one.`);
-    this.senders.set(name, new Sender(subscriber, accepted, this.parts));
+    this.senders.set(name, new Sender(subscriber, accepted, permitted, this.parts));
   }
 
   /** For the caller to write with the message's cause, and then to `wake`. `id` is from `nextID`. */
   put(name: string, id: string, message: Message): Change {
     checkMessage(message);
-    const { contentType, headers, body, summary } = message;
-    return this.parts.queues.of(name).put(id, this.parts.clock.now(), { contentType, headers, body, summary });
+    const { contentType, headers, body, summary, permit } = message;
+    return this.parts.queues.of(name).put(id, this.parts.clock.now(), { contentType, headers, body, summary, permit });
   }
 
   wake(): void {
@@ -105,7 +105,7 @@ export class Outbox implements OutboxBackend {
 
   async messages(name: string, limit: number): Promise<QueuedMessage[]> {
     const entries = await this.parts.queues.of(name).page(undefined, limit);
-    return entries.map(({ id, at, body }) => ({ id, queuedAt: isoTime(at), ...body }));
+    return entries.map(({ id, at, body: { permit: _, ...body } }) => ({ id, queuedAt: isoTime(at), ...body }));
   }
 
   async retry(name: string): Promise<void> {

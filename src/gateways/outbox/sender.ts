@@ -3,6 +3,7 @@ import { messageOf } from "../../protocol/errors.js";
 import type { Log } from "../../protocol/log.js";
 import { MINUTE, SECOND } from "../../protocol/time.js";
 import { type Accepted, Connection, type Failure } from "./connection.js";
+import type { Message, Permitted } from "./message.js";
 import type { Queues } from "./queues.js";
 import { addressOf, type Subscriber } from "./subscriber.js";
 
@@ -22,6 +23,7 @@ export interface SenderParts {
 export class Sender {
   private readonly connection: Connection;
   private run: { ended: Promise<void>; stopping: AbortController } | undefined;
+  private inFlight: Message | undefined;
   private cancelBackOff: (() => void) | undefined;
   /** What came during a run, and is acted on after it. */
   private asked: "wake" | "hurry" | undefined;
@@ -33,6 +35,7 @@ export class Sender {
   constructor(
     readonly subscriber: Subscriber,
     accepted: Accepted | undefined,
+    private readonly permitted: Permitted | undefined,
     private readonly parts: SenderParts,
   ) {
     this.connection = new Connection(subscriber, accepted, parts.clock);
@@ -40,6 +43,7 @@ export class Sender {
 
   /** Looks at the queue, unless it is backing off. */
   wake(): void {
+    if (this.inFlight && this.permitted?.(this.inFlight) === false) this.run?.stopping.abort();
     if (this.run) this.asked ??= "wake";
     else if (!this.cancelBackOff && this.parts.leads()) {
       const stopping = new AbortController();
@@ -72,9 +76,13 @@ export class Sender {
     // Each is read just before it is sent, so that none goes out which the operator has dropped at any replica.
     for (let after: string | undefined; ; ) {
       const entry = await queues.first(this.subscriber.name, after);
+      if (entry && this.permitted) await queues.store.sharing?.catchUp();
       if (signal.aborted || !leads() || (!entry && after === undefined)) break;
-      if (entry) {
+      if (entry && this.permitted?.(entry.body) === false) this.remove(entry.id);
+      else if (entry) {
+        this.inFlight = entry.body;
         const failure = await this.connection.post(entry.body, signal);
+        this.inFlight = undefined;
         if (failure && signal.aborted) break;
         if (failure) return this.record(entry.id, failure);
         this.accepted(entry.id);
@@ -88,14 +96,19 @@ export class Sender {
   }
 
   private accepted(id: string): void {
-    const { queues, log } = this.parts;
+    const { log } = this.parts;
     const { name } = this.subscriber;
     if (this.logged.size > 0) log.info({ subscriber: name }, `${name} accepts its messages again.`);
     this.logged.clear();
     this.failures = 0;
+    this.remove(id);
+  }
+
+  private remove(id: string): void {
+    const { queues } = this.parts;
     this.unremoved.add(id);
     // A busy store spaces its commits out, so the next message does not wait. `removeAccepted` reports a failure.
-    queues.store.write([queues.of(name).remove(id)]).then(
+    queues.store.write([queues.of(this.subscriber.name).remove(id)]).then(
       () => this.unremoved.delete(id),
       () => {},
     );

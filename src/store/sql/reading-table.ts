@@ -88,11 +88,15 @@ export class ReadingTable {
     return this.db.selectFrom("series").crossJoin("readings").whereRef("readings.seriesID", "=", "series.seriesID");
   }
 
-  private matching({ venID, rID, report, forecast, from, until }: ReadingQuery) {
+  private matching({ venID, about, rID, report, forecast, from, until }: ReadingQuery) {
     let query = this.joined()
       .select([...SERIES_KEY, "series.reportName", "unit", "resourceID", "groupID", "marketContext"])
       .select(["start", "length", "value", "receivedAt", "details", "readings.reportName as ownName"]);
     if (venID !== undefined) query = query.where("venID", "=", venID);
+    if (about) {
+      const isNamed = about.rIDs.length > 0 ? sql`or "rID" in (${sql.join(about.rIDs)})` : sql``;
+      query = query.where(sql<boolean>`("resourceID" = ${about.resourceID} ${isNamed})`);
+    }
     if (rID !== undefined) query = query.where("rID", "=", rID);
     if (forecast !== undefined) query = query.where("forecast", "=", Number(forecast));
     if (from !== undefined) query = query.where("start", ">=", from);

@@ -1,0 +1,142 @@
+// From readings, new and stored, to the third parties' queues.
+import { feedOf } from "../../green-button/write.js";
+import { listUnder } from "../../protocol/lists.js";
+import { MINUTE } from "../../protocol/time.js";
+import { type Entry, nextID } from "../../vtn/entries.js";
+import type { Fact } from "../../vtn/facts.js";
+import type { Change, ReadingRow } from "../../vtn/store.js";
+import type { Message } from "../outbox/message.js";
+import type { Follower } from "../relay.js";
+import { type Channel, channelsOf, isCovered, isUndescribed, rIDsOf } from "./channels.js";
+import { type Backlog, backlogsIn, type Grant, grantOf, startOf } from "./consents.js";
+import type { OpenAde } from "./context.js";
+import { deliveryPointOf, documentOf } from "./document.js";
+import { countSitesAt, siteAt } from "./sites.js";
+import { ticketsOf } from "./tickets.js";
+
+const READINGS_IN_A_MESSAGE = 2000;
+const BACKLOGS_AT_ONCE = 5;
+
+/** The outbox asks this before it sends, and while it does. */
+export function isPermitted({ vtn, clock }: OpenAde, { permit: [consentID = "", siteID = ""] = [] }: Message): boolean {
+  return grantOf(vtn.registry, consentID, siteID, clock.now()) !== undefined;
+}
+
+export class Publisher implements Follower {
+  private tidiedAt = Number.NEGATIVE_INFINITY;
+  /** Backlogs take turns, from beyond this one. */
+  private lastBacklog: string | undefined;
+
+  constructor(private readonly gateway: OpenAde) {}
+
+  /** From before any consent, so that no reading falls between a backlog and the facts that follow it. */
+  wants(type: Fact["type"], venID?: string): boolean {
+    return type === "readings" && (venID === undefined || countSitesAt(this.gateway.vtn.registry, venID) > 0);
+  }
+
+  async follow(facts: readonly Entry<Fact>[]): Promise<Change[]> {
+    const { registry } = this.gateway.vtn;
+    const bySource = new Map<string, ReadingRow[]>();
+    for (const { body } of facts) {
+      if (body.type !== "readings" || !this.wants(body.type, body.venID)) continue;
+      const { venID, receivedAt } = body;
+      for (const reading of body.readings)
+        listUnder(bySource, JSON.stringify([venID, reading.resourceID]), { ...reading, venID, receivedAt });
+    }
+    return [...bySource.values()].flatMap((rows) => {
+      const { customer, site } = (rows[0] && siteAt(registry, rows[0].venID, rows[0].resourceID)) ?? {};
+      const grants = customer?.consentIDs.flatMap(
+        (id) => this.grantOf({ consentID: id, siteID: site?.id ?? "" }) ?? [],
+      );
+      return grants?.flatMap((grant) => this.queue(grant, rows)) ?? [];
+    });
+  }
+
+  async tick(): Promise<Change[]> {
+    const { store } = this.gateway;
+    await this.tidy();
+    const backlogs = await backlogsIn(store).page(this.lastBacklog, BACKLOGS_AT_ONCE);
+    this.lastBacklog = backlogs[BACKLOGS_AT_ONCE - 1]?.id;
+    // Another replica may have stored a backlog's consent just now.
+    if (backlogs.length > 0) await store.sharing?.catchUp();
+    const changes: Change[][] = [];
+    for (const backlog of backlogs) changes.push(await this.workOff(backlog));
+    return changes.flat();
+  }
+
+  private grantOf({ consentID, siteID }: Backlog): Grant | undefined {
+    return grantOf(this.gateway.vtn.registry, consentID, siteID, this.gateway.clock.now());
+  }
+
+  /** One page, in the commit that notes how far it has come. */
+  private async workOff({ id, at, body }: Entry<Backlog>): Promise<Change[]> {
+    const { vtn, store, parties, log } = this.gateway;
+    const [backlogs, grant] = [backlogsIn(store), this.grantOf(body)];
+    if (!grant) return [backlogs.remove(id)];
+    if (!parties.has(grant.consent.party)) return [];
+    const { venID, resourceID } = grant.site;
+    const about = resourceID === undefined ? undefined : { resourceID, rIDs: rIDsOf(vtn.registry, venID, resourceID) };
+    const query = { venID, about, forecast: false, from: startOf(grant.consent, grant.site) };
+    const rows = await store.readings(query, body.after, READINGS_IN_A_MESSAGE);
+    const unknown = rows.filter((row) => isCovered(grant, row) && isUndescribed(vtn.registry, row));
+    // A VEN describes its points again when it has registered.
+    if (unknown.length > 0 && vtn.registry.offersOf(venID).length === 0) return [];
+    if (unknown.length > 0) {
+      const details = {
+        venID,
+        consent: body.consentID,
+        rIDs: [...new Set(unknown.map(({ rID }) => rID))].slice(0, 10),
+      };
+      log.warn(
+        details,
+        `${unknown.length} stored readings are not shared, since ${venID} no longer offers their points.`,
+      );
+    }
+    const after = rows[READINGS_IN_A_MESSAGE - 1];
+    return [...this.queue(grant, rows), after ? backlogs.put(id, at, { ...body, after }) : backlogs.remove(id)];
+  }
+
+  private queue(grant: Grant, rows: readonly ReadingRow[]): Change[] {
+    const { vtn, outbox, clock, parties } = this.gateway;
+    const { party } = grant.consent;
+    const changes: Change[] = [];
+    for (let at = 0; parties.has(party) && at < rows.length; at += READINGS_IN_A_MESSAGE) {
+      const channels = channelsOf(vtn.registry, grant, rows.slice(at, at + READINGS_IN_A_MESSAGE));
+      if (channels.length > 0)
+        changes.push(outbox.put(`openade/${party}`, nextID(clock.now()), this.messageOf(grant, channels)));
+    }
+    return changes;
+  }
+
+  private messageOf(grant: Grant, channels: readonly Channel[]): Message {
+    const { consent, site } = grant;
+    const count = channels.reduce((sum, { readings }) => sum + readings.length, 0);
+    const isFeed = consent.format === "green-button";
+    return {
+      contentType: `application/${isFeed ? "atom+xml" : "xml"}; charset=utf-8`,
+      headers: { "OpenADE-Consent": consent.id },
+      body: isFeed ? this.feedOf(grant, channels) : documentOf(this.gateway, grant, channels),
+      summary: `${count} of ${consent.customer}'s readings`,
+      permit: [consent.id, site.id],
+    };
+  }
+
+  private feedOf(grant: Grant, channels: readonly Channel[]): string {
+    const { clock, supplier } = this.gateway;
+    const series = channels.map((channel) => ({
+      ...channel,
+      // These two make a MeterReading's id. As in a Document, the length counts there, and the report does not.
+      ...(channel.point && { reportSpecifierID: String(channel.length) }),
+      usagePoint: deliveryPointOf(grant, channel),
+    }));
+    return feedOf(series, { now: clock.now(), author: supplier, id: grant.consent.id });
+  }
+
+  private async tidy(): Promise<void> {
+    const now = this.gateway.clock.now();
+    if (Math.abs(now - this.tidiedAt) < MINUTE) return;
+    let isMore = false;
+    for (const tickets of Object.values(ticketsOf(this.gateway))) isMore = (await tickets.removeLapsed()) || isMore;
+    if (!isMore) this.tidiedAt = now;
+  }
+}
