@@ -9,7 +9,7 @@ export interface Access {
   holderOf(secret: string | undefined): Promise<Pick<TokenRow, "name" | "access"> | undefined>;
   /** The entry's status is 200, 400 for a refusal, or 503. */
   audited<T>(
-    asked: Pick<AuditRow, "token" | "address" | "operation" | "path">,
+    asked: Pick<AuditRow, "token" | "address" | "operation" | "path" | "subject">,
     body: unknown,
     work: () => Promise<T>,
   ): Promise<T>;

@@ -2,13 +2,16 @@
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { operationsOf } from "../../src/api/routes/all.js";
+import { addConsent } from "../../src/gateways/openade/consents.js";
+import { customerIn } from "../../src/gateways/openade/sites.js";
 import { connectSqlite, openSqliteStore } from "../../src/store/sql/sqlite.js";
 import { memoryVenStore } from "../../src/ven/store.js";
 import { Ven } from "../../src/ven/ven.js";
 import { usageFeed } from "../green-button/feeds.js";
 import { DAILY, TARIFF } from "../programs/town.js";
+import { freePort } from "../support/network.js";
 import { hasProsody, requires } from "../support/requires.js";
-import { withVtn } from "../transport/xmpp/rig.js";
+import { withConfiguredVtn } from "../transport/xmpp/rig.js";
 import { Caller, EVENT } from "./rig.js";
 
 const prices = Array.from({ length: 24 }, (_, hour) => ({ start: `2099-01-01 ${hour}:00`, price: 0.1 }));
@@ -43,13 +46,17 @@ const EXAMPLES = {
   issueImportBundles: { body: { vens: [{ venID: "to-import" }] } },
   importResources: { body: { resources: [{ venID: "site", resourceID: "fan" }] } },
   importReadings: { query: "?venID=site", body: Buffer.from(usageFeed(0, [1, 2])) },
+  addCustomerSite: { body: { venID: "site", from: "now" } },
+  withdrawConsent: { id: "given" },
   dropQueue: { name: "spare" },
   skipMessage: { id: "1" },
   addToken: { body: { name: "another", access: "write", lasts: "1d" } },
 };
 
 describe.runIf(requires("The API's routes", "Prosody", await hasProsody()))("the API", () => {
-  const rig = withVtn();
+  const rig = withConfiguredVtn(async () => ({
+    gateways: { openade: { port: await freePort(), supplier: "Town Power", thirdParties: [] } },
+  }));
   const home = new Caller(rig);
 
   async function livingFleet() {
@@ -75,7 +82,12 @@ describe.runIf(requires("The API's routes", "Prosody", await hasProsody()))("the
     await expect.poll(async () => (await vtn.load()).points.some(({ kW }) => kW === 3)).toBe(true);
     await ven.stop();
     await queueMessages();
-    return { venID: "site", name: "north", resourceID: "battery", eventID, requestID };
+    const { sites } = await home.ok("POST", "/customers/north/sites", { venID: "by-hand", from: "-1d" });
+    const consent = { id: "given", party: "acme", customer: "north", siteIDs: [], kinds: [], format: "openade" };
+    await vtn.transaction((draft) =>
+      addConsent(draft, customerIn(draft, "north"), { ...consent, grantedAt: 0, expiresAt: 1, takeBy: 1 }),
+    );
+    return { id: sites[0].id, venID: "site", name: "north", resourceID: "battery", eventID, requestID };
   }
 
   /** The outbox was started with no subscriber, so it sends nothing. */

@@ -13,22 +13,27 @@ const OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networ
 
 export const sees = (locator: Locator): Promise<void> => locator.first().waitFor();
 
+/** `faults` are errors in the page, those of its content security policy among them, and requests to any other origin. */
+export async function openPage(origins: string[], options = {}) {
+  const browser = await chromium.launch({ executablePath: CHROMIUM, args: OFFLINE });
+  onTestFinished(() => browser.close());
+  const context = await browser.newContext({ locale: "en-US", timezoneId: "Asia/Kolkata", ...options });
+  context.setDefaultTimeout(20_000);
+  const page = await context.newPage();
+  const faults: string[] = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
+  page.on("request", (request) => origins.includes(new URL(request.url()).origin) || faults.push(request.url()));
+  return { page, faults };
+}
+
 /** A running VTN, and Chromium signed in to its console. */
 export async function openConsole() {
   const operator = await Operator.withHome();
   const server = await operator.serve();
   const { url } = await operator.json("console");
   const [origin, token] = url.split("/#token=");
-  const browser = await chromium.launch({ executablePath: CHROMIUM, args: OFFLINE });
-  onTestFinished(() => browser.close());
-  const context = await browser.newContext({ locale: "en-US", timezoneId: "Asia/Kolkata" });
-  context.setDefaultTimeout(20_000);
-  const page = await context.newPage();
-  /** Errors in the page, those of its content security policy among them, and requests to any other origin. */
-  const faults: string[] = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
-  page.on("request", (request) => new URL(request.url()).origin === origin || faults.push(request.url()));
+  const { page, faults } = await openPage([origin]);
   await page.goto(url);
 
   async function api(path: string, body?: object, method = body ? "POST" : "GET") {

@@ -148,7 +148,7 @@ function asCustomer<T>(
   [operation, body]: [string, object],
   work: (draft: Draft, customer: Customer) => Promise<T>,
 ): Promise<T> {
-  return visit.audited(`customer ${name}`, operation, body, () =>
+  return visit.audited({ token: `customer ${name}`, operation, subject: name }, body, () =>
     vtn.transaction(async (draft) => {
       const customer = holderOf(draft, { customer: name, customerID: id });
       if (!customer) throw signedOut();

@@ -30,7 +30,7 @@ const headerOf = ({ supplier }: OpenAde, session?: Session): Markup =>
   html`<span>${supplier}</span>${session && form(PATHS.signOut, session, html`<button>Sign out</button>`)}`;
 
 const siteInWords = (site: Site, terms: Pick<Terms, "from">, now: number): Markup =>
-  html`<bdi>${site.label}</bdi>, with readings from ${when(startOf(terms, site), now)} on`;
+  html`<bdi>${site.label}</bdi>, with its readings since ${when(startOf(terms, site), now)}`;
 
 export function refusalPage(gateway: OpenAde, { status, message }: Refusal): Answer {
   const content = html`<p role="alert">${message}</p><p><a href="${PATHS.home}">See who gets your usage data</a></p>`;

@@ -75,7 +75,7 @@ export class PublicPort extends HttpsPort {
         query: new URLSearchParams(query),
         form: await formOf(request),
         headers: request.headers,
-        audited: (token, operation, body, work) => this.access.audited({ token, address, operation, path }, body, work),
+        audited: (entry, body, work) => this.access.audited({ ...entry, address, path }, body, work),
       };
       if (this.isStopping) throw new OadrError("unavailable", "The VTN is stopping.");
       await gateway.store.sharing?.catchUp();

@@ -143,7 +143,12 @@ export async function ownConsent(gateway: OpenAde, visit: Visit): Promise<Answer
       return consent;
     });
   if (visit.method === "GET") return inJson(describe(gateway, await work()));
-  await visit.audited(`third party ${request.party.name}`, "withdrawConsent", { id }, work);
+  const subject = consentIn(vtn.registry, id)?.customer;
+  await visit.audited(
+    { token: `third party ${request.party.name}`, operation: "withdrawConsent", subject },
+    { id },
+    work,
+  );
   outbox.wake();
   return inJson({ id, withdrawn: true });
 }

@@ -252,6 +252,13 @@ export function useXmppServer(server: XmppServer): void {
 
 export const withVtn = (): Rig => suiteRig(xmppServer.withVtn);
 
+/** With more in its configuration than a new home has. */
+export const withConfiguredVtn = (more: () => Promise<object>): Rig =>
+  suiteRig(async (rig) => {
+    Object.assign((await rig.init()).home.config, await more());
+    return rig.serve();
+  });
+
 /** Unless it `isNew`, the server may have served other suites. */
 export function withProsodyAlone(pingSeconds = 60, { isNew = pingSeconds !== 60 } = {}): Rig {
   const { alone } = xmppServer;
