@@ -47,6 +47,7 @@ const EXAMPLES = {
   importResources: { body: { resources: [{ venID: "site", resourceID: "fan" }] } },
   importReadings: { query: "?venID=site", body: Buffer.from(usageFeed(0, [1, 2])) },
   addCustomerSite: { body: { venID: "site", from: "now" } },
+  removeCustomer: { name: "spare" },
   withdrawConsent: { id: "given" },
   dropQueue: { name: "spare" },
   skipMessage: { id: "1" },
@@ -82,6 +83,7 @@ describe.runIf(requires("The API's routes", "Prosody", await hasProsody()))("the
     await expect.poll(async () => (await vtn.load()).points.some(({ kW }) => kW === 3)).toBe(true);
     await ven.stop();
     await queueMessages();
+    await home.ok("POST", "/customers/spare/sites", { venID: "spare", from: "now" });
     const { sites } = await home.ok("POST", "/customers/north/sites", { venID: "by-hand", from: "-1d" });
     const consent = { id: "given", party: "acme", customer: "north", siteIDs: [], kinds: [], format: "openade" };
     await vtn.transaction((draft) =>

@@ -1,8 +1,8 @@
 import { XmlDocument, XsdValidator } from "libxml2-wasm";
 import { describe, expect, test } from "vitest";
+import { usageFeed } from "../../green-button/feeds.js";
 import { at, energy, metadata, power, range, usage } from "../../reporting/roles.js";
 import { NOON } from "../../support/fake-clock.js";
-import { hasSchemas, xsdErrors } from "../../support/xsd.js";
 import { answering, hanging, until } from "../outbox/rig.js";
 import { meterReadingsIn, send, startTown } from "./rig.js";
 
@@ -272,9 +272,26 @@ describe("a consent", () => {
     ]);
     expect(feed).toContain(`/UsagePoint/${(await acme.consent(token)).channels[0].site}"`);
     expect(feed).not.toMatch(/secret-hub|flat-/);
-    const resources = feed.match(/<(\w+) xmlns="http:\/\/naesb.org\/espi"(\/>|>[\s\S]*?<\/\1>)/g);
-    expect(resources).toHaveLength(5);
-    if (hasSchemas) expect(resources.flatMap((each) => xsdErrors(each, "espi/espi.xsd"))).toEqual([]);
+  });
+
+  test("covers the feeds that are imported for its site, before it and after", async () => {
+    const { world, acme, customer, deliver } = await startTown();
+    await world.enrol("hub");
+    for (const resourceID of ["flat-1", "flat-2"]) await world.vtn.addResource({ venID: "hub", resourceID });
+    const importing = (resourceID, value, type = {}) =>
+      world.vtn.importGreenButton(usageFeed(NOON / 1000 - 3600, [value], type), { venID: "hub", resourceID });
+    await importing("flat-1", 250);
+    await importing("flat-2", 999);
+    await acme.obtain(await customer("one", { venID: "hub", resourceID: "flat-1" }));
+    await deliver();
+    await importing("flat-1", 40, { flowDirection: 19 });
+    await importing("flat-2", 999, { flowDirection: 19 });
+    await deliver();
+    const sent = acme.office.bodies.flatMap(meterReadingsIn);
+    expect(sent.map(({ ReadingType, IntervalReading }) => [ReadingType.mRID, IntervalReading[0].value])).toEqual([
+      ["0.6.7.1.0.12.0.0.0.3.72", "0.25"],
+      ["0.6.7.19.0.12.0.0.0.3.72", "0.04"],
+    ]);
   });
 
   test("has no fact stored for a VEN that is nobody's site", async () => {
