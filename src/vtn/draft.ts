@@ -5,9 +5,10 @@ import { Certificates, type RenewalRequest } from "./certificates.js";
 import type { Context, VtnNotifications } from "./context.js";
 import { Enrolment, type EnrolmentRequest } from "./enrolment.js";
 import type { List } from "./entries.js";
-import type { EventCancellation, EventRequest } from "./event-request.js";
+import type { EventCancellation, EventChange, EventRequest } from "./event-request.js";
 import { Events } from "./events.js";
 import { Groups } from "./groups.js";
+import { Programs } from "./programs/programs.js";
 import { Registry } from "./registry.js";
 import { type ReportRequest, ReportRequests } from "./report-requests.js";
 import { putResource, type ResourceRequest, removeResource } from "./resources.js";
@@ -43,6 +44,7 @@ export class Draft extends Registry {
   private readonly certificates: Certificates;
   private readonly groups: Groups;
   private readonly events: Events;
+  private readonly programs: Programs;
   private readonly reportRequests: ReportRequests;
 
   constructor(real: Context, { admission, signatures }: Services) {
@@ -63,6 +65,7 @@ export class Draft extends Registry {
     this.certificates = new Certificates(context, admission, signatures);
     this.groups = new Groups(context, refresh);
     this.events = new Events(context, () => {});
+    this.programs = new Programs(context, this.events, refresh);
     this.reportRequests = new ReportRequests(context, { refresh });
   }
 
@@ -87,6 +90,14 @@ export class Draft extends Registry {
     return this.groups.remove(name, vens);
   }
 
+  joinProgram(name: string, venID: string): Promise<void> {
+    return this.programs.join(name, { vens: [venID] });
+  }
+
+  leaveProgram(name: string, venID: string): Promise<void> {
+    return this.programs.leave(name, { vens: [venID] });
+  }
+
   async addResource(resource: ResourceRequest): Promise<void> {
     await putResource(this.context, resource);
   }
@@ -98,6 +109,10 @@ export class Draft extends Registry {
   /** Resolves with the eventID. */
   createEvent(request: EventRequest): Promise<string> {
     return this.events.create(request, {});
+  }
+
+  modifyEvent(eventID: string, change: EventChange): Promise<void> {
+    return this.events.modify(eventID, change);
   }
 
   cancelEvent(eventID: string, cancellation: EventCancellation): Promise<void> {

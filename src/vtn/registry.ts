@@ -1,5 +1,7 @@
 import type { EventContent } from "../protocol/event.js";
+import type { OptSchedule } from "../protocol/opts.js";
 import type { ReportOffer } from "../reporting/offer.js";
+import { groupsOf } from "./audience.js";
 import { targetOf } from "./copies.js";
 import { warningsOn } from "./event-warnings.js";
 import type { State } from "./state.js";
@@ -40,6 +42,14 @@ export class Registry {
     return this.state.members.across(group).map(({ venID }) => venID);
   }
 
+  groupsOf(venID: string): string[] {
+    return groupsOf(this.state, venID);
+  }
+
+  programsOf(venID: string): string[] {
+    return this.state.participants.of(venID).map(({ program }) => program);
+  }
+
   hasProgram(name: string): boolean {
     return this.state.programs.get(name) !== undefined;
   }
@@ -55,6 +65,10 @@ export class Registry {
 
   offersOf(venID: string): readonly ReportOffer[] {
     return this.state.offers.get(venID)?.offers ?? [];
+  }
+
+  schedulesOf(venID: string): readonly OptSchedule[] {
+    return this.state.schedules.get(venID)?.schedules ?? [];
   }
 
   hasReportRequest(requestID: string): boolean {

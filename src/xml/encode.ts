@@ -1,7 +1,14 @@
 import { Decoder } from "./decode.js";
 import { quote, XmlError } from "./error.js";
 import { parseXml } from "./parse.js";
-import type { ComplexType, Declaration, Namespace, Part, SimpleType } from "./schema.js";
+import {
+  type ComplexType,
+  type Declaration,
+  type Namespace,
+  type Part,
+  type SimpleType,
+  UNQUALIFIED,
+} from "./schema.js";
 import { listOf } from "./simple-types.js";
 import { detach, intern } from "./strings.js";
 import { escapeText, writeAttribute, writeElement, writeSubtree } from "./write.js";
@@ -36,7 +43,7 @@ function planOf(declaration: Declaration): Plan {
   let plan = plans.get(declaration);
   if (plan) return plan;
   const { namespace, type } = declaration;
-  const name = `${namespace.prefix}:${declaration.name}`;
+  const name = namespace === UNQUALIFIED ? declaration.name : `${namespace.prefix}:${declaration.name}`;
   const parts = type.form === "complex" ? [...type.particles, ...type.attributes] : [];
   plan = { name, start: intern(`<${name}>`), end: intern(`</${name}>`), keys: new Set(parts.map(({ key }) => key)) };
   plans.set(declaration, plan);
@@ -46,6 +53,7 @@ function planOf(declaration: Declaration): Plan {
 const declarations = new Map<Namespace, string>();
 
 function declarationOf(namespace: Namespace): string {
+  if (namespace === UNQUALIFIED) return "";
   const written = declarations.get(namespace) ?? intern(writeAttribute(`xmlns:${namespace.prefix}`, namespace.uri));
   declarations.set(namespace, written);
   return written;

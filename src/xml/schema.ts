@@ -130,6 +130,9 @@ export class Namespace {
   }
 }
 
+/** For the local elements of a schema that does not qualify them. */
+export const UNQUALIFIED: Namespace = new Namespace("", "", new Map());
+
 export function optional<K extends string, T>(part: Part<K, T, false>): Part<K, T, true> {
   return newPart({ ...part, optional: true });
 }

@@ -1,5 +1,13 @@
 // A schema table as XML Schema, for a WSDL. It says what the table accepts, less what that only tolerates.
-import type { ComplexType, Declaration, Namespace, Part, SimpleType, Type } from "./schema.js";
+import {
+  type ComplexType,
+  type Declaration,
+  type Namespace,
+  type Part,
+  type SimpleType,
+  type Type,
+  UNQUALIFIED,
+} from "./schema.js";
 import { writeAttribute, writeElement } from "./write.js";
 
 export const XSD = "http://www.w3.org/2001/XMLSchema";
@@ -89,6 +97,7 @@ class Writer {
   private element(declaration: Declaration, occurs: Attributes): string {
     const { name, namespace, type } = declaration;
     if (namespace === this.namespace) return this.typed("xs:element", { name, ...occurs }, type);
+    if (namespace === UNQUALIFIED) return this.typed("xs:element", { name, form: "unqualified", ...occurs }, type);
     this.imported.add(namespace);
     this.reach(declaration);
     return tag("xs:element", { ref: `${namespace.prefix}:${name}`, ...occurs });
