@@ -3,7 +3,7 @@ import { fieldsOf } from "../gateways/cim/codes/dotted.js";
 import { describeEventType } from "../gateways/cim/codes/event-type.js";
 import { describeQuality } from "../gateways/cim/codes/quality.js";
 import { describeReadingType } from "../gateways/cim/codes/reading-words.js";
-import { describeReplyCode } from "../gateways/cim/codes/reply-codes.js";
+import { describeReplyCode } from "../gateways/reply-codes.js";
 import { OadrError } from "../protocol/errors.js";
 import { shorten } from "../xml/error.js";
 import type { XmlElement } from "../xml/parse.js";

@@ -1,7 +1,8 @@
 // Checks one IEC 61968-9 message, payload or filter, bare or in SOAP.
 import { decodeBare, decodeMessage, revisionOf } from "../gateways/cim/codec.js";
 import { ENVELOPES } from "../gateways/cim/schema/envelope.js";
-import { REVISIONS, type Revision, unusedIn } from "../gateways/cim/schema/parts.js";
+import { REVISIONS, type Revision } from "../gateways/cim/schema/parts.js";
+import { unusedIn } from "../gateways/vocabulary.js";
 import { Decoder } from "../xml/decode.js";
 import { quote, shorten, XmlError } from "../xml/error.js";
 import { nameOf, placeOf, type XmlElement } from "../xml/parse.js";

@@ -3,6 +3,7 @@ import type { TLSSocket } from "node:tls";
 import type { Access } from "../api/access.js";
 import { fingerprintOf } from "../security/fingerprint.js";
 import { BadBody, readBody } from "../transport/http/body.js";
+import { listOf } from "../xml/simple-types.js";
 import { type Answer, HttpsPort, type PortOptions } from "./https-port.js";
 
 const UNKNOWN = "Send a token as `Authorization: Bearer TOKEN`, or a client certificate that the operator has listed.";
@@ -18,7 +19,7 @@ export interface Caller extends Holder {
   audited<T>(operation: string, body: unknown, work: () => Promise<T>): Promise<T>;
 }
 
-/** One gateway's address. */
+/** One of a gateway's addresses. */
 export interface Service {
   path: string;
   wsdl(address: string, query: URLSearchParams): string;
@@ -32,7 +33,8 @@ export interface ListenerOptions extends PortOptions {
   /** Known by their certificates alone, whoever has issued those. */
   clients: readonly (Holder & { fingerprint: string })[];
   access: Access;
-  service: Service;
+  /** The first also refuses what is for none of them. */
+  services: readonly [Service, ...Service[]];
 }
 
 /** Where the back office sends its messages. */
@@ -48,12 +50,13 @@ export class Listener extends HttpsPort {
   }
 
   protected async answer(request: IncomingMessage): Promise<Answer> {
-    const { service, access } = this.options;
+    const { services, access } = this.options;
     const url = URL.canParse(request.url ?? "", `https://${request.headers.host}`)
       ? new URL(request.url ?? "", `https://${request.headers.host}`)
       : undefined;
-    if (url?.pathname.replace(/\/$/, "") !== service.path)
-      return service.refusal(404, `The gateway is at ${service.path}.`);
+    const service = services.find(({ path }) => path === url?.pathname.replace(/\/$/, ""));
+    if (!url || !service)
+      return services[0].refusal(404, `The gateway is at ${listOf(services.map(({ path }) => path))}.`);
     const asksForWsdl =
       request.method === "GET" && [...url.searchParams.keys()].some((key) => key.toLowerCase() === "wsdl");
     if (asksForWsdl)

@@ -1,9 +1,10 @@
 // Document-literal SOAP 1.1 and 1.2, and the WSDL that describes it.
 import { XmlError } from "../xml/error.js";
-import type { XmlElement } from "../xml/parse.js";
+import { parseXml, type XmlElement } from "../xml/parse.js";
 import type { Part, SimpleType } from "../xml/schema.js";
 import { escapeText } from "../xml/write.js";
 import { schemasOf, tag } from "../xml/xsd.js";
+import { asText } from "./refusal.js";
 
 const ENVELOPES = {
   "1.1": "http://schemas.xmlsoap.org/soap/envelope/",
@@ -38,18 +39,42 @@ export function soapBodyOf(envelope: XmlElement): XmlElement {
   throw new XmlError("Expected a SOAP Body with one element in it.", { line: envelope.line });
 }
 
+export const childOf = (parent: XmlElement | undefined, name: string): XmlElement | undefined =>
+  parent?.children.find((each) => each.name === name);
+
+/** Makes the judge of a subscriber's 2xx answer. `judge` says why a message that is no fault is a refusal. */
+export function refusalInAnswer(
+  judge: (root: XmlElement) => string | undefined,
+): (answer: { body: Uint8Array }) => string | undefined {
+  return ({ body }) => {
+    try {
+      const outer = parseXml(body).root;
+      const root = soapVersionOf(outer) ? soapBodyOf(outer) : outer;
+      const reason = root.name === "Fault" ? "It answered with a SOAP fault." : judge(root);
+      return reason && asText(reason.trim());
+    } catch {
+      // A notification needs no answer.
+      return undefined;
+    }
+  };
+}
+
 export function inSoap(version: SoapVersion | undefined, content: string): string {
   return version ? tag("soap:Envelope", { "xmlns:soap": ENVELOPES[version] }, tag("soap:Body", {}, content)) : content;
 }
 
-/** For a fault of the sender's. `detail` is XML. */
-export function soapFault(version: SoapVersion, reason: string, detail: string): string {
+/** `detail` is XML. After a fault that `isOurs`, the same message may succeed. */
+export function soapFault(version: SoapVersion, reason: string, detail: string, isOurs = false): string {
   const text = escapeText(reason);
   const parts =
     version === "1.1"
-      ? [tag("faultcode", {}, "soap:Client"), tag("faultstring", {}, text), tag("detail", {}, detail)]
+      ? [
+          tag("faultcode", {}, isOurs ? "soap:Server" : "soap:Client"),
+          tag("faultstring", {}, text),
+          tag("detail", {}, detail),
+        ]
       : [
-          tag("soap:Code", {}, tag("soap:Value", {}, "soap:Sender")),
+          tag("soap:Code", {}, tag("soap:Value", {}, isOurs ? "soap:Receiver" : "soap:Sender")),
           tag("soap:Reason", {}, tag("soap:Text", { "xml:lang": "en" }, text)),
           tag("soap:Detail", {}, detail),
         ];
@@ -60,17 +85,32 @@ export interface SoapService {
   name: string;
   /** Absent for one that the other side provides. */
   address?: string;
-  operations: readonly { name: string; input: Part; output: Part }[];
+  operations: readonly SoapOperation[];
 }
 
-/** One document with every schema in it. An operation's SOAPAction is its name. */
+export interface SoapOperation {
+  name: string;
+  /** Its SOAPAction, where that is not its name. */
+  action?: string;
+  input: Part;
+  /** Absent for a one-way operation. */
+  output?: Part;
+  /** The detail of its faults. */
+  fault?: Part;
+}
+
+/** One document with every schema in it. */
 export function wsdlOf(
   namespace: string,
   services: readonly SoapService[],
   builtIn: ReadonlyMap<SimpleType<unknown>, string>,
 ): string {
   const roots = [
-    ...new Set(services.flatMap(({ operations }) => operations.flatMap(({ input, output }) => [input, output]))),
+    ...new Set(
+      services.flatMap(({ operations }) =>
+        operations.flatMap(({ input, output, fault }) => [input, output ?? [], fault ?? []].flat()),
+      ),
+    ),
   ];
   const declarations = roots.flatMap(({ options }) => options);
   const attributes = {
@@ -93,12 +133,13 @@ export function wsdlOf(
 }
 
 function portTypeOf({ name, operations }: SoapService): string {
-  const each = operations.map(({ name, input, output }) =>
+  const each = operations.map(({ name, input, output, fault }) =>
     tag(
       "operation",
       { name },
       tag("input", { message: `own:${input.key}` }),
-      tag("output", { message: `own:${output.key}` }),
+      output ? tag("output", { message: `own:${output.key}` }) : "",
+      fault ? tag("fault", { name: "fault", message: `own:${fault.key}` }) : "",
     ),
   );
   return tag("portType", { name }, ...each);
@@ -106,13 +147,14 @@ function portTypeOf({ name, operations }: SoapService): string {
 
 function bindingOf({ name, operations }: SoapService): string {
   const literal = tag("soap:body", { use: "literal" });
-  const each = operations.map(({ name }) =>
+  const each = operations.map(({ name, action = name, output, fault }) =>
     tag(
       "operation",
       { name },
-      tag("soap:operation", { soapAction: name }),
+      tag("soap:operation", { soapAction: action }),
       tag("input", {}, literal),
-      tag("output", {}, literal),
+      output ? tag("output", {}, literal) : "",
+      fault ? tag("fault", { name: "fault" }, tag("soap:fault", { name: "fault", use: "literal" })) : "",
     ),
   );
   const style = tag("soap:binding", { style: "document", transport: "http://schemas.xmlsoap.org/soap/http" });

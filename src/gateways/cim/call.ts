@@ -1,12 +1,13 @@
 // What every noun's handlers are given, and how they refuse.
 import type { Clock } from "../../protocol/clock.js";
-import { OadrError } from "../../protocol/errors.js";
 import { readTime } from "../../protocol/input.js";
 import type { Draft } from "../../vtn/draft.js";
 import type { VtnStore } from "../../vtn/store.js";
 import type { Vtn } from "../../vtn/vtn.js";
+import { Refusal, refusing } from "../refusal.js";
+import { unusedIn } from "../vocabulary.js";
 import type { Header, Payload, ReplyError, Request } from "./schema/envelope.js";
-import { type Identity, type Revision, type TimeInterval, unusedIn } from "./schema/parts.js";
+import type { Identity, Revision, TimeInterval } from "./schema/parts.js";
 import type { CimSettings } from "./settings.js";
 
 export interface Gateway {
@@ -40,15 +41,15 @@ export type Read = (call: Call) => Promise<Outcome>;
 export type Write = (call: Call, draft: Draft) => Promise<Outcome>;
 
 /** With a code of Annex B. */
-export class CimError extends Error {
+export class CimError extends Refusal {
   operationId: number | undefined;
 
   constructor(
-    readonly code: string,
+    code: string,
     message: string,
     readonly object?: { type: string; identity: Identity },
   ) {
-    super(message);
+    super(code, message);
   }
 }
 
@@ -57,13 +58,8 @@ export function refuse(...error: ConstructorParameters<typeof CimError>): never 
 }
 
 /** Gives what the VTN refuses this code. */
-export async function refusedAs<T>(code: string, object: CimError["object"], work: () => Promise<T>): Promise<T> {
-  try {
-    return await work();
-  } catch (error) {
-    if (error instanceof OadrError && error.code !== "unavailable") refuse(code, error.message, object);
-    throw error;
-  }
+export function refusedAs<T>(code: string, object: CimError["object"], work: () => Promise<T>): Promise<T> {
+  return refusing(work, (message) => refuse(code, message, object));
 }
 
 export function required<T>(value: T | undefined, name: string): T {

@@ -12,8 +12,8 @@ export async function cimGateway(settings: CimSettings, parts: GatewayParts): Pr
   return {
     follower: publisher,
     async start(port, access) {
-      const service = new CimService(gateway, log);
-      const listener = await Listener.start({ ...port, clients: settings.clients, access, service });
+      const services = [new CimService(gateway, log)] as const;
+      const listener = await Listener.start({ ...port, clients: settings.clients, access, services });
       const stopListening = publisher.presence.listen();
       log.info({ port: port.port }, "The CIM gateway is listening");
       return {

@@ -1,11 +1,14 @@
 // From the VTN's facts to the log of events, and to the subscribers' queues.
-import { createHash } from "node:crypto";
-import { durationMs, isoTime, MINUTE } from "../../protocol/time.js";
+
+import { isoTime } from "../../protocol/time.js";
 import { type Entry, nextID } from "../../vtn/entries.js";
 import type { Fact } from "../../vtn/facts.js";
 import type { Change } from "../../vtn/store.js";
 import type { Outbox } from "../outbox/outbox.js";
+import { uuidOf } from "../receipts.js";
+import { asText } from "../refusal.js";
 import type { Follower } from "../relay.js";
+import { Retention } from "../retention.js";
 import { contentTypeOf, inSoap } from "../soap.js";
 import type { Gateway } from "./call.js";
 import { encodeMessage } from "./codec.js";
@@ -17,7 +20,6 @@ import { Presence } from "./events/presence.js";
 import { converter, meterReadingsOf, usagePointOf } from "./readings/convert.js";
 import { schedulesIn } from "./readings/schedules.js";
 import { receiptsIn } from "./receipts.js";
-import { asText } from "./reply.js";
 import type { Payload } from "./schema/envelope.js";
 import type { Revision } from "./schema/parts.js";
 import { Scope } from "./scope.js";
@@ -25,7 +27,6 @@ import type { Published } from "./settings.js";
 
 const EVENTS_IN_A_MESSAGE = 200;
 const READINGS_IN_A_MESSAGE = 5000;
-const EXPIRED_AT_ONCE = 2000;
 
 /** `id` is its place in the log and in the queues. */
 type Timed = News & { id: string; at: number };
@@ -37,12 +38,6 @@ interface Batch {
   touched: Set<string>;
 }
 
-/** The same for the same entry, so that a receiver can tell a repeat. */
-function uuidOf(id: string): string {
-  const hex = createHash("sha256").update(id).digest("hex");
-  return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-8${hex.slice(13, 16)}-8${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
-}
-
 const numbered = (id: string, index: number): string => `${id}-${String(index).padStart(7, "0")}`;
 
 function* chunksOf<T>(items: readonly T[], size: number): Generator<[number, T[]]> {
@@ -51,13 +46,15 @@ function* chunksOf<T>(items: readonly T[], size: number): Generator<[number, T[]
 
 export class Publisher implements Follower {
   readonly presence: Presence;
-  private expiredAt = Number.NEGATIVE_INFINITY;
+  private readonly retention: Retention;
 
   constructor(
     private readonly gateway: Gateway,
     private readonly outbox: Pick<Outbox, "put">,
   ) {
     this.presence = new Presence(gateway);
+    const { store, settings } = gateway;
+    this.retention = new Retention([eventLogIn(store), receiptsIn(store), controlsIn(store)], settings.keep);
   }
 
   wants(type: Fact["type"]): boolean {
@@ -87,7 +84,7 @@ export class Publisher implements Follower {
 
   async tick(): Promise<Change[]> {
     const now = this.gateway.clock.now();
-    await this.expire(now);
+    await this.retention.expire(now);
     const { news, changes } = await outcomesDue(this.gateway, now);
     const id = nextID(now);
     const timed = news.map((each, index) => ({ ...each, id: numbered(id, index), at: now }));
@@ -248,14 +245,5 @@ export class Publisher implements Follower {
           summary: `${noun}: ${count}`,
         });
       });
-  }
-
-  private async expire(now: number): Promise<void> {
-    const { store, settings } = this.gateway;
-    if (Math.abs(now - this.expiredAt) < MINUTE) return;
-    let most = 0;
-    for (const list of [eventLogIn(store), receiptsIn(store), controlsIn(store)])
-      most = Math.max(most, await list.expire(now - durationMs(settings.keep), EXPIRED_AT_ONCE));
-    if (most < EXPIRED_AT_ONCE) this.expiredAt = now;
   }
 }

@@ -1,13 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { isoTime } from "../../protocol/time.js";
-import { printable, shorten } from "../../xml/error.js";
+import { asText } from "../refusal.js";
+import { describeReplyCode } from "../reply-codes.js";
 import type { CimError, Gateway, Outcome } from "./call.js";
-import { describeReplyCode } from "./codes/reply-codes.js";
 import type { Header, Message, Reply, ReplyError } from "./schema/envelope.js";
-
-/** A message may quote what XML cannot hold. */
-export const asText = (message: string): string =>
-  printable(shorten(message, 2000)).replace(/[\uFFFE\uFFFF]/g, "\uFFFD");
 
 /** Annex B. */
 export function replyFor({ ids, notes = [], next }: Outcome): Reply {

@@ -1,21 +1,31 @@
 // From a message's bytes to its reply's.
-import { messageOf, OadrError } from "../../protocol/errors.js";
 import type { Log } from "../../protocol/log.js";
 import { encode } from "../../xml/encode.js";
-import { XmlError } from "../../xml/error.js";
 import { parseXml, type XmlElement } from "../../xml/parse.js";
 import { boolean, dateTimeText, decimal, float } from "../../xml/simple-types.js";
 import type { Answer } from "../https-port.js";
 import type { Caller, Service } from "../listener.js";
-import { contentTypeOf, inSoap, type SoapVersion, soapBodyOf, soapFault, soapVersionOf, wsdlOf } from "../soap.js";
+import { asText, codeOfStatus, refusalOf } from "../refusal.js";
+import {
+  childOf,
+  contentTypeOf,
+  inSoap,
+  refusalInAnswer,
+  type SoapVersion,
+  soapBodyOf,
+  soapFault,
+  soapVersionOf,
+  wsdlOf,
+} from "../soap.js";
+import { integer } from "../vocabulary.js";
 import { type Call, CimError, type Gateway, type Outcome, refuse } from "./call.js";
 import { decodeBare, decodeHeader, decodeMessage, encodeMessage, revisionOf } from "./codec.js";
 import { isTest } from "./controls/cancel.js";
 import { checkPayloadIs, handlerOf, NOUNS, writeInSet } from "./nouns.js";
 import { once } from "./receipts.js";
-import { asText, refusalFor, replyFor, responseTo } from "./reply.js";
+import { refusalFor, replyFor, responseTo } from "./reply.js";
 import { ENVELOPES, type Header, type Message } from "./schema/envelope.js";
-import { integer, type Revision } from "./schema/parts.js";
+import type { Revision } from "./schema/parts.js";
 
 const BUILT_IN = new Map(
   Object.entries({ boolean, dateTime: dateTimeText, decimal, float, integer }).map(([name, type]) => [type, name]),
@@ -23,8 +33,6 @@ const BUILT_IN = new Map(
 /** Those after which the same message may succeed. */
 const STATUSES: Record<string, number> = { "4.2": 503, "4.3": 500, "7.5": 403 };
 
-const childOf = (parent: XmlElement | undefined, name: string): XmlElement | undefined =>
-  parent?.children.find((each) => each.name === name);
 const operationsIn = (root: XmlElement): XmlElement[] =>
   childOf(childOf(root, "Payload"), "OperationSet")?.children.filter(({ name }) => name === "Operation") ?? [];
 const operationIdOf = (operation: XmlElement): number | undefined =>
@@ -52,8 +60,7 @@ export class CimService implements Service {
   }
 
   refusal(status: number, reason: string): Answer {
-    const code = status === 401 ? "7.2" : status === 503 ? "4.2" : "1.8";
-    return { ...fault(undefined, new CimError(code, reason)), status };
+    return { ...fault(undefined, new CimError(codeOfStatus(status), reason)), status };
   }
 
   async answer(bytes: Uint8Array, caller: Caller): Promise<Answer> {
@@ -106,12 +113,8 @@ export class CimService implements Service {
 
   private asCimError(error: unknown): CimError {
     if (error instanceof CimError) return error;
-    // One with no line comes from encoding, and is ours.
-    if (error instanceof XmlError && (error.line !== undefined || error.path === undefined))
-      return new CimError("1.8", error.message);
-    if (error instanceof OadrError) return new CimError(error.code === "unavailable" ? "4.2" : "5.3", error.message);
-    this.log.error({ err: error }, `A CIM message could not be handled: ${messageOf(error)}`);
-    return new CimError("4.3", "The message could not be handled. The VTN's log says why.");
+    const { code, message } = refusalOf(error, this.log, "A CIM message");
+    return new CimError(code, message);
   }
 }
 
@@ -161,20 +164,10 @@ function fault(soap: SoapVersion | undefined, error: CimError): Answer {
 }
 
 /** Why a subscriber's answer is a refusal, though its status is 2xx. */
-export function refusalIn({ body }: { body: Uint8Array }): string | undefined {
-  try {
-    const outer = parseXml(body).root;
-    const root = soapVersionOf(outer) ? soapBodyOf(outer) : outer;
-    if (root.name === "Fault") return "It answered with a SOAP fault.";
-    const reply = childOf(root, "Reply");
-    const [code, details] = ["code", "details"].map(
-      (name) => childOf(childOf(reply, "Error"), name)?.text.trim() ?? "",
-    );
-    return /^(FAILED|ERROR)$/.test(childOf(reply, "Result")?.text.trim() ?? "")
-      ? asText(`It answered FAILED. ${code} ${details}`.trim())
-      : undefined;
-  } catch {
-    // A notification needs no answer.
-    return undefined;
-  }
-}
+export const refusalIn = refusalInAnswer((root) => {
+  const reply = childOf(root, "Reply");
+  const [code, details] = ["code", "details"].map((name) => childOf(childOf(reply, "Error"), name)?.text.trim() ?? "");
+  return /^(FAILED|ERROR)$/.test(childOf(reply, "Result")?.text.trim() ?? "")
+    ? `It answered FAILED. ${code} ${details}`
+    : undefined;
+});

@@ -1,8 +1,7 @@
 import { z } from "zod";
-import { durationInput, marketContextInput, textReadBy } from "../../protocol/input.js";
+import { marketContextInput } from "../../protocol/input.js";
 import { CURRENCIES } from "../../protocol/schema/currencies.js";
-import { durationMs } from "../../protocol/time.js";
-import { parseFingerprint } from "../../security/fingerprint.js";
+import { clientFields, positiveDuration } from "../caller-settings.js";
 import { subscriberFields } from "../outbox/subscriber.js";
 
 export const PUBLISHED = ["EndDeviceEvents", "MeterReadings"] as const;
@@ -10,7 +9,6 @@ export type Published = (typeof PUBLISHED)[number];
 
 const level = z.number().int().min(0).max(3);
 const levels = z.record(z.string().regex(/^(0|-?[1-9]\d*)$/, 'Expected a drProgramLevel, such as "2"'), level);
-const positive = durationInput.refine((text) => durationMs(text) > 0, "Expected a positive duration, such as 5m");
 
 const subscriber = subscriberFields.extend({
   soap: z.enum(["1.1", "1.2"]).optional(),
@@ -21,27 +19,21 @@ const subscriber = subscriberFields.extend({
     .default([...PUBLISHED]),
 });
 
-const client = z.strictObject({
-  name: z.string().trim().min(1).max(64),
-  fingerprint: textReadBy(parseFingerprint),
-  access: z.enum(["read", "write"]),
-});
-
 /** `gateways.cim` in oadr.json, but for where it listens. docs/cim.md describes each key. */
 export const cimFields = {
-  clients: z.array(client).default([]),
+  clients: z.array(clientFields).default([]),
   subscribers: z.array(subscriber).default([]),
   marketContext: marketContextInput.optional(),
   currency: z
     .string()
     .refine((code) => CURRENCIES.has(code), "Expected a currency, such as USD")
     .optional(),
-  randomisation: positive.default("PT5M"),
+  randomisation: positiveDuration.default("PT5M"),
   /** In CIM 0 is an emergency, and in OpenADR it is normal operation. */
   levels: levels.default({ 0: 3, 1: 1, 2: 2, 3: 3 }),
   programLevels: z.record(z.string(), levels).default({}),
   defaultLevel: level.default(1),
-  keep: positive.default("P90D"),
+  keep: positiveDuration.default("P90D"),
   readTimeoutSeconds: z.number().min(1).max(120).default(15),
 };
 

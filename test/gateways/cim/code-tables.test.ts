@@ -7,7 +7,7 @@ import { DEVICE_TYPES, DOMAINS, EVENTS_AND_ACTIONS, SUBDOMAINS } from "../../../
 import { describeEventType } from "../../../src/gateways/cim/codes/event-type.js";
 import { describeQuality } from "../../../src/gateways/cim/codes/quality.js";
 import { describeReadingType, periodOf } from "../../../src/gateways/cim/codes/reading-type.js";
-import { describeReplyCode } from "../../../src/gateways/cim/codes/reply-codes.js";
+import { describeReplyCode } from "../../../src/gateways/reply-codes.js";
 import { requires } from "../../support/requires.js";
 import { sharedPath } from "../../support/xsd.js";
 

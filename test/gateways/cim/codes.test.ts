@@ -11,7 +11,7 @@ import {
   parseReadingType,
   periodOf,
 } from "../../../src/gateways/cim/codes/reading-type.js";
-import { describeReplyCode } from "../../../src/gateways/cim/codes/reply-codes.js";
+import { describeReplyCode } from "../../../src/gateways/reply-codes.js";
 import { MINUTE } from "../../../src/protocol/time.js";
 import { itemBaseOf, unitOf } from "../../../src/protocol/units.js";
 

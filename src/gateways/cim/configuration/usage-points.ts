@@ -2,8 +2,8 @@
 import type { Draft } from "../../../vtn/draft.js";
 import { checkName } from "../../../vtn/names.js";
 import { quote } from "../../../xml/error.js";
+import { isLive } from "../../open-events.js";
 import { type Call, notKept, type Outcome, refuse, refusedAs, refuseUnused, required } from "../call.js";
-import { isLive } from "../controls/cancel.js";
 import { openControlsIn } from "../controls/kinds.js";
 import { Directory, NOBODY } from "../directory.js";
 import { pageOf } from "../paging.js";

@@ -1,7 +1,9 @@
-import { durationMs, MINUTE } from "../../../protocol/time.js";
+import { spanOf } from "../../../protocol/event.js";
+import { MINUTE } from "../../../protocol/time.js";
 import type { Draft } from "../../../vtn/draft.js";
 import type { OpenEvent } from "../../../vtn/registry.js";
 import { quote } from "../../../xml/error.js";
+import { isLive } from "../../open-events.js";
 import { type Call, instantOf, type Outcome, refuse, refusedAs } from "../call.js";
 import type { Control } from "../schema/controls.js";
 import { type Addresses, Scope, type Selection, selectionOf } from "../scope.js";
@@ -66,7 +68,7 @@ export async function cancel(call: Call, draft: Draft, control: Cancelling, kind
     if (vens) await draft.closeEventTo(eventID, groups);
     if (vens?.length !== 0) await draft.cancelEvent(eventID, { vens, reason: control.reason?.slice(0, 300) });
     const cancellations = [...stored.cancellations, { kind, vens, at: now, ...originOf(call, control) }];
-    const keptFrom = vens ? Math.min(endOf(event), Number.MAX_SAFE_INTEGER) : now;
+    const keptFrom = vens ? Math.min(spanOf(event).end, Number.MAX_SAFE_INTEGER) : now;
     draft.include(list.put(eventID, keptFrom, { ...stored, cancellations }));
     ended.push(eventID);
   }
@@ -89,13 +91,6 @@ function reachOf(
   if (vens.length + groups.length === 0) return undefined;
   return vens.length === event.vens.length && groups.length === event.groups.length ? { groups } : { vens, groups };
 }
-
-const endOf = ({ dtstart, duration }: OpenEvent): number =>
-  Date.parse(dtstart) + (durationMs(duration, Date.parse(dtstart)) || Number.POSITIVE_INFINITY);
-
-/** With a randomised start, some VENs run on after the end. */
-export const isLive = (event: OpenEvent, now: number): boolean =>
-  !event.cancelled && now < endOf(event) + durationMs(event.startafter);
 
 function checkImmediate(control: Cancelling, kind: Cancellation, now: number): void {
   const { PanDemandResponse: pan, primaryDeviceTiming, secondaryDeviceTiming } = control;

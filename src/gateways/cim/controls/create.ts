@@ -1,21 +1,19 @@
-import { DAY, durationMs } from "../../../protocol/time.js";
+import { durationMs } from "../../../protocol/time.js";
 import type { Draft } from "../../../vtn/draft.js";
 import type { EventRequest } from "../../../vtn/event-request.js";
 import { namesOf } from "../../../vtn/names.js";
 import { quote } from "../../../xml/error.js";
+import { clashOf, LONG } from "../../open-events.js";
+import { unusedIn, withoutUnused } from "../../vocabulary.js";
 import { type Call, notKept, type Outcome, refuse, refusedAs, required } from "../call.js";
 import { keysInGroup } from "../configuration/usage-points.js";
 import { Directory } from "../directory.js";
 import type { Control } from "../schema/controls.js";
 import type { ReplyError } from "../schema/envelope.js";
-import { unusedIn, withoutUnused } from "../schema/parts.js";
 import { isEmpty, linkOf, Scope, selectionOf } from "../scope.js";
 import { addressesOf, cancel, isTest, originOf } from "./cancel.js";
 import { controlsIn, kindOf, type Order, openControlsIn } from "./kinds.js";
 import { loadSignalsOf, priceSignalsOf, timingOf } from "./to-event.js";
-
-/** For as long as a control with no end is kept. */
-const LONG = 3650 * DAY;
 
 export async function createControls(call: Call, draft: Draft): Promise<Outcome> {
   const controls = required(call.payload.EndDeviceControls?.EndDeviceControl, "EndDeviceControl");
@@ -140,18 +138,8 @@ function spanOf(draft: Draft, eventID: string): [start: number, end: number] {
 
 /** Of two prices for one time, a VEN could go by either. */
 async function checkOnlyPrice(call: Call, draft: Draft, eventID: string): Promise<void> {
-  const [start, end] = spanOf(draft, eventID);
-  const own = draft.openEvent(eventID);
-  const vens = new Set(own?.vens);
   for (const [otherID, { order }] of await draft.entries(openControlsIn(call.store))) {
-    const other = order === "price" ? draft.openEvent(otherID) : undefined;
-    const [from, until] = spanOf(draft, otherID);
-    const isApart = (): boolean =>
-      !!own?.resourceIDs && !!other?.resourceIDs && !own.resourceIDs.some((id) => other.resourceIDs?.includes(id));
-    const shared =
-      other && other.testEvent === own?.testEvent && from < end && start < until && !isApart()
-        ? other.vens.find((venID) => vens.has(venID))
-        : undefined;
+    const shared = order === "price" ? clashOf(draft, eventID, otherID) : undefined;
     if (shared !== undefined)
       refuse(
         "6.1",

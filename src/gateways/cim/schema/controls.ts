@@ -1,6 +1,7 @@
 import { sequence, type ValueOf } from "../../../xml/schema.js";
 import { boolean, dateTimeText, decimal, enumeration, float, string } from "../../../xml/simple-types.js";
-import { integer, Profile, type Revision } from "./parts.js";
+import { integer } from "../../vocabulary.js";
+import { Profile, type Revision } from "./parts.js";
 
 const m = Profile.of("EndDeviceControls");
 

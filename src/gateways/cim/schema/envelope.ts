@@ -1,10 +1,11 @@
 // The message envelope of IEC 61968-100.
 import { anyElement, optional, sequence, type ValueOf, zeroOrMore } from "../../../xml/schema.js";
 import { boolean, dateTimeText, enumeration, string } from "../../../xml/simple-types.js";
+import { integer } from "../../vocabulary.js";
 import * as configuration from "./configuration.js";
 import { endDeviceControls, getEndDeviceControls } from "./controls.js";
 import { endDeviceEvents, getEndDeviceEvents } from "./events.js";
-import { integer, Profile, type Revision } from "./parts.js";
+import { Profile, type Revision } from "./parts.js";
 import { getMeterReadings, getMeterReadSchedule, meterReadings, meterReadSchedule } from "./readings.js";
 
 const NAMESPACES: Record<Revision, string> = {
