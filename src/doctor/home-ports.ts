@@ -43,6 +43,8 @@ export function portsOf(config: Config): Port[] {
     const { host = LOOPBACK, port } = http.proxy.plain;
     ports.push({ part: "proxy's HTTP", setting: "http.proxy.plain.port", host, port, owner: "VTN" });
   }
+  for (const [name, { port, interfaces = xmpp.interfaces }] of Object.entries(config.gateways ?? {}))
+    ports.push(...on(interfaces, { part: `${name} gateway`, setting: `gateways.${name}.port`, port, owner: "VTN" }));
   return [...ports, { part: "API", setting: "api.port", host: LOOPBACK, port: api.port, owner: "VTN" }];
 }
 

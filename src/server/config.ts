@@ -4,6 +4,7 @@ import { serverList, signatureSettings } from "../device/bundle.js";
 import type { VtnAddress } from "../device/vtn-address.js";
 import { cimFields } from "../gateways/cim/settings.js";
 import { openAdeFields } from "../gateways/openade/settings.js";
+import { openadr1Fields } from "../gateways/openadr-1/settings.js";
 import { durationInput, marketContextInput, textReadBy } from "../protocol/input.js";
 import { parseFingerprint } from "../security/fingerprint.js";
 import { checkPostgresUrl } from "../store/sql/postgres/url.js";
@@ -164,6 +165,7 @@ export const configSchema = z.strictObject({
     .strictObject({
       cim: z.strictObject({ port, interfaces: interfaces.optional(), ...cimFields }).optional(),
       openade: z.strictObject({ port, interfaces: interfaces.optional(), ...openAdeFields }).optional(),
+      openadr1: z.strictObject({ port, interfaces: interfaces.optional(), ...openadr1Fields }).optional(),
     })
     .optional(),
   api: z.strictObject({ port, remote: remote.optional() }),

@@ -19,6 +19,7 @@ type Name = keyof Settings;
 const MAKERS: { [N in Name]: (settings: Settings[N], parts: GatewayParts) => Promise<Gateway> } = {
   cim: async (...given) => (await import("../gateways/cim/gateway.js")).cimGateway(...given),
   openade: async (...given) => (await import("../gateways/openade/gateway.js")).openAdeGateway(...given),
+  openadr1: async (...given) => (await import("../gateways/openadr-1/gateway.js")).openadr1Gateway(...given),
 };
 
 export interface Gateways {
