@@ -25,21 +25,39 @@ const BOTH_SCHEMAS = `<schema xmlns="http://www.w3.org/2001/XMLSchema">
 // The validator points into the schema's document, so that must not be collected.
 const compiled = new Map<string, { schema: XmlDocument; validator: XsdValidator }>();
 
-function validator(profile: string): XsdValidator {
-  if (!compiled.has(profile)) {
+function validator(key: string, load: () => XmlDocument): XsdValidator {
+  if (!compiled.has(key)) {
     if (compiled.size === 0) xmlRegisterFsInputProviders();
-    const file = profile === "2.0a" ? PROFILE_A_SCHEMA : profile.endsWith(".xsd") && sharedPath("schemas", profile);
-    const schema = file
-      ? XmlDocument.fromBuffer(readFileSync(file), { url: file })
-      : XmlDocument.fromString(BOTH_SCHEMAS, { url: resolve(ROOT_SCHEMA, "../both.xsd") });
-    compiled.set(profile, { schema, validator: XsdValidator.fromDoc(schema) });
+    const schema = load();
+    compiled.set(key, { schema, validator: XsdValidator.fromDoc(schema) });
   }
-  return compiled.get(profile).validator;
+  return compiled.get(key).validator;
+}
+
+function schemaOf(profile: string): XmlDocument {
+  const file = profile === "2.0a" ? PROFILE_A_SCHEMA : profile.endsWith(".xsd") && sharedPath("schemas", profile);
+  return file
+    ? XmlDocument.fromBuffer(readFileSync(file), { url: file })
+    : XmlDocument.fromString(BOTH_SCHEMAS, { url: resolve(ROOT_SCHEMA, "../both.xsd") });
 }
 
 /** What libxml2 finds wrong with a document: nothing if it is valid. `profile` may also be a schema's path. */
 export function xsdErrors(xml: string | Uint8Array, profile = "2.0b"): string[] {
-  const xsd = validator(profile);
+  return errorsBy(
+    validator(profile, () => schemaOf(profile)),
+    xml,
+  );
+}
+
+/** The same by a schema that lies inside `file`, from which `extract` takes it. */
+export function xsdErrorsIn(xml: string, file: string, extract: () => string): string[] {
+  return errorsBy(
+    validator(file, () => XmlDocument.fromString(extract(), { url: file })),
+    xml,
+  );
+}
+
+function errorsBy(xsd: XsdValidator, xml: string | Uint8Array): string[] {
   let document: XmlDocument | undefined;
   try {
     document = XmlDocument.fromBuffer(typeof xml === "string" ? Buffer.from(xml) : xml);
