@@ -274,7 +274,8 @@ function refuseChild(type: ComplexType<unknown>, parent: XmlElement, index: numb
   const namesake = expected.flatMap((part) => part.options).find((option) => option.name === child.name);
   if (namesake) {
     const found = child.ns ? quote(child.ns) : "no namespace";
-    refuse(child, `expected the namespace "${namesake.namespace.uri}", but found ${found}.`);
+    const { uri } = namesake.namespace;
+    refuse(child, `expected ${uri ? `the namespace "${uri}"` : "no namespace"}, but found ${found}.`);
   }
   const belongsLater = required && type.particles.slice(type.particles.indexOf(required)).some((p) => match(p, child));
   if (belongsLater) refuse(parent, `${missing} before ${child.name}, on line ${child.line}.`);

@@ -1,9 +1,12 @@
 import { describe, expect, test, vi } from "vitest";
+import { portsOf } from "../../../src/doctor/home-ports.js";
 import { refusalIn } from "../../../src/gateways/openadr-1/news/publisher.js";
 import { OadrError } from "../../../src/protocol/errors.js";
+import { configSchema } from "../../../src/server/config.js";
+import { subscriberFiles } from "../../../src/server/subscriber.js";
 import { requires } from "../../support/requires.js";
 import { hasEpri, message, SOAP, schemaErrors } from "./messages.js";
-import { asset, callerOf, Dispatch, event, named, serviceFor, shed } from "./rig.js";
+import { asset, callerOf, Dispatch, event, named, serviceFor, shed, subscriber } from "./rig.js";
 
 const CREATE = "CreatedDREventObjectives";
 const fingerprintOf = (byte) => byte.repeat(32);
@@ -88,6 +91,17 @@ describe("enrolment", () => {
   });
 });
 
+test("the doctor knows the gateway's port, and a backup its subscribers' secrets", () => {
+  const ports = { port: 1, directTlsPort: 2, componentPort: 3 };
+  const xmpp = { domain: "localhost", component: "vtn.localhost", host: "localhost", interfaces: ["::1"], ...ports };
+  const openadr1 = { port: 5, subscribers: [subscriber("office", { tokenFile: "office.token" })] };
+  const config = configSchema.parse({ vtnID: "VTN", xmpp, api: { port: 4 }, gateways: { openadr1 } });
+  expect(portsOf(config)).toContainEqual(
+    expect.objectContaining({ setting: "gateways.openadr1.port", host: "::1", port: 5 }),
+  );
+  expect(subscriberFiles({ config, paths: { root: "/home" } }).secrets).toEqual(["/home/office.token"]);
+});
+
 describe("SOAP", () => {
   test("a refusal is a Reply, and a fault where the message is unreadable or one-way", async () => {
     const office = await Dispatch.start();
@@ -115,6 +129,8 @@ describe("SOAP", () => {
     ])
       expect(await outcomeOf(operation, text, caller), text).toBe(expected);
     expect(office.warned).toHaveLength(3);
+    const qualified = message(CREATE, shed()).replace(/(<\/?)Header/g, "$1m:Header");
+    expect((await office.post(serviceFor(CREATE), qualified)).faultstring).toMatch(/Header.*expected no namespace/);
 
     vi.spyOn(office.world.store, "write").mockRejectedValueOnce(new OadrError("unavailable", "The disk is full."));
     const second = message(CREATE, shed({ mRID: "e-2" }), { ID: "m-2" });
