@@ -10,7 +10,9 @@ const FILE_KEYS = ["ca", "cert", "key", "passphraseFile", "tokenFile"] as const;
 /** Absolute paths. A certificate's file with no `key` beside it holds the key too. */
 export function subscriberFiles({ config, paths }: Home): { all: string[]; secrets: string[] } {
   const { cim, openade, openadr1 } = config.gateways ?? {};
-  const subscribers = [cim?.subscribers, openade?.thirdParties, openadr1?.subscribers].flatMap((each): SubscriberSettings[] => each ?? []);
+  const subscribers = [cim?.subscribers, openade?.thirdParties, openadr1?.subscribers].flatMap(
+    (each): SubscriberSettings[] => each ?? [],
+  );
   const shared = openade?.thirdParties.map(({ secretFile }) => secretFile) ?? [];
   const absolute = (named: (string | undefined)[]): string[] =>
     named.flatMap((path) => (path ? resolve(paths.root, path) : []));
