@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { usageFeed } from "../../green-button/feeds.js";
 import { at, energy, metadata, point, power, range, usage } from "../../reporting/roles.js";
 import { NOON } from "../../support/fake-clock.js";
 import { codesIn, message, named, order, query, readingsIn } from "./messages.js";
@@ -100,6 +101,19 @@ describe("stored readings", () => {
     await offer(point("q"));
     const reply = await office.send(readings({ TimeSchedule: during(0, 5) }));
     expect([codesIn(reply), readingsIn(reply)]).toEqual([["PARTIAL", "0.2", "5.7"], [["q", KILOWATTS, at(1), "1"]]]);
+  });
+
+  test("that were imported are said to be left out for that reason, and a whole feed is no reading", async () => {
+    const { office } = await scripted(point("p"));
+    await store(office, [
+      { minute: 1, value: 1 },
+      { minute: 1, rID: "feed-1", feed: "<feed/>" },
+    ]);
+    await office.world.vtn.importGreenButton(usageFeed(NOON / 1000, [5]), { venID: "a" });
+    const reply = await office.send(readings({ TimeSchedule: during(0, 15) }));
+    expect([codesIn(reply), readingsIn(reply)]).toEqual([["PARTIAL", "0.2", "5.7"], [["p", KILOWATTS, at(1), "1"]]]);
+    expect(JSON.stringify(reply)).toContain("imported from Green Button");
+    expect(JSON.stringify(reply)).not.toContain("no longer offers");
   });
 
   test("of a usage point are only its own", async () => {

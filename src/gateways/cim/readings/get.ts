@@ -1,5 +1,6 @@
 // `get MeterReadings`: with a period it reads the store, and with none it asks the VENs.
 import { z } from "zod";
+import { importedPointOf } from "../../../green-button/point-names.js";
 import { durationMs, SECOND } from "../../../protocol/time.js";
 import type { ReadingView } from "../../../vtn/report-view.js";
 import type { ReadingRow } from "../../../vtn/store.js";
@@ -17,6 +18,14 @@ const MOST_ASKED_NOW = 100;
 
 type Convert = (row: Measured) => Converted | undefined;
 type Found = { readings: Converted[] } & Pick<Outcome, "next" | "notes">;
+
+/** Why readings that no offer describes are left out. */
+const REASONS = {
+  withdrawn: "no longer offers some of its data points, so their readings have no ReadingType and are left out.",
+  imported: "has history that was imported from Green Button, which is left out. The VTN's export of readings has it.",
+} as const;
+/** The VENs that each reason applies to. */
+type LeftOut = Record<keyof typeof REASONS, Set<string>>;
 
 const place = z.object({
   venID: z.string(),
@@ -63,7 +72,7 @@ async function stored(
   convert: Convert,
 ): Promise<Found> {
   const readings: Converted[] = [];
-  const unknown = new Set<string>();
+  const leftOut: LeftOut = { withdrawn: new Set(), imported: new Set() };
   let looked = 0;
   for (const venID of scope.vens.filter((each) => each >= (after?.venID ?? ""))) {
     const query = { venID, forecast: false, from, until: until + 1 };
@@ -72,7 +81,7 @@ async function stored(
     let last = venID === after?.venID ? after.last : undefined;
     for (let isFull = true; isFull; ) {
       if (readings.length >= READINGS_IN_A_PAGE || looked >= LOOKED_AT_IN_A_PAGE)
-        return { readings, notes: notesOnUnknown(unknown), next: toToken({ venID, last }) };
+        return { readings, notes: notesOn(leftOut), next: toToken({ venID, last }) };
       const limit = Math.min(READ_AT_ONCE, READINGS_IN_A_PAGE - readings.length);
       const rows: ReadingRow[] = await store.readings(
         query,
@@ -83,7 +92,8 @@ async function stored(
         const isOwn = row.receivedAt >= enrolledAt;
         const reading = isOwn && convert(row);
         if (reading && row.start + (reading.row.length ?? 0) <= until) readings.push(reading);
-        else if (isOwn && scope.holds(venID, row.resourceID) && !pointOf(vtn.registry, row)) unknown.add(venID);
+        else if (isOwn && row.feed === undefined && scope.holds(venID, row.resourceID) && !pointOf(vtn.registry, row))
+          leftOut[importedPointOf(row) ? "imported" : "withdrawn"].add(venID);
         last = { reportSpecifierID: row.reportSpecifierID, rID: row.rID, start: row.start };
       }
       [isFull, looked] = [rows.length === limit, looked + rows.length + 100];
@@ -91,16 +101,18 @@ async function stored(
       await new Promise(setImmediate);
     }
   }
-  return { readings, notes: notesOnUnknown(unknown) };
+  return { readings, notes: notesOn(leftOut) };
 }
 
-const notesOnUnknown = (vens: ReadonlySet<string>): ReplyError[] =>
-  [...vens].map((name) => ({
-    code: "5.7",
-    level: "WARNING",
-    details: `${JSON.stringify(name)} no longer offers some of its data points, so their readings have no ReadingType and are left out.`,
-    object: { Name: [{ name }], objectType: "EndDevice" },
-  }));
+const notesOn = (leftOut: LeftOut): ReplyError[] =>
+  (["withdrawn", "imported"] as const).flatMap((reason) =>
+    [...leftOut[reason]].map((name) => ({
+      code: "5.7",
+      level: "WARNING",
+      details: `${JSON.stringify(name)} ${REASONS[reason]}`,
+      object: { Name: [{ name }], objectType: "EndDevice" },
+    })),
+  );
 
 const rowOf = ({ dtstart, duration, bad: _, ...view }: ReadingView): Measured => ({
   ...view,
