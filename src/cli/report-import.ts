@@ -21,7 +21,10 @@ export function addReportImport(report: Command): void {
   const description = "store a Green Button feed's readings as history, all or none";
   addDataCommand(report, "import <file>", description, "oadr report import usage.xml --ven site-1")
     .option("--ven <name>", "whose they are (default: as the feed says, if `oadr report export` wrote it)")
-    .option("--resource <ID>", "the resource that the meter is of (default: the VEN's whole site)")
+    .option(
+      "--resource <ID>",
+      "the resource that the meter is of, or the one to pick from an export (default: the VEN's whole site)",
+    )
     .option("--usage-point <name>", "only the usage point with this title or ID")
     .option("--replace", "replace readings that an earlier import gave other values")
     .option("--dry-run", "check the feed, and change nothing")

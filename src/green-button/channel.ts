@@ -13,11 +13,12 @@ export interface Source {
   groupID?: string;
   marketContext?: string;
   reportSpecifierID: string;
-  /** Without a `point`, only the standard reports of usage, and imported history, are known to be measurements. */
-  reportName?: string;
   rID: string;
+  /** Only imported history needs none. Without it, usage cannot be told from a register or a baseline. */
   point?: ReportDescription;
   unit?: string;
+  /** It is not to be added to its usage point's load. */
+  isExtra?: boolean;
   /** In place of the VEN's and the resource's names. The feed then has none of the names above. */
   usagePoint?: { id: string; title: string };
 }
@@ -43,14 +44,14 @@ const SCALED = /^([pnµmcdkMGT]?)(Wh|VAh|VARh|W|VA|VAR|V|A|Hz|thm)$/;
 const MEASURED = ["usage", "avgUsage", "demand", "avgDemand", "reading"];
 const DERIVED = ["Allocated", "Estimated", "Summed", "Derived", "Hybrid"];
 
-/** Undefined for what is no measurement, or has no unit in Green Button. */
+/** Undefined for what is not known to be a measurement, or has no unit in Green Button. */
 export function expressionOf(source: Source): Expression | undefined {
   const imported = importedPointOf(source);
   if (imported && imported.unit === source.unit) return { ...imported, powerOfTen: 0, isDerived: false };
-  const { point, reportName } = source;
-  const [, prefix = "", base] = SCALED.exec(source.unit ?? unitOf(point?.itemBase) ?? "") ?? [];
-  const isUsage = reportName === "TELEMETRY_USAGE" || reportName === "HISTORY_USAGE";
-  const { reportType = isUsage ? "usage" : "", readingType = "" } = point ?? {};
+  const { point } = source;
+  if (!point) return undefined;
+  const [, prefix = "", base] = SCALED.exec(source.unit ?? unitOf(point.itemBase) ?? "") ?? [];
+  const { reportType, readingType } = point;
   if (!base || !MEASURED.includes(reportType) || readingType === "Projected" || readingType === "Contract") {
     return undefined;
   }

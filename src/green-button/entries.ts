@@ -3,7 +3,7 @@ import { listUnder } from "../protocol/lists.js";
 import { quote, shorten, XmlError } from "../xml/error.js";
 import { nameOf, parseInPieces, type XmlElement } from "../xml/parse.js";
 import { MOST_FEED_BYTES, MOST_FEED_READINGS, TOO_LARGE, TOO_MANY } from "./limits.js";
-import { ATOM, ESPI, ORIGIN_SCHEME, type Origin, POINT_FIELDS, SUBJECT_FIELDS } from "./measure.js";
+import { ATOM, ESPI, EXTRA, ORIGIN_SCHEME, type Origin, POINT_FIELDS, SUBJECT_FIELDS } from "./measure.js";
 import type { Notes } from "./notes.js";
 
 export interface Entry {
@@ -14,9 +14,14 @@ export interface Entry {
   up?: string;
   related: string[];
   origin: Origin;
+  isExtra?: boolean;
 }
 
+/** A ReadingType or a reading with one of these holds only what was used at one price. */
+export const TARIFF_CODES = ["tou", "consumptionTier", "cpp"] as const;
+
 const CODES = [
+  ...TARIFF_CODES,
   "accumulationBehaviour",
   "commodity",
   "dataQualifier",
@@ -24,16 +29,17 @@ const CODES = [
   "flowDirection",
   "intervalLength",
   "kind",
+  "phase",
   "powerOfTenMultiplier",
   "uom",
 ] as const;
 
 export type UsagePoint = Entry & { serviceKind?: number };
-export type ReadingType = Entry & Partial<Record<(typeof CODES)[number], number>>;
+export type ReadingType = Entry & Partial<Record<(typeof CODES)[number] | "interharmonic", number>>;
 export type IntervalBlock = Entry & { start?: number; readings: IntervalReading[] };
 
 /** Times are in seconds. */
-export interface IntervalReading {
+export interface IntervalReading extends Partial<Record<(typeof TARIFF_CODES)[number], number>> {
   line: number;
   start?: number;
   duration?: number;
@@ -83,6 +89,9 @@ function readingOf(element: XmlElement): IntervalReading {
     start: numberIn(period, "start"),
     duration: numberIn(period, "duration"),
     value: numberIn(element, "value"),
+    tou: numberIn(element, "tou"),
+    consumptionTier: numberIn(element, "consumptionTier"),
+    cpp: numberIn(element, "cpp"),
     qualities: childrenOf(element, "ReadingQuality").flatMap((each) => numberIn(each, "quality") ?? []),
   };
 }
@@ -115,6 +124,9 @@ function entryOf(element: XmlElement): Entry {
     up: links("up")[0],
     related: links("related"),
     origin,
+    isExtra: childrenOf(element, "category").some(
+      (each) => attribute(each, "scheme") === EXTRA.scheme && attribute(each, "term") === EXTRA.term,
+    ),
   };
 }
 
@@ -159,7 +171,12 @@ class EntryReader {
         usagePoints.push({ ...entry, serviceKind: numberIn(childOf(resource, "ServiceCategory"), "kind") });
       } else if (name === "MeterReading") meterReadings.push(entry);
       else if (name === "ReadingType") {
-        readingTypes.push({ ...entry, ...Object.fromEntries(CODES.map((code) => [code, numberIn(resource, code)])) });
+        const codes = Object.fromEntries(CODES.map((code) => [code, numberIn(resource, code)]));
+        readingTypes.push({
+          ...entry,
+          ...codes,
+          interharmonic: numberIn(childOf(resource, "interharmonic"), "numerator"),
+        });
       } else if (name === "IntervalBlock") {
         const start = numberIn(childOf(resource, "interval"), "start");
         blocks.push({ ...entry, start, readings: this.readings.get(resource) ?? [] });

@@ -7,6 +7,7 @@ import type { Expression, Interval, Source } from "./channel.js";
 import {
   ATOM,
   ESPI,
+  EXTRA,
   FLOWS,
   isAmount,
   KIND,
@@ -74,14 +75,12 @@ function leaves(values: Record<string, string | number | undefined>): string {
     .join("");
 }
 
+const category = (scheme: string, term: string): string =>
+  writeElement("category", writeAttribute("scheme", scheme) + writeAttribute("term", writable(term)), "");
+
 function categoriesOf(source: Source, fields: readonly (keyof Origin)[]): string {
-  const category = (field: keyof Origin, term: string): string =>
-    writeElement(
-      "category",
-      writeAttribute("scheme", ORIGIN_SCHEME + field) + writeAttribute("term", writable(term)),
-      "",
-    );
-  return source.usagePoint ? "" : fields.map((field) => (source[field] ? category(field, source[field]) : "")).join("");
+  if (source.usagePoint) return "";
+  return fields.map((field) => (source[field] ? category(ORIGIN_SCHEME + field, source[field]) : "")).join("");
 }
 
 function readingTypeOf({ expression, multiplier, intervalLength }: Channel): string {
@@ -177,7 +176,8 @@ export class FeedWriter {
     const key = source.usagePoint ? encodeURIComponent(writable(source.usagePoint.id)) : uuidOf(...subject);
     const usagePoint = `${ROOT}/UsagePoint/${key}${service === "electricity" ? "" : `-${service}`}`;
     // Whatever gives the values another meaning makes another MeterReading.
-    const id = uuidOf(usagePoint, source.reportSpecifierID, source.rID, unit, form, flow, multiplier);
+    const marks = source.isExtra ? [category(EXTRA.scheme, EXTRA.term)] : [];
+    const id = uuidOf(usagePoint, source.reportSpecifierID, source.rID, unit, form, flow, multiplier, ...marks);
     const [meterReading, readingType] = [`${usagePoint}/MeterReading/${id}`, `${ROOT}/ReadingType/${id}`];
     const measured = [service, unit, form, flow].filter(Boolean).join(" ");
     const entries = [
@@ -192,7 +192,7 @@ export class FeedWriter {
         self: meterReading,
         related: [`${meterReading}/IntervalBlock`, readingType],
         title: source.usagePoint ? measured : `${source.reportSpecifierID} ${source.rID}`,
-        categories: categoriesOf(source, POINT_FIELDS),
+        categories: categoriesOf(source, POINT_FIELDS) + marks.join(""),
         content: resource("MeterReading", ""),
       },
       { self: readingType, title: measured, content: resource("ReadingType", readingTypeOf(channel)) },

@@ -9,6 +9,8 @@ export const ORIGIN_SCHEME = "urn:openadr-xmpp:";
 export const SUBJECT_FIELDS = ["venID", "resourceID", "groupID", "marketContext"] as const;
 export const POINT_FIELDS = ["reportSpecifierID", "rID"] as const;
 export type Origin = Partial<Record<(typeof SUBJECT_FIELDS)[number] | (typeof POINT_FIELDS)[number], string>>;
+/** The category of a MeterReading that is not to be added to its usage point's load, such as a sub-meter's. */
+export const EXTRA = { scheme: `${ORIGIN_SCHEME}load`, term: "extra" } as const;
 
 /** Each with its ServiceKind, and its CommodityKinds. The first of those is the one that is written. */
 export const SERVICES = {

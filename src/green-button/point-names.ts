@@ -9,11 +9,13 @@ export const IMPORTED_SPECIFIER = "green-button";
 export interface ImportedPoint extends Measure {
   /** Empty for a VEN's only meter. */
   meter: string;
+  /** It is not to be added to the load of what it is stored for. */
+  isExtra?: boolean;
 }
 
 const anyOf = (names: readonly string[]): string => `(${names.join("|")})`;
 const NAME = new RegExp(
-  `^(?:(.*)/)?${anyOf(keysOf(SERVICES))}-${anyOf(keysOf(UNITS))}(?:-${anyOf(FORMS)})?-${anyOf(keysOf(FLOWS))}(?:-\\w+)?$`,
+  `^(?:(.*)/)?(extra-)?${anyOf(keysOf(SERVICES))}-${anyOf(keysOf(UNITS))}(?:-${anyOf(FORMS)})?-${anyOf(keysOf(FLOWS))}(?:-\\w+)?$`,
   "s",
 );
 
@@ -26,8 +28,9 @@ function lengthName(length: number): string {
 }
 
 /** The length is in the name since a reading is keyed by its start, which a day shares with its first hour. */
-export function rIDOf({ meter, service, unit, form, flow }: ImportedPoint, length: number | undefined): string {
-  const name = [service, unit, form, flow, length && lengthName(length)].filter(Boolean).join("-");
+export function rIDOf(point: ImportedPoint, length: number | undefined): string {
+  const { meter, isExtra, service, unit, form, flow } = point;
+  const name = [isExtra && "extra", service, unit, form, flow, length && lengthName(length)].filter(Boolean).join("-");
   return meter ? `${meter}/${name}` : name;
 }
 
@@ -37,6 +40,6 @@ export function importedPointOf(series: { reportSpecifierID: string; rID: string
   if (reportSpecifierID !== IMPORTED_SPECIFIER && !reportSpecifierID.startsWith(`${IMPORTED_SPECIFIER}:`)) {
     return undefined;
   }
-  const [isNamed, meter = "", service, unit, form, flow] = NAME.exec(rID) ?? [];
-  return isNamed ? ({ meter, service, unit, form, flow } as ImportedPoint) : undefined;
+  const [isNamed, meter = "", extra, service, unit, form, flow] = NAME.exec(rID) ?? [];
+  return isNamed ? ({ meter, isExtra: extra !== undefined, service, unit, form, flow } as ImportedPoint) : undefined;
 }

@@ -3,7 +3,7 @@ import { OadrError } from "../protocol/errors.js";
 import { SECOND } from "../protocol/time.js";
 import type { Reading } from "../reporting/reading.js";
 import { XmlError } from "../xml/error.js";
-import { entriesOf, type UsagePoint } from "./entries.js";
+import { entriesOf, type IntervalReading, type ReadingType, TARIFF_CODES, type UsagePoint } from "./entries.js";
 import { type MeterReading, meterReadingsOf } from "./links.js";
 import {
   canAccumulate,
@@ -22,13 +22,21 @@ import {
 } from "./measure.js";
 import { Notes } from "./notes.js";
 
-export type FeedReading = Pick<Reading, "start" | "length" | "quality"> & { value: number };
+export type FeedReading = Pick<Reading, "start" | "length" | "quality"> & {
+  value: number;
+  /** Such as "tou 2", where it holds only what was used at one price. */
+  tariff?: string;
+};
 
 /** One MeterReading. */
 export interface FeedSeries {
   usagePoint: UsagePoint;
   origin: Origin;
   measure: Measure;
+  /** Such as "phase 128", where it is of one phase or harmonic. */
+  part?: string;
+  /** It is not to be added to its usage point's load. */
+  isExtra?: boolean;
   readings: FeedReading[];
 }
 
@@ -36,6 +44,8 @@ export interface FeedSeries {
 const REGISTERS = [1, 2, 3, 9];
 /** DataQualifierKinds: none, normal and sum. */
 const PLAIN = [0, 12, 26];
+/** PhaseCodeKinds: none, ABC, ABCN, S12 and both codes of S12N. */
+const ALL_PHASES = [0, 224, 225, 768, 769, 784];
 /** The start of the year 10000. Any later time is more likely in milliseconds. */
 const LAST_SECOND = 253_402_300_800;
 const LARGEST_MULTIPLIER = 12;
@@ -64,7 +74,8 @@ function seriesOf(meterReading: MeterReading, notes: Notes): FeedSeries | undefi
     return undefined;
   }
   const readings = [...readingsOf(meterReading, measure, notes)];
-  return { usagePoint, origin: { ...usagePoint.origin, ...entry.origin }, measure, readings };
+  const origin = { ...usagePoint.origin, ...entry.origin };
+  return { usagePoint, origin, measure, part: partOf(readingType), isExtra: entry.isExtra, readings };
 }
 
 /** Or else the code that has no counterpart. */
@@ -100,12 +111,23 @@ function serviceOf(
   return UNITS[unit].kind === KIND.volume ? undefined : "electricity";
 }
 
+function partOf({ phase = 0, interharmonic }: ReadingType): string | undefined {
+  const codes = [!ALL_PHASES.includes(phase) && `phase ${phase}`, interharmonic && `interharmonic ${interharmonic}`];
+  return codes.filter(Boolean).join(" ") || undefined;
+}
+
+function tariffOf(reading: IntervalReading, readingType: ReadingType): string | undefined {
+  const codes = TARIFF_CODES.filter((code) => reading[code] || readingType[code]);
+  return codes.map((code) => `${code} ${reading[code] || readingType[code]}`).join(" ") || undefined;
+}
+
 function* readingsOf({ readingType, blocks }: MeterReading, measure: Measure, notes: Notes): Generator<FeedReading> {
   const { powerOfTenMultiplier = 0, intervalLength, defaultQuality } = readingType;
   for (const block of blocks) {
     let next = block.start;
     // A reading with no timePeriod follows the one before it.
-    for (const { line, start = next, duration = intervalLength, value, qualities } of block.readings) {
+    for (const reading of block.readings) {
+      const { line, start = next, duration = intervalLength, value, qualities } = reading;
       if (start === undefined)
         throw new XmlError("This IntervalReading has no start, and none follows from its block.", { line });
       if (start < 0 || start + (duration ?? 0) >= LAST_SECOND || (duration ?? 0) < 0) {
@@ -124,7 +146,13 @@ function* readingsOf({ readingType, blocks }: MeterReading, measure: Measure, no
       else {
         const length = duration && measure.form !== "register" ? duration * SECOND : undefined;
         // Adding zero makes -0 into 0, as the store would.
-        yield { start: start * SECOND, length, value: scaled + 0, quality: qualityOf(codes) };
+        yield {
+          start: start * SECOND,
+          length,
+          value: scaled + 0,
+          quality: qualityOf(codes),
+          tariff: tariffOf(reading, readingType),
+        };
       }
     }
   }

@@ -1,4 +1,5 @@
 // A reading, and the oadrReport that carries some.
+import { createHash } from "node:crypto";
 import { ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { OadrReport } from "../protocol/schema/report.js";
 import type { DataQuality, ResourceStatus, StreamInterval } from "../protocol/schema/stream.js";
@@ -115,7 +116,6 @@ function toPayload(reading: Reading, statusShape: StatusShape): StreamPayload {
 /** Rules 314 and 315: an interval with no dtstart begins where the one before it ended. */
 export function readingsIn(report: OadrReport, requested: readonly string[]): Reading[] {
   const readings: Reading[] = [];
-  const feedsAt = new Map<number, number>();
   let next = report.dtstart === undefined ? undefined : Date.parse(report.dtstart);
   for (const { dtstart, duration, streamPayloadBase } of report.intervals ?? []) {
     // A feed has its own times inside it.
@@ -128,24 +128,25 @@ export function readingsIn(report: OadrReport, requested: readonly string[]): Re
     const length = durationMs(duration, start);
     if (!(length >= 0)) throw new ResponseError(ResponseCode.invalidData, `An interval cannot last ${duration}.`);
     for (const payload of streamPayloadBase) {
-      if (payload.kind !== "oadrGBPayload") {
-        readings.push(fromPayload(payload, start, length || undefined));
-        continue;
-      }
-      // A Green Button payload has no rID of its own, so it takes the one that was requested in its place.
-      const feeds = feedsAt.get(start) ?? 0;
-      feedsAt.set(start, feeds + 1);
-      readings.push({
-        start,
-        length: length || undefined,
-        rID: requested[feeds] ?? `feed-${feeds}`,
-        feed: payload.feed,
-      });
+      readings.push(
+        payload.kind === "oadrGBPayload"
+          ? { start, length: length || undefined, rID: nameOfFeed(payload.feed), feed: payload.feed }
+          : fromPayload(payload, start, length || undefined),
+      );
     }
     next = length > 0 ? start + length : undefined;
   }
+  // A feed has no rID, and no rule gives feeds an order. So it is a point's only as the one answer for one point.
+  const feeds = readings.filter(({ feed }) => feed !== undefined);
+  const [only, another] = requested;
+  if (only !== undefined && another === undefined && new Set(feeds.map(({ start }) => start)).size === feeds.length) {
+    for (const reading of feeds) reading.rID = only;
+  }
   return readings;
 }
+
+/** In place of an rID. It follows from the content, so that no feed replaces another with the same start. */
+const nameOfFeed = (feed: string): string => `feed-${createHash("sha256").update(feed).digest("hex").slice(0, 16)}`;
 
 function fromPayload(payload: StreamPayload, start: number, length: number | undefined): Reading {
   if (payload.kind !== "oadrReportPayload") {

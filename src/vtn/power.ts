@@ -25,6 +25,10 @@ function reachOf({ reportDataSource, reportSubject }: ReportDescription): "one" 
   return resourceID.length + groupID.length > 1 || namesIn(reportSubject).length > 0 ? "some" : "all";
 }
 
+/** Another point of its report has all of the VEN, and so holds what this one has. */
+export const isSubMeter = (point: ReportDescription, points: readonly ReportDescription[]): boolean =>
+  reachOf(point) === "some" && points.some((each) => reachOf(each) === "all");
+
 /** Of one report's points: those that measure load, and that no other measures better. */
 function measuring(points: readonly ReportDescription[]): Set<ReportDescription> {
   // A "reading" of energy is a register, which holds all that was ever used.

@@ -3,20 +3,35 @@ import { expect, test } from "vitest";
 import { Notes } from "../../src/green-button/notes.js";
 import { readFeed } from "../../src/green-button/read.js";
 import { canExpress, feedOf } from "../../src/green-button/write.js";
-import { point, WH } from "../reporting/roles.js";
+import { metadata, point, WH } from "../reporting/roles.js";
+import { memoryNetwork } from "../support/network.js";
+import { World } from "../support/world.js";
 import { exported, JULY, storedIn, worldWithSite } from "./feeds.js";
 
 const MINUTE = 60_000;
 const NAMES = { venID: "site", reportSpecifierID: "live", reportName: "TELEMETRY_USAGE", rID: "e", unit: "kWh" };
+const USAGE = point("e", { itemBase: WH });
 const minutes = (start, length) => ({ start: JULY * 1000 + start * MINUTE, length: length && length * MINUTE });
 const valuesIn = async (xml) =>
   (await readFeed(xml, new Notes())).flatMap(({ readings }) => readings.map(({ value }) => value));
 
+const groupsOf = (rows, field) =>
+  [...new Set(rows.map((row) => row[field]))].map((key) => [key, rows.filter((row) => row[field] === key)]);
+
+/** Each reading's point is offered, as usage of its resource. */
 async function worldWith(readings) {
-  const world = await worldWithSite();
-  await world.store.write(
-    readings.map((each) => ({ table: "readings", row: { ...NAMES, forecast: false, receivedAt: 0, ...each } })),
-  );
+  const world = await World.start(memoryNetwork());
+  const rows = readings.map((each) => ({ ...NAMES, forecast: false, receivedAt: 0, ...each }));
+  for (const [venID, own] of groupsOf(rows, "venID")) {
+    const oadrReport = groupsOf(own, "reportSpecifierID").map(([id, series]) => {
+      const points = [...new Map(series.map((row) => [row.rID, row.resourceID]))].map(([rID, resourceID]) =>
+        point(rID, { itemBase: WH, reportDataSource: resourceID && { resourceID: [resourceID] } }),
+      );
+      return metadata(id, `METADATA_${series[0].reportName}`, points);
+    });
+    await (await world.scriptedVen(venID)).send({ kind: "oadrRegisterReport", requestID: "r", venID, oadrReport });
+  }
+  await world.store.write(rows.map((row) => ({ table: "readings", row })));
   return world;
 }
 
@@ -55,21 +70,20 @@ test("rounding, and energy that two reports hold, are owned up to", async () => 
 });
 
 test("any values of up to ten digits come back exactly", async () => {
-  const world = await worldWithSite();
+  const world = await worldWith([{ ...minutes(-5, 5), value: 0 }]);
   let serial = 0;
   const digits = fc.array(fc.integer({ min: -2e9, max: 2e9 }), { minLength: 1, maxLength: 5 });
   const comesBack = async (all, exponent) => {
-    const rID = `p${serial++}`;
+    const first = serial++ * 3000;
     const rowOf = (each, index) => ({
       ...NAMES,
-      rID,
-      ...minutes(index * 600, 5),
+      ...minutes(first + index * 600, 5),
       value: Number(`${each}e${exponent}`),
       forecast: false,
       receivedAt: 0,
     });
     await world.store.write(all.map((each, index) => ({ table: "readings", row: rowOf(each, index) })));
-    const { xml, notes } = await exported(world, { rID });
+    const { xml, notes } = await exported(world, { from: new Date(minutes(first).start).toISOString() });
     expect([await valuesIn(xml), notes]).toEqual([all.map((each) => Number(`${each}e${exponent + 3}`)), []]);
   };
   await fc.assert(fc.asyncProperty(digits, fc.integer({ min: -12, max: 1 }), comesBack), { seed: 1, numRuns: 60 });
@@ -103,6 +117,7 @@ test("a third party's feeds name nothing of the VEN, and share their entries' id
     resourceID: "secret-2",
     reportSpecifierID: "secret-3",
     rID: "secret-4",
+    point: USAGE,
   };
   const feedAt = (minute, value) =>
     feedOf([{ ...source, usagePoint: { id: "a b", title: "Home" }, readings: [{ ...minutes(minute, 5), value }] }], {

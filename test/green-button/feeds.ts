@@ -19,17 +19,18 @@ function entry(name, content, self, related = [], title = "") {
 export const usagePoint = (id, kind = 0, title = `Meter ${id}`) =>
   entry("UsagePoint", `<ServiceCategory><kind>${kind}</kind></ServiceCategory>`, `UsagePoint/${id}`, [], title);
 
-/** A value may also be `{ value, quality, start, duration }`. */
+/** A value may also be `{ value, quality, start, duration, tou }`. */
 export function readings(from, values, every = 900) {
   return values.map((given, index) => {
     const {
       value,
       quality,
+      tou,
       start = from + index * every,
       duration = every,
     } = typeof given === "object" ? given : { value: given };
     const said = quality === undefined ? "" : `<ReadingQuality>${leaves({ quality })}</ReadingQuality>`;
-    return `<IntervalReading>${said}<timePeriod>${leaves({ duration, start })}</timePeriod>${leaves({ value })}</IntervalReading>`;
+    return `<IntervalReading>${said}<timePeriod>${leaves({ duration, start })}</timePeriod>${leaves({ value, tou })}</IntervalReading>`;
   });
 }
 

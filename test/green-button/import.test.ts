@@ -171,7 +171,7 @@ test("the operator says whose a feed is, and may give one of its usage points to
   const importing = (options) => world.vtn.importGreenButton(xml, options);
   await expect(importing({})).rejects.toThrow("Name the VEN");
   await expect(importing({ venID: "sitee" })).rejects.toThrow('No VEN is named "sitee"');
-  await expect(importing({ ...SITE, resourceID: "pmp" })).rejects.toThrow('no resource "pmp"');
+  await expect(importing({ ...SITE, usagePoint: "2", resourceID: "pmp" })).rejects.toThrow('no resource "pmp"');
   await expect(importing({ ...SITE, usagePoint: "3" })).rejects.toThrow('It has: "Meter 1" 1, "Meter 2" 2.');
   const { notes } = await importing({ ...SITE, usagePoint: "meter 2", resourceID: "pump" });
   expect(notes).toEqual(['Left out, readings of other usage points: 1 ("Meter 1" 1).']);

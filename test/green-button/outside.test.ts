@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { Notes } from "../../src/green-button/notes.js";
 import { readFeed } from "../../src/green-button/read.js";
 import { feedOf } from "../../src/green-button/write.js";
+import { point } from "../reporting/roles.js";
 import { requires } from "../support/requires.js";
 import { sharedPath } from "../support/xsd.js";
 import { exported, feed, JULY, meterReading, readings, storedIn, usagePoint, worldWithSite } from "./feeds.js";
@@ -57,7 +58,7 @@ describe.runIf(requires("Green Button", "the ESPI schema and sample", existsSync
     const gas = meterReading("2/1", readings(JULY, [3], 2_678_400), { uom: 119 });
     await world.vtn.importGreenButton(feed(usagePoint(1), entries, usagePoint(2, 1), gas), { venID: "site" });
     const { xml } = await exported(world);
-    const series = { venID: "a", reportSpecifierID: "s", reportName: "TELEMETRY_USAGE", rID: "p", unit: "GW" };
+    const series = { venID: "a", reportSpecifierID: "s", point: point("p"), rID: "p", unit: "GW" };
     const hidden = { ...series, usagePoint: { id: "<%>", title: "\0&" }, readings: [{ start: 0, value: 900 }] };
     for (const each of [xml, feedOf([hidden], { now: 0 })])
       expect(() => validator.validate(parsed(each))).not.toThrow();

@@ -159,7 +159,9 @@ export function reportRoutes({ vtn }: Parts): Operation[] {
       summary: "Store a Green Button feed's readings as history, all or none",
       query: z.strictObject({
         venID: text.describe("Whose they are. Only a feed that a VTN of this kind exported says so itself."),
-        resourceID: text.describe("The resource that the meter is of. The default is the VEN's whole site."),
+        resourceID: text.describe(
+          "The resource that the meter is of, or the one to pick from an export. The default is the VEN's whole site.",
+        ),
         usagePoint: text.describe("Only the usage point with this title or ID"),
         replace: z.stringbool().optional().describe("Replace readings that an earlier import gave other values"),
         dryRun: z.stringbool().optional().describe("Check the feed, and store nothing"),

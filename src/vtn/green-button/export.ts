@@ -12,12 +12,15 @@ import {
 import { type Channel, FeedWriter } from "../../green-button/feed-writer.js";
 import { isAmount } from "../../green-button/measure.js";
 import { Notes } from "../../green-button/notes.js";
+import { importedPointOf } from "../../green-button/point-names.js";
 import { OadrError } from "../../protocol/errors.js";
 import { listUnder } from "../../protocol/lists.js";
 import type { Context } from "../context.js";
+import { measuredBy } from "../power.js";
 import { exportedPages, queryOf, type ReadingFilter } from "../readings.js";
 import type { State } from "../state.js";
 import type { ReadingQuery, ReadingRow } from "../store.js";
+import { pointsBeside, statedResourceOf } from "./stated.js";
 
 export interface FeedExport {
   /** What is left out or rounded. The feed has the same as its subtitle. */
@@ -77,22 +80,37 @@ export async function exportFeed(context: Context, filter: ReadingFilter): Promi
   return { notes: notes.all, chunks: chunks() };
 }
 
-function sourceOf(state: State, row: ReadingRow): Source {
-  const { venID, resourceID, groupID, marketContext, reportSpecifierID, reportName, rID, unit } = row;
-  const offer = state.offers.get(venID)?.offers.find((each) => each.reportSpecifierID === reportSpecifierID);
-  const point = offer?.points.find((each) => each.rID === rID);
-  return { venID, resourceID, groupID, marketContext, reportSpecifierID, reportName, rID, unit, point };
+function sourceOf(state: State, row: ReadingRow, isMeasured: (row: ReadingRow) => boolean): Source {
+  const { venID, groupID, marketContext, reportSpecifierID, rID, unit } = row;
+  const point = pointsBeside(state, row).find((each) => each.rID === rID);
+  const resourceID = point ? statedResourceOf(row, point) : row.resourceID;
+  const source = { venID, resourceID, groupID, marketContext, reportSpecifierID, rID, unit, point };
+  if (!point) return { ...source, isExtra: importedPointOf(row)?.isExtra };
+  const { unit: base, form } = expressionOf(source) ?? {};
+  const couldBeLoad = (base === "Wh" || base === "W") && form !== "register";
+  // The series is judged, whatever its first reading's length. Without its resource, it would pass for the whole site.
+  const isLoad = isMeasured({ ...row, length: 1 }) && resourceID === row.resourceID;
+  return { ...source, isExtra: couldBeLoad && !isLoad };
 }
 
+const UNDESCRIBED = "Left out, readings of points that their VEN no longer offers, so that their meaning is unknown";
+const UNSTATED = "Written with no resource, since their point's reportDataSource does not name it";
+
 async function* intervalsIn(state: State, query: ReadingQuery, notes?: Notes): AsyncGenerator<[Run, Interval][]> {
-  let current: { key: string; name: string; take?: (row: ReadingRow) => [Run, Interval] | undefined } | undefined;
+  let current: { key: string; name: string; take: (row: ReadingRow) => [Run, Interval] | undefined } | undefined;
+  let ven: { venID: string; isMeasured: (row: ReadingRow) => boolean } | undefined;
   const begin = (key: string, row: ReadingRow): NonNullable<typeof current> => {
-    const source = sourceOf(state, row);
+    if (ven?.venID !== row.venID) ven = { venID: row.venID, isMeasured: measuredBy(state, row.venID) };
+    const source = sourceOf(state, row, ven.isMeasured);
     const [name, expression] = [nameOf(source), expressionOf(source)];
-    if (!expression) return { key, name };
+    if (!expression) {
+      const reason = source.point ? "Left out, readings that Green Button cannot express" : UNDESCRIBED;
+      return { key, name, take: () => void notes?.add(reason, name) };
+    }
     const [run, sift] = [{ key, source, expression }, sifter(source, expression, notes)];
     const take = (each: ReadingRow): [Run, Interval] | undefined => {
       const interval = sift(each);
+      if (interval && source.resourceID !== each.resourceID) notes?.add(UNSTATED, name);
       return interval && [run, interval];
     };
     return { key, name, take };
@@ -105,7 +123,6 @@ async function* intervalsIn(state: State, query: ReadingQuery, notes?: Notes): A
       if (current?.key !== key) current = begin(key, row);
       if (forecast) notes?.add("Left out, forecasts", current.name);
       else if (row.feed !== undefined) notes?.add("Left out, whole feeds that VENs sent", current.name);
-      else if (!current.take) notes?.add("Left out, readings that Green Button cannot express", current.name);
       else {
         const each = current.take(row);
         if (each) taken.push(each);

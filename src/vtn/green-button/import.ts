@@ -1,7 +1,7 @@
 // The operator's import of a feed: all of it in one commit, or none.
-import type { UsagePoint } from "../../green-button/entries.js";
 import { isAmount, UNCERTAIN } from "../../green-button/measure.js";
 import { Notes } from "../../green-button/notes.js";
+import { withoutParts } from "../../green-button/parts.js";
 import { type FeedSeries, readFeed } from "../../green-button/read.js";
 import { inField, OadrError } from "../../protocol/errors.js";
 import { isoTime } from "../../protocol/time.js";
@@ -9,19 +9,14 @@ import { quote } from "../../xml/error.js";
 import type { Context } from "../context.js";
 import { LONGEST_INTERVAL } from "../power.js";
 import type { State } from "../state.js";
+import { type Choice, chosen } from "./choosing.js";
 import { announce, type Comparison, compared, storingHistory } from "./history.js";
-import { idOf, type Placement, placed } from "./placing.js";
+import { type Placement, placed } from "./placing.js";
 
 /** In the `readings` fact, in place of a report request's. */
 const IMPORT_REQUEST_ID = "import";
-const MOST_LISTED = 20;
 
-export interface FeedImportOptions {
-  /** Only an export of ours says for itself whose its readings are. */
-  venID?: string;
-  resourceID?: string;
-  /** Only the one with this title or ID. */
-  usagePoint?: string;
+export interface FeedImportOptions extends Choice {
   /** Without it, a feed that contradicts an earlier import is refused. */
   replace?: boolean;
   dryRun?: boolean;
@@ -57,7 +52,7 @@ export async function importFeed(
   const { state, clock } = context;
   const { replace = false, dryRun = false } = options;
   const notes = new Notes();
-  const wanted = chosen(await readFeed(feed, notes), options, notes);
+  const wanted = withoutParts(chosen(await readFeed(feed, notes), options, notes), notes);
   const now = clock.now();
   const placements = wanted.map((series) => placementOf(state, series, options));
   const all = placed(placements, notes, now, now - retention);
@@ -79,29 +74,6 @@ export async function importFeed(
   return { dryRun, series: comparisons.map(summaryOf), notes: notes.all };
 }
 
-const describe = (point: UsagePoint): string =>
-  [point.title && quote(point.title), idOf(point)].filter(Boolean).join(" ");
-
-function chosen(all: FeedSeries[], { venID, usagePoint: name }: FeedImportOptions, notes: Notes): FeedSeries[] {
-  const isNamed = (point: UsagePoint): boolean =>
-    name === undefined ||
-    [point.title, point.id, idOf(point)].some((each) => each?.toLowerCase() === name.toLowerCase());
-  const named = all.filter(({ usagePoint }) => isNamed(usagePoint));
-  if (named.length === 0 && name !== undefined) {
-    const known = [...new Set(all.map(({ usagePoint }) => describe(usagePoint)))].slice(0, MOST_LISTED).join(", ");
-    const message = `The feed has no readings of a usage point ${quote(name)}. It has: ${known || "none"}.`;
-    throw new OadrError("not-found", message, { field: "usagePoint" });
-  }
-  // One VEN's export may be given to another, but not a whole fleet's.
-  const hasSeveralVens = new Set(named.map(({ origin }) => origin.venID)).size > 1;
-  return all.filter(({ usagePoint, origin, readings }) => {
-    const isAnothers = hasSeveralVens && venID !== undefined && (origin.venID ?? venID) !== venID;
-    if (isNamed(usagePoint) && !isAnothers) return true;
-    notes.add("Left out, readings of other usage points", describe(usagePoint), readings.length);
-    return false;
-  });
-}
-
 function placementOf(state: State, series: FeedSeries, options: FeedImportOptions): Placement {
   const { origin } = series;
   const { venID = origin.venID, resourceID } = options;
@@ -112,7 +84,7 @@ function placementOf(state: State, series: FeedSeries, options: FeedImportOption
   }
   inField("venID", () => state.ven(venID));
   const { groupID, marketContext } = origin;
-  if (resourceID === undefined)
+  if (resourceID === undefined || resourceID === origin.resourceID)
     return { series, subject: { venID, resourceID: origin.resourceID, groupID, marketContext } };
   const isOffered = state.offers
     .get(venID)
@@ -140,8 +112,9 @@ function refuseChanges(comparisons: readonly Comparison[]): void {
   );
 }
 
-function noteIfNoLoad({ series: { measure, rID }, rows }: Comparison, notes: Notes): void {
-  if (measure.service !== "electricity" || measure.unit !== "Wh") return;
+function noteIfNoLoad({ series: { measure, rID, isExtra }, rows }: Comparison, notes: Notes): void {
+  if (isExtra) notes.add("Stored but not for baselines, readings that the export marks as extra", rID, rows.length);
+  if (isExtra || measure.service !== "electricity" || measure.unit !== "Wh") return;
   const note = (what: string, count: number): void => {
     if (count > 0) notes.add(`Stored but not for baselines, ${what}`, rID, count);
   };

@@ -6,8 +6,10 @@ import { type Measure, UNCERTAIN } from "../../green-button/measure.js";
 import type { Notes } from "../../green-button/notes.js";
 import { IMPORTED_REPORT, IMPORTED_SPECIFIER, importedPointOf, rIDOf } from "../../green-button/point-names.js";
 import type { FeedSeries } from "../../green-button/read.js";
+import { OadrError } from "../../protocol/errors.js";
 import { listUnder } from "../../protocol/lists.js";
 import { DAY, isoTime } from "../../protocol/time.js";
+import { quote } from "../../xml/error.js";
 import type { ReadingRow } from "../store.js";
 
 export type Subject = Pick<ReadingRow, "venID" | "resourceID" | "groupID" | "marketContext">;
@@ -21,6 +23,7 @@ export interface Placement {
 
 export interface ImportedSeries extends Subject, Pick<ReadingRow, "reportSpecifierID" | "rID"> {
   measure: Measure;
+  isExtra?: boolean;
   /** By their start. */
   rows: Map<number, ReadingRow>;
 }
@@ -81,12 +84,16 @@ export function placed(placements: readonly Placement[], notes: Notes, now: numb
   const all = new Map<string, ImportedSeries>();
   for (const placement of placements) {
     const { subject, series } = placement;
-    const { measure } = series;
+    const { measure, isExtra } = series;
     const { reportSpecifierID, meter } = namesOf(placement, meters.get(placement));
     const seriesFor = (length: number | undefined): ImportedSeries => {
-      const rID = rIDOf({ ...measure, meter }, length);
+      const rID = rIDOf({ ...measure, meter, isExtra }, length);
       const key = JSON.stringify([subject.venID, reportSpecifierID, rID]);
-      const known = all.get(key) ?? { ...subject, reportSpecifierID, rID, measure, rows: new Map() };
+      const known = all.get(key) ?? { ...subject, reportSpecifierID, rID, measure, isExtra, rows: new Map() };
+      if (known.resourceID !== subject.resourceID) {
+        const message = `The feed has readings of different resources that would share the rID ${quote(rID)}.`;
+        throw new OadrError("conflict", `${message} Import one of them (--usage-point).`);
+      }
       all.set(key, known);
       return known;
     };

@@ -1,14 +1,17 @@
 // The readings inside the feeds that a VEN has reported. Each feed is also stored whole, so one that cannot be read is not lost.
 import { Notes } from "../../green-button/notes.js";
-import { readFeed } from "../../green-button/read.js";
+import { withoutParts } from "../../green-button/parts.js";
+import { type FeedSeries, readFeed } from "../../green-button/read.js";
 import { OadrError } from "../../protocol/errors.js";
 import { isoTime } from "../../protocol/time.js";
-import type { Receipt, ReceivedReading } from "../../reporting/consumer.js";
-import type { ReportOffer } from "../../reporting/offer.js";
+import type { Receipt } from "../../reporting/consumer.js";
+import { quote } from "../../xml/error.js";
 import type { Context } from "../context.js";
+import { isSubMeter } from "../power.js";
 import type { ReadingRow } from "../store.js";
 import { compared, type History } from "./history.js";
-import { type Placement, placed } from "./placing.js";
+import { type Placement, placed, type Subject } from "./placing.js";
+import { pointsBeside, statedResourceOf } from "./stated.js";
 
 export async function historyIn(
   context: Context,
@@ -46,17 +49,26 @@ async function unpacked(
   pending: Set<string>,
   notes: Notes,
 ): Promise<ReadingRow[]> {
-  const { venID, resourceID, groupID, marketContext, feed = "", receivedAt } = carrier;
-  const all = await readFeed(feed, notes, descriptionOf(state.offers.get(venID)?.offers, carrier));
+  const { venID, rID, groupID, marketContext, feed = "", receivedAt } = carrier;
+  const points = pointsBeside(state, carrier);
+  const point = points.find((each) => each.rID === rID);
+  if (!point) {
+    throw new OadrError(
+      "invalid",
+      "A feed has no rID, and it is not certain which point this one is of. " +
+        "Ask for one point in each request (--rid), and have the VEN send one feed for each start.",
+    );
+  }
+  const description = point.itemBase?.kind === "oadrGBDataDescription" ? point.itemBase.feed : undefined;
+  const all = withoutParts(await readFeed(feed, notes, description), notes);
   // The readings are the sender's, whichever VEN the feed names.
-  const placements = all.map((series): Placement => {
-    const source = (resourceID ?? groupID) === undefined ? series.origin : carrier;
-    return {
-      series,
-      carrier,
-      subject: { venID, resourceID: source.resourceID, groupID: source.groupID, marketContext },
-    };
-  });
+  const subject = { venID, resourceID: statedResourceOf(carrier, point), groupID, marketContext };
+  for (const series of all) checkIsOf(series, subject);
+  // Without the resource that its rID suggests, it would pass for the whole site.
+  const isExtra = subject.resourceID !== carrier.resourceID || isSubMeter(point, points);
+  const placements = all.map(
+    (series): Placement => ({ series: { ...series, isExtra: isExtra || series.isExtra }, carrier, subject }),
+  );
   const rows: ReadingRow[][] = [];
   for (const series of placed(placements, notes, receivedAt)) {
     const { rows: whole, news, replaced } = await compared(state, series);
@@ -68,11 +80,14 @@ async function unpacked(
   return rows.flat();
 }
 
-function descriptionOf(
-  offers: readonly ReportOffer[] = [],
-  { reportSpecifierID, rID }: ReceivedReading,
-): string | undefined {
-  const offer = offers.find((each) => each.reportSpecifierID === reportSpecifierID);
-  const itemBase = offer?.points.find((point) => point.rID === rID)?.itemBase;
-  return itemBase?.kind === "oadrGBDataDescription" ? itemBase.feed : undefined;
+/** An export says whose its readings are, which must not be overruled. */
+function checkIsOf({ origin }: FeedSeries, subject: Subject): void {
+  for (const field of ["resourceID", "groupID"] as const) {
+    const named = origin[field];
+    if (named === undefined || named === subject[field]) continue;
+    throw new OadrError(
+      "invalid",
+      `It has readings of the ${field} ${quote(named)}, and its point is not of that alone.`,
+    );
+  }
 }

@@ -14,7 +14,7 @@ export interface ImportedLoad {
 
 export function importedLoadOf(row: ReadingRow): ImportedLoad | undefined {
   const point = importedPointOf(row);
-  if (point?.service !== "electricity" || (row.length ?? 0) > LONGEST_INTERVAL) return undefined;
+  if (point?.service !== "electricity" || point.isExtra || (row.length ?? 0) > LONGEST_INTERVAL) return undefined;
   const { unit, form, flow, meter } = point;
   const rank = LOADS.indexOf(form ? `${unit} ${form}` : unit);
   const isLoad = rank >= 0 && (flow === "forward" || flow === "reverse" || flow === "net");
