@@ -5,6 +5,7 @@ export const siteRequest = z.strictObject({
   venID: text,
   resourceID: maybe.describe("Absent where all of the VEN is the customer's"),
   from: text.describe("When it became theirs: now, an offset such as -30d, or a time with its zone"),
+  takeHistory: flag.optional().describe("`from` may be before the site's last release"),
   label: maybe.describe("What the customer and third parties see it as"),
 });
 

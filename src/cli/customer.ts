@@ -9,6 +9,7 @@ interface SiteFlags extends JsonFlag {
   ven: string;
   resource?: string;
   from: string;
+  takeHistory?: boolean;
   label?: string;
 }
 
@@ -19,6 +20,7 @@ export function addCustomer(program: Command): void {
     .requiredOption("--ven <name>", "the VEN")
     .option("--resource <resourceID>", "only this resource of it")
     .requiredOption("--from <time>", "when it became theirs; nothing earlier is shared")
+    .option("--take-history", "allow a --from before the site was last released")
     .option("--label <text>", "what they and third parties see it as (default: its name)")
     .action(add);
   addDataCommand(customer, "link <name>", "print a link that signs them in, once", "oadr customer link account-17")
@@ -67,8 +69,8 @@ function printCustomer(customer: CustomerView, json: boolean | undefined): void 
 }
 
 async function add(name: string, flags: SiteFlags, command: Command): Promise<void> {
-  const { ven: venID, resource: resourceID, from, label, json } = flags;
-  const [path, body] = [route`/customers/${name}/sites`, { venID, resourceID, from, label }];
+  const { ven: venID, resource: resourceID, from, takeHistory, label, json } = flags;
+  const [path, body] = [route`/customers/${name}/sites`, { venID, resourceID, from, takeHistory, label }];
   printCustomer(await withHome(command, (api) => api.call<CustomerView>("POST", path, body)), json);
 }
 

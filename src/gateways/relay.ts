@@ -22,6 +22,10 @@ function firstOf(facts: readonly Entry<Fact>[]): Entry<Fact>[] {
   });
 }
 
+/** Such a failure lies in the data, so trying again does not help. */
+export const fitsNoMessage = (error: unknown): error is Error =>
+  error instanceof XmlError || error instanceof RangeError;
+
 /** A gateway's side of the relay. Each method gives the changes that follow, such as messages for the outbox. */
 export interface Follower {
   follow(facts: readonly Entry<Fact>[]): Promise<Change[]>;
@@ -80,28 +84,35 @@ export class Relay {
       await store.sharing?.catchUp();
       await this.relay(batch);
     }
-    for (const follower of followers) await this.write(await follower.tick());
+    const failures: unknown[] = [];
+    for (const follower of followers)
+      await follower.tick().then(
+        (changes) => this.write(changes),
+        (error) => failures.push(error),
+      );
+    if (failures.length > 0) throw failures[0];
     this.problem = undefined;
   }
 
-  /** A fact that no message can hold is kept in another list, so that it holds up no other. */
+  /** A fact that a gateway's messages cannot hold is kept in another list, and holds up no other fact or gateway. */
   private async relay(facts: readonly Entry<Fact>[]): Promise<void> {
     const { store, log, followers } = this.options;
     const changes = [facts.map(({ id }) => this.facts.remove(id))];
-    try {
-      for (const follower of followers) changes.push(await follower.follow(facts));
-    } catch (error) {
-      const [only, another] = facts;
-      if (!only || !(error instanceof XmlError || error instanceof RangeError)) throw error;
-      if (another) {
-        for (const fact of facts) await this.relay([fact]);
-        return;
+    for (const follower of followers) {
+      try {
+        changes.push(await follower.follow(facts));
+      } catch (error) {
+        const [only, another] = facts;
+        if (!only || !fitsNoMessage(error)) throw error;
+        if (another) {
+          for (const fact of facts) await this.relay([fact]);
+          return;
+        }
+        const { id, at, body } = only;
+        changes.push([new List<Fact>(store, "facts set aside").put(id, at, body)]);
+        const venID = "venID" in body ? body.venID : undefined;
+        log.error({ err: error, venID }, `News of the type "${body.type}" cannot be sent on: ${error.message}`);
       }
-      const { id, at, body } = only;
-      await this.write([this.facts.remove(id), new List<Fact>(store, "facts set aside").put(id, at, body)]);
-      const venID = "venID" in body ? body.venID : undefined;
-      log.error({ err: error, venID }, `News of the type "${body.type}" cannot be sent on: ${error.message}`);
-      return;
     }
     await this.write(changes.flat());
   }

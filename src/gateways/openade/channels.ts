@@ -5,8 +5,9 @@ import { importedPointOf } from "../../green-button/point-names.js";
 import { listUnder } from "../../protocol/lists.js";
 import type { ReportDescription } from "../../protocol/schema/report.js";
 import { DAY, HOUR } from "../../protocol/time.js";
+import { historyIDOf } from "../../reporting/declaration.js";
 import { accumulates } from "../../reporting/offer.js";
-import { isPlaceholder, type Reading } from "../../reporting/reading.js";
+import type { Reading } from "../../reporting/reading.js";
 import type { Registry } from "../../vtn/registry.js";
 import type { ReadingRow } from "../../vtn/store.js";
 import { type Grant, type Kind, startOf } from "./consents.js";
@@ -72,6 +73,18 @@ export const rIDsOf = (registry: Registry, venID: string, resourceID: string): s
 export const isUndescribed = (registry: Registry, row: ReadingRow): boolean =>
   !importedPointOf(row) && !pointsOf(registry, row).some(({ rID }) => rID === row.rID);
 
+/** A history report fills the gaps of a telemetry report, so the two are one meter. Two telemetry reports are not. */
+function liveReportOf(registry: Registry, { venID, reportSpecifierID, reportName, rID }: ReadingRow): string {
+  if (reportName !== "HISTORY_USAGE") return reportSpecifierID;
+  const live = registry
+    .offersOf(venID)
+    .filter((offer) => offer.reportName === "TELEMETRY_USAGE" && offer.points.some((point) => point.rID === rID))
+    .map((offer) => offer.reportSpecifierID);
+  return (
+    (live.length === 1 ? live[0] : live.find((each) => historyIDOf(each) === reportSpecifierID)) ?? reportSpecifierID
+  );
+}
+
 function describe(registry: Registry, { site }: Grant, row: ReadingRow): Described | undefined {
   if (isUndescribed(registry, row)) return undefined;
   const { venID, resourceID, reportSpecifierID, rID, unit } = row;
@@ -79,7 +92,14 @@ function describe(registry: Registry, { site }: Grant, row: ReadingRow): Describ
   const point = points.find((each) => each.rID === rID);
   // Elsewhere an rID's ending may stand for its resource. Here a wrong guess would give away a neighbour's data.
   if (site.resourceID !== undefined && point && !isFrom(point, site.resourceID)) return undefined;
-  const source = { venID, resourceID, reportSpecifierID, rID, point, unit };
+  const source = {
+    venID,
+    resourceID,
+    reportSpecifierID: point ? liveReportOf(registry, row) : reportSpecifierID,
+    rID,
+    point,
+    unit,
+  };
   const expression = expressionOf(source);
   return expression && { source, expression, isBesideAmounts: points.some(accumulates) };
 }
@@ -90,7 +110,7 @@ export function isCovered({ consent, site }: Grant, row: ReadingRow): boolean {
   // A removed VEN's readings stay under its name.
   const isOfThisVen = row.receivedAt >= site.enrolledAt;
   const isInTime = row.start >= startOf(consent, site) && row.start + (row.length ?? 0) <= consent.expiresAt;
-  return isOfSite && isOfThisVen && isInTime && !(row.forecast || row.status || row.feed || isPlaceholder(row));
+  return isOfSite && isOfThisVen && isInTime && !(row.forecast || row.status || row.feed);
 }
 
 /** Everything that goes to a third party, in either format, has passed through here. */

@@ -45,6 +45,8 @@ export type ConsentStatus = "waiting" | "active" | "withdrawn" | "expired" | "vo
 export interface Backlog {
   consentID: string;
   siteID: string;
+  /** Absent for all that the consent covers. */
+  from?: number;
   after?: ReadingRow;
 }
 

@@ -20,12 +20,15 @@ import {
   isEnrolled,
   putCustomer,
   putOwner,
+  release,
+  releaseOf,
   type Site,
   siteAt,
 } from "./sites.js";
 import { ticketsOf } from "./tickets.js";
 
 const LONGEST_LINK = 30 * DAY;
+const YEAR_10000 = Date.UTC(10_000, 0);
 
 function find(registry: Registry, name: string): Customer {
   const customer = customerIn(registry, name);
@@ -70,6 +73,7 @@ export class Customers implements CustomersBackend {
     await this.gateway.vtn.transaction(async (draft) => {
       const site = this.siteFrom(draft, request);
       checkIsFree(draft, site);
+      if (!request.takeHistory) checkIsAfterRelease(draft, site);
       const customer = customerIn(draft, name) ?? { name, id: newID(), sites: [], consentIDs: [] };
       await putOwner(draft, site, name);
       await putCustomer(draft, name, { ...customer, sites: [...customer.sites, site] });
@@ -81,7 +85,7 @@ export class Customers implements CustomersBackend {
       const customer = find(draft, name);
       const site = customer.sites.find((each) => each.id === id);
       if (!site) throw notTheirs(name, "site", id);
-      await putOwner(draft, site, undefined);
+      await release(draft, site, this.gateway.clock.now());
       await putCustomer(draft, name, { ...customer, sites: customer.sites.filter((each) => each !== site) });
     });
   }
@@ -89,7 +93,7 @@ export class Customers implements CustomersBackend {
   remove(name: string): Promise<void> {
     return this.revoking(async (draft) => {
       const { sites, consentIDs } = find(draft, name);
-      for (const site of sites) await putOwner(draft, site, undefined);
+      for (const site of sites) await release(draft, site, this.gateway.clock.now());
       for (const id of consentIDs) await putConsent(draft, id, undefined);
       await putCustomer(draft, name, undefined);
     });
@@ -120,6 +124,9 @@ export class Customers implements CustomersBackend {
     const known = resourcesOf(registry, venID);
     if (resourceID !== undefined && !known.includes(resourceID))
       throw noSuch(`resource of ${venID}`, resourceID, known, `oadr resource list --ven ${venID}`);
+    const instant = Date.parse(readTime("from", from, this.gateway.clock.now()));
+    if (!(instant >= 0 && instant < YEAR_10000))
+      throw new OadrError("invalid", "from: Expected a time from 1970 to 9999.", { field: "from" });
     return {
       id: newID(),
       venID,
@@ -127,7 +134,7 @@ export class Customers implements CustomersBackend {
       resourceID,
       label:
         label === undefined ? (resourceID ?? venID) : inField("label", () => parseInput(shownName, label, "label")),
-      from: Date.parse(readTime("from", from, this.gateway.clock.now())),
+      from: instant,
     };
   }
 
@@ -156,6 +163,13 @@ function checkIsFree(registry: Registry, { venID, resourceID }: Site): void {
   }
   if (resourceID === undefined && countSitesAt(registry, venID) > 0)
     throw new OadrError("conflict", `Some of ${venID}'s resources are customers' sites, so all of it cannot be one.`);
+}
+
+function checkIsAfterRelease(registry: Registry, site: Site): void {
+  const releasedAt = releaseOf(registry, site);
+  if (site.from >= releasedAt) return;
+  const cure = "Start from then, or give --take-history if the readings before it are this customer's.";
+  throw new OadrError("conflict", `It was a customer's site until ${isoTime(releasedAt)}. ${cure}`, { field: "from" });
 }
 
 const notTheirs = (name: string, what: string, id: string): OadrError =>

@@ -1,6 +1,6 @@
 // The notification of 11.1.4. Its schema is written from the standard's table of fields and its example.
 import { shifted } from "../../green-button/measure.js";
-import { isoDuration, isoTime } from "../../protocol/time.js";
+import { isoTime } from "../../protocol/time.js";
 import { isBad, type Reading } from "../../reporting/reading.js";
 import { encode } from "../../xml/encode.js";
 import {
@@ -64,6 +64,10 @@ export function deliveryPointOf(grant: Grant, { resourceID }: Channel): { id: st
   return { id: siteIDFor(grant, resourceID), title: resourceID === own ? label : `${label}: ${resourceID}` };
 }
 
+/** It tells apart the channels that one rID has. */
+export const meterIDOf = ({ reportSpecifierID, readingType, length }: Channel): string =>
+  idFrom(reportSpecifierID, readingType, String(length)).slice(0, 12);
+
 export function documentOf(gateway: OpenAde, grant: Grant, channels: readonly Channel[]): string {
   const MeterReading = channels.map((channel) => meterReadingOf(gateway, grant, channel));
   return encode(document, { createdDateTime: isoTime(gateway.clock.now()), MeterReading });
@@ -71,7 +75,7 @@ export function documentOf(gateway: OpenAde, grant: Grant, channels: readonly Ch
 
 function meterReadingOf({ supplier, origin }: OpenAde, grant: Grant, channel: Channel): ValueOf<typeof meterReading> {
   const { consent, site } = grant;
-  const { rID, readingType, length, kind, readings } = channel;
+  const { rID, readingType, kind, readings } = channel;
   const point = deliveryPointOf(grant, channel);
   const sample = (reading: Reading) => ({ timeStamp: isoTime(reading.start), ...measured(channel, reading) });
   const interval = (reading: Reading) => ({
@@ -79,8 +83,7 @@ function meterReadingOf({ supplier, origin }: OpenAde, grant: Grant, channel: Ch
     endTimeStamp: isoTime(reading.start + (reading.length ?? 0)),
   });
   return {
-    // With no reportSpecifierID, since a VEN gives one point's history and its telemetry in different reports.
-    mRID: [point.id, encodeURIComponent(rID), readingType, length && isoDuration(length)].filter(Boolean).join("/"),
+    mRID: `${point.id}/${encodeURIComponent(rID)}/${channel.point ? "reported" : "imported"}/${meterIDOf(channel)}`,
     ...(isSampled(channel) ? { Reading: readings.map(sample) } : { IntervalReading: readings.map(interval) }),
     ReadingType: { mRID: readingType },
     CustomerAuthorisation: {

@@ -2,15 +2,16 @@
 import { feedOf } from "../../green-button/write.js";
 import { listUnder } from "../../protocol/lists.js";
 import { MINUTE } from "../../protocol/time.js";
+import { isBad } from "../../reporting/reading.js";
 import { type Entry, nextID } from "../../vtn/entries.js";
 import type { Fact } from "../../vtn/facts.js";
 import type { Change, ReadingRow } from "../../vtn/store.js";
 import type { Message } from "../outbox/message.js";
-import type { Follower } from "../relay.js";
+import { type Follower, fitsNoMessage } from "../relay.js";
 import { type Channel, channelsOf, isCovered, isUndescribed, rIDsOf } from "./channels.js";
 import { type Backlog, backlogsIn, type Grant, grantOf, startOf } from "./consents.js";
 import type { OpenAde } from "./context.js";
-import { deliveryPointOf, documentOf } from "./document.js";
+import { deliveryPointOf, documentOf, meterIDOf } from "./document.js";
 import { countSitesAt, siteAt } from "./sites.js";
 import { ticketsOf } from "./tickets.js";
 
@@ -26,6 +27,8 @@ export class Publisher implements Follower {
   private tidiedAt = Number.NEGATIVE_INFINITY;
   /** Backlogs take turns, from beyond this one. */
   private lastBacklog: string | undefined;
+  /** The backlogs that wait for a VEN's offers, and those that no message can hold. */
+  private readonly held = new Map<string, "waiting" | "failed">();
 
   constructor(private readonly gateway: OpenAde) {}
 
@@ -48,7 +51,7 @@ export class Publisher implements Follower {
       const grants = customer?.consentIDs.flatMap(
         (id) => this.grantOf({ consentID: id, siteID: site?.id ?? "" }) ?? [],
       );
-      return grants?.flatMap((grant) => this.queue(grant, rows)) ?? [];
+      return grants?.flatMap((grant) => [...this.queue(grant, rows), ...this.putOff(grant, rows)]) ?? [];
     });
   }
 
@@ -60,7 +63,8 @@ export class Publisher implements Follower {
     // Another replica may have stored a backlog's consent just now.
     if (backlogs.length > 0) await store.sharing?.catchUp();
     const changes: Change[][] = [];
-    for (const backlog of backlogs) changes.push(await this.workOff(backlog));
+    for (const backlog of backlogs)
+      changes.push(await this.workOff(backlog).catch((error: unknown) => this.failed(backlog, error)));
     return changes.flat();
   }
 
@@ -68,19 +72,62 @@ export class Publisher implements Follower {
     return grantOf(this.gateway.vtn.registry, consentID, siteID, this.gateway.clock.now());
   }
 
+  private undescribedIn(grant: Grant, rows: readonly ReadingRow[]): ReadingRow[] {
+    return rows.filter((row) => isCovered(grant, row) && isUndescribed(this.gateway.vtn.registry, row));
+  }
+
+  /** A VEN's offers may have gone, with its registration, since it reported these. */
+  private putOff(grant: Grant, rows: readonly ReadingRow[]): Change[] {
+    const from = this.undescribedIn(grant, rows).reduce(
+      (least, { start }) => Math.min(least, start),
+      Number.POSITIVE_INFINITY,
+    );
+    if (from === Number.POSITIVE_INFINITY) return [];
+    const now = this.gateway.clock.now();
+    return [
+      backlogsIn(this.gateway.store).put(nextID(now), now, {
+        consentID: grant.consent.id,
+        siteID: grant.site.id,
+        from,
+      }),
+    ];
+  }
+
+  /** It stays in the store, and is tried again at the next start. */
+  private failed({ id, body }: Entry<Backlog>, error: unknown): Change[] {
+    if (!fitsNoMessage(error)) throw error;
+    this.held.set(id, "failed");
+    this.gateway.log.error(
+      { err: error, consent: body.consentID },
+      `Stored readings cannot be shared: ${error.message}`,
+    );
+    return [];
+  }
+
   /** One page, in the commit that notes how far it has come. */
   private async workOff({ id, at, body }: Entry<Backlog>): Promise<Change[]> {
     const { vtn, store, parties, log } = this.gateway;
     const [backlogs, grant] = [backlogsIn(store), this.grantOf(body)];
-    if (!grant) return [backlogs.remove(id)];
-    if (!parties.has(grant.consent.party)) return [];
+    if (!grant) {
+      this.held.delete(id);
+      return [backlogs.remove(id)];
+    }
     const { venID, resourceID } = grant.site;
+    const hasOffers = (): boolean => vtn.registry.offersOf(venID).length > 0;
+    if (this.held.get(id) === "waiting" && hasOffers()) this.held.delete(id);
+    if (this.held.has(id) || !parties.has(grant.consent.party)) return [];
     const about = resourceID === undefined ? undefined : { resourceID, rIDs: rIDsOf(vtn.registry, venID, resourceID) };
-    const query = { venID, about, forecast: false, from: startOf(grant.consent, grant.site) };
+    const query = { venID, about, forecast: false, from: body.from ?? startOf(grant.consent, grant.site) };
     const rows = await store.readings(query, body.after, READINGS_IN_A_MESSAGE);
-    const unknown = rows.filter((row) => isCovered(grant, row) && isUndescribed(vtn.registry, row));
-    // A VEN describes its points again when it has registered.
-    if (unknown.length > 0 && vtn.registry.offersOf(venID).length === 0) return [];
+    const unknown = this.undescribedIn(grant, rows);
+    if (unknown.length > 0 && !hasOffers()) {
+      this.held.set(id, "waiting");
+      log.info(
+        { venID, consent: body.consentID },
+        `Stored readings are shared once ${venID} has offered its reports again.`,
+      );
+      return [];
+    }
     if (unknown.length > 0) {
       const details = {
         venID,
@@ -96,9 +143,11 @@ export class Publisher implements Follower {
     return [...this.queue(grant, rows), after ? backlogs.put(id, at, { ...body, after }) : backlogs.remove(id)];
   }
 
-  private queue(grant: Grant, rows: readonly ReadingRow[]): Change[] {
+  private queue(grant: Grant, all: readonly ReadingRow[]): Change[] {
     const { vtn, outbox, clock, parties } = this.gateway;
-    const { party } = grant.consent;
+    const { party, format } = grant.consent;
+    // A feed has no way to say that a reading is bad.
+    const rows = format === "green-button" ? all.filter((row) => !isBad(row) && row.value !== undefined) : all;
     const changes: Change[] = [];
     for (let at = 0; parties.has(party) && at < rows.length; at += READINGS_IN_A_MESSAGE) {
       const channels = channelsOf(vtn.registry, grant, rows.slice(at, at + READINGS_IN_A_MESSAGE));
@@ -125,8 +174,8 @@ export class Publisher implements Follower {
     const { clock, supplier } = this.gateway;
     const series = channels.map((channel) => ({
       ...channel,
-      // These two make a MeterReading's id. As in a Document, the length counts there, and the report does not.
-      ...(channel.point && { reportSpecifierID: String(channel.length) }),
+      // It goes into the MeterReading's id.
+      ...(channel.point && { reportSpecifierID: meterIDOf(channel) }),
       usagePoint: deliveryPointOf(grant, channel),
     }));
     return feedOf(series, { now: clock.now(), author: supplier, id: grant.consent.id });

@@ -1,9 +1,11 @@
 // Whose data is whose. It is the operator's word, and is kept in the VTN's working set.
+import { SECOND } from "../../protocol/time.js";
 import type { Draft } from "../../vtn/draft.js";
 import type { Registry } from "../../vtn/registry.js";
 
 const CUSTOMERS = "openade customer";
 const OWNERS = "openade owner";
+const RELEASES = "openade release";
 const SITE_COUNTS = "openade sites";
 
 /** A whole VEN, or one of its resources. */
@@ -64,7 +66,19 @@ export function siteAt(
   return customer && site && { customer, site };
 }
 
-/** Keeps `siteAt` and `countSitesAt` true. With no `owner`, the site is released. */
+/** When it, or a site that overlaps it, last stopped being a customer's. */
+export function releaseOf(registry: Registry, site: Site): number {
+  const keys =
+    site.resourceID === undefined ? [keyOfVen(site)] : [keyOf(site), keyOf({ ...site, resourceID: undefined })];
+  return Math.max(...keys.map((key) => registry.record<number>(RELEASES, key) ?? Number.NEGATIVE_INFINITY));
+}
+
+export async function release(draft: Draft, site: Site, now: number): Promise<void> {
+  await putOwner(draft, site, undefined);
+  for (const key of [keyOf(site), keyOfVen(site)]) await draft.putRecord(RELEASES, key, now - (now % SECOND));
+}
+
+/** Keeps `siteAt` and `countSitesAt` true. */
 export async function putOwner(draft: Draft, site: Site, owner: string | undefined): Promise<void> {
   const count = (draft.record<number>(SITE_COUNTS, keyOfVen(site)) ?? 0) + (owner === undefined ? -1 : 1);
   await draft.putRecord(OWNERS, keyOf(site), owner && [owner, site.id]);

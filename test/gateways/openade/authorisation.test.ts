@@ -215,9 +215,11 @@ describe("the operator", () => {
     await expect(add("four", { venID: "hub", resourceID: "flat-3" })).rejects.toThrow("Did you mean");
     await expect(add("four", { venID: "hub", resourceID: "flat-2", label: "a\u202eb" })).rejects.toThrow("invisible");
     await expect(add("four", { venID: "hub", resourceID: "flat-2", from: "2030-01-01" })).rejects.toThrow("from");
+    await expect(add("four", { venID: "hub", resourceID: "flat-2", from: "-1000000d" })).rejects.toThrow("1970");
     expect(customers.names().sort()).toEqual(["one", "three", "two"]);
     await customers.removeSite("three", customers.view("three").sites[0].id);
-    await add("four", { venID: "hub" });
+    await expect(add("four", { venID: "hub", from: "-1s" })).rejects.toThrow("--take-history");
+    await add("four", { venID: "hub", from: "-1s", takeHistory: true });
     await expect(customers.link("four", "P31D")).rejects.toThrow("30 days");
   });
 });

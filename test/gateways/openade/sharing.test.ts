@@ -50,7 +50,7 @@ describe("a consent", () => {
     const [{ key, site }] = (await acme.consent(token)).channels;
     expect(meterReadingsIn(body)).toEqual([
       {
-        mRID: `${site}/energy/0.6.7.1.0.12.0.0.0.3.72/PT1M`,
+        mRID: expect.stringContaining(`${site}/energy/reported/`),
         IntervalReading: [
           { timeStamp: at(0), endTimeStamp: at(1), value: "0.1" },
           { timeStamp: at(1), endTimeStamp: at(2), value: "0.101" },
@@ -105,6 +105,7 @@ describe("a consent", () => {
     await deliver();
     await pass("90s");
     await customers.removeSite("one", customers.view("one").sites[0].id);
+    await expect(customer("two", { venID: "a" })).rejects.toThrow(`a customer's site until ${at(1.5)}`);
     const next = await customer("two", { venID: "a", from: "now" });
     await rival.obtain(next, { from: "-1d" });
     await deliver();
@@ -225,7 +226,14 @@ describe("a consent", () => {
         ]),
       ]);
     expect(summary).toEqual([
-      ["0.6.7.1.0.12.0.0.0.3.72 over", "1.005", undefined, "Quality Bad - Sensor Failure"],
+      [
+        "0.6.7.1.0.12.0.0.0.3.72 over",
+        "1.005",
+        undefined,
+        "Quality Bad - Sensor Failure",
+        undefined,
+        "Quality Bad - Non Specific",
+      ],
       ["0.0.4.1.0.12.0.0.0.3.72 over", "0.0000001"],
       ["0.6.7.4.0.12.0.0.0.3.72 over", "-1005"],
       ["0.6.7.1.0.12.0.0.0.3.73 over", "0.02", "derived"],
@@ -288,10 +296,53 @@ describe("a consent", () => {
     await importing("flat-2", 999, { flowDirection: 19 });
     await deliver();
     const sent = acme.office.bodies.flatMap(meterReadingsIn);
+    expect(sent.map(({ mRID }) => mRID.split("/")[2])).toEqual(["imported", "imported"]);
     expect(sent.map(({ ReadingType, IntervalReading }) => [ReadingType.mRID, IntervalReading[0].value])).toEqual([
       ["0.6.7.1.0.12.0.0.0.3.72", "0.25"],
       ["0.6.7.19.0.12.0.0.0.3.72", "0.04"],
     ]);
+  });
+
+  test("brings a reading whose VEN has left before it was passed on, once that is back", async () => {
+    const { world, acme, customer, deliver } = await town({ a: [energy] });
+    await acme.obtain(await customer("one", { venID: "a" }));
+    await deliver();
+    await world.advance("1m");
+    await world.vtn.cancelRegistration("a");
+    await deliver();
+    expect([world.vtn.reportOffers("a"), acme.take()]).toEqual([[], []]);
+    await world.takeOffline("a");
+    (await world.bringBack("a")).register();
+    await deliver();
+    expect(acme.take()).toEqual(["a energy 12:00 0.1"]);
+  });
+
+  test("keeps two reports' points of one rID apart, and a point's history with its telemetry", async () => {
+    const { world, acme, customer, deliver } = await startTown();
+    const reports = ["main", "pump"].map((reportSpecifierID) => ({ ...usage(energy), reportSpecifierID }));
+    await world.addVen("a", { reports });
+    const named = (reportSpecifierID, reportName, value) => ({ reportSpecifierID, reportName, value, length: MINUTE });
+    await store(world, [
+      named("main", "TELEMETRY_USAGE", 1),
+      named("main_HISTORY", "HISTORY_USAGE", 2),
+      named("pump", "TELEMETRY_USAGE", 3),
+    ]);
+    await acme.obtain(await customer("one", { venID: "a" }));
+    await deliver();
+    const [main, history, pump] = acme.office.bodies.flatMap(meterReadingsIn).map(({ mRID }) => mRID);
+    expect([main === history, main === pump, typeof pump]).toEqual([true, false, "string"]);
+  });
+
+  test("whose history no message can hold keeps no other waiting", async () => {
+    const { world, acme, rival, customer, deliver, logged } = await town({ a: [energy], b: [energy] });
+    await store(world, [
+      { length: MINUTE, value: 1, quality: "x-\0" },
+      { venID: "b", length: MINUTE, value: 2 },
+    ]);
+    await acme.obtain(await customer("one", { venID: "a" }));
+    await rival.obtain(await customer("two", { venID: "b" }));
+    await deliver();
+    expect([rival.take(), logged]).toEqual([["b energy 12:00 0.002"], [expect.stringContaining("cannot be shared")]]);
   });
 
   test("has no fact stored for a VEN that is nobody's site", async () => {
