@@ -19,7 +19,7 @@ export interface Source {
   unit?: string;
   /** It is not to be added to its usage point's load. */
   isExtra?: boolean;
-  /** In place of the VEN's and the resource's names. The feed then has none of the names above. */
+  /** In place of the VEN's and the resource's names. The feed then has none of the names above but the rID. */
   usagePoint?: { id: string; title: string };
 }
 

@@ -116,7 +116,7 @@ test("a third party's feeds name nothing of the VEN, and share their entries' id
     venID: "secret-1",
     resourceID: "secret-2",
     reportSpecifierID: "secret-3",
-    rID: "secret-4",
+    rID: "main",
     point: USAGE,
   };
   const feedAt = (minute, value) =>

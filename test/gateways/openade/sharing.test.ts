@@ -279,6 +279,7 @@ describe("a consent", () => {
       "101000",
     ]);
     expect(feed).toContain(`/UsagePoint/${(await acme.consent(token)).channels[0].site}"`);
+    expect(feed).toContain("<title>e1 (reported)</title>");
     expect(feed).not.toMatch(/secret-hub|flat-/);
   });
 
