@@ -9,15 +9,19 @@ export const LONG = 3650 * DAY;
 /** With a randomised start, some VENs run on after the end. */
 export const isLive = (event: OpenEvent, now: number): boolean => !event.cancelled && now < latestEnd(event);
 
-/** A VEN at which both events steer the same thing at the same time. */
-export function clashOf(registry: Registry, eventID: string, otherID: string): string | undefined {
-  const [own, other] = [registry.openEvent(eventID), registry.openEvent(otherID)];
+/** A VEN at which both events steer the same thing at the same time. `among` spares going through all of them. */
+export function clashOf(
+  registry: Registry,
+  eventID: string,
+  otherID: string,
+  among?: readonly string[],
+): string | undefined {
+  const [own, other] = [registry.contentOf(eventID), registry.contentOf(otherID)];
   if (!own || !other || own.testEvent !== other.testEvent) return undefined;
   const [one, two] = [spanOf(own), spanOf(other)];
   if (one.end <= two.start || two.end <= one.start) return undefined;
-  const vens = new Set(own.vens);
-  return other.vens.find((venID) => {
-    if (!vens.has(venID)) return false;
+  return (among ?? registry.openEvent(otherID)?.vens)?.find((venID) => {
+    if ([eventID, otherID].some((id) => registry.marketContextAt(venID, id) === undefined)) return false;
     const [these, those] = [registry.steeredAt(venID, eventID), registry.steeredAt(venID, otherID)];
     return !these || !those || these.some((id) => those.includes(id));
   });

@@ -4,6 +4,7 @@ import type { ReportOffer } from "../reporting/offer.js";
 import { groupsOf } from "./audience.js";
 import { targetOf } from "./copies.js";
 import { warningsOn } from "./event-warnings.js";
+import type { Program } from "./programs/definition.js";
 import type { State } from "./state.js";
 import type { ResourceRow } from "./store.js";
 
@@ -54,6 +55,10 @@ export class Registry {
     return this.state.programs.get(name) !== undefined;
   }
 
+  signalsOf(program: string): Program["signals"] {
+    return this.state.programs.get(program)?.definition.signals ?? [];
+  }
+
   resources(venID?: string): ResourceRow[] {
     return venID === undefined ? this.state.resources.all() : this.state.resources.of(venID);
   }
@@ -65,6 +70,14 @@ export class Registry {
 
   offersOf(venID: string): readonly ReportOffer[] {
     return this.state.offers.get(venID)?.offers ?? [];
+  }
+
+  /** Those of its offers that it has been asked for. */
+  askedOffersOf(venID: string): ReportOffer[] {
+    const asked = this.state.subscriptions.get(venID)?.subscriptions ?? [];
+    return this.offersOf(venID).filter((offer) =>
+      asked.some((each) => each.reportSpecifierID === offer.reportSpecifierID),
+    );
   }
 
   schedulesOf(venID: string): readonly OptSchedule[] {
@@ -82,6 +95,17 @@ export class Registry {
     const vens = this.state.copies.across(eventID).flatMap(({ venID, state }) => (state === "live" ? venID : []));
     const { content, cancelled, audience } = event;
     return { ...content, cancelled, vens, groups: audience.groups ?? [], resourceIDs: content.eiTarget?.resourceID };
+  }
+
+  /** As `openEvent`, without going through its VENs. */
+  contentOf(eventID: string): EventContent | undefined {
+    return this.state.events.get(eventID)?.content;
+  }
+
+  /** That of a VEN's live copy. Undefined where it has none. */
+  marketContextAt(venID: string, eventID: string): string | undefined {
+    const copy = this.state.copies.get(venID, eventID);
+    return copy?.state === "live" ? (copy.marketContext ?? this.contentOf(eventID)?.marketContext) : undefined;
   }
 
   /** The open events that it has a copy of. */

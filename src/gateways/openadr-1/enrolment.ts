@@ -40,7 +40,7 @@ export function venOf(draft: Draft, mRID: string): { fingerprint: string } {
 
 function findAsset(draft: Draft, { mRID, resource }: Asset): ResourceRow | undefined {
   venOf(draft, resource);
-  return draft.resourcesNamed(mRID).find(({ venID }) => venID === resource);
+  return draft.resources(resource).find(({ resourceID }) => resourceID === mRID);
 }
 
 export function assetOf(draft: Draft, asset: Asset): ResourceRow {

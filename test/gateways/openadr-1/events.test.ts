@@ -1,4 +1,5 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { Registry } from "../../../src/vtn/registry.js";
 import { asset, callerOf, Dispatch, event, named, shed } from "./rig.js";
 
 const [PRICING, PLUS, OBJECTIVES, CONTROL] = ["Pricing", "PricePlus", "Objectives", "DirectLoadControl"].map(
@@ -214,6 +215,50 @@ describe("audiences", () => {
     expect(office.steered()).toEqual(["site-1 pump -6"]);
     await office.ok("CreatedDREventOptOut", optOut("resource=site-1", "asset=pump"));
     expect([office.steered(), (await office.world.vtn.event("e-1")).status]).toEqual([[], "cancelled"]);
+  });
+
+  test("a change need not name a removed resource, and says so if it names one that has lost the event", async () => {
+    const office = await Dispatch.start();
+    const Resource = named("site-1", "site-2");
+    await office.ok(CREATE, shed({ Resource }));
+    await office.world.takeOffline("site-2");
+    await office.ok("DeletedDRResource", { Resource: named("site-2") });
+    await office.world.enrol("site-2");
+    expect(await office.send(CHANGE, shed({ modificationNumber: 1, Resource }))).toMatchObject({
+      result: "PARTIAL",
+      Error: { details: expect.stringContaining('no longer reaches the resource "site-2"') },
+    });
+    await office.ok(CHANGE, shed({ modificationNumber: 2, Interval: { shed: 5 } }));
+    expect(office.vens[0].now("pump")).toMatchObject([{ value: -5 }]);
+  });
+
+  test("an asset of another programme is refused, and a programme's signals keep their IDs", async () => {
+    const office = await Dispatch.start();
+    const { vtn } = office.world;
+    const signals = [{ signalName: "SIMPLE", signalID: "SIG_01" }];
+    await vtn.addProgram({ name: "cpp", kind: "dispatch", marketContext: "urn:example:cpp", timeZone: "UTC", signals });
+    await office.ok("ChangedDRResource", { Resource: { mRID: "site-2", programID: "cpp" } });
+    await office.ok("ChangedDRAsset", { Asset: { ...asset("site-2", "pump"), programID: "cpp" } });
+    const Asset = [asset("site-1", "pump"), asset("site-2", "pump")];
+    const call = (level, more = {}) => ({
+      Event: event({ mRID: "e-2", programID: "cpp", Asset: Asset[1], Interval: { level }, ...more }),
+    });
+    await office.ok(CREATE, call("HIGH"));
+    await office.world.advance("1m");
+    await office.ok(CHANGE, call("MODERATE", { modificationNumber: 1 }));
+    expect(office.vens[1].events).toMatchObject([{ modificationNumber: 1, signals }]);
+    await office.refuses(CREATE, shed({ Asset }), "2.12", /"pump" of "site-2" is in urn:example:cpp/);
+  });
+
+  test("a price for one resource, or an asset's lookup, does not go through the fleet", async () => {
+    const office = await Dispatch.start();
+    await office.ok(CREATE, shed({ mRID: "fleet", Resource: named("site-1", "site-2") }));
+    const [events, namesakes] = ["openEvent", "resourcesNamed"].map((name) => vi.spyOn(Registry.prototype, name));
+    onTestFinished(() => vi.restoreAllMocks());
+    await office.ok(`Created${PRICING}`, {
+      Event: event({ ...USD, Asset: asset("site-1", "pump"), Interval: { price: 1 } }),
+    });
+    expect([new Set(events.mock.calls.flat()), namesakes.mock.calls]).toEqual([new Set(["e-1"]), []]);
   });
 
   test("an incoming opt-out that cannot be honoured is refused", async () => {

@@ -1,5 +1,6 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { memoryVenStore } from "../../../src/ven/store.js";
+import { factsIn } from "../../../src/vtn/facts.js";
 import { optOutsIn, statusesIn } from "./messages.js";
 import { callerOf, Dispatch, named, shed, subscriber } from "./rig.js";
 
@@ -148,6 +149,97 @@ test("an asset's status goes out when it changes, and so does a resource's remov
   status = { oadrOnline: false, oadrManualOverride: true };
   await world.advance("2m");
   expect(statusesIn(await office.news())).toMatchObject([{ asset: "fan", state: "offline", manualOverride: "true" }]);
+  await office.ok("DeletedDRResource", { Resource: named("site-3") });
+  expect(statesIn(await office.news()).at(-1)).toBe("site-3 removed");
+});
+
+test("a name with two spaces in it is not another's, and holds up nobody's opt-out", async () => {
+  const office = await Dispatch.start();
+  const names = ["site  3", "site 3"];
+  for (const name of names) await office.world.addVen(name, { decide: () => "optOut" });
+  await office.world.vtn.addToGroup("north", names);
+  await office.ok(CREATE, shed({ ResourceGroup: named("north") }));
+  expect(await office.optOuts()).toEqual(
+    names.map((name) => `eventID=e-1 resource=${name} optType=optOut cause=response`),
+  );
+  await office.ok(CANCEL, { Cancellation: { mRID: "e-1", Resource: named("\n site  3 ") } });
+  expect(office.world.vtn.registry.openEvent("e-1").vens).toEqual(["site 3"]);
+});
+
+test("an opt-out is told though a change has overtaken it", async () => {
+  const office = await Dispatch.start({}, { decide: () => "optOut" });
+  await office.ok(CREATE, shed());
+  await office.world.takeOffline("site-1");
+  await office.ok(CHANGE, shed({ modificationNumber: 1, duration: "PT2H" }));
+  expect(await office.optOuts()).toEqual([`${ABOUT} optType=optOut cause=response`]);
+  await office.world.bringBack("site-1");
+  expect(await office.optOuts()).toEqual([]);
+});
+
+test("each opt-out of a VEN that has yet to answer is told", async () => {
+  const decisions = [];
+  const office = await Dispatch.start({}, { decide: () => new Promise((resolve) => decisions.push(resolve)) });
+  onTestFinished(() => decisions[0]?.("optIn"));
+  await office.ok(CREATE, shed());
+  const away = (name) =>
+    office.vens[0].schedule({ optType: "optOut", resources: [name], windows: [{ dtstart: "now", duration: "2h" }] });
+  await away("pump");
+  expect((await office.optOuts()).at(-1)).toBe(`${ABOUT} optType=partial asset=pump cause=schedule`);
+  await away("chiller");
+  expect((await office.optOuts()).at(-1)).toBe(`${ABOUT} optType=optOut cause=schedule`);
+});
+
+test("what was told of a removed VEN does not pass for news of the next with its name", async () => {
+  const office = await Dispatch.start();
+  const { world } = office;
+  await world.vtn.addToGroup("north", ["site-1"]);
+  await office.ok(CREATE, shed({ ResourceGroup: named("north") }));
+  const holiday = {
+    kind: "oadrCreateOpt",
+    requestID: "r-1",
+    venID: "site-3",
+    optID: "holiday",
+    optType: "optOut",
+    optReason: "economic",
+    createdDateTime: world.in(0),
+    eiTarget: {},
+    vavailability: { available: [{ dtstart: world.in("1d"), duration: "PT1H" }] },
+  };
+  const join = async () => {
+    const ven = await world.scriptedVen("site-3");
+    await world.vtn.addToGroup("north", ["site-3"]);
+    await ven.send(holiday);
+    await ven.respond({ eventID: "e-1", optType: "optOut" });
+    return ven;
+  };
+  const ven = await join();
+  const first = await office.optOuts();
+  expect(first).toHaveLength(2);
+  await ven.stop();
+  await office.ok("DeletedDRResource", { Resource: named("site-3") });
+  await world.advance("1s");
+  await join();
+  expect(await office.optOuts()).toEqual(first);
+});
+
+test("only a VEN that is asked for status has its reports stored, and none is told after its removal", async () => {
+  const office = await Dispatch.start();
+  const { world } = office;
+  const fan = { resourceID: "fan", status: () => ({ oadrOnline: true, oadrManualOverride: false }) };
+  for (const [venID, report] of [
+    ["site-3", "TELEMETRY_STATUS"],
+    ["site-4", "TELEMETRY_USAGE"],
+  ]) {
+    await world.addVen(venID, { resources: [fan], meters: [{ rID: "power", unit: "kW", read: () => 1 }] });
+    await world.vtn.requestReport({ vens: [venID], report, granularity: "1m", reportBackDuration: "1m" });
+  }
+  await office.news();
+  await world.advance("2m");
+  const facts = await factsIn(world.store).page(undefined, 100);
+  expect(new Set(facts.map(({ body }) => `${body.type} ${body.venID}`))).toEqual(new Set(["readings site-3"]));
+  const late = { ...facts[0].body.readings[0], rID: "far", start: Date.UTC(10_001, 0) };
+  await office.publisher.follow([{ ...facts[0], body: { ...facts[0].body, readings: [late] } }]);
+  expect(statesIn(office.queued.splice(0))).toEqual(["site-3 online"]);
   await office.ok("DeletedDRResource", { Resource: named("site-3") });
   expect(statesIn(await office.news()).at(-1)).toBe("site-3 removed");
 });

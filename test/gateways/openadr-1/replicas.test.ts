@@ -19,7 +19,7 @@ async function gatewayAt({ vtn, store, log }, office) {
     leads: () => vtn.leads,
   });
   const followers = [new Publisher(parts, outbox)];
-  vtn.keepFacts((type) => followers[0].wants(type));
+  vtn.keepFacts((type, venID) => followers[0].wants(type, venID));
   const running = [outbox, new Relay({ vtn, store, log, followers, relayed: () => outbox.wake() })];
   for (const part of running) part.start();
   const stop = () => Promise.all(running.map((part) => part.stop()));

@@ -72,7 +72,8 @@ export class Dispatch {
       return { table: "entries", row: { list: queue, id, at: 0, body: null } };
     };
     const publisher = new Publisher(this.parts, { put });
-    vtn.keepFacts((type) => publisher.wants(type));
+    vtn.keepFacts((type, venID) => publisher.wants(type, venID));
+    this.publisher = publisher;
     this.relay = new Relay({ vtn, store, log: this.log, followers: [publisher], relayed() {} });
   }
 

@@ -1,6 +1,7 @@
 // Whom an event is for, and taking some of them out of it.
 import { isDeepStrictEqual } from "node:util";
 import { listUnder } from "../../../protocol/lists.js";
+import { sameMarketContext } from "../../../protocol/targets.js";
 import type { Draft } from "../../../vtn/draft.js";
 import type { EventRequest } from "../../../vtn/event-request.js";
 import type { OpenEvent } from "../../../vtn/registry.js";
@@ -18,6 +19,16 @@ export function keysOf({ Resource = [], Asset = [], ResourceGroup = [] }: Addres
     ...Asset.map(({ mRID, resource }) => `the asset ${JSON.stringify(mRID)} of ${JSON.stringify(resource)}`),
     ...ResourceGroup.map(({ mRID }) => `the group ${JSON.stringify(mRID)}`),
   ];
+}
+
+/** The `keysOf` those whom an event reaches now. */
+export function keysReached(draft: Draft, eventID: string, { vens, groups }: OpenEvent): Set<string> {
+  const [Resource, ResourceGroup] = [vens, groups].map((names) => names.map((mRID) => ({ mRID })));
+  return new Set(keysOf({ Resource, ResourceGroup, Asset: assetsSteered(draft, eventID, vens) }));
+}
+
+export function assetsSteered(draft: Draft, eventID: string, vens: readonly string[]): Addresses["Asset"] {
+  return vens.flatMap((resource) => (draft.steeredAt(resource, eventID) ?? []).map((mRID) => ({ mRID, resource })));
 }
 
 /** The assets' mRIDs, by their resources'. */
@@ -57,6 +68,16 @@ export function checkSteersOnly(draft: Draft, eventID: string, assets: ReadonlyM
       "5.10",
       `The event would steer ${steered.map(quote).join(", ")} at ${quote(venID)}, since assets share a name. ${cure}`,
     );
+  }
+}
+
+/** A VEN passes over an asset of another market context. The VTN asks only that one of each name be inside. */
+export function checkInMarketContext(draft: Draft, eventID: string, { Asset = [] }: Addresses): void {
+  for (const asset of Asset) {
+    const [own, wanted] = [assetOf(draft, asset).marketContext, draft.marketContextAt(asset.resource, eventID)];
+    if (own === undefined || wanted === undefined || sameMarketContext(own, wanted)) continue;
+    const which = `The asset ${quote(asset.mRID)} of ${quote(asset.resource)}`;
+    refuse("2.12", `${which} is in ${own}, and the event in ${wanted}. Give it an event in its own programme.`);
   }
 }
 

@@ -1,5 +1,6 @@
 // Creating, changing and cancelling events, of whichever kind.
-import { spanOf } from "../../../protocol/event.js";
+import { type EventContent, spanOf } from "../../../protocol/event.js";
+import { listUnder } from "../../../protocol/lists.js";
 import { sameMarketContext } from "../../../protocol/targets.js";
 import type { Draft } from "../../../vtn/draft.js";
 import { namesOf } from "../../../vtn/names.js";
@@ -9,8 +10,18 @@ import { clashOf, isLive, LONG } from "../../open-events.js";
 import { type Call, type Outcome, refuse } from "../call.js";
 import type { AnyEvent, Cancellation } from "../schema/events.js";
 import { subscribersTo } from "../settings.js";
-import { assetsIn, audienceOf, cancelFor, checkSteersOnly, keyOfResource, keysOf } from "./audience.js";
-import type { Terms } from "./signals.js";
+import {
+  assetsIn,
+  assetsSteered,
+  audienceOf,
+  cancelFor,
+  checkInMarketContext,
+  checkSteersOnly,
+  keyOfResource,
+  keysOf,
+  keysReached,
+} from "./audience.js";
+import { type Terms, withIDsOf } from "./signals.js";
 import { eventsIn, type StoredEvent } from "./stored.js";
 import { type Timing, timingOf } from "./timing.js";
 
@@ -57,7 +68,7 @@ export async function createEvent<Event extends AnyEvent>(call: Call, kind: Kind
   const { mRID, programID, modificationNumber = 0 } = event;
   if (await draft.entry(eventsIn(store), mRID)) refuse("2.15", `An event already has the mRID ${quote(mRID)}.`);
   const timing = timingOf(event, call.clock.now());
-  const terms = kind.termsOf(event, timing);
+  const terms = withIDsOf(programID === undefined ? [] : draft.signalsOf(programID), kind.termsOf(event, timing));
   await draft.createEvent({
     eventID: mRID,
     ...audienceOf(draft, event),
@@ -69,6 +80,7 @@ export async function createEvent<Event extends AnyEvent>(call: Call, kind: Kind
     testEvent: call.isTest,
   });
   checkSteersOnly(draft, mRID, assetsIn(event));
+  checkInMarketContext(draft, mRID, event);
   checkOnlyPrice(draft, mRID);
   const origin = { noun: kind.noun, caller, messageID, programID, modificationNumber };
   keep(call, mRID, { ...origin, addressed: keysOf(event), dropped: [], isRandomised: !!terms.startafter });
@@ -85,9 +97,9 @@ export async function changeEvent<Event extends AnyEvent>(call: Call, kind: Kind
   if (modificationNumber <= stored.modificationNumber) refuseStale(stored, modificationNumber);
   if (programID !== undefined && programID !== stored.programID)
     refuse("5.10", "An event cannot change its programID.");
-  const stillOut = checkSameAudience(stored, keysOf(event));
+  const { stillOut, lost } = checkSameAudience(stored, keysOf(event), keysReached(draft, mRID, earlier));
   const timing = timingOf(event, spanOf(earlier).start);
-  const terms = kind.termsOf(event, timing);
+  const terms = withIDsOf(earlier.signals, kind.termsOf(event, timing));
   await draft.modifyEvent(mRID, {
     dtstart: timing.dtstart,
     duration: timing.duration,
@@ -98,13 +110,15 @@ export async function changeEvent<Event extends AnyEvent>(call: Call, kind: Kind
   });
   checkOnlyPrice(draft, mRID);
   keep(call, mRID, { ...stored, modificationNumber, isRandomised: !!terms.startafter });
-  return notesOn(
+  const notes = notesOn(
     draft,
     event,
     stored.dropped,
+    lost.length > 0 && `The event no longer reaches ${lost.join(", ")}.`,
     stillOut.length > 0 && `It stays cancelled for ${stillOut.join(", ")}.`,
     earlier.baseline && !terms.baseline && "The earlier baseline stays.",
   );
+  return { ...notes, isPartial: notes.isPartial || lost.length > 0 };
 }
 
 /** With no `noun`, for an opt-out. */
@@ -113,9 +127,7 @@ export async function cancelEvent(call: Call, noun: string | undefined, cancella
   const [stored, event] = await liveEvent(call, mRID, noun);
   const { modificationNumber = stored.modificationNumber } = cancellation;
   if (modificationNumber < stored.modificationNumber) refuseStale(stored, modificationNumber);
-  const Asset = (cancellation.Resource ?? []).flatMap(({ mRID: resource }) =>
-    (call.draft.steeredAt(resource, mRID) ?? []).map((name) => ({ mRID: name, resource })),
-  );
+  const Asset = assetsSteered(call.draft, mRID, cancellation.Resource?.map((each) => each.mRID) ?? []);
   await cancelFor(call.draft, mRID, event, cancellation, shortened(reason));
   const dropped = [...stored.dropped, ...keysOf(cancellation), ...keysOf({ Asset })];
   keep(call, mRID, { ...stored, modificationNumber, dropped });
@@ -126,31 +138,40 @@ function refuseStale({ modificationNumber }: StoredEvent, given: number): never 
   refuse("6.1", `The event is at modificationNumber ${modificationNumber}, so one with ${given} is stale.`);
 }
 
-/** A change may name nobody. Returns those that it names though the event has been cancelled for them. */
-function checkSameAudience({ addressed, dropped }: StoredEvent, keys: readonly string[]): string[] {
-  if (keys.length === 0) return [];
+/**
+ * A change may name nobody. Of those that it names and the event does not reach, it has been cancelled for `stillOut`,
+ * and `lost` have left otherwise: by removal, say.
+ */
+function checkSameAudience(
+  { addressed, dropped }: StoredEvent,
+  keys: readonly string[],
+  reached: ReadonlySet<string>,
+): { stillOut: string[]; lost: string[] } {
   const [first, out, given] = [new Set(addressed), new Set(dropped), new Set(keys)];
   const added = keys.find((key) => !first.has(key));
   if (added) refuse("5.10", `A change cannot add ${added}. Give it an event of its own.`);
-  const missing = addressed.find((key) => !given.has(key) && !out.has(key));
+  const missing = keys.length > 0 && addressed.find((key) => !given.has(key) && reached.has(key));
   if (missing) refuse("5.10", `The change leaves out ${missing}. Name it again, or cancel the event for it.`);
-  return keys.filter((key) => out.has(key));
+  const unreached = keys.filter((key) => !reached.has(key));
+  return { stillOut: unreached.filter((key) => out.has(key)), lost: unreached.filter((key) => !out.has(key)) };
 }
 
 /** Of two prices for one time, a VEN could go by either. */
 function checkOnlyPrice(draft: Draft, eventID: string): void {
   const own = openEventOf(draft, eventID);
-  const isPrice = ({ signals }: OpenEvent): boolean =>
+  const isPrice = ({ signals }: EventContent): boolean =>
     signals.some(({ signalName, signalType }) => signalName === "ELECTRICITY_PRICE" && signalType === "price");
   if (!isPrice(own)) return;
-  for (const otherID of new Set(own.vens.flatMap((venID) => draft.eventsOf(venID)))) {
-    const other = otherID !== eventID && draft.openEvent(otherID);
+  const sharers = new Map<string, string[]>();
+  for (const venID of own.vens) for (const otherID of draft.eventsOf(venID)) listUnder(sharers, otherID, venID);
+  for (const [otherID, vens] of sharers) {
+    const other = otherID !== eventID && draft.contentOf(otherID);
     const isRival =
       other &&
       isPrice(other) &&
       other.priority === own.priority &&
       sameMarketContext(other.marketContext, own.marketContext);
-    const venID = isRival ? clashOf(draft, eventID, otherID) : undefined;
+    const venID = isRival ? clashOf(draft, eventID, otherID, vens) : undefined;
     if (venID !== undefined)
       refuse(
         "6.1",

@@ -1,6 +1,7 @@
 // What each kind of event asks for, as the signals of 2.0b. docs/openadr-1.md has the mapping.
 import { CURRENCIES } from "../../../protocol/schema/currencies.js";
 import type { SignalType } from "../../../protocol/schema/event.js";
+import { signalTypesOf } from "../../../protocol/signals.js";
 import { durationMs, isoDuration, SECOND } from "../../../protocol/time.js";
 import type { EventRequest } from "../../../vtn/event-request.js";
 import { quote } from "../../../xml/error.js";
@@ -44,6 +45,19 @@ function signalOf(
   const intervals = timed(values, timing);
   const course = intervals.length === 1 ? { value: intervals[0]?.value } : { intervals };
   return [{ signalName, signalType, signalID: signalType, unit, ...course }];
+}
+
+/** A programme's members may know a signal by its ID. */
+export function withIDsOf(known: readonly Signal[], terms: Terms): Terms {
+  const kindOf = ({ signalName, signalType }: Signal): string => {
+    const name = signalName.toUpperCase();
+    return `${name} ${signalType ?? signalTypesOf(name)[0]}`;
+  };
+  const signals = terms.signals.map((signal) => ({
+    ...signal,
+    signalID: known.find((each) => kindOf(each) === kindOf(signal))?.signalID ?? signal.signalID,
+  }));
+  return { ...terms, signals };
 }
 
 function levelSignal(intervals: readonly { level?: (typeof LEVELS)[number] }[], timing: Timing): Signal[] {

@@ -15,9 +15,15 @@ import { type News, stringsOf } from "./news.js";
 const LOOK_AGAIN = 5 * SECOND;
 const STATES = { optIn: "participating", partial: "partlyParticipating", optOut: "notParticipating" } as const;
 
-/** For each event, the VENs that have been said to be out, each with its `standingOf`. */
-export const toldIn = (store: VtnStore): List<[venID: string, standing: string[]][]> =>
-  new List(store, "openadr1 opt-outs");
+interface Told {
+  /** Its `standingOf`. */
+  standing: string[];
+  /** A later VEN of the same name has another. */
+  enrolledAt: number | undefined;
+}
+
+/** For each event, the VENs that have been said to be out. */
+export const toldIn = (store: VtnStore): List<[venID: string, Told][]> => new List(store, "openadr1 opt-outs");
 
 /**
  * Events with such a VEN that has yet to answer again, each at the time of its next look. A new registration ends a
@@ -33,6 +39,27 @@ function standingOf({ optType, resources = [] }: RecipientView): string[] | unde
   return isOut
     ? stringsOf({ optType, asset: those("optOut").sort(), assetInPart: those("partial").sort() })
     : undefined;
+}
+
+/** Out wherever either is. */
+function widened(one: string[] | undefined, other: string[] | undefined): string[] | undefined {
+  if (!one || !other) return one ?? other;
+  const all = new Set([...one, ...other]);
+  if (all.has("optType=optOut")) return ["optType=optOut"];
+  const assets = [...all].filter((text) => text.startsWith("asset="));
+  const inPart = [...all].filter((text) => text.startsWith("assetInPart=") && !all.has(text.replace("InPart", "")));
+  return ["optType=partial", ...assets.sort(), ...inPart.sort()];
+}
+
+/** An opt-out that a modification has overtaken before it could be told. */
+function overtaken(recipient: RecipientView, response: ResponseView | undefined): RecipientView {
+  if (!response || (response.optType === "optIn" && response.responseCode < 300)) return recipient;
+  return {
+    ...recipient,
+    optType: "optOut",
+    cause: response.responseCode < 300 ? "response" : "refusal",
+    resources: undefined,
+  };
 }
 
 function stateOf({ cancelled, optType }: RecipientView, response?: ResponseView): Pick<Status, "state" | "reason"> {
@@ -61,13 +88,21 @@ export async function newsOfEvent(parts: Parts, eventID: string, responders: Rea
   const responses = new Map(event.responses.map((each) => [each.venID, each]));
   const [optOuts, all]: [string[][], Status[]] = [[], []];
   let isAwaited = false;
+  const isOpen = vtn.registry.contentOf(eventID) !== undefined;
   for (const recipient of event.recipients) {
-    const { venID: resource, cancelled, cause } = recipient;
-    const [earlier, standing, isSettled] = [told.get(resource), standingOf(recipient), hasSpoken(recipient, event)];
+    const { venID: resource, cancelled } = recipient;
+    const [earlier, isSettled] = [told.get(resource), hasSpoken(recipient, event)];
+    const answer = !isSettled && responders.has(resource) ? overtaken(recipient, responses.get(resource)) : recipient;
+    const { cause } = answer;
+    // Only an open event passes to a later VEN of the same name.
+    const enrolledAt = vtn.registry.ven(resource)?.enrolledAt;
+    const isSuccessor = isOpen && earlier !== undefined && earlier.enrolledAt !== enrolledAt;
     // Silence after a modification withdraws nothing.
-    const isNew = !cancelled && (isSettled || !earlier) && !isDeepStrictEqual(earlier, standing);
+    const standing = isSettled || isSuccessor ? standingOf(answer) : widened(earlier?.standing, standingOf(answer));
+    const differs = isSuccessor ? isSettled || !!standing : !isDeepStrictEqual(earlier?.standing, standing);
+    const isNew = !cancelled && differs;
     if (cancelled || (isNew && !standing)) told.delete(resource);
-    else if (isNew && standing) told.set(resource, standing);
+    else if (isNew && standing) told.set(resource, { standing, enrolledAt });
     isAwaited ||= told.has(resource) && !isSettled;
     if (isNew) {
       const what = standing ? [...standing, ...stringsOf({ cause })] : stringsOf({ optType: "withdrawn" });

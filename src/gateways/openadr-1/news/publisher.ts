@@ -20,7 +20,7 @@ import { subscribersTo } from "../settings.js";
 import { awaitedIn, newsOfEvent, toldIn } from "./answers.js";
 import type { News, Origin } from "./news.js";
 import { newsOfSchedules } from "./schedules.js";
-import { isStatus, newsOfTelemetry, telemetryIn } from "./telemetry.js";
+import { isStatus, newsOfTelemetry, offersStatus, telemetryIn } from "./telemetry.js";
 
 const STATUSES_IN_A_MESSAGE = 200;
 
@@ -47,9 +47,13 @@ export class Publisher implements Follower {
     );
   }
 
-  wants(type: Fact["type"]): boolean {
-    const { settings } = this.parts;
-    if (type === "readings") return subscribersTo(settings, "AssetResourceStatus").length > 0;
+  wants(type: Fact["type"], venID?: string): boolean {
+    const { settings, vtn } = this.parts;
+    if (type === "readings")
+      return (
+        subscribersTo(settings, "AssetResourceStatus").length > 0 &&
+        (venID === undefined || vtn.registry.askedOffersOf(venID).some(offersStatus))
+      );
     return type !== "presence" && settings.subscribers.length > 0;
   }
 
@@ -58,12 +62,14 @@ export class Publisher implements Follower {
     const touched: Touched = { events: new Map(), schedules: new Set(), telemetry: new Map(), enrolments: [] };
     // Another gateway may want more.
     for (const { at, body } of facts) if (this.wants(body.type)) this.note(touched, body, at);
-    const removed = touched.enrolments.filter(({ state }) => state === "removed");
+    const removed = new Set(touched.enrolments.flatMap(({ state, resource }) => (state === "removed" ? resource : [])));
     const news: News[] = [{ statuses: [{ all: touched.enrolments }] }];
     for (const venID of touched.schedules) news.push(await newsOfSchedules(parts, venID));
     for (const [eventID, vens] of touched.events) news.push(await newsOfEvent(parts, eventID, new Set(vens)));
-    for (const [venID, readings] of touched.telemetry) news.push(await newsOfTelemetry(parts, venID, readings));
-    news.push({ changes: removed.map(({ resource }) => telemetryIn(parts.store).remove(resource)) });
+    for (const [venID, readings] of touched.telemetry)
+      news.push(await newsOfTelemetry(parts, venID, readings, removed.has(venID)));
+    for (const venID of removed)
+      if (!touched.telemetry.has(venID)) news.push({ changes: [telemetryIn(parts.store).remove(venID)] });
     return news.flatMap((each) => this.publish(each));
   }
 
@@ -98,6 +104,8 @@ export class Publisher implements Follower {
         const state = fact.type === "removal" ? "removed" : fact.registered ? "registered" : "unregistered";
         enrolments.push({ resource: fact.venID, dateTime: isoTime(at), state });
         touchAllOf(fact.venID);
+        // It would go out after the removal.
+        if (fact.type === "removal") telemetry.delete(fact.venID);
         break;
       }
       case "readings":

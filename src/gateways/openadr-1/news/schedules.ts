@@ -7,8 +7,9 @@ import type { VtnStore } from "../../../vtn/store.js";
 import type { Parts } from "../call.js";
 import { type News, stringsOf } from "./news.js";
 
-/** By venID, as they were told. */
-export const schedulesIn = (store: VtnStore): List<OptSchedule[]> => new List(store, "openadr1 schedules");
+/** By venID, as they were told. A later VEN of the same name has another `enrolledAt`. */
+export const schedulesIn = (store: VtnStore): List<{ enrolledAt: number; schedules: OptSchedule[] }> =>
+  new List(store, "openadr1 schedules");
 
 function described(schedule: OptSchedule, now: number): string[] {
   const { optID, eiTarget: { resourceID, ...others } = {}, endDeviceAsset, marketContext } = schedule;
@@ -29,8 +30,11 @@ export async function newsOfSchedules({ vtn, store, clock }: Parts, resource: st
   const [list, now] = [schedulesIn(store), clock.now()];
   const lasting = (all: readonly OptSchedule[] = []): OptSchedule[] =>
     all.filter((each) => each.optType === "optOut" && windowsLeft(each, now).length > 0);
-  const [told, present] = [await list.get(resource), lasting(vtn.registry.schedulesOf(resource))];
-  if (!told && present.length === 0) return {};
+  const stored = await list.get(resource);
+  const [ven, present] = [vtn.registry.ven(resource), lasting(vtn.registry.schedulesOf(resource))];
+  if (!stored && present.length === 0) return {};
+  // One that has been removed does not come back into anything.
+  const told = stored?.enrolledAt === ven?.enrolledAt ? lasting(stored?.schedules) : [];
   const only = (these: OptSchedule[], others: OptSchedule[], optType: string): { strings: string[] }[] => {
     const known = new Set(others.map((each) => JSON.stringify(described(each, now))));
     return these
@@ -38,10 +42,9 @@ export async function newsOfSchedules({ vtn, store, clock }: Parts, resource: st
       .filter((strings) => !known.has(JSON.stringify(strings)))
       .map((strings) => ({ strings: [...stringsOf({ resource, optType }), ...strings] }));
   };
-  // One that has been removed does not come back into anything.
-  const withdrawn = vtn.registry.ven(resource) ? only(lasting(told), present, "withdrawn") : [];
+  const kept = ven && present.length > 0 && { enrolledAt: ven.enrolledAt, schedules: present };
   return {
-    optOuts: [...withdrawn, ...only(present, lasting(told), "optOut")],
-    changes: [present.length > 0 ? list.put(resource, now, present) : list.remove(resource)],
+    optOuts: [...only(told, present, "withdrawn"), ...only(present, told, "optOut")],
+    changes: [kept ? list.put(resource, now, kept) : list.remove(resource)],
   };
 }

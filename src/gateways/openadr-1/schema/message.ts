@@ -22,8 +22,12 @@ export const MESSAGES: string = m.namespace.uri;
 
 export const vocabularyOf = (noun: string): Vocabulary => new Vocabulary("p", `${BASE}/${noun}`);
 
-/** An empty name must not pass for an absent one, which may mean "all". */
-export const identifier: SimpleType<string> = textType("a name", "token", (text) => text !== "");
+/** An empty name must not pass for an absent one, which may mean "all". It is no token, since its inner spaces count. */
+export const identifier: SimpleType<string> = textType(
+  "a name",
+  "string",
+  (text) => text !== "" && text === text.trim(),
+);
 
 const header = sequence(
   ...h.each(string, "ID", "referenceID", "application"),
