@@ -101,11 +101,20 @@ export class Replicas {
 
   /** Our VEN, registered, which sends its requests to `front`. */
   async startVen(device, front, options = {}) {
-    const ven = new Ven({ transport: device.transport({ url: front.url }), store: memoryVenStore(), ...options });
+    const transport = device.transport({ url: front.url });
+    const send = transport.send.bind(transport);
+    let hasAsked = false;
+    transport.send = async (service, bytes, ...rest) => {
+      const answer = await send(service, bytes, ...rest);
+      hasAsked ||= Buffer.from(bytes).includes("oadrRequestEvent");
+      return answer;
+    };
+    const ven = new Ven({ transport, store: memoryVenStore(), ...options });
     const heard = listenTo(ven, ["event", "error"]);
     await ven.start();
     onTestFinished(() => ven.stop());
-    await expect.poll(() => ven.registration?.venID).toBe(device.venID);
+    // Until its first request has been answered, a new event may come in that reply and not in a push.
+    await expect.poll(() => hasAsked && ven.registration?.venID).toBe(device.venID);
     return Object.assign(ven, { heard });
   }
 

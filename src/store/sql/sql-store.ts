@@ -27,6 +27,7 @@ const PROBE_BYTES = 256 * 1024;
 const SPACING_PER_WRITE = 1;
 const LONGEST_SPACING = 50;
 const ENOUGH_ROWS = 1000;
+const MOST_SHARERS = 8;
 
 export interface Write {
   changes: readonly Change[];
@@ -147,6 +148,11 @@ export class SqlStore implements VtnStore {
     await this.db.destroy();
   }
 
+  /** Each of several gets only its part of the writes, so it waits longer, and together they commit as often as one. */
+  protected get sharers(): number {
+    return 1;
+  }
+
   protected async commit(batch: readonly Write[]): Promise<void> {
     await this.db.transaction().execute((transaction) => this.writeCurrent(transaction, batch));
   }
@@ -169,7 +175,7 @@ export class SqlStore implements VtnStore {
       await (wait >= 1 ? sleep(wait) : nextTurn());
       const batch = this.queue;
       this.queue = [];
-      this.nextCommitAt = performance.now() + spacingAfter(batch);
+      this.nextCommitAt = performance.now() + spacingAfter(batch) * Math.min(this.sharers, MOST_SHARERS);
       try {
         await this.commit(batch);
         for (const write of batch) write.resolve();

@@ -6,8 +6,8 @@ import type { SqlRow } from "../columns.js";
 import { type CopiedTable, type CopyOptions, copyTables, type Target } from "../copy.js";
 import type { Database } from "../migrations.js";
 import { listOf, nameOfRow, type Table, tablesOf } from "../tables.js";
+import { connectPostgres } from "./connect.js";
 import { BE_PATIENT, checkVacant, lookAt } from "./inspection.js";
-import { connectPostgres } from "./postgres.js";
 
 /** The classes of SQLSTATE for a wrong value, a broken constraint, and a key that is too long. */
 const BLAMES_ROW = /^(22|23|54)/;

@@ -32,6 +32,11 @@ export class Membership implements Sharing {
     return this.cause === undefined ? undefined : `${CUT_OFF} Its log says why.`;
   }
 
+  /** How many members there are, as last seen. */
+  get size(): number {
+    return 1 + (this.term?.leases.others.length ?? 0);
+  }
+
   /** Throws between a break and the next term. What it returns says whether no break has come since. */
   unbroken(): () => boolean {
     if (!this.member) return () => true;
