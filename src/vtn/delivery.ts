@@ -13,6 +13,8 @@ const MOST_IN_FLIGHT = 256;
 const FEWEST_AT_ONCE = 64;
 /** A VEN that is slower than this no longer counts as in flight, so that silent ones cannot hold up the rest. */
 const SLOW_AFTER = 250;
+/** Replicas' pushes queue behind each other's. If that passed for slowness, they would flood the XMPP server. */
+const slowAfter = (replicas: number): number => SLOW_AFTER * Math.min(replicas, 4);
 const AFTER_FAILURE: BackOff = { first: 2 * SECOND, longest: 5 * MINUTE, jitter: SMALL_JITTER };
 const AFTER_SILENCE: BackOff = { first: 30 * SECOND, longest: 5 * MINUTE };
 
@@ -162,7 +164,7 @@ export class Delivery {
 
   private isPushedTo(venID: string): boolean {
     const { state, share } = this.context;
-    return state.registrations.get(venID)?.address !== undefined && share.serves(venID);
+    return share.serves(venID) && state.registrations.get(venID)?.address !== undefined;
   }
 
   private lane(venID: string): Lane {
@@ -199,7 +201,7 @@ export class Delivery {
     // The wait for a signature is not the VEN's. If it freed a place, a whole fleet would queue ahead of every reply.
     let cancel: (() => void) | undefined;
     const leaving = (): void => {
-      cancel ??= this.context.clock.after(SLOW_AFTER, release);
+      cancel ??= this.context.clock.after(slowAfter(this.context.post.replicas), release);
     };
     lane.round = this.push(venID, lane, next, leaving).finally(() => {
       cancel?.();

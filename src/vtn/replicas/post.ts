@@ -22,6 +22,11 @@ export class Post {
     return this.others.size > 0;
   }
 
+  /** With this one. */
+  get replicas(): number {
+    return this.others.size + 1;
+  }
+
   topic<Body>(name: string, receive: (from: string, body: Body) => void): Send<Body> {
     this.receivers.set(name, receive);
     return (body, to) => (to !== undefined || this.hasOthers) && this.sharing?.send([name, body], to);
