@@ -191,7 +191,9 @@ export class FeedWriter {
       {
         self: meterReading,
         related: [`${meterReading}/IntervalBlock`, readingType],
-        title: source.usagePoint ? `${source.rID} (${source.point ? "reported" : "imported"})` : `${source.reportSpecifierID} ${source.rID}`,
+        title: source.usagePoint
+          ? `${source.rID} (${source.point ? "reported" : "imported"})`
+          : `${source.reportSpecifierID} ${source.rID}`,
         categories: categoriesOf(source, POINT_FIELDS) + marks.join(""),
         content: resource("MeterReading", ""),
       },
