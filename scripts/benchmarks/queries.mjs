@@ -9,6 +9,7 @@ import { EVENT, POINTS, readingsFrom } from "./payloads.mjs";
 import { prepareHome, startVtn } from "./sides.mjs";
 
 /** @import { AtEnd } from "./sides.mjs" */
+/** @import { SqlStore } from "../../dist/store/sql/sql-store.js" */
 /** @import { Change } from "../../dist/vtn/store.js" */
 
 const MINUTES_IN_A_REPORT = 50;
@@ -22,7 +23,7 @@ const REPEATS = 5;
  */
 async function vtnWithHistory(directory, { vens, minutes, end }, atEnd) {
   const home = await prepareHome(directory, 0);
-  const store = await openSqliteStore(home.paths.database);
+  const store = /** @type {SqlStore} */ (await openSqliteStore(home.paths.database));
   const venIDs = Array.from({ length: vens }, (_, index) => `site-${index + 1}`);
   const report = /** @type {const} */ ({ reportSpecifierID: "TELEMETRY_USAGE", reportName: "TELEMETRY_USAGE" });
   for (let left = minutes; left > 0; left -= MINUTES_IN_A_REPORT) {

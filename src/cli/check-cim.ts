@@ -1,4 +1,5 @@
 // Checks one IEC 61968-9 message, payload or filter, bare or in SOAP.
+
 import { decodeBare, decodeMessage, revisionOf } from "../gateways/cim/codec.js";
 import { ENVELOPES } from "../gateways/cim/schema/envelope.js";
 import { REVISIONS, type Revision } from "../gateways/cim/schema/parts.js";
@@ -7,6 +8,7 @@ import { Decoder } from "../xml/decode.js";
 import { quote, shorten, XmlError } from "../xml/error.js";
 import { nameOf, placeOf, type XmlElement } from "../xml/parse.js";
 import { listOf } from "../xml/simple-types.js";
+import { childOf } from "../xml/tree.js";
 import { codesIn } from "./check-cim-codes.js";
 import { isCim, soapVersionOf } from "./check-cim-root.js";
 import type { CimResult, Unchecked } from "./check-results.js";
@@ -18,9 +20,6 @@ const VERBS = "create change cancel close delete execute get created changed can
 const TABLES = new Map(
   ENVELOPES["2013"].bare.flatMap(({ options }) => options.map(({ name, namespace }) => [name, namespace.uri])),
 );
-
-const childOf = (parent: XmlElement | undefined, name: string): XmlElement | undefined =>
-  parent?.children.find((child) => child.name === name);
 
 function refuse(element: XmlElement, reason: string): never {
   throw new XmlError(reason, placeOf(element));

@@ -90,7 +90,7 @@ const report = z.strictObject({
   points: z.array(point),
 });
 
-const deviceFile = z.strictObject({
+export const deviceFile = z.strictObject({
   venName: z.string().optional(),
   reportOnly: z.boolean().optional(),
   probe: z.boolean().optional(),

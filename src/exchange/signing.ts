@@ -29,7 +29,7 @@ export interface SignatureOptions {
   allowSha1?: boolean;
   /** How far a signature's time may be from ours. The default is 300. */
   maxSkewSeconds?: number;
-  /** What does the arithmetic. The default is a few threads that the whole process shares. */
+  /** @internal What does the arithmetic. The default is a few threads that the whole process shares. */
   workers?: Pick<SignatureWorkers, "sign" | "verify">;
 }
 

@@ -39,9 +39,6 @@ export function soapBodyOf(envelope: XmlElement): XmlElement {
   throw new XmlError("Expected a SOAP Body with one element in it.", { line: envelope.line });
 }
 
-export const childOf = (parent: XmlElement | undefined, name: string): XmlElement | undefined =>
-  parent?.children.find((each) => each.name === name);
-
 /** Makes the judge of a subscriber's 2xx answer. `judge` says why a message that is no fault is a refusal. */
 export function refusalInAnswer(
   judge: (root: XmlElement) => string | undefined,

@@ -1,9 +1,10 @@
 // One series on its way into a feed: whether ESPI can express it, which of its readings go in, and at what scale.
+
 import type { ReportDescription } from "../protocol/schema/report.js";
 import { SECOND } from "../protocol/time.js";
-import { unitOf } from "../protocol/units.js";
+import { shifted, unitOf } from "../protocol/units.js";
 import { isBad, type Reading } from "../reporting/reading.js";
-import { canAccumulate, isAmount, KIND, type Measure, qualityCodeOf, shifted, UNITS } from "./measure.js";
+import { canAccumulate, isAmount, KIND, type Measure, qualityCodeOf, UNITS } from "./measure.js";
 import type { Notes } from "./notes.js";
 import { importedPointOf } from "./point-names.js";
 

@@ -1,6 +1,8 @@
 // The XML of a feed, a piece at a time. An entry's id and links follow from what it is of, and not from its feed.
+
 import { createHash } from "node:crypto";
 import { DAY, isoTime, SECOND } from "../protocol/time.js";
+import { shifted } from "../protocol/units.js";
 import { printable } from "../xml/error.js";
 import { escapeText, isXmlText, writeAttribute, writeElement } from "../xml/write.js";
 import type { Expression, Interval, Source } from "./channel.js";
@@ -18,7 +20,6 @@ import {
   QUALITY,
   SERVICES,
   SUBJECT_FIELDS,
-  shifted,
   UNITS,
 } from "./measure.js";
 

@@ -84,10 +84,3 @@ export function qualityCodeOf(quality: DataQuality | undefined): number | undefi
   if (quality === OVERRIDDEN) return QUALITY.edited;
   return quality === GOOD || quality === "Quality Limit - Field/Not" ? QUALITY.valid : QUALITY.questionable;
 }
-
-/** Moves the decimal point, where multiplying would make 1.005 kWh into 1004.9999999999999 Wh. */
-export function shifted(value: number, powerOfTen: number): number {
-  if (powerOfTen === 0) return value;
-  const [digits, exponent] = value.toExponential().split("e");
-  return Number(`${digits}e${Number(exponent) + powerOfTen}`);
-}

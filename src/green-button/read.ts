@@ -1,6 +1,8 @@
 // What a feed's meters read, in OpenADR's terms.
+
 import { OadrError } from "../protocol/errors.js";
 import { SECOND } from "../protocol/time.js";
+import { shifted } from "../protocol/units.js";
 import type { Reading } from "../reporting/reading.js";
 import { XmlError } from "../xml/error.js";
 import { entriesOf, type IntervalReading, type ReadingType, TARIFF_CODES, type UsagePoint } from "./entries.js";
@@ -17,7 +19,6 @@ import {
   QUALITY,
   qualityOf,
   SERVICES,
-  shifted,
   UNITS,
 } from "./measure.js";
 import { Notes } from "./notes.js";

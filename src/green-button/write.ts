@@ -11,13 +11,8 @@ export interface Series extends Source {
 /** Thousandths of the unit. One that followed the values would split a series from one feed to the next. */
 const STEADY_MULTIPLIER = -3;
 
-/** Whether it is a measurement in a unit that Green Button has. `feedOf` passes over any other series. */
-export function canExpress(series: Source): boolean {
-  return expressionOf(series) !== undefined;
-}
-
 /**
- * For a reader that merges successive feeds. Values are rounded to a thousandth of a Wh, a W and so on. Bad readings
+ * For a reader that merges successive feeds. Values are rounded to a thousandth of a Wh, a W and so on. A series that is no measurement is passed over. Bad readings
  * are left out, and so are amounts that have no interval or that a longer one in the same call holds.
  */
 export function feedOf(series: readonly Series[], options: FeedOptions): string {

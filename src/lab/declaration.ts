@@ -53,6 +53,8 @@ const vtn = z.strictObject({
 type Ven = z.output<typeof ven>;
 type Vtn = z.output<typeof vtn>;
 
+export const DECLARATIONS = { VEN: ven, VTN: vtn };
+
 export type Declaration = Pick<Ven, keyof typeof common | "profile"> & Partial<Ven> & Partial<Vtn>;
 
 /** `source` names the file, for messages. */

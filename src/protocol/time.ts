@@ -4,6 +4,8 @@ export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
+/** No payload can hold a time from here on. */
+export const YEAR_10000 = Date.UTC(10_000, 0);
 
 const LONGEST_DURATION = 10_000 * 366 * DAY;
 

@@ -71,3 +71,10 @@ export function unitOf(itemBase: ItemBase | undefined): string | undefined {
   const prefix = itemBase.siScaleCode === "none" ? "" : itemBase.siScaleCode.replace("micro", "µ");
   return prefix + itemBase.itemUnits + (CURRENCY_UNITS.find(({ kind }) => kind === itemBase.kind)?.per ?? "");
 }
+
+/** Moves the decimal point in the text, since 1.005 * 1000 is 1004.9999999999999. */
+export function shifted(value: number, powerOfTen: number): number {
+  if (powerOfTen === 0 || !Number.isFinite(value)) return value;
+  const [digits, exponent] = value.toExponential().split("e");
+  return Number(`${digits}e${Number(exponent) + powerOfTen}`);
+}

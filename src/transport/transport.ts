@@ -30,7 +30,7 @@ export interface Lease {
 export interface Recipient extends Peer {
   /** The default is 2.0b. */
   profile?: Profile;
-  /** Under which the payload was made. */
+  /** @internal Under which the payload was made. */
   lease?: Lease;
 }
 
@@ -100,7 +100,7 @@ export interface VtnTransport {
   push(to: Recipient, service: Service, bytes: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined>;
   /** Closes and refuses the certificates whose SHA-256 ends in one of these ten bytes, and no longer any other. */
   bar?(fingerprints: ReadonlySet<string>): void;
-  /** All the leases that this replica holds. A transport that has this drops what is sent under an earlier epoch. */
+  /** @internal All the leases that this replica holds. A transport that has this drops what is sent under an earlier epoch. */
   readonly hold?: (leases: readonly Lease[]) => void;
   stop(): Promise<void>;
 }

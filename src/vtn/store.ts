@@ -349,37 +349,38 @@ export interface ReadingQuery {
   until?: number;
 }
 
+/** From `openSqliteStore` or `openPostgresStore`. Its other members change with the stored format. */
 export interface VtnStore {
-  /** Where other VTNs may use the same store. */
+  /** @internal Where other VTNs may use the same store. */
   readonly sharing?: Sharing;
-  /** What a running VTN keeps in memory: everything but the `UNLOADED` tables, and closed events with their rows. */
+  /** @internal What a running VTN keeps in memory: everything but the `UNLOADED` tables, and closed events with their rows. */
   load(): Promise<Change[]>;
   /**
-   * Resolves once all of `changes` are on disk. It stores all or none, and writes resolve in order. A shared store asks
+   * @internal Resolves once all of `changes` are on disk. It stores all or none, and writes resolve in order. A shared store asks
    * `isCurrent` once no other VTN can write first, and rejects with `Overtaken` if that says no.
    */
   write(changes: readonly Change[], isCurrent?: () => boolean): Promise<void>;
-  /** Rejects unless the store has room for a write of some size. It changes nothing. */
+  /** @internal Rejects unless the store has room for a write of some size. It changes nothing. */
   probe(): Promise<void>;
-  /** The rows whose fields equal those given. */
+  /** @internal The rows whose fields equal those given. */
   find<T extends RecordTable>(table: T, where: Partial<Rows[T]>): Promise<Rows[T][]>;
-  /** The closed events that were closed only after `instant`, and had been created by `createdBy`. */
+  /** @internal The closed events that were closed only after `instant`, and had been created by `createdBy`. */
   eventsClosedAfter(instant: number, createdBy: number): Promise<EventRow[]>;
-  /** The newest first, from just beyond `after`. An event with no horizon passes `horizonAfter`. */
+  /** @internal The newest first, from just beyond `after`. An event with no horizon passes `horizonAfter`. */
   recentEvents(limit: number, where?: { after?: EventRow; horizonAfter?: number }): Promise<EventRow[]>;
-  /** The newest first. `before` is an entryID. */
+  /** @internal The newest first. `before` is an entryID. */
   auditEntries(query: AuditQuery, limit: number): Promise<AuditRow[]>;
-  /** One list's, in the order of their IDs, from just beyond `after`. */
+  /** @internal One list's, in the order of their IDs, from just beyond `after`. */
   entries(list: string, after: string, limit: number): Promise<EntryRow[]>;
-  /** The IDs of some of one list's that are from before `instant`. */
+  /** @internal The IDs of some of one list's that are from before `instant`. */
   entriesBefore(list: string, instant: number, limit: number): Promise<string[]>;
-  /** Each list whose name starts with `prefix` and that has entries, with their number and the time of the oldest. */
+  /** @internal Each list whose name starts with `prefix` and that has entries, with their number and the time of the oldest. */
   lists(prefix: string): Promise<{ list: string; count: number; oldest: number }[]>;
-  /** A page in the order of their keys, from just beyond `after`. */
+  /** @internal A page in the order of their keys, from just beyond `after`. */
   readings(query: ReadingQuery, after: ReadingRow | undefined, limit: number): Promise<ReadingRow[]>;
-  /** Removes up to `limit` readings that start before `instant`, and says how many it did. */
+  /** @internal Removes up to `limit` readings that start before `instant`, and says how many it did. */
   removeReadings(instant: number, limit: number): Promise<number>;
-  /** The same for proofs that were received before `instant`. */
+  /** @internal The same for proofs that were received before `instant`. */
   removeProofs(instant: number, limit: number): Promise<number>;
   close(): Promise<void>;
 }

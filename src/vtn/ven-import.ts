@@ -34,7 +34,7 @@ export interface VenImportResult {
 
 export interface ImportOptions<Row> {
   dryRun?: boolean;
-  /** A further check on each row that adds something. What it throws is reported with the rest. */
+  /** @internal A further check on each row that adds something. What it throws is reported with the rest. */
   checkNew?(row: Row): void;
 }
 

@@ -80,7 +80,7 @@ export interface VtnOptions extends ServiceOptions {
 
 /** An OpenADR 2.0b VTN. A method that changes something resolves once the change is on disk. */
 export class Vtn {
-  /** For gateways. */
+  /** @internal For gateways. */
   readonly registry: Registry;
   private readonly context: Context;
   private readonly switchboard: Switchboard;
@@ -190,13 +190,13 @@ export class Vtn {
     return this.watchers.on(name, listener, venID);
   }
 
-  /** For gateways: stores all that `work` does to its draft in one commit, or nothing. `work` may be run more than once. */
+  /** @internal For gateways: stores all that `work` does to its draft in one commit, or nothing. `work` may be run more than once. */
   transaction<T>(work: (draft: Draft) => Promise<T>): Promise<T> {
     this.checkRunning();
     return transact(this.context, this.services, (venID) => this.farewell(venID), work);
   }
 
-  /** For gateways, before `start`: the facts of these types are stored until they have been relayed. */
+  /** @internal For gateways, before `start`: the facts of these types are stored until they have been relayed. */
   keepFacts(wants: Wish): void {
     this.context.facts.wishes.push(wants);
   }

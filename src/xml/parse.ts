@@ -13,7 +13,7 @@ import {
   type XmlElement,
 } from "./tree.js";
 
-export { MAX_DEPTH, type XmlAttribute, type XmlElement, XSI } from "./tree.js";
+export { type XmlAttribute, type XmlElement, XSI } from "./tree.js";
 
 export const MAX_DOCUMENT_BYTES = 4 * 1024 * 1024;
 

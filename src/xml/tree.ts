@@ -4,6 +4,7 @@ export const MAX_DEPTH = 64;
 /** A namespace is declared once and used by any number of names, so its length would multiply the work. */
 export const MAX_NAMESPACE_LENGTH = 256;
 export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
+export const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
 export const XMLNS = "http://www.w3.org/2000/xmlns/";
 
 export interface XmlAttribute {
@@ -28,6 +29,10 @@ export interface XmlElement {
   parent: XmlElement | undefined;
   line: number;
 }
+
+/** The first of that name, in any namespace. */
+export const childOf = (parent: XmlElement | undefined, name: string): XmlElement | undefined =>
+  parent?.children.find((child) => child.name === name);
 
 export type Resolve = (prefix: string) => string | undefined;
 

@@ -1,6 +1,6 @@
 import type { XmlElement } from "./parse.js";
+import { XML_NAMESPACE } from "./tree.js";
 
-const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
 const ESCAPES: Record<string, string> = {
   "&": "&amp;",
   "<": "&lt;",

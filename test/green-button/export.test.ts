@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Notes } from "../../src/green-button/notes.js";
 import { readFeed } from "../../src/green-button/read.js";
-import { canExpress, feedOf } from "../../src/green-button/write.js";
+import { feedOf } from "../../src/green-button/write.js";
 import { metadata, point, WH } from "../reporting/roles.js";
 import { memoryNetwork } from "../support/network.js";
 import { World } from "../support/world.js";
@@ -142,6 +142,5 @@ test.each([
     point: point("e", { itemBase: WH, ...changes }),
     readings: [{ ...minutes(0, 5), value: 1 }],
   };
-  expect(canExpress(series)).toBe(measure !== undefined);
   expect(await readFeed(feedOf([series], { now: 0 }), new Notes())).toMatchObject(measure ? [{ measure }] : []);
 });

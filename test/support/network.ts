@@ -35,6 +35,7 @@ export function memoryNetwork(): Network {
   const network = new MemoryNetwork();
   return {
     vtnTransport: () => network.vtnTransport(),
+    deviceWith: (fingerprint) => ({ fingerprint, transport: () => network.venTransport({ fingerprint }) }),
     async newDevice(commonName, { keyType } = {}) {
       const issued =
         keyType &&

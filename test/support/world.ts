@@ -21,8 +21,9 @@ export class World extends Stage {
   #vtnOptions;
   #vens = new Map();
 
-  static async start(network: Network, vtnOptions = {}) {
+  static async start(network: Network, vtnOptions = {}, clock = undefined) {
     const world = new World(network);
+    world.clock = clock ?? world.clock;
     world.store = vtnOptions.store ?? (await (network.newStore?.() ?? openSqliteStore(":memory:")));
     world.keep({ stop: () => world.store.close() });
     world.#vtnOptions = vtnOptions;

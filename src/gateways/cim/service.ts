@@ -1,13 +1,14 @@
 // From a message's bytes to its reply's.
+
 import type { Log } from "../../protocol/log.js";
 import { encode } from "../../xml/encode.js";
 import { parseXml, type XmlElement } from "../../xml/parse.js";
 import { boolean, dateTimeText, decimal, float } from "../../xml/simple-types.js";
+import { childOf } from "../../xml/tree.js";
 import type { Answer } from "../https-port.js";
 import type { Caller, Service } from "../listener.js";
 import { asText, codeOfStatus, refusalOf } from "../refusal.js";
 import {
-  childOf,
   contentTypeOf,
   inSoap,
   refusalInAnswer,

@@ -1,9 +1,10 @@
 // The operator's side: who the customers are, and their sign-in links.
+
 import type { CustomersBackend } from "../../api/backend.js";
 import type { CustomerView, SiteRequest } from "../../api/customer-schemas.js";
 import { inField, OadrError } from "../../protocol/errors.js";
 import { parseInput, readTime } from "../../protocol/input.js";
-import { DAY, durationMs, isoTime } from "../../protocol/time.js";
+import { DAY, durationMs, isoTime, YEAR_10000 } from "../../protocol/time.js";
 import type { Draft } from "../../vtn/draft.js";
 import { checkName, noSuch } from "../../vtn/names.js";
 import type { Registry } from "../../vtn/registry.js";
@@ -28,7 +29,6 @@ import {
 import { ticketsOf } from "./tickets.js";
 
 const LONGEST_LINK = 30 * DAY;
-const YEAR_10000 = Date.UTC(10_000, 0);
 
 function find(registry: Registry, name: string): Customer {
   const customer = customerIn(registry, name);

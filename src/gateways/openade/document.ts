@@ -1,6 +1,7 @@
 // The notification of 11.1.4. Its schema is written from the standard's table of fields and its example.
-import { shifted } from "../../green-button/measure.js";
+
 import { isoTime } from "../../protocol/time.js";
+import { shifted } from "../../protocol/units.js";
 import { isBad, type Reading } from "../../reporting/reading.js";
 import { encode } from "../../xml/encode.js";
 import {

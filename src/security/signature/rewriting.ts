@@ -1,10 +1,10 @@
 // An XMPP server parses a stanza and writes it anew. Prosody gives each element a default namespace, and declares
 // ns1, ns2… on an element for its qualified attributes. A payload that already has that form keeps its digests.
+
 import { nameOf, type XmlAttribute, type XmlElement } from "../../xml/parse.js";
+import { XML_NAMESPACE } from "../../xml/tree.js";
 import { declare, emptyDocument } from "./dom.js";
 import { refuseStructure } from "./layout.js";
-
-const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
 
 /** A sentence to add to a failure, where the payload looks rewritten. */
 export function rewritingHint(elements: Element[]): string {

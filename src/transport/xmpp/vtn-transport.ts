@@ -73,6 +73,7 @@ export class XmppVtnTransport implements VtnTransport {
   problem: string | undefined;
   /** As the server last said. */
   largestPayload: number | undefined;
+  /** @internal */
   readonly hold: ((leases: readonly Lease[]) => void) | undefined;
   /** By this the server ends our earlier link, whose late pushes would have the present epochs. */
   private readonly process = randomUUID();

@@ -1,10 +1,12 @@
 // Which readings answer a request for a ReadingType (IEC 61968-9, C.1).
+
 import { MINUTE } from "../../../protocol/time.js";
+import { shifted } from "../../../protocol/units.js";
 import { AGGREGATE, formatReadingType, KIND, parseReadingType, type ReadingType } from "./attributes.js";
 import { measurableTypes } from "./from-openadr.js";
 import { hasLengthInArguments, intervalOf, periodIn } from "./measuring-period.js";
 
-export { parseReadingType, type ReadingType } from "./attributes.js";
+export { parseReadingType } from "./attributes.js";
 export { describeReadingType } from "./reading-words.js";
 
 /** Table C.18 ends here. */
@@ -73,13 +75,6 @@ export function inMultiplierOf(wanted: string, actual: string, value: number): {
   const type = parseReadingType(actual);
   if (multiplier === 0 && unit === 0 && currency === 0) return { code: actual, value };
   return { code: formatReadingType({ ...type, multiplier }), value: shifted(value, type.multiplier - multiplier) };
-}
-
-/** Moves the decimal point in the text, since 1.005 * 1000 is 1004.9999999999999. */
-function shifted(value: number, places: number): number {
-  if (!Number.isFinite(value)) return value;
-  const [digits, exponent] = value.toExponential().split("e");
-  return Number(`${digits}e${Number(exponent) + places}`);
 }
 
 /** The measuring period in milliseconds, where the code fixes one. That of a rolling block is the whole block. */

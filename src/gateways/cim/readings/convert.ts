@@ -1,7 +1,8 @@
 // Stored readings as MeterReadings.
+
 import { messageOf } from "../../../protocol/errors.js";
 import type { ReportDescription } from "../../../protocol/schema/report.js";
-import { isoTime } from "../../../protocol/time.js";
+import { isoTime, YEAR_10000 } from "../../../protocol/time.js";
 import { isBad } from "../../../reporting/reading.js";
 import type { Registry } from "../../../vtn/registry.js";
 import type { ReadingRow } from "../../../vtn/store.js";
@@ -13,8 +14,6 @@ import { Directory } from "../directory.js";
 import type { Identity, Revision } from "../schema/parts.js";
 import type { MeterReading } from "../schema/readings.js";
 import { resourcesFor, type Scope } from "../scope.js";
-
-const YEAR_10000 = Date.UTC(10_000, 0);
 
 export type Measured = Omit<ReadingRow, "receivedAt"> & { receivedAt?: number };
 

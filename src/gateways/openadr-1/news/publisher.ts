@@ -1,4 +1,5 @@
 // From the VTN's facts to the subscribers' queues.
+
 import { listUnder } from "../../../protocol/lists.js";
 import { isoTime } from "../../../protocol/time.js";
 import type { ReceivedReading } from "../../../reporting/consumer.js";
@@ -6,11 +7,12 @@ import { type Entry, nextID } from "../../../vtn/entries.js";
 import type { Fact } from "../../../vtn/facts.js";
 import type { Change } from "../../../vtn/store.js";
 import { encode } from "../../../xml/encode.js";
+import { childOf } from "../../../xml/tree.js";
 import type { Outbox } from "../../outbox/outbox.js";
 import { uuidOf } from "../../receipts.js";
 import type { Follower } from "../../relay.js";
 import { Retention } from "../../retention.js";
-import { childOf, contentTypeOf, inSoap, refusalInAnswer } from "../../soap.js";
+import { contentTypeOf, inSoap, refusalInAnswer } from "../../soap.js";
 import { type Parts, receiptsIn } from "../call.js";
 import { actionOf } from "../catalogue.js";
 import { eventsIn } from "../events/stored.js";
