@@ -12,8 +12,8 @@ export interface Series extends Source {
 const STEADY_MULTIPLIER = -3;
 
 /**
- * For a reader that merges successive feeds. Values are rounded to a thousandth of a Wh, a W and so on. A series that is no measurement is passed over. Bad readings
- * are left out, and so are amounts that have no interval or that a longer one in the same call holds.
+ * For a reader that merges successive feeds. Values are rounded to a thousandth of a Wh, a W and so on. These are left
+ * out: a series that is no measurement, bad readings, and amounts that have no interval or that a longer one here holds.
  */
 export function feedOf(series: readonly Series[], options: FeedOptions): string {
   const writer = new FeedWriter(options);
