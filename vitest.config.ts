@@ -1,8 +1,10 @@
 import { defineConfig } from "vitest/config";
+import { SLOW_SUITES } from "./test/slow-suites.mjs";
 
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
+    exclude: process.env.OADR_TEST_QUICK === "1" ? SLOW_SUITES : [],
     globalSetup: "test/support/shared-servers.ts",
     // Generous, because they only bound a failure: every test waits for a condition.
     testTimeout: 60_000,

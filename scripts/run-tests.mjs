@@ -11,6 +11,7 @@ import { checkConformance } from "./check-conformance.mjs";
 const given = process.argv.slice(2);
 const writesPage = given.includes("--write-conformance");
 const runsAll = writesPage || given.includes("--all");
+const isQuick = !runsAll && given.every((arg) => arg.startsWith("-"));
 const scratch = mkdtempSync(join(tmpdir(), "oadr-tests-"));
 const skipsFile = join(scratch, "skips");
 const tallyFile = join(scratch, "tally");
@@ -20,6 +21,7 @@ try {
   const run = existsSync(tallyFile)
     ? JSON.parse(readFileSync(tallyFile, "utf8"))
     : { tally: { passed: 0, failed: 0, skipped: 0 }, results: [], isWhole: false };
+  if (isQuick) console.log("The slow suites were left out. `scripts/test --all` runs them too.");
   nameSkips();
   const faults = await conformanceFaults(run);
   for (const fault of faults) console.log(`Conformance: ${fault}`);
@@ -40,6 +42,7 @@ async function runVitest(args) {
     env: {
       ...process.env,
       ...(runsAll && { OADR_TEST_ALL: "1" }),
+      OADR_TEST_QUICK: isQuick ? "1" : "",
       OADR_TEST_SKIPS: skipsFile,
       OADR_TEST_TALLY: tallyFile,
     },
