@@ -35,7 +35,7 @@ export function addInit(program: Command): void {
     .option("--advertised-direct-tls-port <port>", "the same for direct TLS, such as 443", port)
     .option("--direct-tls", "bundles tell VENs to use direct TLS instead of STARTTLS")
     .addOption(pingOption("60s"))
-    .option("--poll <period>", "how often VENs that pull over HTTP are asked to poll (default: 10s)", timeLimit)
+    .option("--poll <duration>", "how often VENs that pull over HTTP are asked to poll (default: 10s)", timeLimit)
     .option("--allow-push-to <where>", "let HTTP pushes reach loopback, private, or a range (repeatable)", collect)
     .addOption(signaturesOption("optional"))
     .option("--external-prosody", "attach to a Prosody that `oadr serve` does not start")
@@ -73,6 +73,9 @@ async function init({ json, vtnId, ping, poll, ...flags }: Flags, command: Comma
       "or over HTTP to": baseUrlOf(config),
       API: `http://127.0.0.1:${api.port}`,
     });
-    say("", "Next: `oadr ven add NAME --out DIR` enrols a VEN, and `oadr serve` runs the VTN.");
+    say("");
+    if (flags.externalProsody)
+      say("`oadr prosody --write DIR` or `oadr ejabberd --write DIR` writes what your XMPP server needs.");
+    say("Next: `oadr ven add NAME --out DIR` enrols a VEN, and `oadr serve` runs the VTN.");
   }
 }

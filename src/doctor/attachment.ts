@@ -19,7 +19,7 @@ const readiness = z.object({ ready: z.boolean(), problem: z.string().optional() 
 
 const ACCEPTED = ok("The server accepts it.");
 const LOAD_MODULE =
-  "Copy the package's xmpp-config/prosody/modules to the server, and enable them as docs/xmpp.md shows.";
+  "`oadr prosody --write DIR` copies the package's xmpp-config/prosody/modules. Enable them as docs/xmpp.md shows.";
 
 export const notTried = (why: string): Attachment => ({
   "component secret": skipped(why),

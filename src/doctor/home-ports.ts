@@ -136,7 +136,7 @@ export async function examineServing(
   const findings = about(subject, { port: ok("It answers.") });
   if (!port.tls) return findings;
   const cure = isExternal
-    ? "Give the server's VirtualHost for xmpp.domain the c2s_ssl of docs/xmpp.md, with this home's two server certificates."
+    ? "Give the server's VirtualHost for xmpp.domain the c2s_ssl of docs/xmpp.md, with this home's two server certificates. `oadr prosody --write DIR` writes them."
     : "Mend the server's certificates and run `oadr certificates reload`. If oadr.json has changed, restart `oadr serve`.";
   const { suites, chains } = await offerOf({ ...address, ...port.tls }, limit, cure);
   findings.push(...about(subject, { "cipher suites": suites }));

@@ -1,6 +1,7 @@
-import { mkdir, readFile } from "node:fs/promises";
-import { join } from "node:path";
+import { cp, mkdir, readFile, realpath } from "node:fs/promises";
+import { dirname, join } from "node:path";
 import { KEY_TYPES, pkiFiles } from "../pki/development-pki.js";
+import { CONFIG_FILE } from "../prosody/settings.js";
 import { startProsody } from "../prosody/supervisor.js";
 import { OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
@@ -41,6 +42,16 @@ export async function startHomeProsody(home: Home, log: Log, material?: Material
     release();
     throw error;
   }
+}
+
+/** For a Prosody that the operator runs: our modules, and the certificates that the home is configured with. */
+export async function writeHomeProsody(home: Home, directory: string): Promise<void> {
+  const [target, pki] = await Promise.all([directory, home.paths.pki].map((path) => realpath(path).catch(() => path)));
+  if (target === pki) {
+    throw new OadrError("invalid", `${directory} has the home's own certificates. Give Prosody another directory.`);
+  }
+  await writeCopies(directory, await readMaterial(home));
+  await cp(join(dirname(CONFIG_FILE), "modules"), join(directory, "modules"), { recursive: true });
 }
 
 /** Prosody reads only plain PEM. The copies also let it restart while the operator's own files are half replaced. */

@@ -1,10 +1,11 @@
 // An operator's own Prosody: it serves example.com, whose users have passwords.
-import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pkiFiles } from "../../../src/pki/development-pki.js";
 import { launch } from "../../../src/prosody/launch.js";
 import { locateProsody } from "../../../src/prosody/locate.js";
 import { readSecret } from "../../../src/server/home.js";
+import { writeHomeProsody } from "../../../src/server/home-prosody.js";
 import type { OnFinished, RawClient } from "../../support/raw-xmpp.js";
 import { temporaryDirectory } from "../../support/temporary.js";
 import type { Rig } from "./rig.js";
@@ -71,10 +72,7 @@ export async function startOrdinaryProsody(rig: Rig, additions: Additions): Prom
   }
 
   const secret = await readSecret(rig.home.paths.componentSecret);
-  cpSync(new URL("../../../xmpp-config/prosody/modules", import.meta.url), join(directory, "oadr/modules"), {
-    recursive: true,
-  });
-  cpSync(rig.home.paths.pki, join(directory, "oadr"), { recursive: true, filter: (path) => !/\/ca-[^/]*$/.test(path) });
+  await writeHomeProsody(rig.home, join(directory, "oadr"));
   const config = ordinaryConfig(directory, rig, additions)
     .replaceAll("/etc/prosody", directory)
     .replace("SECRET", secret);
