@@ -53,10 +53,11 @@ async function* inLines(chunks: AsyncIterable<string>): AsyncGenerator<string[]>
 }
 
 async function* asJson(batches: AsyncIterable<string[]>): AsyncGenerator<string> {
-  let separator = "[\n";
+  yield '{ "readings": [';
+  let separator = "\n";
   for await (const lines of batches) {
     yield separator + lines.map(printable).join(",\n");
     separator = ",\n";
   }
-  yield separator === "[\n" ? "[]\n" : "\n]\n";
+  yield "\n] }\n";
 }

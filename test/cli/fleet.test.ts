@@ -68,7 +68,8 @@ describe.runIf(requires("oadr fleet", "Prosody", await hasProsody()))("oadr flee
     });
     await operator.ok("report", "request", "--group", "simulated", "--granularity", "1s");
     const load = async () =>
-      JSON.parse(await operator.ok("report", "export", "--ven", "sim-00001", "--format", "json")).at(-1)?.value;
+      JSON.parse(await operator.ok("report", "export", "--ven", "sim-00001", "--format", "json")).readings.at(-1)
+        ?.value;
     await expect.poll(load).toBe(10);
     process.kill(Number(prosodyPid()), "SIGKILL");
     await expect.poll(() => fleet.stderr).toMatch(/Connected: 4 of 4, 0 events, 0 answers, \d+ errors/);
@@ -97,7 +98,7 @@ describe.runIf(requires("oadr fleet", "Prosody", await hasProsody()))("oadr flee
     expect(first.stderr).toContain("The VTN has the simulated past of 1 aggregator, and their groups are ready.");
     expect(JSON.parse(first.stdout)).toMatchObject({ vens: 2, registered: 2, errors: [] });
     const history = await operator.ok("report", "export", "--report", "HISTORY_USAGE", "--format", "json");
-    expect(JSON.parse(history).length).toBeGreaterThanOrEqual(14 * 96 - 1);
+    expect(JSON.parse(history).readings.length).toBeGreaterThanOrEqual(14 * 96 - 1);
 
     const battery = ["smud_load_dispatch_battery_1", "--ven", "sim-aggregator-001", "--device-class", "Storage"];
     await operator.ok("resource", "add", ...battery, "--resource-group", "east");

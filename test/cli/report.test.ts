@@ -34,10 +34,10 @@ test("in an export, text is no formula, numbers stay numbers, and a sum counts n
   ]);
 });
 
-test("a long export is one JSON list, and ends quietly when its reader has had enough", async () => {
+test("a long export is one JSON value, and ends quietly when its reader has had enough", async () => {
   const values = Array.from({ length: 5000 }, (_, index) => index);
   const operator = await homeWith(values.map((value) => ({ start: NOON + value * 1000, value })));
-  expect((await operator.json("report", "export")).map(({ value }) => value)).toEqual(values);
+  expect((await operator.json("report", "export")).readings.map(({ value }) => value)).toEqual(values);
   const running = operator.start("report", "export");
   running.child.stdout.once("data", () => running.child.stdout.destroy());
   expect([await running.exited, running.stderr]).toEqual([0, ""]);

@@ -114,7 +114,7 @@ describe.runIf(requires("backups of a running VTN", "Prosody", await hasProsody(
     // No backup can know of it, so site-1 gets in again below.
     expect(stderr).toContain("repeat any revocation");
     expect(JSON.parse(stdout).liveEvents.sort()).toEqual(["busy", "cancelled", "modified"]);
-    const stored = await operator.json("report", "export");
+    const { readings: stored } = await operator.json("report", "export");
     expect(stored.map(keyOf)).toEqual(expect.arrayContaining(before.readings));
     expect((await operator.json("event", "show", "modified")).responses).toMatchObject(before.responses);
 

@@ -103,7 +103,7 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
       await office.reopen();
       await operator.serve();
       await expect
-        .poll(async () => (await operator.json("report", "export", "--from", withdrawnAt)).length)
+        .poll(async () => (await operator.json("report", "export", "--from", withdrawnAt)).readings.length)
         .toBeGreaterThan(3);
       await expect.poll(waiting).toBe(0);
       expect([documents().length, faults]).toEqual([sent, []]);
