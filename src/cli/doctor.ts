@@ -16,8 +16,8 @@ export function addDoctor(program: Command): void {
   const description = "say what is wrong with a home, or with a bundle and its way to the VTN, and the cure";
   addDataCommand(program, "doctor", description, "oadr doctor --home /var/lib/oadr", "oadr doctor --bundle site-1")
     .option("--bundle <dir>", "check this VEN's bundle, and not a home")
-    .option("--vens <count>", "how many more VENs a home's file limit must allow (default: 1000)", wholeNumber(1, 1e7))
-    .option("--timeout <period>", "how long each probe may take (default: 10s)", timeLimit)
+    .option("--vens <n>", "how many more VENs a home's file limit must allow (default: 1000)", wholeNumber(1, 1e7))
+    .option("--timeout <duration>", "how long each probe may take (default: 10s)", timeLimit)
     .action(doctor);
 }
 

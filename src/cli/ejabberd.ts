@@ -15,7 +15,7 @@ interface Flags extends Omit<NodeOptions, "cluster"> {
 
 export function addEjabberd(program: Command): void {
   const port = wholeNumber(1, 65_535);
-  const write = "only write the configuration and the module to DIR, for an ejabberd that you run";
+  const write = "only write the configuration and the module there, for an ejabberd that you run";
   addCommand(
     program,
     "ejabberd",
@@ -29,8 +29,8 @@ export function addEjabberd(program: Command): void {
     .option("--component-port <port>", "where VTNs attach", port)
     .option("--component-interface <address>", "the address of that port (default: 127.0.0.1)")
     .option("--node <address:port>", "this node's name, at which other nodes reach it")
-    .option("--join <address:port>", "a node of the cluster to join; may be repeated", collect)
-    .addOption(new Option("--write <DIR>", write).conflicts(["node", "join"]))
+    .option("--join <address:port>", "a node of the cluster to join; repeatable", collect)
+    .addOption(new Option("--write <dir>", write).conflicts(["node", "join"]))
     .action(ejabberd);
 }
 

@@ -60,7 +60,7 @@ export function withContentFlags(command: Command): Command {
     )
     .option("--test", "mark it as a test event")
     .option("--comment <text>", "the vtnComment")
-    .option("--resource <id>", "only this resource; alone, it also chooses its VEN; repeatable", collect)
+    .option("--resource <resourceID>", "only this resource; alone, it also chooses its VEN; repeatable", collect)
     .option(
       "--resource-group <groupID>",
       "only this resource group; alone, it also chooses its VEN; repeatable",

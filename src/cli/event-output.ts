@@ -43,7 +43,8 @@ function describeCounts({ recipients, sent, delivered, optIn, optOut, partial }:
   return `${recipients}: ${sent} sent, ${delivered} delivered, ${answers}`;
 }
 
-export function printEvent(event: EventView): void {
+/** `silences` says, by venID, why a VEN may not have answered. */
+export function printEvent(event: EventView, silences?: ReadonlyMap<string, string>): void {
   printFacts({
     eventID: event.eventID,
     status: event.status + (event.testEvent ? " (a test)" : ""),
@@ -69,7 +70,8 @@ export function printEvent(event: EventView): void {
     event.recipients.map((recipient) => {
       const { venID, modificationNumber, progress, optType, cause } = recipient;
       const response = progress === "answered" ? responses.get(venID) : undefined;
-      return [venID, modificationNumber, progress, optType, cause, response?.responseCode, noteOn(recipient, response)];
+      const note = [noteOn(recipient, response), silences?.get(venID)].filter(Boolean).join("; ");
+      return [venID, modificationNumber, progress, optType, cause, response?.responseCode, note];
     }),
   );
 }

@@ -109,7 +109,7 @@ function printResults({
   );
   printFacts({
     eventID,
-    time: `${at(from)} to ${at(until)}, ${timeZone}`,
+    time: `${from === until ? `from ${at(from)}` : `${at(from)} to ${at(until)}`}, ${timeZone}`,
     baseline: `the mean of up to ${method.days} comparable days${method.adjusted ? ", adjusted to the day" : ""}`,
     VENs: counts.join(", "),
   });

@@ -1,8 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type ApiClient, route } from "../api/client.js";
+import { OadrError } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import { DAY, durationMs } from "../protocol/time.js";
 import type { EventSummary, EventView, RecipientView } from "../vtn/event-view.js";
+import { isInState, RECIPIENT_STATES, type RecipientState } from "../vtn/recipient-states.js";
+import type { VenView } from "../vtn/ven-view.js";
 import { addCommand, addDataCommand, collect, type JsonFlag, wholeNumber } from "./arguments.js";
 import { type AudienceFlags, withAudienceFlags } from "./audience-flags.js";
 import { type ContentFlags, changeOf, requestOf, withContentFlags } from "./event-flags.js";
@@ -11,10 +14,19 @@ import { addResults } from "./event-results.js";
 import { until } from "./lifetime.js";
 import { withHome, withRunningVtn } from "./operator.js";
 import { counted, printJson, say } from "./output.js";
+import { whySilent } from "./silence.js";
 
 interface WaitFlags extends JsonFlag {
   wait?: boolean;
   timeout: number;
+}
+
+interface ListFlags extends JsonFlag {
+  limit: number;
+  ven?: string;
+  group?: string;
+  program?: string;
+  status?: string;
 }
 
 export function addEvent(program: Command): void {
@@ -42,19 +54,17 @@ export function addEvent(program: Command): void {
   );
   withWaitFlags(withContentFlags(modifying))
     .option("--reason <text>", "the modificationReason")
-    .option(
-      "--if-version <n>",
-      "refuse if the event is no longer at this version",
-      wholeNumber(0, Number.MAX_SAFE_INTEGER),
-    )
+    .addOption(ifVersionFlag())
     .action(modify);
   withWaitFlags(addDataCommand(event, "cancel <eventID>", "cancel an event", "oadr event cancel peak-1 --wait"))
     .option("--ven <name>", "only for this VEN; repeatable", collect)
     .option("--reason <text>", "the modificationReason")
+    .addOption(ifVersionFlag())
     .action(cancel);
   addDataCommand(event, "list", "list events, the newest first", "oadr event list")
     .option("--limit <n>", "how many", wholeNumber(1, 100_000), 50)
     .option("--ven <name>", "only this VEN's")
+    .option("--group <name>", "only those for any of this group's members")
     .option("--program <name>", "only this programme's")
     .option("--status <list>", "only those that are far, near, active, completed or cancelled")
     .action(list);
@@ -62,9 +72,18 @@ export function addEvent(program: Command): void {
     event,
     "show <eventID>",
     "show an event, and each VEN's answer",
-    "oadr event show peak-1 --json",
-  ).action(show);
+    "oadr event show peak-1 --state silent",
+  )
+    .option("--ven <name>", "only this VEN's row")
+    .addOption(new Option("--state <state>", "only the VENs in this state").choices(RECIPIENT_STATES))
+    .action(show);
   addResults(event);
+}
+
+function ifVersionFlag(): Option {
+  return new Option("--if-version <n>", "refuse if the event is no longer at this version").argParser(
+    wholeNumber(0, Number.MAX_SAFE_INTEGER),
+  );
 }
 
 function withWaitFlags(command: Command): Command {
@@ -106,22 +125,26 @@ async function modify(
 
 function cancel(
   eventID: string,
-  flags: WaitFlags & { ven?: string[]; reason?: string },
+  flags: WaitFlags & { ven?: string[]; reason?: string; ifVersion?: number },
   command: Command,
 ): Promise<void> {
-  const body = { vens: flags.ven, reason: flags.reason };
+  const body = { vens: flags.ven, reason: flags.reason, version: flags.ifVersion };
   return withRunningVtn(command, async (api) =>
     report(api, await api.call("POST", route`/events/${eventID}/cancellation`, body), flags),
   );
 }
 
 /** A VEN drops its events with its registration, so an unregistered one has no cancellation to confirm. */
-function unsettled({ recipients, responseRequired }: EventView): number {
+function awaited({ recipients, responseRequired }: EventView): RecipientView[] {
   const isSettled = ({ progress, cancelled }: RecipientView): boolean =>
     progress === "answered" ||
     (progress === "delivered" && responseRequired === "never") ||
     (progress === "unregistered" && cancelled);
-  return recipients.filter((recipient) => !isSettled(recipient)).length;
+  return recipients.filter((recipient) => !isSettled(recipient));
+}
+
+function unsettled(event: EventView): number {
+  return awaited(event).length;
 }
 
 /** The change is stored by now, so the event is printed whatever happens to the VTN afterwards. */
@@ -146,31 +169,51 @@ async function report(api: ApiClient, stored: EventView, { wait, timeout, json }
   const refusals = event.recipients.filter(({ cause }) => cause === "refusal").length;
   if (refusals > 0) say(`${counted(refusals, "VEN")} refused the event.`);
   if (wait && unsettled(event) > 0) {
-    say(`No answer yet from ${counted(unsettled(event), "VEN")}. The VTN keeps trying.`);
+    say(
+      `No answer yet from ${counted(unsettled(event), "VEN")}. The VTN keeps trying.`,
+      `\`oadr event show ${event.eventID} --state silent\` says why.`,
+    );
     process.exitCode = 1;
   }
 }
 
-async function list(
-  {
-    json,
-    limit,
-    ven: venID,
-    status,
-    program,
-  }: JsonFlag & { limit: number; ven?: string; program?: string; status?: string },
-  command: Command,
-): Promise<void> {
+async function list({ json, limit, ven: venID, group, status, program }: ListFlags, command: Command): Promise<void> {
   const events = await withHome(command, (api) =>
-    api.all<EventSummary>("/events", "events", { venID, status, program }, limit),
+    api.all<EventSummary>("/events", "events", { venID, group, status, program }, limit),
   );
   if (json) printJson({ events });
+  else if (events.length === 0 && (venID ?? group ?? status ?? program) !== undefined) say("No event matches.");
   else if (events.length === 0) say("There are no events. `oadr event create --help` shows how to make one.");
   else printEvents(events);
 }
 
-async function show(eventID: string, { json }: JsonFlag, command: Command): Promise<void> {
-  const event = await withHome(command, (api) => api.call<EventView>("GET", route`/events/${eventID}`));
-  if (json) printJson(event);
-  else printEvent(event);
+function show(
+  eventID: string,
+  { json, ven, state }: JsonFlag & { ven?: string; state?: RecipientState },
+  command: Command,
+): Promise<void> {
+  return withHome(command, async (api) => {
+    const whole = await api.call<EventView>("GET", route`/events/${eventID}`);
+    if (ven !== undefined && !whole.recipients.some(({ venID }) => venID === ven)) {
+      // A name that no VEN has gets the usual error, with its suggestion.
+      await api.call("GET", route`/vens/${ven}`);
+      throw new OadrError("not-found", `The event ${eventID} is not for ${ven}.`);
+    }
+    const recipients = whole.recipients.filter(
+      (each) => (ven ?? each.venID) === each.venID && (!state || isInState(each, state)),
+    );
+    const shown = new Set(recipients.map(({ venID }) => venID));
+    const responses = whole.responses.filter(({ venID }) => shown.has(venID));
+    const event = ven === undefined && !state ? whole : { ...whole, recipients, responses };
+    if (json) printJson(event);
+    else printEvent(event, await silencesIn(api, event));
+  });
+}
+
+/** How a VEN is now says nothing of an event that is over. */
+async function silencesIn(api: ApiClient, event: EventView): Promise<Map<string, string>> {
+  const silent = new Set(awaited(event).map(({ venID }) => venID));
+  if (silent.size === 0 || event.status === "completed") return new Map();
+  const vens = await api.all<VenView>("/vens", "vens");
+  return new Map(vens.filter(({ venID }) => silent.has(venID)).map((each) => [each.venID, whySilent(each)]));
 }

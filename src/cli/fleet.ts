@@ -60,8 +60,8 @@ export function addFleet(program: Command): void {
     )
     .addOption(transportOption("xmpp"))
     .addOption(new Option("--once", "exit when all have registered and answered their events").conflicts("duration"))
-    .option("--duration <time>", "exit this long after all have connected, such as 10m", period)
-    .option("--sample-every <time>", "how often each of --vens reads its power meter", period, "1m")
+    .option("--duration <duration>", "exit this long after all have connected, such as 10m", period)
+    .option("--sample-every <duration>", "how often each of --vens reads its power meter", period, "1m")
     .addOption(
       new Option("--remove", "remove the simulated VENs from the VTN, with their group and keys").conflicts([
         "vens",

@@ -14,18 +14,12 @@ interface Flags extends JsonFlag {
 export function addGroup(program: Command): void {
   const example = "oadr group add north --ven site-1 --ven site-2";
   const group = addCommand(program, "group", "keep groups of VENs", example);
-  addDataCommand(group, "add <name> [vens...]", "make a group, or add VENs to one; they get its live events", example)
+  addDataCommand(group, "add <name>", "make a group, or add VENs to one; they get its live events", example)
     .option("--ven <name>", "a VEN that joins; repeatable", collect)
     .action(add);
   addDataCommand(group, "list", "list the groups", "oadr group list").action(list);
   const removing = "take VENs out of a group, or with none remove it; its events are cancelled for them";
-  addDataCommand(
-    group,
-    "remove <name> [vens...]",
-    removing,
-    "oadr group remove north --ven site-2",
-    "oadr group remove north",
-  )
+  addDataCommand(group, "remove <name>", removing, "oadr group remove north --ven site-2", "oadr group remove north")
     .option("--ven <name>", "a VEN that leaves; repeatable", collect)
     .action(remove);
 }
@@ -45,13 +39,12 @@ async function change(path: string, vens: string[], { json }: Flags, command: Co
   else printGroups([group]);
 }
 
-function add(name: string, vens: string[], flags: Flags, command: Command): Promise<void> {
-  return change(route`/groups/${name}/additions`, [...vens, ...(flags.ven ?? [])], flags, command);
+function add(name: string, flags: Flags, command: Command): Promise<void> {
+  return change(route`/groups/${name}/additions`, flags.ven ?? [], flags, command);
 }
 
-async function remove(name: string, listed: string[], flags: Flags, command: Command): Promise<void> {
-  const vens = [...listed, ...(flags.ven ?? [])];
-  if (vens.length > 0) return change(route`/groups/${name}/removals`, vens, flags, command);
+async function remove(name: string, flags: Flags, command: Command): Promise<void> {
+  if (flags.ven) return change(route`/groups/${name}/removals`, flags.ven, flags, command);
   const removed = await withHome(command, (api) => api.call("DELETE", route`/groups/${name}`));
   if (flags.json) printJson(removed);
   else say(`Removed the group ${name}.`);

@@ -12,7 +12,7 @@ export function addOutbox(program: Command): void {
   const outbox = addCommand(program, "outbox", "see and mend what waits to be sent to the back office", example);
   addDataCommand(outbox, "list", "list each subscriber's queue", example).action(list);
   addDataCommand(outbox, "show <name>", "show a queue's first messages", "oadr outbox show cim/mdm --limit 1")
-    .option("--limit <count>", "how many", wholeNumber(1, 100), 3)
+    .option("--limit <n>", "how many", wholeNumber(1, 100), 3)
     .action(show);
   addDataCommand(outbox, "retry <name>", "try again now", "oadr outbox retry cim/mdm").action(retry);
   const skipping = "oadr outbox skip cim/mdm 001814788800000-0000000-5f3a9c";

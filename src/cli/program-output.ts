@@ -67,7 +67,11 @@ function printMembers(members: readonly MemberView[]): void {
     const faults = lacking.map(
       ({ reportName, state, problem }) => `; ${reportName} ${state}${problem ? ` (${problem})` : ""}`,
     );
-    return `${reports.length - lacking.length} of ${reports.length} active${lacking.length < reports.length || lacking.some(({ problem }) => problem) ? faults.join("") : ""}`;
+    const states = new Set(lacking.map(({ state }) => state));
+    const isOneCause =
+      lacking.length === reports.length && states.size === 1 && !lacking.some(({ problem }) => problem);
+    const why = isOneCause ? `; ${lacking[0]?.state}` : faults.join("");
+    return `${reports.length - lacking.length} of ${reports.length} active${why}`;
   };
   print("");
   printTable(

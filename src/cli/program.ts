@@ -109,6 +109,7 @@ async function template(name: string | undefined, { json }: JsonFlag): Promise<v
 async function list({ json, ven: venID }: JsonFlag & { ven?: string }, command: Command): Promise<void> {
   const programs = await withHome(command, (api) => api.all<ProgramView>("/programs", "programs", { venID }));
   if (json) printJson({ programs });
+  else if (programs.length === 0 && venID !== undefined) say("No programme matches.");
   else if (programs.length === 0) say("There are no programmes. `oadr program template` lists some to start from.");
   else printPrograms(programs);
 }

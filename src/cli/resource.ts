@@ -60,6 +60,7 @@ async function add(resourceID: string, flags: Flags, command: Command): Promise<
 async function list({ ven: venID, json }: Partial<Flags>, command: Command): Promise<void> {
   const resources = await withHome(command, (api) => api.all<ResourceRow>("/resources", "resources", { venID }));
   if (json) printJson({ resources });
+  else if (resources.length === 0 && venID !== undefined) say("No resource matches.");
   else if (resources.length === 0) say("There are no resources. `oadr resource add ID --ven NAME` adds one.");
   else printResources(resources);
 }

@@ -32,7 +32,7 @@ test("a template is printed, edited and added, and so is the manual's own file",
   await operator.ok("resource", "add", "b1", "--ven", "site-1", "--program", "ours", "--resource-group", "east");
   expect(await operator.ok("program", "list")).toMatch(/^ours +peak +1 +x-OURS .*\nwinter-peak +peak +0 /m);
   expect(await operator.ok("program", "show", "ours")).toMatch(
-    /Asia\/Tokyo.*site-1 +urn:ours:site-1.*east +site-1 +1 +no: the VEN has offered no report/s,
+    /Asia\/Tokyo.*site-1 +urn:ours:site-1 +0 of 1 active; not offered.*east +site-1 +1 +no: the VEN has offered no report/s,
   );
   await operator.ok("program", "leave", "ours", "--ven", "site-1");
   await operator.ok("program", "remove", "ours");

@@ -3,6 +3,7 @@ import { parseInput } from "../../protocol/input.js";
 import { eventCancellation, eventChange, eventRequest, eventVersion } from "../../vtn/event-request.js";
 import type { EventView, RecipientView } from "../../vtn/event-view.js";
 import { foldName } from "../../vtn/names.js";
+import { isInState, RECIPIENT_STATES } from "../../vtn/recipient-states.js";
 import type { Parts } from "../backend.js";
 import { type Operation, operation } from "../operation.js";
 import { next, page, pageOf, paging } from "../paging.js";
@@ -17,19 +18,6 @@ const detail = z.strictObject({
 });
 
 /** The first three are stages that it has reached or passed, as in an event's counts. */
-const IS: Record<
-  "sent" | "delivered" | "answered" | "silent" | "optIn" | "optOut" | "partial",
-  (each: RecipientView) => boolean
-> = {
-  sent: ({ progress }) => progress !== "unregistered" && progress !== "waiting",
-  delivered: ({ progress }) => progress === "delivered" || progress === "answered",
-  answered: ({ progress }) => progress === "answered",
-  silent: ({ progress }) => progress !== "answered",
-  optIn: ({ optType }) => optType === "optIn",
-  optOut: ({ optType }) => optType === "optOut",
-  partial: ({ optType }) => optType === "partial",
-};
-
 async function shown(
   view: Promise<EventView>,
   query: z.output<typeof detail>,
@@ -102,7 +90,7 @@ export function eventRoutes({ vtn }: Parts): Operation[] {
       path: "/events/{eventID}/recipients",
       summary: "How far an event has come at each VEN. `silent` is any that has not answered.",
       query: paging.extend({
-        state: z.enum(Object.keys(IS) as (keyof typeof IS)[]).optional(),
+        state: z.enum(RECIPIENT_STATES).optional(),
         search: z.string().optional().describe("A part of the venID"),
         ...ofVen,
       }),
@@ -111,7 +99,7 @@ export function eventRoutes({ vtn }: Parts): Operation[] {
         const { state, search = "", venID } = query;
         const event = await vtn.event(params.eventID);
         const matches = (each: RecipientView): boolean =>
-          (!state || IS[state](each)) &&
+          (!state || isInState(each, state)) &&
           (venID ?? each.venID) === each.venID &&
           (!search || foldName(each.venID).includes(foldName(search)));
         const { recipients, ...rest } = page(
