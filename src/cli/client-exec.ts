@@ -1,7 +1,7 @@
 // --exec: the command hears each change, and never misses where a signal has ended up.
 import { join } from "node:path";
 import { backOffDelay } from "../protocol/clock.js";
-import { messageOf } from "../protocol/errors.js";
+import { messageOf, OadrError } from "../protocol/errors.js";
 import { isoTime, MINUTE, SECOND } from "../protocol/time.js";
 import { replaceFile } from "../store/files/atomic-file.js";
 import { readJsonFile } from "../store/files/json-file.js";
@@ -44,7 +44,11 @@ export class Exec {
   static async open(ven: Ven, shell: Shell, options: ExecOptions): Promise<Exec> {
     const exec = new Exec(ven, shell, options);
     const saved = await readJsonFile(exec.file);
-    exec.unfinished = new Set(Array.isArray(saved) ? saved : []);
+    if (saved !== undefined && !Array.isArray(saved)) {
+      const fault = "is not a list of signals, and may be a newer openadr-xmpp's";
+      throw new OadrError("conflict", `${exec.file} ${fault}. It is left as it is.`);
+    }
+    exec.unfinished = new Set(saved);
     return exec;
   }
 

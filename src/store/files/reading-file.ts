@@ -1,19 +1,28 @@
 import { createReadStream } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname } from "node:path";
+import { OadrError } from "../../protocol/errors.js";
 import type { BufferedReading } from "../../reporting/buffer.js";
 import { isMissing, replaceFile, syncDirectory } from "./atomic-file.js";
 
 const asLines = (readings: readonly BufferedReading[]): string =>
   readings.map((reading) => `${JSON.stringify(reading)}\n`).join("");
 
-function readingIn(line: string): BufferedReading[] {
+function parsed(line: string): Partial<BufferedReading> & { format?: unknown } {
   try {
-    const reading = JSON.parse(line) as BufferedReading;
-    return typeof reading.start === "number" ? [reading] : [];
+    return Object(JSON.parse(line));
   } catch {
-    return [];
+    return {};
   }
+}
+
+/** Format 1 has no mark. A later one has a line with `format`. */
+function readingIn(line: string, path: string): BufferedReading[] {
+  const json = parsed(line);
+  if (typeof json.format === "number" && json.format > 1) {
+    throw new OadrError("conflict", `${path} was written by a newer openadr-xmpp. It is left as it is.`);
+  }
+  return typeof json.start === "number" ? [json as BufferedReading] : [];
 }
 
 /** Readings as JSON lines. A line that a crash cut short was never acknowledged, and is passed over. */
@@ -31,13 +40,13 @@ export class ReadingFile {
       for await (const piece of createReadStream(this.path, "utf8")) {
         const lines = `${rest ?? ""}${piece}`.split("\n");
         rest = lines.pop();
-        readings.push(...lines.flatMap(readingIn));
+        readings.push(...lines.flatMap((line) => readingIn(line, this.path)));
       }
     } catch (error) {
       if (!isMissing(error)) throw error;
     }
     this.isWhole = rest === "";
-    return readings.concat(readingIn(rest ?? ""));
+    return readings.concat(readingIn(rest ?? "", this.path));
   }
 
   async append(readings: readonly BufferedReading[]): Promise<void> {
