@@ -25,7 +25,7 @@ const sides = bases.map((port, index) => ({
 const model = join(homes, "model");
 if (!existsSync(join(model, "oadr.json"))) {
   const servers = sides.map((side) => side.server);
-  await initHome(model, { domain, host: servers[0]?.host, externalProsody: true, advertised: { servers } });
+  await initHome(model, { domain, host: servers[0]?.host, externalServer: true, advertised: { servers } });
 }
 const { config } = await readHome(model);
 

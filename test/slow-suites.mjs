@@ -2,7 +2,7 @@
 export const SLOW_SUITES = [
   "test/{console,ejabberd,end-to-end,examples,faults,mutation,replicas}/**",
   "test/api/commands.test.ts",
-  "test/cli/{client,client-init,fleet,imports,program,report}.test.ts",
+  "test/cli/{client,client-init,fleet,imports,operating,program,report}.test.ts",
   "test/doctor/{bundle,command,external-server}.test.ts",
   "test/fleet/aggregator.test.ts",
   "test/gateways/*/{replicas,served}.test.ts",

@@ -63,7 +63,7 @@ export class Cluster {
     });
     const servers = ports.map(({ port, directTlsPort }) => ({ host: "127.0.0.1", port, directTlsPort }));
     const { pingSeconds } = options;
-    const settings = { basePort: ports[0]?.port, externalProsody: true, advertised: { servers }, pingSeconds };
+    const settings = { basePort: ports[0]?.port, externalServer: true, advertised: { servers }, pingSeconds };
     const home = await initHome(join(options.directory, "nodes"), settings);
     const token = await readSecret(home.paths.apiToken);
     const apiPorts = await Promise.all(Array.from({ length: options.replicas ?? 2 }, freeBasePort));

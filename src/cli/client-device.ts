@@ -9,7 +9,7 @@ import type { Target } from "../protocol/schema/target.js";
 import { signalTypesOf } from "../protocol/signals.js";
 import { durationMs, isoTime } from "../protocol/time.js";
 import type { DataPoint, ReportDeclaration } from "../reporting/declaration.js";
-import type { Meter } from "../reporting/measurement.js";
+import type { ReadMeter } from "../reporting/measurement.js";
 import { timeToRead } from "../reporting/source.js";
 import { jsonFault, readJsonFile } from "../store/files/json-file.js";
 import { TIME_TO_DECIDE } from "../ven/judge.js";
@@ -116,7 +116,7 @@ export async function readDeviceFile(path: string, shell: Shell): Promise<Device
   };
 }
 
-function meterOf(shell: Shell, command: string, rID: string, limit: number): Meter {
+function meterOf(shell: Shell, command: string, rID: string, limit: number): ReadMeter {
   return async ({ start, end }) => {
     const sample = { type: "sample", rID, start: isoTime(start.getTime()), end: isoTime(end.getTime()) };
     const output = await shell.ask(command, sample, limit);

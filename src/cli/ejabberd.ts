@@ -20,7 +20,7 @@ export function addEjabberd(program: Command): void {
     program,
     "ejabberd",
     "run an ejabberd node for a home, alone or in a cluster",
-    "oadr init --external-prosody && oadr ejabberd",
+    "oadr init --external-server && oadr ejabberd",
     "oadr ejabberd --node 10.0.0.2:5210 --join 10.0.0.1:5210",
     "oadr ejabberd --write /etc/ejabberd/oadr",
   )

@@ -12,7 +12,7 @@ interface Flags extends JsonFlag {
   host?: string;
   vtnId?: string;
   basePort?: number;
-  externalProsody?: boolean;
+  externalServer?: boolean;
   database?: string;
   advertisedPort?: number;
   advertisedDirectTlsPort?: number;
@@ -38,7 +38,7 @@ export function addInit(program: Command): void {
     .option("--poll <duration>", "how often VENs that pull over HTTP are asked to poll (default: 10s)", timeLimit)
     .option("--allow-push-to <where>", "let HTTP pushes reach loopback, private, or a range (repeatable)", collect)
     .addOption(signaturesOption("optional"))
-    .option("--external-prosody", "attach to a Prosody that `oadr serve` does not start")
+    .option("--external-server", "attach to a Prosody or an ejabberd that `oadr serve` does not start")
     .option("--database <url>", "keep the data in this empty PostgreSQL database, and not in SQLite")
     .action(init);
 }
@@ -74,7 +74,7 @@ async function init({ json, vtnId, ping, poll, ...flags }: Flags, command: Comma
       API: `http://127.0.0.1:${api.port}`,
     });
     say("");
-    if (flags.externalProsody)
+    if (flags.externalServer)
       say("`oadr prosody --write DIR` or `oadr ejabberd --write DIR` writes what your XMPP server needs.");
     say("Next: `oadr ven add NAME --out DIR` enrols a VEN, and `oadr serve` runs the VTN.");
   }

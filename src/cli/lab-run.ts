@@ -64,9 +64,9 @@ export interface VtnFlags extends Flags {
 }
 
 export async function testVen(flags: VenFlags): Promise<void> {
-  const cases = await chosen(venCases, "VEN", flags);
+  const { cases, earlierTransport = "xmpp" } = await chosen(venCases, "VEN", flags);
   if (!cases) return;
-  const { basePort, transport = "xmpp" } = flags;
+  const { basePort, transport = earlierTransport } = flags;
   const { host, domain } = parseVtnAddress(flags.host, flags.domain);
   const { identity, second, ...settings } = await settingsOf("VEN", flags, transport);
   const out = await placeFor("VEN", flags);
@@ -84,14 +84,14 @@ export async function testVen(flags: VenFlags): Promise<void> {
 }
 
 export async function testVtn(address: string | undefined, flags: VtnFlags): Promise<void> {
-  const cases = await chosen(vtnCases, "VTN", flags);
+  const { cases, earlierTransport } = await chosen(vtnCases, "VTN", flags);
   if (!cases) return;
   if (address === undefined)
     throw new OadrError(
       "invalid",
       "Give the VTN's address, such as xmpp://vtn.example.com or https://vtn.example.com:8443.",
     );
-  const { transport, ...where } = whereIs(address, flags);
+  const { transport, ...where } = whereIs(address, { transport: earlierTransport, ...flags });
   const settings = await settingsOf("VTN", flags, transport);
   const password =
     flags.passwordFile === undefined ? undefined : await readPassphrase(flags.passwordFile, "The password file");
@@ -123,24 +123,29 @@ function whereIs(address: string, flags: VtnFlags): Pick<VtnLabSettings, "transp
   return { transport, url: parseBaseUrl(address), push: { ...listen, url: pushUrl?.href } };
 }
 
-/** Undefined where there is nothing to run. */
-async function chosen<Peer>(all: readonly Case<Peer>[], role: Role, flags: Flags): Promise<Case<Peer>[] | undefined> {
+/** With no `cases` there is nothing to run. */
+async function chosen<Peer>(
+  all: readonly Case<Peer>[],
+  role: Role,
+  flags: Flags,
+): Promise<{ cases?: Case<Peer>[]; earlierTransport?: TransportChoice }> {
   const { rerun, service: services, rule: rules } = flags;
   const report = rerun === true ? await latestReport(flags.dir, role) : rerun && reportAt(rerun);
-  const failed = report
-    ? (await failuresIn(report, role)).filter((name) => all.some((each) => each.name === name))
-    : [];
-  if (report && failed.length === 0 && !(services ?? rules ?? flags.case))
-    return void say(`No case failed in ${report}.`);
+  const earlier = report ? await failuresIn(report, role) : undefined;
+  const failed = earlier?.names.filter((name) => all.some((each) => each.name === name)) ?? [];
+  if (report && failed.length === 0 && !(services ?? rules ?? flags.case)) {
+    say(`No case failed in ${report}.`);
+    return {};
+  }
   const cases = select(all, { services, rules, names: [...(flags.case ?? []), ...failed] });
-  if (!flags.list) return cases;
+  if (!flags.list) return { cases, earlierTransport: earlier?.transport };
   if (flags.json) printJson(cases.map(({ name, title, rules }) => ({ name, title, rules })));
   else
     printTable(
       ["CASE", "RULES", "TITLE"],
       cases.map(({ name, rules, title }) => [name, rules.join(" "), title]),
     );
-  return undefined;
+  return {};
 }
 
 async function settingsOf(

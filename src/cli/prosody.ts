@@ -11,7 +11,7 @@ export function addProsody(program: Command): void {
     program,
     "prosody",
     description,
-    "oadr init --external-prosody && oadr prosody",
+    "oadr init --external-server && oadr prosody",
     "oadr prosody --write /etc/prosody/oadr",
   )
     .option("--write <dir>", "only write the certificates and the modules there, for a Prosody that you run")

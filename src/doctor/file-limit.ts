@@ -5,7 +5,7 @@ import { ok, skipped, type Verdict, warning } from "./finding.js";
 
 /** Each VEN takes a descriptor. The running Prosody is looked at where that can be done, and otherwise this shell. */
 export async function judgeFileLimit(home: Home, vens: number, isRunning: boolean): Promise<Verdict> {
-  if (isRunning && home.config.xmpp.prosody === "managed" && existsSync("/proc/self/limits")) {
+  if (isRunning && home.config.xmpp.server === "managed" && existsSync("/proc/self/limits")) {
     const [shortage, cure] = (await prosodyShortage(home, vens))?.split("\n") ?? [];
     return shortage && cure ? warning(shortage, cure) : ok(`Prosody has room for ${vens} more VENs.`);
   }

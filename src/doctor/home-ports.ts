@@ -57,7 +57,7 @@ function xmppPortsOf(config: Config): Port[] {
     tls: { name: xmpp.domain, startTls },
   });
   const component = { part: "component", setting: "xmpp.componentPort", port: xmpp.componentPort };
-  if (xmpp.prosody === "external") {
+  if (xmpp.server === "external") {
     // Another's server need offer only the way that bundles name.
     const advertised = advertisedAddress(config);
     const owner = "external server";

@@ -107,7 +107,7 @@ async function attachmentOfStopped(
   limit: number,
   mayBeServed: boolean,
 ): Promise<Attachment> {
-  if (config.xmpp.prosody === "managed")
+  if (config.xmpp.server === "managed")
     return notTried("`oadr serve` gives its own Prosody the secret and the module.");
   if (config.replicas) return notTried("Attaching could end the links of running replicas.");
   if (mayBeServed) return notTried("Attaching could end the link of a VTN that serves the same database.");

@@ -26,7 +26,7 @@ export async function xmppAccessTo(home: Home): Promise<Omit<XmppVenOptions, "ce
 /** Without a list, a managed Prosody is reached where it listens: the name that bundles give may lead elsewhere from here. */
 function serversOf(config: Config): Omit<ServerOptions, "domain"> {
   const { xmpp } = config;
-  const isManaged = xmpp.prosody === "managed";
+  const isManaged = xmpp.server === "managed";
   const { host, servers, tls, ...ports } = advertisedAddress(config);
   if (servers || (host === undefined && !isManaged)) return { servers, tls, port: portFor(tls, ports) };
   return { host: isManaged ? reachedAt(xmpp.interfaces) : xmpp.host, port: xmpp.port };

@@ -1,6 +1,7 @@
 // Choosing cases by service, rule or name, or from an earlier report.
 import { closest } from "fastest-levenshtein";
 import { z } from "zod";
+import { TRANSPORTS, type TransportChoice } from "../device/bundle.js";
 import { OadrError } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
 import { readJsonFile } from "../store/files/json-file.js";
@@ -79,6 +80,7 @@ function some<Each>(cases: readonly Each[], fits: (each: Each) => boolean, fault
 }
 
 const earlierReport = z.object({
+  transport: z.enum(TRANSPORTS).optional(),
   format: z.literal(1, "Expected a report of oadr lab, in format 1"),
   role: z.string(),
   cases: z.array(
@@ -92,13 +94,14 @@ const earlierReport = z.object({
 });
 
 /** The cases that failed, those in whose traffic they found the fault, and those that the peer kept from running. */
-export async function failuresIn(file: string, role: Role): Promise<string[]> {
+export async function failuresIn(file: string, role: Role): Promise<{ names: string[]; transport?: TransportChoice }> {
   const json = await readJsonFile(file);
   if (json === undefined) throw new OadrError("invalid", `There is no report at ${file}.`);
   const report = parseInput(earlierReport, json, file);
   if (report.role !== role)
     throw new OadrError("invalid", `${file} is the report on a ${report.role}, and not on a ${role}.`);
-  return report.cases.flatMap(({ name, verdict, blocked, seenIn = [] }) =>
+  const names = report.cases.flatMap(({ name, verdict, blocked, seenIn = [] }) =>
     verdict === "fail" || blocked ? [name, ...seenIn] : [],
   );
+  return { names, transport: report.transport };
 }

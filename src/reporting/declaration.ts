@@ -8,7 +8,7 @@ import type { Target } from "../protocol/schema/target.js";
 import { deviceClassFault } from "../protocol/signals.js";
 import { DAY, durationMs, isoDuration, MINUTE } from "../protocol/time.js";
 import { itemBaseOf } from "../protocol/units.js";
-import type { Meter } from "./measurement.js";
+import type { ReadMeter } from "./measurement.js";
 import { accumulates, METADATA, type ReportOffer, toMetadata } from "./offer.js";
 
 /** A week offline, and time to catch up. */
@@ -22,7 +22,7 @@ export interface DataPoint {
   unit?: string;
   itemBase?: ItemBase;
   /** Called once each period. Without it, readings come from `record`. */
-  read?: Meter;
+  read?: ReadMeter;
   /** What it measures. With none of the next four it is everything behind this party (rule 343). */
   resourceID?: string;
   reportDataSource?: Target;
@@ -60,7 +60,7 @@ export interface OwnReport {
   forecast: boolean;
   rolling: boolean;
   metadataName?: string;
-  meters: Map<string, Meter>;
+  meters: Map<string, ReadMeter>;
 }
 
 /** The reportSpecifierID under which the history of a TELEMETRY_USAGE is offered. */

@@ -28,7 +28,7 @@ export interface Measurement {
 type Measured = number | Measurement | Measurement[];
 
 /** Returns a reading, or for a forecast a list of them. One that throws or hangs gives a reading of bad quality. */
-export type Meter = (period: { start: Date; end: Date }) => Measured | Promise<Measured>;
+export type ReadMeter = (period: { start: Date; end: Date }) => Measured | Promise<Measured>;
 
 /** Throws unless the reading can be sent, since one that could not would block all behind it. */
 export function readingOf(

@@ -64,7 +64,7 @@ const xmpp = z
     /** Of the same ejabberd cluster, for when that one fails. */
     otherNodes: z.array(z.strictObject({ componentHost: host.default("127.0.0.1"), componentPort: port })).optional(),
     allowPlainTextComponent: z.boolean().default(false),
-    prosody: z.enum(["managed", "external"]).default("managed"),
+    server: z.enum(["managed", "external"]).default("managed"),
     identity: z.enum(["certificate", "jid"]).default("certificate"),
     /** In bytes. With identity by JID, the server does not say its limit for a component's stanza. */
     stanzaLimit: z.number().int().min(10_000).optional(),

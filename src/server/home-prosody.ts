@@ -23,7 +23,7 @@ export async function startHomeProsody(home: Home, log: Log, material?: Material
   const secret = await readSecret(paths.componentSecret);
   const release = await takeLock(paths.prosodyLock);
   if (!release) {
-    const cure = 'To run `oadr prosody` beside `oadr serve`, set xmpp.prosody to "external".';
+    const cure = 'To run `oadr prosody` beside `oadr serve`, set xmpp.server to "external".';
     throw new OadrError("conflict", `Another process is running the Prosody of ${paths.root}. ${cure}`);
   }
   try {

@@ -22,7 +22,7 @@ export function roleOf(home: Home): Role {
   if (!replicas) return "alone";
   const lack =
     (databaseUrlOf(home) === undefined && "PostgreSQL: set `database`, or OADR_DATABASE_URL") ||
-    (xmpp.prosody === "managed" && 'ejabberd: set xmpp.prosody to "external"');
+    (xmpp.server === "managed" && 'ejabberd: set xmpp.server to "external"');
   if (lack)
     throw new OadrError("invalid", `${home.paths.config} asks for replicas, which need ${lack}. See docs/scaling.md.`);
   return "replica";

@@ -14,7 +14,7 @@ export interface InitOptions {
   host?: string;
   vtnID?: string;
   basePort?: number;
-  externalProsody?: boolean;
+  externalServer?: boolean;
   /** The URL of an empty PostgreSQL database. */
   database?: string;
   advertised?: Config["xmpp"]["advertised"];
@@ -55,7 +55,7 @@ async function prepareDatabase(given: string): Promise<void> {
 }
 
 function firstConfig(options: InitOptions): unknown {
-  const { domain = "localhost", host = domain, vtnID, basePort, externalProsody, advertised, pingSeconds } = options;
+  const { domain = "localhost", host = domain, vtnID, basePort, externalServer, advertised, pingSeconds } = options;
   const [port, directTlsPort, componentPort, httpPort, apiPort] =
     basePort === undefined ? [5222, 5223, 5347, 8443, 8080] : [0, 1, 2, 3, 4].map((offset) => basePort + offset);
   return {
@@ -72,7 +72,7 @@ function firstConfig(options: InitOptions): unknown {
       advertised: Object.values(advertised ?? {}).some((value) => value !== undefined) ? advertised : undefined,
       componentPort,
       pingSeconds,
-      prosody: externalProsody ? "external" : "managed",
+      server: externalServer ? "external" : "managed",
     },
     http: { port: httpPort, pollSeconds: options.pollSeconds, allowPushTo: options.allowPushTo },
     signatures: { policy: options.signatures },

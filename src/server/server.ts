@@ -56,7 +56,7 @@ async function assemble(home: Home, log: Log, release: Stop, serving: boolean): 
       return messageOf(error);
     });
     const material = typeof watch === "string" ? undefined : watch.material;
-    const isManaged = serving && config.xmpp.prosody === "managed";
+    const isManaged = serving && config.xmpp.server === "managed";
     const prosody = isManaged ? await startHomeProsody(home, log, material) : undefined;
     if (prosody) started.push(prosody.stop);
 

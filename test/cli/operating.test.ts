@@ -9,7 +9,7 @@ import { hasProsody, requires } from "../support/requires.js";
 const present = requires("A silent site", "Prosody", await hasProsody());
 
 test("`prosody --write` writes the configured certificates, and never over the home's own", async () => {
-  const [operator, utility] = [await Operator.withHome("--external-prosody"), await Operator.withHome()];
+  const [operator, utility] = [await Operator.withHome("--external-server"), await Operator.withHome()];
   const theirs = (name) => join(utility.home, "pki", name);
   const file = join(operator.home, "oadr.json");
   const certificates = {

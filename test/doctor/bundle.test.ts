@@ -286,7 +286,7 @@ describe.runIf(present)("a bundle whose XMPP server has no VTN", () => {
 describe.runIf(present)("a bundle for a stock XMPP server", () => {
   const { globals, hosts } = documentedAdditions();
   const stock = hosts.replace(/^.*(modules_enabled|oadr_component) =.*$/gm, "").replace('"oadr"', '"anonymous"');
-  const home = { domain: "dr.example.com", host: "127.0.0.1", externalProsody: true };
+  const home = { domain: "dr.example.com", host: "127.0.0.1", externalServer: true };
   const rig = sharedRig((rig) => startOrdinaryProsody(rig, { globals, hosts: stock }), home);
 
   test("learns of a wrong clock by XEP-0202", async () => {

@@ -16,7 +16,7 @@ test("`replicas` without PostgreSQL, or with the managed Prosody", async () => {
   const home = await newHome({ replicas: true });
   expect(said(await ofDatabase(home), "fault replicas")).toContain("need PostgreSQL");
   editJson(home.paths.root, "oadr.json", (config) => {
-    Object.assign(config, { database: `postgres://127.0.0.1:${config.api.port}/oadr` }).xmpp.prosody = "managed";
+    Object.assign(config, { database: `postgres://127.0.0.1:${config.api.port}/oadr` }).xmpp.server = "managed";
   });
   const findings = await ofDatabase(home);
   expect(said(findings, "fault replicas")).toContain("need ejabberd");

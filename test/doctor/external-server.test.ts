@@ -11,7 +11,7 @@ import { Rig, sharedRig } from "../transport/xmpp/rig.js";
 import { copyOf, editJson, ofHome, putPair, said, troublesIn } from "./patient.js";
 
 const present = requires("The doctor and an existing Prosody", "Prosody", await hasProsody());
-const HOME = { domain: "dr.example.com", host: "127.0.0.1", externalProsody: true };
+const HOME = { domain: "dr.example.com", host: "127.0.0.1", externalServer: true };
 
 function withProsody(edit = (hosts: string) => hosts): Rig {
   const { globals, hosts } = documentedAdditions();

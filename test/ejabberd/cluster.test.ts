@@ -26,7 +26,7 @@ describe.runIf(withEjabberd("An ejabberd cluster"))("a cluster", () => {
   const [options, nodes] = [[], []];
 
   beforeAll(async () => {
-    rig.home = await initHome(join(temporaryDirectory(), FOLDER), { externalProsody: true });
+    rig.home = await initHome(join(temporaryDirectory(), FOLDER), { externalServer: true });
     rig.xmpp.interfaces = ["127.0.0.1"];
     writeFileSync(rig.home.paths.componentSecret, SECRET);
     for (const port of [await freeBasePort(), await freeBasePort()]) {

@@ -16,7 +16,7 @@ import { EVENT_JID, Rig } from "../transport/xmpp/rig.js";
 import { RawLink } from "./raw-link.js";
 
 async function homeAndRig(options = {}) {
-  const rig = await new Rig().init({ externalProsody: true, ...options });
+  const rig = await new Rig().init({ externalServer: true, ...options });
   const operator = new Operator();
   operator.env.OADR_HOME = rig.home.paths.root;
   return { rig, operator };

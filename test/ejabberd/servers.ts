@@ -34,7 +34,7 @@ export const ejabberd: XmppServer = {
       rig.home = await homeOfSharedNode();
       return async () => {};
     }
-    (await rig.init({ externalProsody: true })).xmpp.pingSeconds = pingSeconds;
+    (await rig.init({ externalServer: true })).xmpp.pingSeconds = pingSeconds;
     return (await startNode(rig)).stop;
   },
 };

@@ -145,7 +145,7 @@ describe.runIf(requires("the commands of a running VTN", "Prosody", await hasPro
     });
 
     test("the API wants its token, and /readyz says whether the component is attached", async () => {
-      const operator = await Operator.withHome("--external-prosody");
+      const operator = await Operator.withHome("--external-server");
       const api = `http://127.0.0.1:${operator.basePort + 4}`;
       const readiness = () => fetch(`${api}/readyz`).then(({ status }) => status, String);
       operator.start("serve");

@@ -21,7 +21,7 @@ end, -2000);`;
 
 /** Our Prosody, but with a small stanza limit. */
 async function siteOnSmallServer(announces) {
-  const operator = await Operator.withHome("--external-prosody");
+  const operator = await Operator.withHome("--external-server");
   const { paths, config } = await readHome(operator.home);
   const directory = temporaryDirectory();
   cpSync(dirname(CONFIG_FILE), directory, { recursive: true });

@@ -76,6 +76,19 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody())).concurrent(SUITE,
     ]);
   });
 
+  test("a rerun keeps the report's transport", async ({ expect, onTestFinished }) => {
+    const engineer = new Engineer(onTestFinished);
+    const earlier = {
+      format: 1,
+      role: "VEN",
+      transport: "http-pull",
+      cases: [{ name: "reports.offers", verdict: "fail" }],
+    };
+    const lab = await engineer.lab(expect, "--rerun", engineer.write("report.json", JSON.stringify(earlier)));
+    engineer.device("--transport", "http-pull");
+    expect(await lab.report()).toMatchObject({ transport: "http-pull", cases: [{ name: "reports.offers" }] });
+  });
+
   test("a person is asked, is asked again after a slip, and may skip", async ({ expect, onTestFinished }) => {
     const engineer = new Engineer(onTestFinished);
     const lab = await engineer.lab(

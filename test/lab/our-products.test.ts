@@ -72,7 +72,7 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
         "loopback",
         "--signatures",
         "required",
-        ...(way === ON_EJABBERD ? ["--external-prosody"] : []),
+        ...(way === ON_EJABBERD ? ["--external-server"] : []),
       );
       if (way === ON_EJABBERD) {
         operator.env.OADR_DATABASE_URL = await newSharedDatabase();

@@ -16,7 +16,7 @@ const firstDirectory = temporaryDirectory();
 
 /** Each is a copy of one home, with ports of its own and these keys in its oadr.json. */
 export async function newHome(settings = {}): Promise<Home> {
-  first ??= initHome(firstDirectory, { externalProsody: true });
+  first ??= initHome(firstDirectory, { externalServer: true });
   const directory = temporaryDirectory();
   cpSync((await first).paths.root, directory, { recursive: true });
   const port = await freeBasePort();

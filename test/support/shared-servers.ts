@@ -25,7 +25,7 @@ async function startNode(path, errors) {
   const { freeBasePort } = await import("../../src/server/free-ports.js");
   const { startHomeEjabberd } = await import("../../src/server/home-ejabberd.js");
   const { initHome } = await import("../../src/server/init.js");
-  const home = await initHome(path, { basePort: await freeBasePort(), externalProsody: true });
+  const home = await initHome(path, { basePort: await freeBasePort(), externalServer: true });
   return startHomeEjabberd(home, { info() {}, warn() {}, error: (_, message) => errors.push(message) });
 }
 

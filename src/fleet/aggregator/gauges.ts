@@ -1,6 +1,6 @@
 // What a report's points read: load, status, and the two forecasts.
 import { durationMs, HOUR, isoDuration } from "../../protocol/time.js";
-import type { Measurement, Meter } from "../../reporting/measurement.js";
+import type { Measurement, ReadMeter } from "../../reporting/measurement.js";
 import type { OwedReport } from "../../vtn/programs/definition.js";
 import { type Appliance, BATTERY } from "./appliance.js";
 import { sum } from "./control.js";
@@ -21,7 +21,7 @@ export class Gauges {
 
   constructor(private readonly portfolio: Portfolio) {}
 
-  meter(report: OwedReport, point: Point, appliances: readonly Appliance[]): Meter {
+  meter(report: OwedReport, point: Point, appliances: readonly Appliance[]): ReadMeter {
     const loadIn = (conditions: Conditions): number => sum(appliances.map((each) => conditions.get(each)?.kW ?? 0));
     if (report.gives === "load") return ({ end }) => rounded(loadIn(this.present(end.getTime())));
     if (report.gives === "status") return ({ end }) => this.status(appliances, end.getTime());

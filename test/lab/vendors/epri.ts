@@ -22,7 +22,7 @@ function operatorOf(vtn: Vtn) {
 
 /** Every case for a VTN. The lab's two VENs are users of the server, and are enrolled. */
 export async function runOnEpri({ signal, onTestFinished }): Promise<LabReport> {
-  const rig = await new Rig().init({ externalProsody: true });
+  const rig = await new Rig().init({ externalServer: true });
   onTestFinished(await startOrdinaryProsody(rig, { globals: "", hosts: "" }));
   const epri = new EpriVtn(rig, onTestFinished);
   // Rule 507 asks for HTTP beside XMPP.

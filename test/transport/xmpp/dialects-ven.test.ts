@@ -38,7 +38,7 @@ const withServer = (settings: string) =>
       const hosts = [settings, anonymous.replace(/Component.*/s, ""), ...components].join("\n");
       return startOrdinaryProsody(rig, { globals: 'local secret = "SECRET"', hosts });
     },
-    { domain: ANONYMOUS_DOMAIN, externalProsody: true },
+    { domain: ANONYMOUS_DOMAIN, externalServer: true },
   );
 
 describe.runIf(withProsody)("a whole VEN", () => {

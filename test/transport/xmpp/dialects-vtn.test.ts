@@ -278,7 +278,7 @@ describe.runIf(withProsody)("on a server with passwords, set up as the manual sa
       const hosts = codeBlocks("docs/dialects.md", "lua")[0].replace('VirtualHost "example.com"', "");
       return startOrdinaryProsody(rig, { globals: "", hosts: hosts.replace("/etc/prosody/groups.txt", groups) });
     },
-    { domain: "example.com", externalProsody: true },
+    { domain: "example.com", externalServer: true },
   );
   const BY_JID = { identity: "jid", component: "xmpp.example.com" };
 

@@ -8,7 +8,7 @@ import { codeOf, registration } from "./payloads.js";
 import { holdAnswer, RELAY, sharedRig } from "./rig.js";
 
 const present = requires("An existing Prosody", "Prosody", await hasProsody());
-const HOME = { domain: "dr.example.com", externalProsody: true };
+const HOME = { domain: "dr.example.com", externalServer: true };
 const EVENT_JID = "event@vtn.dr.example.com";
 
 describe.runIf(present)("an ordinary Prosody with the documented lines", () => {
