@@ -52,11 +52,11 @@ describe.each(readdirSync(HOMES))("a home of version %s", (version) => {
   const openHome = ({ paths }) => withApi(paths.root, async () => {});
   const startVen = async ({ bundle }) => (await openVen(bundle)).start();
   const migrated = (file) =>
-    inDatabase(file, (db) =>
-      sql`with recursive later(version) as (select max(version) + 1 from migrations union all select version + 1 from later where version < 999) insert into migrations select version from later`.execute(
-        db,
-      ),
-    );
+    inDatabase(file, async (db) => {
+      await sql`insert into migrations select max(version) + 1 from migrations`.execute(db);
+      // Otherwise the log reaches the file whenever this connection is collected.
+      await sql`pragma wal_checkpoint(truncate)`.execute(db);
+    });
 
   test.each([
     ["vtn.db", ({ paths }) => paths.database, migrated, openHome],
