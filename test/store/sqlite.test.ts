@@ -47,6 +47,8 @@ test("a database from a newer version is refused untouched", async () => {
   await (await open(file)).close();
   const db = connectSqlite(file);
   await db.insertInto("migrations").values({ version: 1000 }).execute();
+  // Otherwise the log reaches the file whenever this connection is collected.
+  await sql`pragma wal_checkpoint(truncate)`.execute(db);
   await db.destroy();
   const before = readFileSync(file);
   await expect(openSqliteStore(file)).rejects.toThrow("written by a newer openadr-xmpp");
