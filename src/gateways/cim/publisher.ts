@@ -1,5 +1,6 @@
 // From the VTN's facts to the log of events, and to the subscribers' queues.
 
+import { chunksOf } from "../../protocol/lists.js";
 import { isoTime } from "../../protocol/time.js";
 import { type Entry, nextID } from "../../vtn/entries.js";
 import type { Fact } from "../../vtn/facts.js";
@@ -39,10 +40,6 @@ interface Batch {
 }
 
 const numbered = (id: string, index: number): string => `${id}-${String(index).padStart(7, "0")}`;
-
-function* chunksOf<T>(items: readonly T[], size: number): Generator<[number, T[]]> {
-  for (let at = 0; at < items.length; at += size) yield [at, items.slice(at, at + size)];
-}
 
 export class Publisher implements Follower {
   readonly presence: Presence;

@@ -1,13 +1,13 @@
 // From readings, new and stored, to the third parties' queues.
 import { feedOf } from "../../green-button/write.js";
-import { listUnder } from "../../protocol/lists.js";
-import { MINUTE } from "../../protocol/time.js";
+import { chunksOf, listUnder } from "../../protocol/lists.js";
 import { isBad } from "../../reporting/reading.js";
 import { type Entry, nextID } from "../../vtn/entries.js";
 import type { Fact } from "../../vtn/facts.js";
 import type { Change, ReadingRow } from "../../vtn/store.js";
 import type { Message } from "../outbox/message.js";
 import { type Follower, fitsNoMessage } from "../relay.js";
+import { Retention } from "../retention.js";
 import { type Channel, channelsOf, isCovered, isUndescribed, rIDsOf } from "./channels.js";
 import { type Backlog, backlogsIn, type Grant, grantOf, startOf } from "./consents.js";
 import type { OpenAde } from "./context.js";
@@ -24,13 +24,19 @@ export function isPermitted({ vtn, clock }: OpenAde, { permit: [consentID = "", 
 }
 
 export class Publisher implements Follower {
-  private tidiedAt = Number.NEGATIVE_INFINITY;
+  private readonly retention: Retention;
   /** Backlogs take turns, from beyond this one. */
   private lastBacklog: string | undefined;
   /** The backlogs that wait for a VEN's offers, and those that no message can hold. */
   private readonly held = new Map<string, "waiting" | "failed">();
 
-  constructor(private readonly gateway: OpenAde) {}
+  constructor(private readonly gateway: OpenAde) {
+    // A ticket's time is when it lapses.
+    this.retention = new Retention(
+      Object.values(ticketsOf(gateway)).map(({ list }) => list),
+      "PT0S",
+    );
+  }
 
   /** From before any consent, so that no reading falls between a backlog and the facts that follow it. */
   wants(type: Fact["type"], venID?: string): boolean {
@@ -56,8 +62,8 @@ export class Publisher implements Follower {
   }
 
   async tick(): Promise<Change[]> {
-    const { store } = this.gateway;
-    await this.tidy();
+    const { store, clock } = this.gateway;
+    await this.retention.expire(clock.now());
     const backlogs = await backlogsIn(store).page(this.lastBacklog, BACKLOGS_AT_ONCE);
     this.lastBacklog = backlogs[BACKLOGS_AT_ONCE - 1]?.id;
     // Another replica may have stored a backlog's consent just now.
@@ -146,11 +152,12 @@ export class Publisher implements Follower {
   private queue(grant: Grant, all: readonly ReadingRow[]): Change[] {
     const { vtn, outbox, clock, parties } = this.gateway;
     const { party, format } = grant.consent;
+    if (!parties.has(party)) return [];
     // A feed has no way to say that a reading is bad.
     const rows = format === "green-button" ? all.filter((row) => !isBad(row) && row.value !== undefined) : all;
     const changes: Change[] = [];
-    for (let at = 0; parties.has(party) && at < rows.length; at += READINGS_IN_A_MESSAGE) {
-      const channels = channelsOf(vtn.registry, grant, rows.slice(at, at + READINGS_IN_A_MESSAGE));
+    for (const [, chunk] of chunksOf(rows, READINGS_IN_A_MESSAGE)) {
+      const channels = channelsOf(vtn.registry, grant, chunk);
       if (channels.length > 0)
         changes.push(outbox.put(`openade/${party}`, nextID(clock.now()), this.messageOf(grant, channels)));
     }
@@ -179,13 +186,5 @@ export class Publisher implements Follower {
       usagePoint: deliveryPointOf(grant, channel),
     }));
     return feedOf(series, { now: clock.now(), author: supplier, id: grant.consent.id });
-  }
-
-  private async tidy(): Promise<void> {
-    const now = this.gateway.clock.now();
-    if (Math.abs(now - this.tidiedAt) < MINUTE) return;
-    let isMore = false;
-    for (const tickets of Object.values(ticketsOf(this.gateway))) isMore = (await tickets.removeLapsed()) || isMore;
-    if (!isMore) this.tidiedAt = now;
   }
 }

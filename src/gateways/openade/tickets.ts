@@ -6,13 +6,11 @@ import type { Terms } from "./consents.js";
 import type { OpenAde } from "./context.js";
 import { hashOf } from "./secrets.js";
 
-const EXPIRED_AT_ONCE = 2000;
-
 type Lapsing<Body> = Body & { lapsesAt: number };
 
 /** Each is kept under its secret's hash, so a copy of the store lets nobody in. */
 export class Tickets<Body> {
-  private readonly list: List<Lapsing<Body>>;
+  readonly list: List<Lapsing<Body>>;
 
   constructor(
     private readonly gateway: Pick<OpenAde, "store" | "clock">,
@@ -32,11 +30,6 @@ export class Tickets<Body> {
 
   remove(secret: string): Change {
     return this.list.remove(hashOf(secret));
-  }
-
-  /** Says whether more may be left. */
-  async removeLapsed(): Promise<boolean> {
-    return (await this.list.expire(this.gateway.clock.now(), EXPIRED_AT_ONCE)) === EXPIRED_AT_ONCE;
   }
 }
 

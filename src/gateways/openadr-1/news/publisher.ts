@@ -1,6 +1,6 @@
 // From the VTN's facts to the subscribers' queues.
 
-import { listUnder } from "../../../protocol/lists.js";
+import { chunksOf, listUnder } from "../../../protocol/lists.js";
 import { isoTime } from "../../../protocol/time.js";
 import type { ReceivedReading } from "../../../reporting/consumer.js";
 import { type Entry, nextID } from "../../../vtn/entries.js";
@@ -122,9 +122,9 @@ export class Publisher implements Follower {
       ),
     );
     for (const { origin, all } of statuses) {
-      for (let at = 0; at < all.length; at += STATUSES_IN_A_MESSAGE) {
-        const Payload = { Status: all.slice(at, at + STATUSES_IN_A_MESSAGE) };
-        const count = String(Payload.Status.length);
+      for (const [, Status] of chunksOf(all, STATUSES_IN_A_MESSAGE)) {
+        const Payload = { Status };
+        const count = String(Status.length);
         queued.push(
           ...this.queue("AssetResourceStatus", origin, count, (Header) => encode(STATUS, { Header, Payload })),
         );
