@@ -143,8 +143,8 @@ export async function freePort() {
 
 const prosodyIsThere = await hasProsody();
 
-/** The folders whose suites run there too. The others are about the VEN or a program, and would add 40 seconds. */
-const ON_EJABBERD = /\/test\/(vtn|transport)\/[^/]+$/;
+/** The folders whose suites run there too. The others are about programmes, which add no service. */
+const ON_EJABBERD = /\/test\/(vtn|ven|reporting|transport)\/[^/]+$/;
 
 function throughEjabberd(name: string, suite: (network: () => Network) => void) {
   describe.runIf(withEjabberd("The scenarios through ejabberd"))(`${name}, through ejabberd, on PostgreSQL`, () => {
