@@ -18,6 +18,7 @@ try {
     stdio: ["ignore", process.stderr, process.stderr],
   });
   const isBundled = !fs.existsSync(CONSOLE) || (await bundleConsole(join(output, "console")));
+  if (status === 0) leaveOutUnreachedDeclarations();
   const built = new Set(pathsIn(output));
   // A compiler that failed may have left files out.
   if (status === 0 && isBundled) removeAllBut(built);
@@ -29,6 +30,30 @@ try {
   process.exitCode = 1;
 } finally {
   fs.rmSync(output, { recursive: true, force: true });
+}
+
+/** The scripts are checked against every declaration, and the package needs only those that its exports reach. */
+function leaveOutUnreachedDeclarations() {
+  const { exports = {} } = JSON.parse(fs.readFileSync(join(root, "package.json"), "utf8"));
+  /** @param {string} module */
+  const declarationOf = (module) => module.replace(/\.js$/, ".d.ts");
+  const reached = new Set(
+    Object.values(exports).flatMap((file) => /^\.\/dist\/(.*)/.exec(declarationOf(file))?.[1] ?? []),
+  );
+  const declarations = pathsIn(output).filter((path) => path.endsWith(".d.ts"));
+  for (const path of reached) {
+    if (!declarations.includes(path)) continue;
+    const imports = fs.readFileSync(join(output, path), "utf8").matchAll(/(?:from |import ?\(?)"(\.[^"]*)"/g);
+    for (const [, module = ""] of imports) reached.add(join(dirname(path), declarationOf(module)));
+  }
+  const unreached = declarations.filter((path) => !reached.has(path));
+  fs.writeFileSync(
+    join(output, ".npmignore"),
+    unreached
+      .sort()
+      .map((path) => `/${path}\n`)
+      .join(""),
+  );
 }
 
 /**

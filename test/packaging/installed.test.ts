@@ -25,6 +25,8 @@ async function expectInstallToWork(newcomer: Newcomer, source: string) {
   const installed = readdirSync(join(cwd, "node_modules/openadr-xmpp"));
   expect(installed).toEqual(expect.arrayContaining(["LICENSE", "dist", "xmpp-config"]));
   expect(installed).not.toContain("src");
+  const commands = readdirSync(join(cwd, "node_modules/openadr-xmpp/dist/cli"));
+  expect(commands.filter((name) => !name.endsWith(".js"))).toEqual([]);
 
   await newcomer.expectDemoToWork([join(cwd, "node_modules/.bin/oadr"), "demo"]);
 

@@ -74,9 +74,20 @@ test("a build removes stale files, renews changed ones, and touches no other", a
   writeFiles(project.root, { "src/value.ts": "export const value = 2;" });
 
   await project.script("start");
-  expect(readdirSync(dist).sort()).toEqual(["cli", "value.d.ts", "value.js"]);
+  expect(readdirSync(dist).sort()).toEqual([".npmignore", "cli", "value.d.ts", "value.js"]);
   expect(readFileSync(join(dist, "value.js"), "utf8")).toContain("value = 2");
   expect(statSync(join(dist, "cli/main.js"))).toMatchObject({ mtimeMs: 0, mode: 0o100755 });
+});
+
+test("a build keeps out of the package each declaration that no export reaches", async () => {
+  const project = miniature({
+    "src/index.ts": 'export type { Near } from "./parts/near.js";',
+    "src/parts/near.ts": 'import { far } from "../far.js"; export const near = [far]; export type Near = typeof near;',
+    "src/far.ts": "export class Far {} export const far = new Far();",
+    "src/private.ts": "export const hidden = 1;",
+  });
+  await project.script("start");
+  expect(readFileSync(join(project.root, "dist/.npmignore"), "utf8")).toBe("/cli/main.d.ts\n/private.d.ts\n");
 });
 
 test("a compile error is shown, and the demo does not run", async () => {
