@@ -1,6 +1,6 @@
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { Turns } from "../protocol/turns.js";
-import type { VenState, VenStore } from "./store.js";
+import { STATE_FORMAT, type VenState, type VenStore } from "./store.js";
 
 const BLANK: VenState = {
   events: [],
@@ -37,7 +37,12 @@ export class Memory {
   }
 
   async load(): Promise<void> {
-    this.current = { ...BLANK, ...(await this.store.load()) };
+    const { format, ...state } = (await this.store.load()) ?? { format: STATE_FORMAT };
+    if (format !== STATE_FORMAT) {
+      const fault = format > STATE_FORMAT ? "was written by a newer openadr-xmpp" : "has lost its `format`";
+      throw new OadrError("conflict", `The state in the VEN's store ${fault}. It is left as it is.`);
+    }
+    this.current = { ...BLANK, ...state };
     this.saved = this.current;
     this.isLoaded = true;
   }
@@ -49,7 +54,7 @@ export class Memory {
       // A device's flash wears out, and most distributions repeat what is known.
       if (!isSameJson(next, this.saved)) {
         if (!this.isLoaded) throw new OadrError("conflict", "The VEN has not been started.");
-        await this.store.save(next);
+        await this.store.save({ format: STATE_FORMAT, ...next });
         this.saved = next;
       }
       this.current = this.saved;

@@ -65,11 +65,18 @@ export interface VenState {
   nonces?: { key: string; expiresAt: number /** A distribution's timestamp. */; distributedAt?: number }[];
 }
 
+export const STATE_FORMAT = 1;
+
+/** A VEN's state as a store sees it: plain JSON, to be kept whole. Its other keys are the VEN's own affair. */
+export interface SavedVenState {
+  format: number;
+}
+
 export interface VenStore extends ReadingLog {
   /** Undefined for a VEN that has never run. */
-  load(): Promise<VenState | undefined>;
+  load(): Promise<SavedVenState | undefined>;
   /** Resolves once the state is on disk. It is not called again before then. */
-  save(state: VenState): Promise<void>;
+  save(state: SavedVenState): Promise<void>;
   /** Keeps a signed distribution exactly as it came (8.2). */
   keepProof?(bytes: Uint8Array, at: number): Promise<void>;
   /** The VEN has stopped, or has failed to start. */

@@ -21,6 +21,16 @@ overEachNetwork("what a VEN may not lose", (network, http) => {
     expect(vtn.ven.heard.error[0].message).toContain("No space left.");
   });
 
+  test("a store of the device's own that a newer version has written is refused untouched", async () => {
+    const store = memoryVenStore();
+    const vtn = await ScriptedVtn.start(network(), { store });
+    await vtn.ven.stop();
+    const newer = { ...(await store.load()), format: (await store.load()).format + 1 };
+    await store.save(newer);
+    await expect(vtn.startOurVen({ store })).rejects.toThrow("was written by a newer openadr-xmpp");
+    expect(await store.load()).toEqual(newer);
+  });
+
   test("a cancellation is obeyed although it cannot be saved, and is acknowledged once it can", async () => {
     const store = memoryVenStore();
     const { save } = store;

@@ -2,13 +2,12 @@ import { mkdir, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf, OadrError } from "../../protocol/errors.js";
 import type { BufferedReading } from "../../reporting/buffer.js";
-import type { VenState, VenStore } from "../../ven/store.js";
+import { type SavedVenState, STATE_FORMAT, type VenState, type VenStore } from "../../ven/store.js";
 import { replaceFile } from "./atomic-file.js";
 import { lockDirectory } from "./directory-lock.js";
 import { readJsonFile } from "./json-file.js";
 import { ReadingFile } from "./reading-file.js";
 
-const FORMAT = 1;
 const MOST_PROOFS = 500;
 
 /** A VEN's memory, as files in one directory. */
@@ -22,7 +21,7 @@ export class VenFiles implements VenStore {
     this.readings = new ReadingFile(join(directory, "readings.jsonl"));
   }
 
-  async load(): Promise<VenState | undefined> {
+  async load(): Promise<SavedVenState | undefined> {
     await mkdir(this.directory, { recursive: true, mode: 0o700 });
     this.unlock ??= await lockDirectory(this.directory);
     const cure = "It is left as it is. Move it away, and the VEN registers anew and gets its events again.";
@@ -30,9 +29,10 @@ export class VenFiles implements VenStore {
       throw new OadrError("conflict", `${messageOf(cause).replace(/\.$/, "")}. ${cure}`, { cause });
     });
     if (saved === undefined) return undefined;
-    const { format, ...state } = Object(saved) as VenState & { format?: unknown };
-    if (format === FORMAT && Array.isArray(state.events) && !Object.values(state).includes(null as never)) return state;
-    const isNewer = typeof format === "number" && format > FORMAT;
+    const state: SavedVenState & Partial<VenState> = Object(saved);
+    const { format, events } = state;
+    if (format === STATE_FORMAT && Array.isArray(events) && !Object.values(state).includes(null)) return state;
+    const isNewer = typeof format === "number" && format > STATE_FORMAT;
     throw new OadrError(
       "conflict",
       `${this.stateFile} ${isNewer ? "was written by a newer openadr-xmpp" : "is not a VEN's state"}. ${cure}`,
@@ -63,7 +63,7 @@ export class VenFiles implements VenStore {
     for (const name of (await readdir(directory)).sort().slice(0, -MOST_PROOFS)) await rm(join(directory, name));
   }
 
-  save(state: VenState): Promise<void> {
-    return replaceFile(this.stateFile, JSON.stringify({ format: FORMAT, ...state }));
+  save(state: SavedVenState): Promise<void> {
+    return replaceFile(this.stateFile, JSON.stringify(state));
   }
 }
