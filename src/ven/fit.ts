@@ -44,6 +44,11 @@ function supports(supported: readonly SupportedSignal[] | undefined, signal: Sig
   return supported?.some(matches) ?? true;
 }
 
+function nameOf(signal: SupportedSignal): string {
+  if (typeof signal === "string") return signal;
+  return [signal.signalName, signal.signalType, signal.unit].filter(Boolean).join(" ");
+}
+
 /** Rules 48, 109 and 112. */
 export function checkFit(device: Device, venID: string, event: EventVersion): void {
   const { targetMismatch, signalNotSupported, deploymentError } = ResponseCode;
@@ -58,9 +63,11 @@ export function checkFit(device: Device, venID: string, event: EventVersion): vo
   const signals = event.signals.filter((signal) => targeted.some((resource) => isOfClass(resource, signal)));
   if (signals.length === 0) throw new ResponseError(targetMismatch, "No signal is for a class of device that is here.");
   for (const signal of signals) {
-    const name = [signal.signalName, signal.signalType, unitOf(signal.itemBase)].filter(Boolean).join(" ");
-    if (!supports(device.signals, signal))
-      throw new ResponseError(signalNotSupported, `The signal ${name} is not supported.`);
+    const name = nameOf({ ...signal, unit: unitOf(signal.itemBase) });
+    if (!supports(device.signals, signal)) {
+      const taken = device.signals?.map(nameOf).join(", ") || "none";
+      throw new ResponseError(signalNotSupported, `The signal ${name} is not supported. This VEN takes ${taken}.`);
+    }
     if (!targeted.some((resource) => steers(signal, resource))) {
       throw new ResponseError(deploymentError, `None of the targeted resources takes the signal ${name}.`);
     }

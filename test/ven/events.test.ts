@@ -199,6 +199,9 @@ overEachNetwork("events at the VEN", (network) => {
       "e2 0 460 optOut",
       "e3 0 460 optOut",
     ]);
+    expect(vtn.ven.heard.refusal[1].responseDescription).toBe(
+      "The signal LOAD_DISPATCH setpoint MW is not supported. This VEN takes SIMPLE, LOAD_DISPATCH setpoint kW.",
+    );
   });
 
   test("rules 111, 112 (VEN): a signal's classes narrow the event's target, and a signal with no resource gets 469", async () => {

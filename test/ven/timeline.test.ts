@@ -215,5 +215,9 @@ test("each resource has its own timeline, and a slip in declaring one is named",
   expect(() => vtn.ven.now()).toThrow("Those declared: oven, fan.");
   await expect(vtn.startOurVen({ signals: ["Simple"] })).rejects.toThrow("is spelt SIMPLE");
   await expect(vtn.startOurVen({ signals: ["SIMPEL"] })).rejects.toThrow("is spelt SIMPLE");
+  const typed = (signalName, signalType) => vtn.startOurVen({ signals: [{ signalName, signalType }] });
+  await expect(typed("SIMPLE", "price")).rejects.toThrow("The signalType of SIMPLE is one of level.");
+  await expect(typed("x-own", "set point")).rejects.toThrow("The signalType of x-own is one of delta, level,");
+  await expect(typed("x-\0", "level")).rejects.toThrow("Each signal needs a name");
   await expect(vtn.startOurVen({ resources: [resources[1], resources[1]] })).rejects.toThrow("the same resourceID");
 });

@@ -77,23 +77,21 @@ const signalName: SimpleType<string> = simpleType({
   },
 });
 
-const signalType = ei.element(
-  "signalType",
-  enumeration(
-    "token",
-    "delta",
-    "level",
-    "multiplier",
-    "price",
-    "priceMultiplier",
-    "priceRelative",
-    "setpoint",
-    "x-loadControlCapacity",
-    "x-loadControlLevelOffset",
-    "x-loadControlPercentOffset",
-    "x-loadControlSetpoint",
-  ),
-);
+export const SIGNAL_TYPES = [
+  "delta",
+  "level",
+  "multiplier",
+  "price",
+  "priceMultiplier",
+  "priceRelative",
+  "setpoint",
+  "x-loadControlCapacity",
+  "x-loadControlLevelOffset",
+  "x-loadControlPercentOffset",
+  "x-loadControlSetpoint",
+] as const;
+
+const signalType = ei.element("signalType", enumeration("token", ...SIGNAL_TYPES));
 
 const eiEventSignal = ei.element(
   "eiEventSignal",
