@@ -1,18 +1,7 @@
 // Reads what `oadr check` is given.
 import { createReadStream } from "node:fs";
-import { messageOf } from "../protocol/errors.js";
 import { MAX_DOCUMENT_BYTES } from "../xml/parse.js";
 import { isTrace, MAX_TRACE_BYTES } from "./check-trace-file.js";
-
-const READ_FAILURES: Record<string, string> = {
-  ENOENT: "there is no such file.",
-  EISDIR: "it is a directory. Name the files in it.",
-  EACCES: "permission is denied.",
-};
-
-export function readFailure(error: unknown): string {
-  return READ_FAILURES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
-}
 
 /** Stops just past the limit, which is enough to refuse it: a pipe may never end. */
 export async function readUpToLimit(file: string): Promise<Uint8Array> {

@@ -2,8 +2,9 @@ import { readFile } from "node:fs/promises";
 import { type Command, Option } from "commander";
 import { leafOf, readCertificates } from "../pki/certificate-file.js";
 import { OadrError } from "../protocol/errors.js";
+import { fileFault } from "../store/files/named-file.js";
 import { printable } from "../xml/error.js";
-import { readFailure, readUpToLimit } from "./check-input.js";
+import { readUpToLimit } from "./check-input.js";
 import { explain, explainCode } from "./check-output.js";
 import { type CheckOptions, checkPayload } from "./check-payload.js";
 import { type CodeResult, passes, type Result } from "./check-results.js";
@@ -66,7 +67,7 @@ async function check(files: string[], flags: Flags, command: Command): Promise<v
   for (const file of files) {
     const result = await checkFile(file, options);
     if (!passes(result)) process.exitCode = 1;
-    if (result.verdict === "unreadable") print(process.stderr, [`Cannot read ${file}: ${result.error.reason}`]);
+    if (result.verdict === "unreadable") print(process.stderr, [`${file}: ${result.error.reason}`]);
     else if (!json) print(process.stdout, explain(result));
     if (json) results.push(result);
   }
@@ -91,7 +92,7 @@ async function readSigner(file: string): Promise<Uint8Array> {
     const [only] = certificates;
     return (only && certificates.length === 1 ? only : leafOf(certificates)).raw;
   } catch (error) {
-    throw new OadrError("invalid", `Cannot use --signer ${file}: ${readFailure(error)}`);
+    throw new OadrError("invalid", `Cannot use --signer ${file}: ${fileFault(error)}`);
   }
 }
 
@@ -100,7 +101,7 @@ async function checkFile(file: string, options: CheckOptions): Promise<Result> {
   try {
     bytes = await readUpToLimit(file);
   } catch (error) {
-    return { file, verdict: "unreadable", error: { reason: readFailure(error) } };
+    return { file, verdict: "unreadable", error: { reason: fileFault(error) } };
   }
   return { file, ...(isTrace(bytes) ? checkTrace(bytes, options) : await checkPayload(bytes, options)) };
 }

@@ -1,6 +1,6 @@
 // A device that is declared in JSON, with commands where the library has functions.
+
 import { z } from "zod";
-import { OadrError } from "../protocol/errors.js";
 import { durationInput, marketContextInput, parseInput } from "../protocol/input.js";
 import { ResponseError } from "../protocol/responses.js";
 import type { SignalType } from "../protocol/schema/event.js";
@@ -11,7 +11,8 @@ import { durationMs, isoTime } from "../protocol/time.js";
 import type { DataPoint, ReportDeclaration } from "../reporting/declaration.js";
 import type { ReadMeter } from "../reporting/measurement.js";
 import { timeToRead } from "../reporting/source.js";
-import { jsonFault, readJsonFile } from "../store/files/json-file.js";
+import { jsonFault, parseJson } from "../store/files/json-file.js";
+import { fromFile } from "../store/files/named-file.js";
 import { TIME_TO_DECIDE } from "../ven/judge.js";
 import type { Device, VenResource } from "../ven/options.js";
 import { quote } from "../xml/error.js";
@@ -103,8 +104,7 @@ export const deviceFile = z.strictObject({
 });
 
 export async function readDeviceFile(path: string, shell: Shell): Promise<Device> {
-  const json = await readJsonFile(path);
-  if (json === undefined) throw new OadrError("invalid", `Cannot read ${path}: there is no such file.`);
+  const json = await fromFile(path, parseJson);
   const { resources, meters, reports, ...device } = parseInput(deviceFile, json, path);
   const metered = ({ command, ...rest }: z.output<typeof point>, every: string | undefined): DataPoint =>
     command === undefined ? rest : { ...rest, read: meterOf(shell, command, rest.rID, timeLimit(every)) };

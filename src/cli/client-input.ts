@@ -1,12 +1,14 @@
 // The lines of `oadr client --input`.
+
 import { closeSync, constants, createReadStream, openSync } from "node:fs";
 import { access, stat } from "node:fs/promises";
 import { Socket } from "node:net";
 import { addAbortSignal, type Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { TextDecoder } from "node:util";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { OadrError } from "../protocol/errors.js";
 import { isMissing } from "../store/files/atomic-file.js";
+import { fileFault, NO_SUCH_FILE } from "../store/files/named-file.js";
 import { MOST_BYTES } from "./client-shell.js";
 
 export const LINE_END = /\r\n?|\n/;
@@ -23,8 +25,8 @@ export async function inputLines(path: string, signal: AbortSignal): Promise<Asy
     if (kind.isFile()) return linesOf(() => createReadStream(path), signal);
     throw new Error("it is neither a file nor a FIFO. Give - to read standard input.");
   } catch (cause) {
-    const fault = isMissing(cause) ? "there is no such file. `mkfifo` makes a FIFO." : messageOf(cause);
-    throw new OadrError("invalid", `Cannot read ${path}: ${fault}`, { cause });
+    const fault = isMissing(cause) ? `${NO_SUCH_FILE} \`mkfifo\` makes a FIFO.` : fileFault(cause);
+    throw new OadrError("invalid", `${path}: ${fault}`, { cause });
   }
 }
 

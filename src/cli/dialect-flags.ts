@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { z } from "zod";
 import { type DialectSettings, dialectSettings } from "../device/dialect-settings.js";
 import { readPassphrase } from "../pki/credential-files.js";
-import { OadrError } from "../protocol/errors.js";
+import { refuse } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
 import { configuredServices, DIALECTS } from "../transport/xmpp/dialects/ven-options.js";
 import { SERVICES } from "../transport/xmpp/discovery.js";
@@ -64,8 +64,4 @@ async function loginOf({ login, user, passwordFile }: DialectFlags): Promise<Dia
   }
   if (user === undefined || passwordFile === undefined) refuse("A password login needs --user and --password-file.");
   return { method, user, password: await readPassphrase(passwordFile, "--password-file") };
-}
-
-function refuse(reason: string): never {
-  throw new OadrError("invalid", reason);
 }

@@ -1,9 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { decodePayload } from "../protocol/codec.js";
-import { messageOf, OadrError } from "../protocol/errors.js";
 import { fromOadrEvent } from "../protocol/event-wire.js";
 import { parseJson } from "../store/files/json-file.js";
+import { unusableFile } from "../store/files/named-file.js";
 import type { EventRequest } from "../vtn/event-request.js";
 import { decodeCharacters } from "../xml/characters.js";
 
@@ -13,7 +13,7 @@ export async function readEventFile(file: string, eventID: string | undefined): 
     const bytes = file === "-" ? await buffer(process.stdin) : await readFile(file);
     return decodeCharacters(bytes).text.trimStart().startsWith("<") ? fromXml(bytes, eventID) : fromJson(bytes);
   } catch (cause) {
-    throw new OadrError("invalid", `${file}: ${messageOf(cause)}`, { cause });
+    throw unusableFile(file, cause);
   }
 }
 

@@ -1,9 +1,10 @@
 import { text } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import { route, withQuery } from "../api/client.js";
+import { OadrError } from "../protocol/errors.js";
 import { wallClock } from "../protocol/time.js";
 import type { EventResults, Figures, Participation, ResultPoint } from "../vtn/results/view.js";
-import { addDataCommand, type JsonFlag, wholeNumber } from "./arguments.js";
+import { addCommand, type JsonFlag, wholeNumber } from "./arguments.js";
 import { withHome } from "./operator.js";
 import { print, printFacts, printJson, printTable, say } from "./output.js";
 
@@ -25,17 +26,18 @@ interface Flags extends JsonFlag {
   fewestDays?: number;
   adjusted?: boolean;
   timeZone?: string;
-  csv?: true | "row" | "step";
+  format: "text" | "csv" | "json";
+  by?: "row" | "step";
 }
 
 export function addResults(event: Command): void {
   const description = "show who took part, and their load beside its baseline";
-  addDataCommand(
+  addCommand(
     event,
     "results <eventID>",
     description,
     "oadr event results peak-1",
-    "oadr event results peak-1 --adjusted --csv > peak-1.csv",
+    "oadr event results peak-1 --adjusted --format csv > peak-1.csv",
   )
     .option("--ven <name>", "only this VEN")
     .option("--step <duration>", "the length of a step (default: the programme's, or 15m)")
@@ -52,26 +54,24 @@ export function addResults(event: Command): void {
     .option("--adjusted", "shift the baseline by how the hours before the event differed from it")
     .option("--no-adjusted", "do not, whatever the programme says")
     .option("--time-zone <zone>", "the zone of its days (default: the programme's, or UTC)")
-    .addOption(
-      new Option("--csv [by]", "print CSV, with a line for each row or step")
-        .choices(["row", "step"])
-        .conflicts("json"),
-    )
+    .addOption(new Option("--format <format>").choices(["text", "csv", "json"]).default("text"))
+    .addOption(new Option("--json", "the same as --format json").implies({ format: "json" }))
+    .addOption(new Option("--by <line>", "what a line of CSV is (default: row)").choices(["row", "step"]))
     .action(run);
 }
 
-function run(eventID: string, { json, csv, ven: venID, adjusted, ...method }: Flags, command: Command): Promise<void> {
+function run(eventID: string, flags: Flags, command: Command): Promise<void> {
+  const { json: _, format, by, ven: venID, adjusted, ...method } = flags;
+  if (by && format !== "csv") throw new OadrError("invalid", "--by goes with --format csv.");
   const query = { ...method, venID, adjusted: adjusted?.toString() };
   return withHome(command, async (api) => {
     const path = route`/events/${eventID}/results`;
-    if (csv) {
-      const sheet = await text(
-        await api.open("GET", withQuery(`${path}.csv`, { ...query, by: csv === true ? "row" : csv })),
-      );
+    if (format === "csv") {
+      const sheet = await text(await api.open("GET", withQuery(`${path}.csv`, { ...query, by: by ?? "row" })));
       return print(...sheet.trimEnd().split("\n"));
     }
     const results = await api.call<EventResults>("GET", withQuery(path, query));
-    if (json) printJson(results);
+    if (format === "json") printJson(results);
     else printResults(results);
   });
 }

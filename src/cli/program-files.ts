@@ -1,20 +1,19 @@
 // The files that the programme commands read.
+
 import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
 import { programTemplates } from "../api/program-templates.js";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { OadrError } from "../protocol/errors.js";
 import { parseJson } from "../store/files/json-file.js";
+import { fromFile } from "../store/files/named-file.js";
 import { noSuch } from "../vtn/names.js";
 import type { ProgramInput } from "../vtn/programs/definition.js";
 
-export async function readObjectFile(file: string): Promise<object> {
-  try {
-    const json = parseJson(await readFile(file));
+export function readObjectFile(file: string): Promise<object> {
+  return fromFile(file, (bytes) => {
+    const json = parseJson(bytes);
     if (typeof json === "object" && json !== null && !Array.isArray(json)) return json;
     throw new Error("expected a JSON object.");
-  } catch (cause) {
-    throw new OadrError("invalid", `${file}: ${messageOf(cause)}`, { cause });
-  }
+  });
 }
 
 /** Puts the file's name before what the VTN finds wrong with its fields. */

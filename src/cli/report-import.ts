@@ -2,10 +2,9 @@ import { createReadStream } from "node:fs";
 import type { Command } from "commander";
 import { withQuery } from "../api/client.js";
 import { FEED_TYPE, MOST_FEED_BYTES, TOO_LARGE } from "../green-button/limits.js";
-import { OadrError } from "../protocol/errors.js";
+import { unusableFile } from "../store/files/named-file.js";
 import type { FeedImportResult } from "../vtn/green-button/import.js";
 import { addDataCommand, type JsonFlag } from "./arguments.js";
-import { readFailure } from "./check-input.js";
 import { withHome } from "./operator.js";
 import { printJson, printTable, say } from "./output.js";
 
@@ -41,7 +40,7 @@ async function read(file: string): Promise<Buffer> {
       chunks.push(chunk);
     }
   } catch (cause) {
-    throw new OadrError("invalid", `${file}: ${readFailure(cause)}`, { cause });
+    throw unusableFile(file, cause);
   }
   return Buffer.concat(chunks);
 }

@@ -1,10 +1,11 @@
 // What every import of a spreadsheet does: it reads the file, and reports each bad row by its line.
-import { readFile } from "node:fs/promises";
+
 import type { Command } from "commander";
 import type { ApiClient } from "../api/client.js";
 import { faultsOnLines } from "../csv/line-faults.js";
 import { type Columns, type LineFault, readSheet, type Sheet } from "../csv/sheet.js";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { OadrError } from "../protocol/errors.js";
+import { fromFile } from "../store/files/named-file.js";
 import { addDataCommand, type JsonFlag } from "./arguments.js";
 import { counted, printJson, say } from "./output.js";
 
@@ -53,13 +54,9 @@ export class SheetImport<Row extends object> {
     kind: ImportKind<Row>,
     flags: ImportFlags,
   ): Promise<SheetImport<Row>> {
-    try {
-      const sheet = readSheet(await readFile(file), kind.columns, flags.encoding);
-      say(...sheet.notes.map((note) => `${file}: ${note}`));
-      return new SheetImport(file, kind, flags, sheet);
-    } catch (cause) {
-      throw new OadrError("invalid", `${file}: ${messageOf(cause)}`, { cause });
-    }
+    const sheet = await fromFile(file, (bytes) => readSheet(bytes, kind.columns, flags.encoding));
+    say(...sheet.notes.map((note) => `${file}: ${note}`));
+    return new SheetImport(file, kind, flags, sheet);
   }
 
   /** `rows` stand in for the sheet's, one for one. Where the file has faults, the VTN is only asked for the rest. */

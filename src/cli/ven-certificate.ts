@@ -1,11 +1,13 @@
 // The commands of `oadr ven` that say which certificate is which VEN.
-import { readFile, rm } from "node:fs/promises";
+
+import { rm } from "node:fs/promises";
 import { type Command, Option } from "commander";
 import { type ApiClient, route } from "../api/client.js";
 import { type IssuedBundle, prepareBundleDirectory, writeBundle } from "../device/bundle.js";
 import { readCertificate } from "../pki/certificate-file.js";
 import { readPassphrase } from "../pki/credential-files.js";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { OadrError } from "../protocol/errors.js";
+import { fromFile } from "../store/files/named-file.js";
 import type { VenView } from "../vtn/ven-view.js";
 import { addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
@@ -182,7 +184,7 @@ async function certificateOf({
   fingerprint,
 }: CertificateFlags): Promise<object> {
   if (out !== undefined)
-    return { key, transport, csr: csr && (await inFile(csr, (bytes) => bytes.toString("base64"))) };
+    return { key, transport, csr: csr && (await fromFile(csr, (bytes) => bytes.toString("base64"))) };
   if (fingerprint !== undefined) return { fingerprint };
   if (cert === undefined) {
     throw new OadrError(
@@ -191,16 +193,8 @@ async function certificateOf({
     );
   }
   const passphrase = passphraseFile && (await readPassphrase(passphraseFile, "--passphrase-file"));
-  const { keyType: _, ...facts } = await inFile(cert, (bytes) => readCertificate(bytes, passphrase));
+  const { keyType: _, ...facts } = await fromFile(cert, (bytes) => readCertificate(bytes, passphrase));
   return facts;
-}
-
-async function inFile<T>(file: string, read: (bytes: Buffer) => T): Promise<T> {
-  try {
-    return read(await readFile(file));
-  } catch (cause) {
-    throw new OadrError("invalid", `${file}: ${messageOf(cause)}`, { cause });
-  }
 }
 
 async function issueInto(

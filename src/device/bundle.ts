@@ -130,7 +130,7 @@ export async function readBundle(directory: string): Promise<Bundle> {
   const json = await readJsonFile(path(FILES.settings));
   if (json === undefined) {
     throw new OadrError(
-      "not-found",
+      "invalid",
       `${directory} is not a bundle: it has no ven.json. \`oadr ven add NAME --out DIR\` or \`oadr client init\` makes one.`,
     );
   }

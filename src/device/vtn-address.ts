@@ -1,6 +1,6 @@
 import { isIP, isIPv6 } from "node:net";
 import { domainToASCII } from "node:url";
-import { OadrError } from "../protocol/errors.js";
+import { OadrError, refuse } from "../protocol/errors.js";
 import type { ListedServer } from "../transport/options.js";
 
 /** The part of ven.json that says where the VTN is. */
@@ -17,24 +17,24 @@ const USUAL_DIRECT_TLS_PORT = 5223;
 
 /** Reads xmpp://host:port (STARTTLS), xmpps://host:port (direct TLS), or a bare host. The domain defaults to the host. */
 export function parseVtnAddress(given: string, domain?: string): VtnAddress {
-  const refuse = (fault: string): never => {
+  const refuseAddress = (fault: string): never => {
     // It may be a proxy's address, in the wrong place.
     const shown = given.replace(/:(?!\/\/).*@/s, ":***@");
     throw new OadrError("invalid", `${JSON.stringify(shown)} ${fault}`);
   };
   const text = given.trim().toLowerCase();
-  if (text.includes("@")) refuse("is a JID. Give its server alone: the VEN finds the services by itself.");
+  if (text.includes("@")) refuseAddress("is a JID. Give its server alone: the VEN finds the services by itself.");
   const [, scheme, name = "", digits] = ADDRESS.exec(isIPv6(text) ? `[${text}]` : text) ?? [];
   const host = hostOf(name);
   if (host === undefined || !["xmpp", "xmpps", undefined].includes(scheme)) {
-    return refuse(
+    return refuseAddress(
       "is not an address. Give xmpp://host:port, xmpps://host:port for direct TLS, https://host:port, or a host.",
     );
   }
   const port = digits === undefined ? undefined : Number(digits);
-  if (port !== undefined && (port < 1 || port > 65535)) refuse("has a port that is not from 1 to 65535.");
+  if (port !== undefined && (port < 1 || port > 65535)) refuseAddress("has a port that is not from 1 to 65535.");
   if (scheme === undefined && port === USUAL_DIRECT_TLS_PORT) {
-    refuse("has the usual port of direct TLS. Put xmpps:// before it for that, or xmpp:// for STARTTLS.");
+    refuseAddress("has the usual port of direct TLS. Put xmpps:// before it for that, or xmpp:// for STARTTLS.");
   }
   const where = { domain: domainOf(domain ?? host), host };
   return scheme === "xmpps" ? { ...where, tls: "direct", directTlsPort: port } : { ...where, tls: "starttls", port };
@@ -45,9 +45,6 @@ export function parseVtnAddresses(
   given: readonly string[],
   { domain, srv }: { domain?: string; srv?: boolean },
 ): Omit<VtnAddress, "host"> & { host?: string; servers?: ListedServer[] } {
-  const refuse = (fault: string): never => {
-    throw new OadrError("invalid", fault);
-  };
   const all = given.map((address) => parseVtnAddress(address, domain));
   const { host, ...first } = all[0] ?? refuse("Give the VTN's address.");
   if (srv) {

@@ -1,4 +1,5 @@
 // The examination of a VEN's bundle.
+
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type BundleSettings, FILES, settings as settingsSchema } from "../device/bundle.js";
@@ -6,7 +7,8 @@ import { transportIn } from "../device/open-ven.js";
 import { certificatesIn } from "../pki/credential-files.js";
 import { parseInput } from "../protocol/input.js";
 import { CLIENT, isMeantFor } from "../security/trust.js";
-import { readJsonFile } from "../store/files/json-file.js";
+import { parseJson } from "../store/files/json-file.js";
+import { fromFile } from "../store/files/named-file.js";
 import { type Chain, judgeChain, judgeExpiry, UNREADABLE } from "./certificates.js";
 import { examineIdentity, examineRoots, judgeModes } from "./files.js";
 import { about, atMostWarning, attempt, type Finding, fault, ok, skipped, type Verdict } from "./finding.js";
@@ -47,9 +49,7 @@ export async function examineBundle(directory: string, { limit }: { limit: numbe
 }
 
 async function readSettings(path: string): Promise<BundleSettings> {
-  const json = await readJsonFile(path);
-  if (json === undefined) throw new Error(`${path}: There is no such file.`);
-  return parseInput(settingsSchema, json, path);
+  return parseInput(settingsSchema, await fromFile(path, parseJson), path);
 }
 
 function holdsPassword({ xmpp, http }: BundleSettings): boolean {

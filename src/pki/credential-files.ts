@@ -1,10 +1,12 @@
 // A certificate, its key and its authorities, from files as people save them to the PEM that TLS takes.
+
 import { isUtf8 } from "node:buffer";
 import type { KeyObject, X509Certificate } from "node:crypto";
 import { readFile } from "node:fs/promises";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { OadrError } from "../protocol/errors.js";
 import { isSelfSigned } from "../security/x509-fields.js";
 import { isMissing } from "../store/files/atomic-file.js";
+import { NO_SUCH_FILE, unusableFile } from "../store/files/named-file.js";
 import {
   type CertificateFacts,
   chainOf,
@@ -85,7 +87,7 @@ export async function findPackedAuthorities(
 /** An error says `name` and not the path, which may be the passphrase itself, given by mistake. */
 export async function readPassphrase(path: string, name = "The passphrase file"): Promise<string> {
   const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) => {
-    const fault = isMissing(error) ? "There is no such file." : `It cannot be read (${error.code}).`;
+    const fault = isMissing(error) ? NO_SUCH_FILE : `it cannot be read (${error.code}).`;
     throw new OadrError("invalid", `${name}: ${fault}`);
   });
   // The decoder drops the byte order mark.
@@ -134,7 +136,6 @@ async function naming<T>(paths: readonly string[], work: () => T | Promise<T>): 
     if (paths.some((path) => path.includes("PRIVATE KEY"))) {
       throw new OadrError("invalid", "A key's text stands where a path belongs. Save it in a file, and name that.");
     }
-    const fault = isMissing(cause) ? "There is no such file." : messageOf(cause);
-    throw new OadrError("invalid", `${paths.join(", ")}: ${fault}`, { cause });
+    throw unusableFile(paths.join(", "), cause);
   }
 }

@@ -1,6 +1,7 @@
 // A private key, from a file as people save it.
+
 import { createPrivateKey, type KeyObject, type PrivateKeyInput } from "node:crypto";
-import { OadrError } from "../protocol/errors.js";
+import { refuse } from "../protocol/errors.js";
 import { derPrivateKey, readCertificates } from "./certificate-file.js";
 import { passphraseFault, spellingsOf } from "./passphrase.js";
 import { asciiOf, isBinary, type PemBlock, pemBlocks, pemOf, withoutBase64 } from "./pem.js";
@@ -67,8 +68,4 @@ function describeKeyless(file: Buffer, passphrase: string | undefined): string {
 
 function damaged(): never {
   refuse("The key in this file is damaged or cut short. Copy it again.");
-}
-
-function refuse(reason: string): never {
-  throw new OadrError("invalid", reason);
 }

@@ -1,6 +1,7 @@
 // RFC 5280, section 5.
+
 import type { X509Certificate } from "node:crypto";
-import { OadrError } from "../protocol/errors.js";
+import { refuse } from "../protocol/errors.js";
 import { DerElement, ifWellFormed, MalformedDer, present, TAG } from "../security/der.js";
 import {
   allows,
@@ -160,8 +161,4 @@ function textOfName(name: DerElement): string {
 function isSameName(one: string, other: string): boolean {
   const folded = (name: string): string => name.toLowerCase().replace(/\s+/g, "");
   return folded(one) === folded(other);
-}
-
-function refuse(reason: string): never {
-  throw new OadrError("invalid", reason);
 }

@@ -1,6 +1,7 @@
 // The key in a PKCS#10 request, once the request has shown that its maker holds that key.
+
 import { createPublicKey, type KeyObject } from "node:crypto";
-import { OadrError } from "../protocol/errors.js";
+import { refuse } from "../protocol/errors.js";
 import { DerElement, ifWellFormed, TAG } from "../security/der.js";
 import { signatureSchemeOf } from "../security/x509-fields.js";
 import type { KeyType } from "./authority.js";
@@ -60,8 +61,4 @@ function acceptedType({ asymmetricKeyType: type, asymmetricKeyDetails = {} }: Ke
 
 function unreadable(): never {
   refuse(`This is not a signing request in PEM or DER, or it is damaged or cut short. ${CURE}`);
-}
-
-function refuse(reason: string): never {
-  throw new OadrError("invalid", reason);
 }

@@ -3,7 +3,8 @@ import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { CredentialFiles, PkiFiles } from "../pki/development-pki.js";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { OadrError } from "../protocol/errors.js";
+import { fileFault } from "../store/files/named-file.js";
 
 export interface ProsodySettings {
   /** Prosody's own folder, for its pid file and its data. */
@@ -66,6 +67,10 @@ async function load<T>(file: string, what: string, parse: (pem: string) => T): P
   try {
     return parse(await readFile(file, "utf8"));
   } catch (cause) {
-    throw new OadrError("invalid", `Cannot read the ${what} as PEM from ${file}: ${messageOf(cause)}.`, { cause });
+    throw new OadrError(
+      "invalid",
+      `Cannot read the ${what} as PEM from ${file}: ${fileFault(cause).replace(/\.?$/, ".")}`,
+      { cause },
+    );
   }
 }

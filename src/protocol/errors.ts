@@ -20,6 +20,11 @@ export class OadrError extends Error {
   }
 }
 
+/** Refuses what was asked for as invalid. */
+export function refuse(message: string, field?: string): never {
+  throw new OadrError("invalid", message, { field });
+}
+
 /** Lays what `check` refuses at this field's door, unless it names one itself. */
 export function inField<T>(field: string, check: () => T): T {
   try {

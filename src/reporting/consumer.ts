@@ -180,7 +180,11 @@ export function refusalIn(answer: Payload | undefined): ResponseError | undefine
 }
 
 /** The peer's answer to a request. */
-export function created(subscriptions: Subscriptions, reportRequestID: string, error?: ResponseError): Subscription[] {
+export function afterRequest(
+  subscriptions: Subscriptions,
+  reportRequestID: string,
+  error?: ResponseError,
+): Subscription[] {
   return subscriptions.map((each) => {
     if (each.reportRequestID !== reportRequestID || (each.state !== "asking" && each.state !== "active")) return each;
     return error
@@ -190,7 +194,7 @@ export function created(subscriptions: Subscriptions, reportRequestID: string, e
 }
 
 /** The peer's answer to a cancellation. A report that was already on its way is still taken. */
-export function canceled(subscriptions: Subscriptions, reportRequestID: string): Subscription[] {
+export function afterCancellation(subscriptions: Subscriptions, reportRequestID: string): Subscription[] {
   return subscriptions.flatMap((each): Subscription[] => {
     if (each.reportRequestID !== reportRequestID || each.state !== "cancelling") return [each];
     return each.rIDs.length > 0 ? [{ ...each, state: "ending" }] : [];

@@ -1,6 +1,7 @@
 // How a device, or a VTN's embedder, says what it can report.
+
 import { encodePayload } from "../protocol/codec.js";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { messageOf, OadrError, refuse } from "../protocol/errors.js";
 import { readDuration } from "../protocol/input.js";
 import type { ItemBase } from "../protocol/schema/item-base.js";
 import type { ReportDescription, ReportName } from "../protocol/schema/report.js";
@@ -98,13 +99,13 @@ function ownReport(declaration: ReportDeclaration): OwnReport {
   } = declaration;
   const every = period("every", declaration.every, MINUTE);
   const keep = Math.max(period("keep", declaration.keep, DEFAULT_KEEP), (rolling ? 1 : FEWEST_SAMPLES) * every);
-  if (points.length === 0) invalid(`The report ${reportSpecifierID} has no points.`);
-  if (forecast && !reportName.startsWith("x-")) invalid(`A forecast needs a reportName that starts with "x-".`);
-  if (rolling && !forecast) invalid(`Only a forecast is rolling, and ${reportSpecifierID} is none.`);
+  if (points.length === 0) refuse(`The report ${reportSpecifierID} has no points.`);
+  if (forecast && !reportName.startsWith("x-")) refuse(`A forecast needs a reportName that starts with "x-".`);
+  if (rolling && !forecast) refuse(`Only a forecast is rolling, and ${reportSpecifierID} is none.`);
   if (metadataName !== undefined && !reportName.startsWith("x-"))
-    invalid(`${reportName} has the standard's metadataName.`);
+    refuse(`${reportName} has the standard's metadataName.`);
   if (reportName === "HISTORY_GREENBUTTON" && points.length > 1) {
-    invalid("A Green Button feed carries no rID, so its report has one point. Declare a report for each feed.");
+    refuse("A Green Button feed carries no rID, so its report has one point. Declare a report for each feed.");
   }
   refuseRepeats(
     `rID in ${reportSpecifierID}`,
@@ -131,7 +132,7 @@ function describe(point: DataPoint, { reportName, forecast }: ReportDeclaration)
   const { rID, unit, resourceID, endDeviceAsset, marketContext } = point;
   const itemBase = point.itemBase ?? (unit === undefined ? undefined : itemBaseOf(unit));
   const fault = deviceClassFault(endDeviceAsset);
-  if (fault) invalid(fault);
+  if (fault) refuse(fault);
   const usual = usualTypes(reportName, itemBase, rID) ?? {
     reportType: "reading",
     readingType: forecast ? "Projected" : "Direct Read",
@@ -139,7 +140,7 @@ function describe(point: DataPoint, { reportName, forecast }: ReportDeclaration)
   const { reportType = usual.reportType, readingType = usual.readingType } = point;
   const isWellKnown = /^(TELEMETRY|HISTORY)_(USAGE|STATUS)$/.test(reportName);
   if (isWellKnown && (reportType !== usual.reportType || readingType !== usual.readingType)) {
-    invalid(
+    refuse(
       `In ${reportName}, ${rID} is "${usual.reportType}" and "${usual.readingType}" (rule 331). Use an "x-" report for others.`,
     );
   }
@@ -162,11 +163,11 @@ function usualTypes(
 ): Pick<ReportDescription, "reportType" | "readingType"> | undefined {
   if (reportName.startsWith("x-")) return undefined;
   if (reportName === "TELEMETRY_STATUS") {
-    if (itemBase) invalid(`In TELEMETRY_STATUS, ${rID} takes no unit (rule 331).`);
+    if (itemBase) refuse(`In TELEMETRY_STATUS, ${rID} takes no unit (rule 331).`);
     return { reportType: "x-resourceStatus", readingType: "x-notApplicable" };
   }
   if (reportName.endsWith("_USAGE") && !["powerReal", "energyReal", "pulseCount"].includes(itemBase?.kind ?? "")) {
-    invalid(
+    refuse(
       `In ${reportName}, ${rID} needs a unit of real power or energy, such as kW or Wh (rule 331). Use an "x-" report for others.`,
     );
   }
@@ -175,15 +176,11 @@ function usualTypes(
 
 function period(field: string, text: string | undefined, usual: number): number {
   const length = text === undefined ? usual : durationMs(readDuration(text));
-  return length > 0 ? length : invalid(`${field}: ${JSON.stringify(text)} is not a period, such as 10s or 1h.`);
+  return length > 0 ? length : refuse(`${field}: ${JSON.stringify(text)} is not a period, such as 10s or 1h.`);
 }
 
 /** Rule 308. */
 function refuseRepeats(what: string, names: readonly string[]): void {
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
-  if (repeated !== undefined) invalid(`The ${what} ${JSON.stringify(repeated)} is already taken.`);
-}
-
-function invalid(message: string): never {
-  throw new OadrError("invalid", message);
+  if (repeated !== undefined) refuse(`The ${what} ${JSON.stringify(repeated)} is already taken.`);
 }

@@ -1,8 +1,9 @@
 import { existsSync, readdirSync, renameSync } from "node:fs";
-import { mkdir, readdir, rm, rmdir } from "node:fs/promises";
+import { access, constants, mkdir, readdir, rm, rmdir } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { messageOf, OadrError } from "../protocol/errors.js";
 import { syncDirectory } from "../store/files/atomic-file.js";
+import { unusableFile } from "../store/files/named-file.js";
 import { namesOf } from "../vtn/names.js";
 import { unpackArchive } from "./backup-archive.js";
 import { integrityFault, type Reconciliation, reconcileDatabase } from "./backup-database.js";
@@ -36,6 +37,7 @@ export async function restoreHome(
   { asIs = false, signal }: RestoreOptions = {},
 ): Promise<RestoreReport> {
   const { root } = homePaths(directory);
+  await access(file, constants.R_OK).catch((cause: unknown) => Promise.reject(unusableFile(file, cause)));
   const made = await mkdir(root, { recursive: true, mode: 0o700 });
   await checkEmpty(root);
   const stage = homePaths(join(root, STAGE));

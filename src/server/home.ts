@@ -1,8 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { messageOf, OadrError } from "../protocol/errors.js";
+import { OadrError } from "../protocol/errors.js";
 import { parseInput } from "../protocol/input.js";
 import { readJsonFile } from "../store/files/json-file.js";
+import { fileFault } from "../store/files/named-file.js";
 import { decodeCharacters } from "../xml/characters.js";
 import { type Config, configSchema } from "./config.js";
 
@@ -36,7 +37,7 @@ export async function readHome(directory: string): Promise<Home> {
   const paths = homePaths(directory);
   const json = await readJsonFile(paths.config);
   if (json === undefined) {
-    throw new OadrError("not-found", `${paths.root} has no oadr.json. Run \`oadr init\`, or give another --home.`);
+    throw new OadrError("invalid", `${paths.root} has no oadr.json. Run \`oadr init\`, or give another --home.`);
   }
   return { paths, config: parseInput(configSchema, json, paths.config) };
 }
@@ -47,6 +48,6 @@ export async function readSecret(path: string): Promise<string> {
     if (secret === "") throw new Error("it is empty");
     return secret;
   } catch (cause) {
-    throw new OadrError("invalid", `Cannot read the secret in ${path}: ${messageOf(cause)}`, { cause });
+    throw new OadrError("invalid", `Cannot read the secret in ${path}: ${fileFault(cause)}`, { cause });
   }
 }

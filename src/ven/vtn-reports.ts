@@ -3,8 +3,8 @@ import { parseInput } from "../protocol/input.js";
 import { eiResponse, type ResponseError } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
 import {
-  canceled,
-  created,
+  afterCancellation,
+  afterRequest,
   lapse,
   type Receipt,
   receive,
@@ -101,7 +101,7 @@ export class VtnReports implements ServiceChore {
 
   private async confirm(id: string, isCancellation: boolean, error: ResponseError | undefined): Promise<void> {
     await this.change(({ subscriptions }) => ({
-      subscriptions: isCancellation ? canceled(subscriptions, id) : created(subscriptions, id, error),
+      subscriptions: isCancellation ? afterCancellation(subscriptions, id) : afterRequest(subscriptions, id, error),
     }));
     if (!error || isCancellation) return;
     const refusal = `The VTN refused a report request with ${error.responseCode}: ${error.message}`;

@@ -1,7 +1,8 @@
 // An event as an operator asks for it, with its defaults and short forms, and the content that this comes to.
+
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { inField, OadrError } from "../protocol/errors.js";
+import { inField, refuse } from "../protocol/errors.js";
 import { type EventContent, endOfIntervals, type Signal, type SignalInterval } from "../protocol/event.js";
 import { durationInput, marketContextInput, readTime } from "../protocol/input.js";
 import type { SignalType } from "../protocol/schema/event.js";
@@ -93,10 +94,6 @@ export type EventCancellation = z.input<typeof eventCancellation>;
 export type ContentFields = z.output<typeof contentFields>;
 type SignalFields = ContentFields["signals"][number];
 
-function invalid(message: string): never {
-  throw new OadrError("invalid", message);
-}
-
 export function contentOf(fields: ContentFields, defaultMarketContext: string, now: number): EventContent {
   const { signals, baseline, eiTarget, ...rest } = fields;
   const dtstart = readTime("dtstart", fields.dtstart, now, "The start");
@@ -130,7 +127,7 @@ export function checkDistinct(signals: readonly SignalFields[]): void {
     const name = signalName.toUpperCase();
     const key = JSON.stringify([name, signalType ?? signalTypesOf(name)[0], endDeviceAsset, signalID]);
     if (seen.has(key)) {
-      invalid(`${signalName} is given twice. Give one signal several intervals, or each its own signalID.`);
+      refuse(`${signalName} is given twice. Give one signal several intervals, or each its own signalID.`);
     }
     seen.add(key);
   }
@@ -142,11 +139,11 @@ function durationOfIntervals(signals: readonly SignalFields[], start: number): s
   for (const { intervals } of signals) {
     if (intervals?.every(hasDuration)) return isoDuration(endOfIntervals(start, intervals) - start);
   }
-  return invalid("The event needs a duration. Give 0 for one that lasts until it is cancelled.");
+  return refuse("The event needs a duration. Give 0 for one that lasts until it is cancelled.");
 }
 
 function withItemBase<T extends { unit?: string; itemBase?: ItemBase }>({ unit, ...rest }: T): Omit<T, "unit"> {
-  if (unit !== undefined && rest.itemBase) invalid("Give a unit or an itemBase, not both.");
+  if (unit !== undefined && rest.itemBase) refuse("Give a unit or an itemBase, not both.");
   return unit === undefined ? rest : { ...rest, itemBase: itemBaseOf(unit) };
 }
 
@@ -157,7 +154,7 @@ function signalOf(
   start: number,
 ): Signal {
   const signalName = SIGNAL_NAMES.find((name) => name === fields.signalName.toUpperCase()) ?? fields.signalName;
-  if ((value === undefined) === (intervals === undefined)) invalid(`Give ${signalName} either a value or intervals.`);
+  if ((value === undefined) === (intervals === undefined)) refuse(`Give ${signalName} either a value or intervals.`);
   return {
     ...withItemBase(fields),
     signalName,
@@ -175,8 +172,8 @@ function timed(
   length: number,
 ): SignalInterval[] {
   if (intervals.every(hasDuration)) return intervals;
-  if (intervals.some(hasDuration)) invalid(`Give every interval of ${signalName} a duration, or none.`);
+  if (intervals.some(hasDuration)) refuse(`Give every interval of ${signalName} a duration, or none.`);
   const share = length / intervals.length;
-  if (share % SECOND !== 0) invalid(`The event does not divide into ${intervals.length} intervals of whole seconds.`);
+  if (share % SECOND !== 0) refuse(`The event does not divide into ${intervals.length} intervals of whole seconds.`);
   return intervals.map(({ value }) => ({ duration: isoDuration(share), value }));
 }

@@ -1,12 +1,14 @@
 // Whom the operator's creation or modification of an event reaches.
+
 import { isDeepStrictEqual } from "node:util";
+import { refuse } from "../protocol/errors.js";
 import { isEmpty, vensIn } from "./audience.js";
 import type { Context } from "./context.js";
 import { held } from "./copies.js";
 import { checkMapKnown } from "./grouping/old-map.js";
 import { checkFits, copier, disclosures, nextVersion, profileFault } from "./membership.js";
 import type { CopyRow, EventRow } from "./store.js";
-import { checkInMarketContext, checkResourcesReached, refuse } from "./target-names.js";
+import { checkInMarketContext, checkResourcesReached } from "./target-names.js";
 
 /** A VEN that was not named is passed over only if it cannot take the event, or has none of the resources. */
 export function copiesOnCreation(context: Context, event: EventRow): CopyRow[] {

@@ -1,6 +1,14 @@
 import { eiResponse, ResponseCode, ResponseError } from "../protocol/responses.js";
 import type { Payload, PayloadOf } from "../protocol/schema/payload.js";
-import { canceled, created, lapse, receive, reconcile, refusalIn, unconfirmed } from "../reporting/consumer.js";
+import {
+  afterCancellation,
+  afterRequest,
+  lapse,
+  receive,
+  reconcile,
+  refusalIn,
+  unconfirmed,
+} from "../reporting/consumer.js";
 import { fromMetadata, type ReportOffer } from "../reporting/offer.js";
 import { payloadFor, type Subscription } from "../reporting/subscription.js";
 import { includes } from "./audience.js";
@@ -135,7 +143,7 @@ export class Reports implements Duty {
     const earlier = this.subscriptionsOf(venID);
     const changes = this.storing(
       venID,
-      isCancellation ? canceled(earlier, reportRequestID) : created(earlier, reportRequestID, error),
+      isCancellation ? afterCancellation(earlier, reportRequestID) : afterRequest(earlier, reportRequestID, error),
     );
     if (error && !isCancellation && changes.length > 0) {
       this.context.log.warn(

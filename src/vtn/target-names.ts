@@ -1,15 +1,11 @@
 // The resources and resource groups in an event's target: whose they are, and whether the event can reach them.
-import { OadrError } from "../protocol/errors.js";
+import { refuse } from "../protocol/errors.js";
 import type { EventContent } from "../protocol/event.js";
 import { sameMarketContext } from "../protocol/targets.js";
 import { noSuch } from "./names.js";
 import { membershipUnder } from "./programs/members.js";
 import type { State } from "./state.js";
 import type { Audience, EventRow, ResourceRow } from "./store.js";
-
-export function refuse(message: string): never {
-  throw new OadrError("invalid", message);
-}
 
 const groupNames = (rows: readonly ResourceRow[]): Set<string> =>
   new Set(rows.flatMap(({ resourceGroup }) => resourceGroup ?? []));

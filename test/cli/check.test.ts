@@ -38,8 +38,7 @@ test("a refused file exits 1 and does not stop the others", async () => {
 test("an unreadable file exits 1 and does not stop the others", async () => {
   expect(await check([missing, `${directory}/.`, good])).toEqual({
     stdout: "good.xml: accepted, oadrPoll\n",
-    stderr:
-      "Cannot read missing.xml: there is no such file.\nCannot read .: it is a directory. Name the files in it.\n",
+    stderr: "missing.xml: there is no such file.\n.: it is a directory, not a file.\n",
     status: 1,
   });
 });
@@ -80,7 +79,7 @@ test("- is standard input, which can be read once", async () => {
   const bytes = [...Buffer.from(EVENT)].map((byte) => Buffer.of(byte));
   expect(await check(["-", "-"], bytes)).toEqual({
     stdout: "-: accepted, oadrDistributeEvent\n",
-    stderr: "Cannot read -: standard input has already been read.\n",
+    stderr: "-: standard input has already been read.\n",
     status: 1,
   });
 });

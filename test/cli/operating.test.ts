@@ -48,6 +48,11 @@ test.runIf(present)("`event show` picks out the silent VENs, and says why each i
   });
   expect((await operator.run("event", "list", "--group", "empty")).stderr).toBe("No event matches.\n");
   expect(await operator.ok("event", "results", "peak")).toMatch(/^time +from [^,]+, UTC$/m);
+  const results = (...flags) => operator.run("event", "results", "peak", "--format", ...flags);
+  expect((await results("csv")).stdout).toMatch(/^level,venID,/);
+  expect((await results("csv", "--by", "step")).stdout).toMatch(/^dtstart,/);
+  expect(JSON.parse((await results("json")).stdout)).toEqual(await operator.json("event", "results", "peak"));
+  expect(await results("text", "--by", "step")).toMatchObject({ status: 2, stderr: "--by goes with --format csv.\n" });
   const stale = await operator.run("event", "cancel", "peak", "--if-version", "7");
   expect(stale).toMatchObject({ status: 1, stderr: expect.stringContaining("at version 0, not 7") });
   // Without --ven this must not be taken for the removal of the whole group.

@@ -145,7 +145,7 @@ describe.runIf(present)("a bundle whose VTN runs", () => {
       "no `http`",
     ],
     ["no roots", [remove("ca.pem")], ["fault roots"], "ca.pem"],
-    ["no key", [remove("key.pem")], ["fault key"], "key.pem: There is no such file"],
+    ["no key", [remove("key.pem")], ["fault key"], "key.pem: there is no such file"],
     ["another key", [write("key.pem", stranger.key)], ["fault key"], "is not the key of"],
     ["a key that all may read", [(at) => chmodSync(join(at, "key.pem"), 0o644)], ["warning file modes"], "key.pem"],
     ["a damaged signer", [write("vtn-signer.pem", "?")], ["fault signer"], "vtn-signer.pem"],

@@ -27,9 +27,29 @@ describe("oadr, with no VTN running", () => {
     );
     expect(await operator.run("ven", "add", "a")).toEqual(refusal(2, "Give --out DIR"));
     expect(await operator.run("event", "create", "--all")).toEqual(refusal(2, "--signal"));
-    expect(await operator.run("ven", "list")).toEqual(refusal(1, "Run `oadr init`"));
-    expect(await operator.run("client", "--bundle", ".")).toEqual(refusal(1, "is not a bundle"));
+    expect(await operator.run("ven", "list")).toEqual(refusal(2, "Run `oadr init`"));
+    expect(await operator.run("client", "--bundle", ".")).toEqual(refusal(2, "is not a bundle"));
     expect(existsSync(operator.home)).toBe(false);
+  });
+
+  test("a file that is missing is wrong use, and is told in the same words by every command", async () => {
+    const operator = await Operator.withHome();
+    await operator.ok("ven", "add", "a", "--out", "a");
+    const commands = [
+      "client --bundle a --device",
+      "client --bundle a --input",
+      "client init xmpp://localhost --out b --cert",
+      "event create --file",
+      "program add",
+      "program prices peak",
+      "report import --ven a",
+      "restore",
+      "ven add b --cert",
+      "ven import",
+    ];
+    const results = await Promise.all(commands.map((each) => operator.run(...each.split(" "), "no.json")));
+    expect(results).toEqual(commands.map(() => refusal(2, "no.json: there is no such file.")));
+    expect(await operator.run("ven", "import", "a")).toEqual(refusal(2, "a: it is a directory, not a file."));
   });
 
   test("VENs can be enrolled and listed, and an event is refused", async () => {

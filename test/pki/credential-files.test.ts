@@ -168,6 +168,6 @@ describe("a passphrase file", () => {
   });
 
   test("that is missing is not named, since the name may be the passphrase", async () => {
-    await expect(readPassphrase("hunter2")).rejects.toThrow(/^The passphrase file: There is no such file.$/);
+    await expect(readPassphrase("hunter2")).rejects.toThrow(/^The passphrase file: there is no such file.$/);
   });
 });

@@ -145,7 +145,9 @@ describe.runIf(requires("Prosody's supervisor", "Prosody", await hasProsody()))(
     const { ecc, rsa } = settings.tls;
     const startWith = (changes) => supervise({ ...settings, tls: { ...settings.tls, ...changes } });
     await expect(startWith({ roots: ecc.key })).rejects.toThrow(`trusted roots as PEM from ${ecc.key}`);
-    await expect(startWith({ rsa: { ...rsa, cert: `${rsa.cert}.gone` } })).rejects.toThrow(/\.gone: ENOENT/);
+    await expect(startWith({ rsa: { ...rsa, cert: `${rsa.cert}.gone` } })).rejects.toThrow(
+      /\.gone: there is no such file/,
+    );
     await expect(startWith({ rsa: { ...rsa, key: ecc.key } })).rejects.toThrow(`is not the key of ${rsa.cert}`);
     await expect(startWith({ rsa: ecc })).rejects.toThrow(`${ecc.cert} is not an RSA certificate`);
   });

@@ -3,6 +3,7 @@ import { messageOf, OadrError } from "../../protocol/errors.js";
 import { lineAt, repeatedKeyFault } from "../../protocol/json-keys.js";
 import { decodeCharacters } from "../../xml/characters.js";
 import { isMissing } from "./atomic-file.js";
+import { unusableFile } from "./named-file.js";
 
 /** Reads JSON however an editor saved it: with a BOM, in UTF-16, or with CRLF. Undefined if there is no such file. */
 export async function readJsonFile(path: string): Promise<unknown> {
@@ -10,7 +11,7 @@ export async function readJsonFile(path: string): Promise<unknown> {
     return parseJson(await readFile(path));
   } catch (cause) {
     if (isMissing(cause)) return undefined;
-    throw new OadrError("invalid", `Cannot read ${path}: ${messageOf(cause)}`, { cause });
+    throw unusableFile(path, cause);
   }
 }
 

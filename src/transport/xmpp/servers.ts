@@ -1,6 +1,7 @@
 // The servers that a VEN may dial, and the order in which it does.
+
 import { isIP } from "node:net";
-import { OadrError } from "../../protocol/errors.js";
+import { refuse } from "../../protocol/errors.js";
 import type { ServerOptions } from "../options.js";
 import { inBrackets, withoutBrackets } from "../sockets.js";
 import { lookUpSrv } from "./srv.js";
@@ -29,9 +30,6 @@ const LEAST_WEIGHT = 0.001;
 export const addressOf = ({ host, port }: Pick<Server, "host" | "port">): string => `${inBrackets(host)}:${port}`;
 
 export function checkServerOptions({ host, servers, srvResolvers }: ServerOptions): void {
-  const refuse = (fault: string): never => {
-    throw new OadrError("invalid", fault);
-  };
   if (servers && host !== undefined) refuse("Give `host` or `servers`, and not both.");
   if (servers?.length === 0)
     refuse("`servers` is empty. Name a server, or leave it out to have SRV records name them.");

@@ -1,6 +1,7 @@
 // What a programme adds to the request for an event, and what it demands of the result.
+
 import { randomBytes } from "node:crypto";
-import { inField, OadrError } from "../../protocol/errors.js";
+import { inField, OadrError, refuse } from "../../protocol/errors.js";
 import { type EventContent, spanOf, stepsOf } from "../../protocol/event.js";
 import { durationMs, HOUR, isoDuration, shortDuration } from "../../protocol/time.js";
 import type { ContentFields } from "../event-request.js";
@@ -11,10 +12,6 @@ import { tariffPrices } from "./tariff.js";
 
 type Given = Partial<ContentFields> & { values?: number[] };
 type Signals = ContentFields["signals"];
-
-function refuse(field: string, message: string): never {
-  throw new OadrError("invalid", message, { field });
-}
 
 /** The fields of a new event. */
 export function withDefaults(
@@ -32,7 +29,7 @@ export function withDefaults(
     own.signals ??
     program.signals.map((signal, index) => inField(`signals[${index}]`, () => measured(program, signal)));
   const bare = signals.find(({ value, intervals }) => value === undefined && !intervals);
-  if (bare) refuse("values", `Give the value of ${bare.signalName}, since ${name} has none of its own for ${date}.`);
+  if (bare) refuse(`Give the value of ${bare.signalName}, since ${name} has none of its own for ${date}.`, "values");
   const timesItself = signals.some(({ intervals }) => intervals?.every(({ duration }) => duration !== undefined));
   const duration = timesItself ? undefined : day ? isoDuration(day.end - day.start) : program.duration;
   const { currentValue, eiTarget } = program;
@@ -57,9 +54,9 @@ export function changeIn(program: Program, given: Given, earlier: EventContent, 
 /** Makes signals of `values`, by those of `base`. Only the fields that were given come back. */
 function inProgramTerms(base: Program, { values, ...fields }: Given, dtstart: string, program = base): Given {
   if (fields.marketContext !== undefined) {
-    refuse("marketContext", `The market context is that of ${program.name}, or its member's own. Leave it out.`);
+    refuse(`The market context is that of ${program.name}, or its member's own. Leave it out.`, "marketContext");
   }
-  if (values && fields.signals) refuse("values", "Give values or signals, but not both.");
+  if (values && fields.signals) refuse("Give values or signals, but not both.", "values");
   const given = fields.signals && inField("signals", () => completed(program, fields.signals ?? []));
   const signals = values ? ofValues(base, values, dtstart).map((signal) => measured(program, signal)) : given;
   return Object.fromEntries(Object.entries({ ...fields, signals }).filter(([, value]) => value !== undefined));
@@ -80,7 +77,7 @@ function ofValues({ signals, kind, timeZone }: Program, values: readonly number[
   const date = dateAt(Date.parse(dtstart), timeZone);
   const hours = kind === "daily-price" && values.length > 1 ? hoursOf(date, timeZone) : undefined;
   if (hours && hours.length !== values.length) {
-    refuse("values", `${date} has ${hours.length} hours in ${timeZone}, and ${values.length} prices are given.`);
+    refuse(`${date} has ${hours.length} hours in ${timeZone}, and ${values.length} prices are given.`, "values");
   }
   const intervals = values.map((value, index) => {
     const hour = hours?.[index];
@@ -125,9 +122,9 @@ export function checkTiming({ name, kind, timeZone }: Program, content: EventCon
   const ending = Number.isFinite(end) ? `ends at ${local(end)}` : "has no end";
   if (kind === "daily-price" && (start !== day.start || end !== day.end)) {
     const span = `This one starts at ${local(start)}, and ${ending}.`;
-    refuse(start === day.start ? "duration" : "dtstart", `An event of ${name} is from midnight to midnight. ${span}`);
+    refuse(`An event of ${name} is from midnight to midnight. ${span}`, start === day.start ? "duration" : "dtstart");
   }
-  if (end > day.end) refuse("duration", `An event of ${name} lies within one day. This one ${ending}.`);
+  if (end > day.end) refuse(`An event of ${name} lies within one day. This one ${ending}.`, "duration");
   const isOnTheHour = (instant: number): boolean =>
     instant === day.end || (instant - day.start) % HOUR === 0 || timeOfDayAt(instant, timeZone).endsWith(":00:00");
   const changes = content.signals.flatMap((signal) => stepsOf(content, signal).map((step) => step.start));
@@ -135,7 +132,7 @@ export function checkTiming({ name, kind, timeZone }: Program, content: EventCon
   if (odd === undefined) return;
   const [field, verb] =
     odd === start ? ["dtstart", "starts"] : odd === end ? ["duration", "ends"] : ["signals", "changes"];
-  refuse(field, `An event of ${name} is whole hours. This one ${verb} at ${local(odd)}.`);
+  refuse(`An event of ${name} is whole hours. This one ${verb} at ${local(odd)}.`, field);
 }
 
 /** Notice is the programme's promise to its members, and an emergency may break it. */

@@ -46,9 +46,9 @@ test("plain HTTP is for loopback, or for whoever asks for it", () => {
 });
 
 test.each([
-  [{ ca: "none.pem" }, /^The subscriber cim\/mdm cannot be used. .*none.pem: There is no such file/],
+  [{ ca: "none.pem" }, /^The subscriber cim\/mdm cannot be used. .*none.pem: there is no such file/],
   [{ cert: "ca.pem", key: "c.key" }, /c.key is not the key of .*ca.pem/],
-  [{ tokenFile: "s3cret" }, /used. Its tokenFile: There is no such file.$/],
+  [{ tokenFile: "s3cret" }, /used. Its tokenFile: there is no such file.$/],
   [{ tokenFile: "two" }, /Expected the token alone/],
 ])("the files %j are refused", async (given, fault) => {
   await expect(readSubscriber(home, "cim", settings(given))).rejects.toThrow(fault);

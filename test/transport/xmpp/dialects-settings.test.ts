@@ -56,7 +56,7 @@ test.each([
   ["--login anonymous --user meter", "--login anonymous takes no --user"],
   ["--login password", "needs --user and --password-file"],
   ["--user meter", "needs --user and --password-file"],
-  ["--user meter --password-file hunter2", /^--password-file: There is no such file\.$/],
+  ["--user meter --password-file hunter2", /^--password-file: there is no such file\.$/],
 ])("%s is refused", async (line, reason) => {
   await expect(settingsOf(line)).rejects.toThrow(reason);
 });

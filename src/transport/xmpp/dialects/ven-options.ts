@@ -1,6 +1,6 @@
 // What a VEN can be told about another vendor's VTN, and the addresses that follow from it.
 
-import { OadrError } from "../../../protocol/errors.js";
+import { refuse } from "../../../protocol/errors.js";
 import type { DialectOptions } from "../../options.js";
 import { SERVICES, type ServiceJids, serviceJidsOn } from "../discovery.js";
 import { parseJid, sameJid } from "../jid.js";
@@ -49,8 +49,4 @@ function refuseDepartures({ dialect, vtnJid, services, login }: DialectOptions):
     login !== undefined && login.method !== "external" && `the ${login.method} login, in place of EXTERNAL (7.4.5.7)`,
   ].find(Boolean);
   if (departure) refuse(`A strict VEN keeps to the standard, and cannot use ${departure}. Drop one of the two.`);
-}
-
-function refuse(reason: string): never {
-  throw new OadrError("invalid", reason);
 }
