@@ -13,6 +13,7 @@ import { examineCertificates } from "./home-certificates.js";
 import { examineFree, examineServing, portsOf } from "./home-ports.js";
 import { isHeld, tryHolding } from "./locks.js";
 import { examineOutbox } from "./outbox.js";
+import { examineUntrusted } from "./untrusted.js";
 
 export interface HomeOptions {
   /** For each probe, in milliseconds. */
@@ -74,8 +75,11 @@ async function examineRunning(home: Home, roots: Roots, limit: number): Promise<
     ...portsOf(home.config).map((port) => examineServing(port, roots, limit)),
   ]);
   // The token is offered only to what has answered as a VTN.
-  const queues = attachment.ready?.status === "ok" ? await examineOutbox(home, limit) : [];
-  return [...ports.flat(), ...about("VTN", attachment), ...queues];
+  const asked =
+    attachment.ready?.status === "ok"
+      ? await Promise.all([examineUntrusted(home, limit), examineOutbox(home, limit)])
+      : [];
+  return [...ports.flat(), ...about("VTN", attachment), ...asked.flat()];
 }
 
 async function examineStopped(home: Home, roots: Roots, limit: number, mayBeServed: boolean): Promise<Finding[]> {

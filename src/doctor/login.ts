@@ -28,7 +28,7 @@ export interface Visit {
 
 const TIME = "urn:xmpp:time";
 const ASK_OPERATOR =
-  "Ask the VTN's operator to trust this certificate's authority, or for a new certificate. Their log has the reason.";
+  "Ask the VTN's operator to trust this certificate's authority, or for a new certificate. Their `oadr ven list` has the reason.";
 
 /** It binds a resource of its own and sends no presence, so the VEN's connection stays and nothing is pushed here. */
 export async function visitXmpp(port: TlsPort, dialler: Dialler, xmpp: Xmpp, limit: number): Promise<Visit> {

@@ -1,10 +1,14 @@
-import { writeFileSync } from "node:fs";
+import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { createAuthority } from "../../src/pki/authority.js";
+import { createAuthority, issueCertificate } from "../../src/pki/authority.js";
+import { readCertificate } from "../../src/pki/certificate-file.js";
 import { issueServerCertificate } from "../../src/pki/development-pki.js";
 import { readHome } from "../../src/server/home.js";
 import { startServer } from "../../src/server/server.js";
+import { HttpVenTransport } from "../../src/transport/http/ven-transport.js";
+import { memoryVenStore } from "../../src/ven/store.js";
+import { Ven } from "../../src/ven/ven.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { documentedAdditions, startOrdinaryProsody } from "../transport/xmpp/ordinary-prosody.js";
 import { Rig, sharedRig } from "../transport/xmpp/rig.js";
@@ -106,6 +110,42 @@ describe.runIf(present)("a Prosody with the documented lines", () => {
     expect(said(await ofHome(copy), "skipped component secret")).toContain("a copy of this home");
     await rig.expectEventAnswered(site.name);
     expect(rig.logged).toEqual([]);
+  });
+});
+
+describe.runIf(present)("a Prosody that lacks a root which the home has", () => {
+  const rig = withProsody();
+
+  test("is found once it has refused an enrolled VEN, until that comes in or is removed", async () => {
+    const root = await createAuthority("ecc", "Vendor");
+    appendFileSync(join(rig.home.paths.pki, "ca.pem"), root.cert);
+    onTestFinished(await rig.serve());
+    const examine = () => ofHome(rig.home.paths.root);
+    const refuse = async (commonName: string, venID?: string) => {
+      const device = await issueCertificate(root, { commonName, keyType: "ecc", usage: "client" });
+      if (venID) await rig.vtn.addVen({ venID, fingerprint: readCertificate(device.cert).fingerprint });
+      await expect(rig.logIn(device)).rejects.toThrow();
+      await expect.poll(() => rig.vtn.refusals().map((each) => each.commonName)).toContain(commonName);
+      return device;
+    };
+
+    await refuse("stranger");
+    expect(troublesIn(await examine())).toEqual([]);
+
+    const device = await refuse("pump", "pump/1");
+    await refuse("gone", "gone");
+    await rig.vtn.removeVen("gone");
+    const findings = await examine();
+    expect(troublesIn(findings)).toEqual(["warning refused VENs"]);
+    expect(said(findings, "warning refused VENs")).toMatch(/"pump\/1" was refused.*not trusted.*oadr prosody --write/);
+
+    // The HTTP port is the VTN's own, and has the new root.
+    const url = `https://${HOME.host}:${rig.home.config.http?.port}`;
+    const ven = new Ven({ transport: new HttpVenTransport({ url, ...device, ca: rig.ca }), store: memoryVenStore() });
+    await ven.start();
+    onTestFinished(() => ven.stop());
+    await expect.poll(() => ven.registration?.venID).toBe("pump/1");
+    expect(said(await examine(), "ok refused VENs")).toContain("No enrolled VEN");
   });
 });
 
