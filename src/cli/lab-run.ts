@@ -4,12 +4,14 @@ import type { Case } from "../lab/case.js";
 import { venCases } from "../lab/cases/ven/all.js";
 import { vtnCases } from "../lab/cases/vtn/all.js";
 import { declarationOf } from "../lab/declaration.js";
+import { type EarlierRun, isFailure, readEarlierRun, selectAgain, stillOpen } from "../lab/earlier-run.js";
 import type { Party } from "../lab/party.js";
+import { commandLine, labCommand } from "../lab/reports/commands.js";
 import { latestReport, prepareReports, reportAt, runDirectory, writeReports } from "../lab/reports/files.js";
 import { caseLines, summaryLines } from "../lab/reports/terminal.js";
 import { type CaseResult, DISCLAIMER, type Role, type Verdict } from "../lab/results.js";
 import { runCases } from "../lab/run.js";
-import { failuresIn, select } from "../lab/selection.js";
+import { select } from "../lab/selection.js";
 import type { Limits } from "../lab/speaker.js";
 import { type Directions, type LabSettings, openVenLab } from "../lab/ven/open.js";
 import { openVtnLab, type VtnLabSettings } from "../lab/vtn/open.js";
@@ -63,12 +65,13 @@ export interface VtnFlags extends Flags {
   erase?: boolean;
 }
 
-export async function testVen(flags: VenFlags): Promise<void> {
-  const { cases, earlierTransport = "xmpp" } = await chosen(venCases, "VEN", flags);
+/** `lasting` has the flags that a rerun needs again, as they were typed. */
+export async function testVen(flags: VenFlags, lasting: string[]): Promise<void> {
+  const { cases, earlier } = await chosen(venCases, "VEN", flags);
   if (!cases) return;
-  const { basePort, transport = earlierTransport } = flags;
+  const { basePort, transport = earlier?.transport ?? "xmpp" } = flags;
   const { host, domain } = parseVtnAddress(flags.host, flags.domain);
-  const { identity, second, ...settings } = await settingsOf("VEN", flags, transport);
+  const { identity, second, ...settings } = await settingsOf("VEN", flags, transport, earlier);
   const out = await placeFor("VEN", flags);
   const { ven, directions } = await openVenLab({
     ...settings,
@@ -80,19 +83,19 @@ export async function testVen(flags: VenFlags): Promise<void> {
     identities: identity && [identity, ...(second ? [second] : [])],
   });
   say(...directionLines(directions, transport));
-  await conduct(ven, cases, { flags, out, of: venCases.length });
+  await conduct(ven, cases, { flags, lasting, earlier, out, of: venCases.length });
 }
 
-export async function testVtn(address: string | undefined, flags: VtnFlags): Promise<void> {
-  const { cases, earlierTransport } = await chosen(vtnCases, "VTN", flags);
+export async function testVtn(address: string | undefined, flags: VtnFlags, lasting: string[]): Promise<void> {
+  const { cases, earlier } = await chosen(vtnCases, "VTN", flags);
   if (!cases) return;
   if (address === undefined)
     throw new OadrError(
       "invalid",
       "Give the VTN's address, such as xmpp://vtn.example.com or https://vtn.example.com:8443.",
     );
-  const { transport, ...where } = whereIs(address, { transport: earlierTransport, ...flags });
-  const settings = await settingsOf("VTN", flags, transport);
+  const { transport, ...where } = whereIs(address, { transport: earlier?.transport, ...flags });
+  const settings = await settingsOf("VTN", flags, transport, earlier);
   const password =
     flags.passwordFile === undefined ? undefined : await readPassphrase(flags.passwordFile, "The password file");
   const out = await placeFor("VTN", flags);
@@ -104,7 +107,7 @@ export async function testVtn(address: string | undefined, flags: VtnFlags): Pro
     ...(settings.roots ? [] : ["With no --ca, the VTN's certificate is not held to any root."]),
     "",
   );
-  await conduct(vtn, cases, { flags, out, of: vtnCases.length, address, mayErase: flags.erase });
+  await conduct(vtn, cases, { flags, lasting, earlier, out, of: vtnCases.length, address, mayErase: flags.erase });
 }
 
 function whereIs(address: string, flags: VtnFlags): Pick<VtnLabSettings, "transport" | "xmpp" | "url" | "push"> {
@@ -128,17 +131,18 @@ async function chosen<Peer>(
   all: readonly Case<Peer>[],
   role: Role,
   flags: Flags,
-): Promise<{ cases?: Case<Peer>[]; earlierTransport?: TransportChoice }> {
-  const { rerun, service: services, rule: rules } = flags;
+): Promise<{ cases?: Case<Peer>[]; earlier?: EarlierRun }> {
+  const { rerun, service: services, rule: rules, case: names } = flags;
   const report = rerun === true ? await latestReport(flags.dir, role) : rerun && reportAt(rerun);
-  const earlier = report ? await failuresIn(report, role) : undefined;
-  const failed = earlier?.names.filter((name) => all.some((each) => each.name === name)) ?? [];
-  if (report && failed.length === 0 && !(services ?? rules ?? flags.case)) {
+  const earlier = report ? await readEarlierRun(report, role) : undefined;
+  const selection = { services, rules, names };
+  const cases = earlier ? selectAgain(all, selection, earlier) : select(all, selection);
+  if (cases.length === 0) {
     say(`No case failed in ${report}.`);
     return {};
   }
-  const cases = select(all, { services, rules, names: [...(flags.case ?? []), ...failed] });
-  if (!flags.list) return { cases, earlierTransport: earlier?.transport };
+  if (earlier) say(`This is a rerun of ${earlier.file}.`);
+  if (!flags.list) return { cases, earlier };
   if (flags.json) printJson(cases.map(({ name, title, rules }) => ({ name, title, rules })));
   else
     printTable(
@@ -152,6 +156,7 @@ async function settingsOf(
   role: Role,
   flags: Flags,
   transport: TransportChoice,
+  earlier?: EarlierRun,
 ): Promise<LabSettings & { identity?: Credentials; second?: Credentials }> {
   const { hook, timeout, silence, wait, prompt = hook === undefined && process.stdin.isTTY === true } = flags;
   if (hook !== undefined && prompt) throw new OadrError("invalid", "Give --hook or --prompt, and not both.");
@@ -164,7 +169,7 @@ async function settingsOf(
     const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
     if (flags[key] && !flags[cert]) throw new OadrError("invalid", `${flagOf(key)} needs ${flagOf(cert)}.`);
   }
-  const given = flags.declare === undefined ? {} : await readJsonFile(flags.declare);
+  const given = flags.declare === undefined ? (earlier?.declaration ?? {}) : await readJsonFile(flags.declare);
   if (given === undefined) throw new OadrError("invalid", `There is no file ${flags.declare}.`);
   const passphrase = flags.passphraseFile === undefined ? undefined : await readPassphrase(flags.passphraseFile);
   const read = async (cert?: string[], key?: string): Promise<Credentials | undefined> => {
@@ -174,7 +179,7 @@ async function settingsOf(
   const signal = stopSignal();
   return {
     ...{ directory: flags.dir, transport, limits: { timeout, silence, wait }, signal },
-    declared: declarationOf(role, given, flags.declare),
+    declared: declarationOf(role, given, flags.declare ?? (earlier && `The declaration in ${earlier.file}`)),
     actor: hook === undefined ? (prompt ? personActor(signal) : undefined) : hookActor(hook, wait),
     roots: flags.ca && (await readAuthorities(flags.ca, passphrase)),
     issuer: await read(flags.issuer, flags.issuerKey),
@@ -204,7 +209,7 @@ function directionLines(
     "Root to trust": roots,
     "Signs with": signer,
     "Its certificate": bundle ? `its own, or cert.pem and key.pem in ${bundle}` : "its own",
-    "Our own VEN": bundle && `oadr client --bundle ${bundle} --device ${bundle}/device.json`,
+    "Our own VEN": bundle && commandLine("oadr", "client", "--bundle", bundle, "--device", `${bundle}/device.json`),
   };
   const lines = Object.entries(facts).flatMap(([name, value]) => (value ? `  ${name.padEnd(17)}${value}` : []));
   return [
@@ -217,6 +222,8 @@ function directionLines(
 
 interface Conduct {
   flags: Flags;
+  lasting: string[];
+  earlier?: EarlierRun;
   out: string;
   /** How many cases there are in all. */
   of: number;
@@ -227,23 +234,27 @@ interface Conduct {
 async function conduct<Peer extends Party>(
   peer: Peer,
   cases: Case<Peer>[],
-  { flags, out, ...options }: Conduct,
+  { flags, lasting, earlier, out, ...options }: Conduct,
 ): Promise<void> {
   const isLive = process.stderr.isTTY && !peer.options.actor?.isPerson;
   let done = 0;
-  const earlier = new Map<Verdict, CaseResult>();
+  const latest = new Map<Verdict, CaseResult>();
   const report = await runCases(peer, cases, {
     ...options,
     starting: ({ name }) => isLive && process.stderr.write(`${done + 1} of ${cases.length}`.padEnd(16) + name),
     ended: (result) => {
       if (isLive) process.stderr.write("\r\x1b[K");
-      say(...caseLines(result, earlier.get(result.verdict)));
-      earlier.set(result.verdict, result);
+      say(...caseLines(result, latest.get(result.verdict)));
+      latest.set(result.verdict, result);
       done++;
     },
   });
   const files = await writeReports(out, report);
   say(...summaryLines(report), `Reports: ${files.join(", ")}`);
+  const hasFailures = report.cases.some(isFailure);
+  const open = earlier ? stillOpen(earlier, report.cases) : [];
+  if (open.length > 0) say(`Not run, and so not shown to be mended: ${open.join(", ")}`);
+  if (hasFailures) say(`Rerun: ${labCommand(report, ...lasting, "--rerun", out.replace(/^-/, "./-"))}`);
   if (flags.json) printJson(report);
-  if (report.cases.some(({ verdict, blocked }) => verdict === "fail" || blocked)) process.exitCode = 1;
+  if (hasFailures || open.length > 0) process.exitCode = 1;
 }

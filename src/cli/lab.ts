@@ -9,6 +9,8 @@ import { listenAddress } from "./transport-flags.js";
 /** Loaded late, so that no other command waits for the cases. */
 const lab = (): Promise<typeof import("./lab-run.js")> => import("./lab-run.js");
 
+const FOR_ONE_RUN = ["service", "rule", "case", "rerun", "out"];
+
 export function addLab(program: Command): void {
   const group = program
     .command("lab")
@@ -23,6 +25,7 @@ export function addLab(program: Command): void {
     "oadr lab ven --host lab.example.com --transport http-pull --ca device-roots.pem --hook ./hook.sh",
     "oadr lab ven --service events --rule 515",
     "oadr lab ven --rerun",
+    "oadr lab ven --rerun report.json --case events.stale",
   )
     .option("--host <name>", "the name or address by which the device reaches the lab", "localhost")
     .option("--domain <name>", "the XMPP domain (default: the host)")
@@ -33,9 +36,9 @@ export function addLab(program: Command): void {
       wholeNumber(1, 65531),
     )
     .option("--any-login", "let in a device whose XMPP login is wrong, so that the other cases can run");
-  addShared(ven, "the lab's server certificate", "one with the other kind of key").action(async (flags: VenFlags) =>
-    (await lab()).testVen(flags),
-  );
+  addShared(ven, "the lab's server certificate", "one with the other kind of key");
+  const venWords = lastingWords(ven);
+  ven.action(async (flags: VenFlags) => (await lab()).testVen(flags, venWords));
 
   const vtn = addDataCommand(
     group,
@@ -49,9 +52,19 @@ export function addLab(program: Command): void {
     .option("--listen <[host:]port>", "http-push: where to listen (default: any free port)", listenAddress)
     .option("--push-url <url>", "http-push: the address at which the VTN reaches that port")
     .option("--erase", "also run the cases that cancel or replace the VEN's registration");
-  addShared(vtn, "the VEN's certificate", "a second VEN's, for the cases on isolation").action(
-    async (address: string | undefined, flags: VtnFlags) => (await lab()).testVtn(address, flags),
-  );
+  addShared(vtn, "the VEN's certificate", "a second VEN's, for the cases on isolation");
+  const vtnWords = lastingWords(vtn);
+  vtn.action(async (address: string | undefined, flags: VtnFlags) => (await lab()).testVtn(address, flags, vtnWords));
+}
+
+/** Fills, as the command line is read, with the flags that a rerun needs again. */
+function lastingWords(command: Command): string[] {
+  const words: string[] = [];
+  for (const name of command.options.map((option) => option.name())) {
+    if (FOR_ONE_RUN.includes(name)) continue;
+    command.on(`option:${name}`, (value?: string) => words.push(`--${name}`, ...(value === undefined ? [] : [value])));
+  }
+  return words;
 }
 
 function addShared(command: Command, cert: string, second: string): Command {
@@ -92,7 +105,10 @@ function addShared(command: Command, cert: string, second: string): Command {
     )
     .option("--rule <number>", "the cases for this rule or clause", collect)
     .option("--case <name>", "this case; * stands for anything", collect)
-    .option("--rerun [report]", "the cases that failed in this report (default: the last run's)")
+    .option(
+      "--rerun [report]",
+      "repeat this report's failed cases, or the chosen ones, with its transport and declaration (default: the newest in DIR/runs)",
+    )
     .option("--list", "list the cases, and run none")
     .option("--dir <dir>", "the lab's certificates and its runs", "./oadr-lab")
     .option("--out <dir>", "where report.html, report.json and junit.xml go (default: a new folder in DIR/runs)");

@@ -12,6 +12,8 @@ export class Interrupted extends Error {}
 export class Journal {
   readonly steps: Step[] = [];
   private count = 0;
+  /** The lab's answers to polls when it had nothing to say. */
+  readonly idle = new WeakSet<Step>();
   private size = 0;
   private connections = 0;
   private isWaking = false;
@@ -43,6 +45,13 @@ export class Journal {
 
   get isFull(): boolean {
     return this.size > MOST_BYTES;
+  }
+
+  /** What `answer` records is idle. */
+  idling(answer: () => void): void {
+    const first = this.steps.length;
+    answer();
+    for (const step of this.steps.slice(first)) this.idle.add(step);
   }
 
   note(summary: string): Step {

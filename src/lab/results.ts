@@ -100,3 +100,6 @@ export const VERDICT_WORDS: Record<Verdict, string> = {
 
 /** "rule 58", or "clause 7.4.5.5". */
 export const cite = (rule: string): string => `${/^\d+$/.test(rule) ? "rule" : "clause"} ${rule}`;
+
+/** Orders what `cite` gives: clauses and then rules, each by number. */
+export const byCitation = (one: string, other: string): number => one.localeCompare(other, "en", { numeric: true });

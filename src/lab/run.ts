@@ -58,7 +58,8 @@ async function runCase<Peer extends Party>(peer: Peer, each: Case<Peer>, options
     if (!(error instanceof Interrupted)) peer.journal.note(`The lab could not tidy up: ${messageOf(error)}`);
   });
   // Where nothing came, the proof is what the lab said last.
-  const last = own.findLast(({ from, text }) => from === "lab" && text);
+  const said = own.filter(({ from, text }) => from === "lab" && text);
+  const last = said.findLast((step) => !peer.journal.idle.has(step)) ?? said.at(-1);
   for (const finding of sheet.findings) if (finding.steps.length === 0 && last) finding.steps.push(last.id);
   const hasFailed = sheet.findings.some(({ level }) => level === "shall");
   const seenIn = [...sheet.seenIn].filter((other) => other !== name);

@@ -1,14 +1,10 @@
-// Choosing cases by service, rule or name, or from an earlier report.
+// Choosing cases by service, rule or name.
 import { closest } from "fastest-levenshtein";
-import { z } from "zod";
-import { TRANSPORTS, type TransportChoice } from "../device/bundle.js";
 import { OadrError } from "../protocol/errors.js";
-import { parseInput } from "../protocol/input.js";
-import { readJsonFile } from "../store/files/json-file.js";
 import { areaOf } from "./case.js";
-import { AREAS, type Role } from "./results.js";
+import { AREAS } from "./results.js";
 
-interface Listed {
+export interface Listed {
   name: string;
   rules: string[];
 }
@@ -32,6 +28,9 @@ const eachOf = (given: string[] = []): string[] =>
     .flatMap((each) => each.split(","))
     .map((each) => each.trim())
     .filter(Boolean);
+
+export const namesNothing = ({ services, rules, names }: Selection): boolean =>
+  [services, rules, names].every((given) => eachOf(given).length === 0);
 
 /** The cases that any of these names, in their own order. With nothing named, all. What names no case is an error. */
 export function select<Each extends Listed>(cases: readonly Each[], { services, rules, names }: Selection): Each[] {
@@ -77,31 +76,4 @@ function some<Each>(cases: readonly Each[], fits: (each: Each) => boolean, fault
   const found = cases.filter(fits);
   if (found.length === 0) throw new OadrError("invalid", fault);
   return found;
-}
-
-const earlierReport = z.object({
-  transport: z.enum(TRANSPORTS).optional(),
-  format: z.literal(1, "Expected a report of oadr lab, in format 1"),
-  role: z.string(),
-  cases: z.array(
-    z.object({
-      name: z.string(),
-      verdict: z.string(),
-      blocked: z.boolean().optional(),
-      seenIn: z.array(z.string()).optional(),
-    }),
-  ),
-});
-
-/** The cases that failed, those in whose traffic they found the fault, and those that the peer kept from running. */
-export async function failuresIn(file: string, role: Role): Promise<{ names: string[]; transport?: TransportChoice }> {
-  const json = await readJsonFile(file);
-  if (json === undefined) throw new OadrError("invalid", `There is no report at ${file}.`);
-  const report = parseInput(earlierReport, json, file);
-  if (report.role !== role)
-    throw new OadrError("invalid", `${file} is the report on a ${report.role}, and not on a ${role}.`);
-  const names = report.cases.flatMap(({ name, verdict, blocked, seenIn = [] }) =>
-    verdict === "fail" || blocked ? [name, ...seenIn] : [],
-  );
-  return { names, transport: report.transport };
 }

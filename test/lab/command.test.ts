@@ -1,4 +1,5 @@
 // `oadr lab` as its user meets it: with no hook, with a person, with other certificates, and with peers that go wrong.
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { request } from "node:https";
@@ -19,6 +20,10 @@ vi.setConfig({ maxConcurrency: 4, testTimeout: 180_000 });
 const SUITE = "oadr lab";
 const verdicts = ({ cases }) => Object.fromEntries(cases.map(({ name, verdict }) => [name, verdict]));
 const caseFlags = (...names) => ["--case", names.join(",")];
+const wordsOf = (command: string): string[] =>
+  execFileSync("sh", ["-c", `printf '%s\\n' ${command}`], { encoding: "utf8" })
+    .trimEnd()
+    .split("\n");
 
 class Engineer extends Operator {
   write(name, content) {
@@ -87,6 +92,47 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody())).concurrent(SUITE,
     const lab = await engineer.lab(expect, "--rerun", engineer.write("report.json", JSON.stringify(earlier)));
     engineer.device("--transport", "http-pull");
     expect(await lab.report()).toMatchObject({ transport: "http-pull", cases: [{ name: "reports.offers" }] });
+  });
+
+  test("the printed command reruns the failures, and the report alone reruns one case as it was declared", async ({
+    expect,
+    onTestFinished,
+  }) => {
+    const engineer = new Engineer(onTestFinished);
+    const declared = { name: "Heater", marketContext: "http://lab.example/programme", signals: ["SIMPLE"] };
+    const file = engineer.write("maker's $HOME.json", JSON.stringify(declared));
+    const own = ["--transport", "http-pull", "--dir", "my lab"];
+    const chosen = caseFlags("events.answered", "events.wrong-market-context", "reports.offers");
+    const lab = await engineer.lab(expect, ...own, ...chosen, "--declare", file, "--no-prompt", "--out", "run 1");
+    engineer.start(...wordsOf(/Our own VEN +oadr (.*) --device/.exec(lab.stderr)[1]));
+    const first = await lab.report();
+    const failed = { "events.wrong-market-context": "fail", "reports.offers": "fail" };
+    expect(verdicts(first)).toEqual({ "events.answered": "pass", ...failed });
+
+    const printed = wordsOf(/^Rerun: oadr (.*)/m.exec(lab.stderr)[1]);
+    expect(printed.slice(4)).toEqual(["--json", ...own, "--declare", file, "--no-prompt", "--rerun", "run 1"]);
+    expect(verdicts(JSON.parse((await engineer.run(...printed)).stdout))).toEqual(failed);
+
+    const one = ["--dir", "my lab", "--rerun", "run 1/report.json", "--case", "events.wrong-market-context"];
+    const again = await (await engineer.lab(expect, ...one)).report();
+    expect([verdicts(again), again.declaration]).toEqual([
+      { "events.wrong-market-context": "fail" },
+      first.declaration,
+    ]);
+  });
+
+  test("a rerun that cannot run a failed case does not end as a success", async ({ expect, onTestFinished }) => {
+    const engineer = new Engineer(onTestFinished);
+    const cases = [{ name: "events.obeyed", verdict: "fail" }];
+    const earlier = engineer.write(
+      "report.json",
+      JSON.stringify({ format: 1, role: "VEN", transport: "http-pull", cases }),
+    );
+    const lab = await engineer.lab(expect, "--rerun", earlier);
+    engineer.device();
+    const report = await lab.report();
+    expect([report.status, verdicts(report)]).toEqual([1, { "events.obeyed": "not-run" }]);
+    expect(lab.stderr).toContain("Not run, and so not shown to be mended: events.obeyed\n");
   });
 
   test("a person is asked, is asked again after a slip, and may skip", async ({ expect, onTestFinished }) => {
@@ -288,6 +334,7 @@ describe.runIf(requires(SUITE, "Prosody", await hasProsody())).concurrent(SUITE,
     [["ven", "--rule", "11"], 'No case is for "11"'],
     [["ven", "--declare", "typo.json"], '"shedules"'],
     [["ven", "--rerun"], "There is no earlier run"],
+    [["ven", "--rerun", "report.html"], "Give that run's report.json"],
     [["vtn", "https://localhost", "--transport", "xmpp"], "xmpp needs an xmpp://"],
   ])("wrong use is named before anything starts: %j", async ([flags, message], { expect, onTestFinished }) => {
     const engineer = new Engineer(onTestFinished);

@@ -4,7 +4,7 @@ import { vtnCases } from "../../src/lab/cases/vtn/all.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { runOnVen, runOnVtn, startOurVtn } from "./bench.js";
 import { sharedFaults } from "./faults/shared.js";
-import type { Fault } from "./faults/tampering.js";
+import { type Fault, withholding } from "./faults/tampering.js";
 import { venFaults } from "./faults/ven.js";
 import { vtnFaults } from "./faults/vtn.js";
 
@@ -51,6 +51,13 @@ const SUITE = "Each case of the lab";
 
 describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
   describe("against a VEN with that one fault", () => failing(venCases, ofVen, runOnVen));
+
+  test("where a polling VEN is silent, the proof is what it left unanswered, and not a later empty poll", async () => {
+    const fault = () => ({ transport: "http-pull", says: withholding("oadrCreatedEvent") });
+    const { findings, steps } = await runOnVen(named(venCases, "events.answered"), fault);
+    expect(findings[0].came).toMatch(/^nothing within/);
+    expect(steps.find(({ id }) => id === findings[0].steps[0]).summary).toContain("oadrDistributeEvent");
+  });
 
   describe("against a VTN with that one fault", () => {
     let ours: Awaited<ReturnType<typeof startOurVtn>>;

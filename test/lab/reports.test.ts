@@ -9,6 +9,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { htmlOf } from "../../src/lab/reports/html.js";
 import { indentedXmlOf } from "../../src/lab/reports/indent.js";
 import { junitOf } from "../../src/lab/reports/junit.js";
+import { summaryLines } from "../../src/lab/reports/terminal.js";
 import { DISCLAIMER, type LabReport } from "../../src/lab/results.js";
 import { CHROMIUM } from "../console/browser.js";
 import { requires } from "../support/requires.js";
@@ -33,6 +34,19 @@ const CUT_NOTICES = [
   "Cut after 65,535 bytes. The JSON report has all 4,200,000 bytes.",
   "Cut after 65,536 bytes. The JSON report has all 4,194,304 bytes.",
 ];
+
+test("the terminal lists the broken rules in order", () => {
+  const findings = ["100", "7.2.10.6", "58", "7.2.7"].map((rule) => ({
+    rule,
+    level: "shall" as const,
+    expected: "",
+    came: "",
+    steps: [],
+  }));
+  expect(summaryLines(reportOf([result("events.stale", "Fails", { verdict: "fail", findings })]))).toContain(
+    "Broken: clause 7.2.7, clause 7.2.10.6, rule 58, rule 100",
+  );
+});
 
 describe("the JUnit report", () => {
   function readBack(report: LabReport) {
@@ -181,7 +195,7 @@ describe.runIf(requires("The lab's HTML report", "Chromium", !!CHROMIUM))("the H
       "The device has to act, and there is no hook.",
       "opts.create, opts.cancel",
     ]);
-    await page.getByText("Declaration").click();
+    await page.locator("#declaration summary").click();
     expect(JSON.parse(await page.locator("#declaration pre").innerText())).toEqual(typicalRun.declaration);
     expect(faults).toEqual([]);
   });
@@ -194,6 +208,19 @@ describe.runIf(requires("The lab's HTML report", "Chromium", !!CHROMIUM))("the H
   ])("sums up a run of %j", (verdicts, sentence) => {
     const cases = typicalRun.cases.filter(({ verdict, name }) => verdicts.includes(verdict) && name !== "opts.cancel");
     expect(htmlOf(reportOf(cases))).toContain(`>${sentence}<`);
+  });
+
+  test("gives the command that reruns the failures, and one in each failed case", async () => {
+    const { texts } = await open(typicalRun);
+    expect(await texts("#rerun pre")).toEqual(["oadr lab ven --rerun report.json"]);
+    expect(await texts(".rerun code")).toEqual(
+      ["http.content-type", "events.stale", "payloads.codes"].map(
+        (name) => `oadr lab ven --rerun report.json --case ${name}`,
+      ),
+    );
+    const server = await open({ ...typicalRun, role: "VTN", device: { name: "A", address: "https://[::1]/it's" } });
+    expect(await server.texts("#rerun pre")).toEqual(["oadr lab vtn 'https://[::1]/it'\\''s' --rerun report.json"]);
+    expect(htmlOf(reportOf([result("events.stale", "Passes")]))).not.toContain("--rerun");
   });
 
   test("draws each step with its direction and times, and opens failures and their proof", async () => {

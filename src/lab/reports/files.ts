@@ -5,8 +5,7 @@ import { messageOf, OadrError } from "../../protocol/errors.js";
 import type { LabReport, Role } from "../results.js";
 import { htmlOf } from "./html.js";
 import { junitOf } from "./junit.js";
-
-const JSON_FILE = "report.json";
+import { JSON_FILE } from "./labels.js";
 
 /** Each run has its own, so that a rerun does not replace the full report. */
 export const runDirectory = (directory: string, role: Role): string =>

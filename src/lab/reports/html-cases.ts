@@ -1,24 +1,17 @@
 // Every case, by service.
-import {
-  AREAS,
-  type Area,
-  type CaseResult,
-  cite,
-  type Finding,
-  type LabReport,
-  type Role,
-  VERDICT_WORDS,
-} from "../results.js";
+import { AREAS, type Area, type CaseResult, cite, type Finding, type LabReport, VERDICT_WORDS } from "../results.js";
 import { caseAnchor, caseLink, stepLink } from "./html-links.js";
 import { type Content, element, type Markup, separated } from "./html-markup.js";
 import { badge, facts, toneOf } from "./html-parts.js";
+import { caseRerunOf } from "./html-rerun.js";
 import { sequenceOf } from "./html-sequence.js";
 import { AREA_NAMES, countOf, dateAndTime, duration, findingsAt } from "./labels.js";
 
 /** The style sheet does the filtering. Each key is a class of the cases that it keeps. */
 export const FILTERS = { ...VERDICT_WORDS, warned: "warning" };
 
-export function casesOf({ cases, role }: LabReport): Markup {
+export function casesOf(report: LabReport): Markup {
+  const { cases } = report;
   const services = AREAS.filter((area) => cases.some(({ service }) => service === area));
   const links = services.map((area) => element("a", { href: `#service-${area}` }, AREA_NAMES[area]));
   return element(
@@ -30,7 +23,7 @@ export function casesOf({ cases, role }: LabReport): Markup {
       serviceOf(
         area,
         cases.filter(({ service }) => service === area),
-        role,
+        report,
       ),
     ),
   );
@@ -51,7 +44,7 @@ function filtersOf(cases: CaseResult[]): Markup {
   return element("fieldset", { "aria-label": "Cases to show" }, choices);
 }
 
-function serviceOf(area: Area, cases: CaseResult[], tested: Role): Markup {
+function serviceOf(area: Area, cases: CaseResult[], report: LabReport): Markup {
   const failed = cases.filter(({ verdict }) => verdict === "fail").length;
   const tally = countOf(cases.length, "case") + (failed > 0 ? `, ${failed} failed` : "");
   return element(
@@ -61,12 +54,12 @@ function serviceOf(area: Area, cases: CaseResult[], tested: Role): Markup {
     element(
       "div",
       { class: "card" },
-      cases.map((each) => caseOf(each, tested)),
+      cases.map((each) => caseOf(each, report)),
     ),
   );
 }
 
-function caseOf(result: CaseResult, tested: Role): Markup {
+function caseOf(result: CaseResult, report: LabReport): Markup {
   const { name, seenIn = [], findings } = result;
   const timing = `Started ${dateAndTime(result.startedAt)}, took ${duration(result.milliseconds)}.`;
   const elsewhere = seenIn.length > 0 && [" Faults seen in ", separated(seenIn.map(caseLink), ", "), "."];
@@ -82,8 +75,9 @@ function caseOf(result: CaseResult, tested: Role): Markup {
       "div",
       { class: "account" },
       findings.map((finding) => findingOf(finding, result)),
+      result.verdict === "fail" && caseRerunOf(report, name),
       element("p", {}, element("small", {}, timing, elsewhere)),
-      sequenceOf(result, tested),
+      sequenceOf(result, report.role),
     ),
   );
 }

@@ -1,5 +1,5 @@
 // What a device's maker has to act on: broken rules, warnings, and cases that were not run.
-import { type CaseResult, cite, type Finding, type LabReport } from "../results.js";
+import { byCitation, type CaseResult, cite, type Finding, type LabReport } from "../results.js";
 import { caseLink } from "./html-links.js";
 import { type Content, element, type Markup, separated } from "./html-markup.js";
 import { badge, facts, toneOf } from "./html-parts.js";
@@ -11,7 +11,12 @@ export function digestOf({ cases }: LabReport): Content {
   const notRun = reasonsNotRun(cases);
   const none = element("li", {}, "No broken rule was found in the cases that ran.");
   return [
-    listOf("broken", "Broken rules", "A broken “shall” fails its case.", broken.length > 0 ? broken : [none]),
+    listOf(
+      "broken",
+      "Broken rules",
+      "A broken “shall” fails its case. The numbers are those of IEC 62746-10-1.",
+      broken.length > 0 ? broken : [none],
+    ),
     listOf("warnings", "Warnings", "A broken “should” warns, and does not fail.", warnings),
     listOf("not-run", "Cases not run", "These neither passed nor failed.", notRun),
   ];
@@ -40,7 +45,7 @@ function listOf(id: string, title: string, meaning: string, items: Markup[]): Co
 function rulesAt(level: Finding["level"], cases: CaseResult[]): Markup[] {
   const found = cases.flatMap((result) => findingsAt(level, result).map((each) => ({ ...each, name: result.name })));
   return [...grouped(found, ({ rule }) => cite(rule))]
-    .sort(([one], [other]) => one.localeCompare(other, "en", { numeric: true }))
+    .sort(([one], [other]) => byCitation(one, other))
     .map(([cited, findings]) => {
       const [{ expected, came }] = findings;
       const links = [...new Set(findings.map(({ name }) => name))].map(caseLink);

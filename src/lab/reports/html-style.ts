@@ -99,7 +99,7 @@ const HEAD = `
   display: grid; grid-template-columns: minmax(0, 2fr) minmax(19rem, 1fr); gap: 12px 24px; padding: 14px 16px;
 }
 #declaration { padding: 9px 16px; }
-#declaration pre { margin: 8px 0 6px; }
+#declaration pre, #rerun pre { margin: 8px 0 6px; }
 .digest li { display: flex; gap: 4px 12px; padding: 12px 16px; }
 .digest li > .badge { flex: 0 0 8.5rem; }
 .digest dl, .finding dl { grid-template-columns: 4.25rem minmax(0, 1fr); }

@@ -5,6 +5,7 @@ import { casesOf } from "./html-cases.js";
 import { digestOf, outcomeOf } from "./html-digest.js";
 import { element, type Markup, verbatim, writePage } from "./html-markup.js";
 import { badge, facts } from "./html-parts.js";
+import { rerunOf } from "./html-rerun.js";
 import { STYLE_SHEET } from "./html-style.js";
 import { dateAndTime, duration, labRole, millisecondsBetween, TRANSPORT_NAMES } from "./labels.js";
 
@@ -14,7 +15,7 @@ const VERDICTS: Verdict[] = ["pass", "fail", "not-run", "not-applicable"];
 export function htmlOf(report: LabReport): string {
   return writePage(`${report.device.name}: ${TITLE}`, STYLE_SHEET, [
     headerOf(report),
-    element("main", {}, digestOf(report), casesOf(report)),
+    element("main", {}, digestOf(report), rerunOf(report), casesOf(report)),
     element("footer", {}, element("small", {}, `${report.lab.name} ${report.lab.version}. ${DISCLAIMER}`)),
   ]);
 }

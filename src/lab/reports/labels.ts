@@ -2,6 +2,8 @@
 import type { TransportChoice } from "../../device/bundle.js";
 import type { Area, CaseResult, Finding, Role, Step } from "../results.js";
 
+export const JSON_FILE = "report.json";
+
 export const TRANSPORT_NAMES: Record<TransportChoice, string> = {
   xmpp: "XMPP",
   "http-pull": "HTTP pull",

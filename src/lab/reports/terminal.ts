@@ -1,6 +1,14 @@
 // A run's progress and its end, as lines of text.
 import { displayFingerprint } from "../../security/fingerprint.js";
-import { type CaseResult, cite, DISCLAIMER, type Finding, type LabReport, VERDICT_WORDS } from "../results.js";
+import {
+  byCitation,
+  type CaseResult,
+  cite,
+  DISCLAIMER,
+  type Finding,
+  type LabReport,
+  VERDICT_WORDS,
+} from "../results.js";
 import { countOf, directionOf, duration, millisecondsBetween, TRANSPORT_NAMES, timeOfDay } from "./labels.js";
 
 const MARGIN = " ".repeat(16);
@@ -37,7 +45,7 @@ export function summaryLines(report: LabReport): string[] {
   return [
     "",
     `${device.name} (${fingerprint}), as a ${report.role} over ${TRANSPORT_NAMES[report.transport]}, by ${lab.name} ${lab.version}, in ${took}`,
-    ...(broken.size > 0 ? [`Broken: ${[...broken].join(", ")}`] : []),
+    ...(broken.size > 0 ? [`Broken: ${[...broken].sort(byCitation).join(", ")}`] : []),
     `${totals.pass} pass, ${totals.fail} fail, ${totals["not-applicable"]} not applicable, ${totals["not-run"]} not run, ${countOf(totals.warnings, "warning")}`,
     DISCLAIMER,
   ];

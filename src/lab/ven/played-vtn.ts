@@ -139,7 +139,8 @@ export abstract class PlayedVtn extends Party {
     const isPoll = isKind(request, this.declared.profile === "2.0a" ? "oadrRequestEvent" : "oadrPoll");
     if (!isPoll || this.carrier !== this.queue || !(this.registration || this.hasAskedToRegister))
       return void super.serve(request, reply);
-    this.queue.poll(reply, () => super.serve(request, reply));
+    const answer = (): void => super.serve(request, reply);
+    this.queue.poll(reply, () => (this.intercept ? answer() : this.journal.idling(answer)));
   }
 
   answer(request: Said, respond: Respond): void {
