@@ -6,9 +6,29 @@ import { declarationOf } from "../../src/lab/declaration.js";
 import { PAYLOAD_RULES } from "../../src/lab/rules/payload-rules.js";
 import { clauseNumbers } from "../conformance/clauses.mjs";
 import { rules } from "../conformance/rules.mjs";
+import { sharedFaults } from "./faults/shared.js";
+import { venFaults } from "./faults/ven.js";
+import { vtnFaults } from "./faults/vtn.js";
 
 const page = readFileSync(new URL("../../docs/lab.md", import.meta.url), "utf8");
 const rows = [...page.split("## Rules without a case")[1].matchAll(/^\| (\d[\d, ]*)\| ([A-Z, ]+)\|/gm)];
+
+/** A case that both roles have is the same code, so one role's fault proves it. */
+const vtnOnly = vtnCases.filter((each) => venCases.find(({ name }) => name === each.name)?.run !== each.run);
+
+test("no case lacks a peer with its fault, and no fault lacks its case", () => {
+  expect(Object.keys({ ...sharedFaults, ...venFaults }).sort()).toEqual(venCases.map(({ name }) => name).sort());
+  expect(Object.keys(vtnFaults)).toEqual(expect.arrayContaining(vtnOnly.map(({ name }) => name)));
+  expect(vtnCases.map(({ name }) => name)).toEqual(expect.arrayContaining(Object.keys(vtnFaults)));
+  expect(venCases.length + vtnOnly.length).toBeGreaterThanOrEqual(120);
+});
+
+test("the manual counts the cases", () => {
+  const [all, both] = [venCases.length + vtnOnly.length, vtnCases.length - vtnOnly.length];
+  expect(page).toContain(
+    `There are ${all} cases: ${venCases.length} for a VEN and ${vtnCases.length} for a VTN, of which ${both} serve for both.`,
+  );
+});
 
 describe.each([
   ["VEN", venCases],

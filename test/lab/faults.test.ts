@@ -13,15 +13,6 @@ vi.setConfig({ maxConcurrency: 10 });
 
 const ofVen = { ...sharedFaults, ...venFaults };
 const named = (cases, name) => cases.find((each) => each.name === name);
-/** A case that both roles have is the same code, so one role's fault proves it. */
-const vtnOnly = vtnCases.filter((each) => named(venCases, each.name)?.run !== each.run);
-
-test("no case lacks a peer with its fault, and no fault lacks its case", () => {
-  expect(Object.keys(ofVen).sort()).toEqual(venCases.map(({ name }) => name).sort());
-  expect(Object.keys(vtnFaults)).toEqual(expect.arrayContaining(vtnOnly.map(({ name }) => name)));
-  expect(vtnCases.map(({ name }) => name)).toEqual(expect.arrayContaining(Object.keys(vtnFaults)));
-  expect(venCases.length + vtnOnly.length).toBeGreaterThanOrEqual(120);
-});
 
 function failing(cases, faults, run) {
   test.concurrent.each(Object.keys(faults))("%s fails", async (name) => {
