@@ -1,5 +1,7 @@
-// A device that `oadr lab ven` can test with nobody there. Usage: node lab-ven.mjs BUNDLE SOCKET
-// The hook is: curl --silent --fail-with-body --unix-socket SOCKET --data-binary @- http://device/
+// A device that `oadr lab ven` can test with nobody there. In this directory:
+//   node lab-ven.mjs oadr-lab/bundle device.sock &
+//   oadr lab ven --declare lab-ven.json \
+//     --hook 'curl --silent --fail-with-body --unix-socket device.sock --data-binary @- http://device/'
 import { readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
