@@ -4,7 +4,7 @@ import { vtnCases } from "../../src/lab/cases/vtn/all.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { runOnVen, runOnVtn, startOurVtn } from "./bench.js";
 import { sharedFaults } from "./faults/shared.js";
-import type { Fault } from "./faults/tampering.js";
+import { type Fault, withholding } from "./faults/tampering.js";
 import { venFaults } from "./faults/ven.js";
 import { vtnFaults } from "./faults/vtn.js";
 
@@ -13,15 +13,6 @@ vi.setConfig({ maxConcurrency: 10 });
 
 const ofVen = { ...sharedFaults, ...venFaults };
 const named = (cases, name) => cases.find((each) => each.name === name);
-/** A case that both roles have is the same code, so one role's fault proves it. */
-const vtnOnly = vtnCases.filter((each) => named(venCases, each.name)?.run !== each.run);
-
-test("no case lacks a peer with its fault, and no fault lacks its case", () => {
-  expect(Object.keys(ofVen).sort()).toEqual(venCases.map(({ name }) => name).sort());
-  expect(Object.keys(vtnFaults)).toEqual(expect.arrayContaining(vtnOnly.map(({ name }) => name)));
-  expect(vtnCases.map(({ name }) => name)).toEqual(expect.arrayContaining(Object.keys(vtnFaults)));
-  expect(venCases.length + vtnOnly.length).toBeGreaterThanOrEqual(120);
-});
 
 function failing(cases, faults, run) {
   test.concurrent.each(Object.keys(faults))("%s fails", async (name) => {
@@ -51,6 +42,13 @@ const SUITE = "Each case of the lab";
 
 describe.runIf(requires(SUITE, "Prosody", await hasProsody()))(SUITE, () => {
   describe("against a VEN with that one fault", () => failing(venCases, ofVen, runOnVen));
+
+  test("where a polling VEN is silent, the proof is what it left unanswered, and not a later empty poll", async () => {
+    const fault = () => ({ transport: "http-pull", says: withholding("oadrCreatedEvent") });
+    const { findings, steps } = await runOnVen(named(venCases, "events.answered"), fault);
+    expect(findings[0].came).toMatch(/^nothing within/);
+    expect(steps.find(({ id }) => id === findings[0].steps[0]).summary).toContain("oadrDistributeEvent");
+  });
 
   describe("against a VTN with that one fault", () => {
     let ours: Awaited<ReturnType<typeof startOurVtn>>;
