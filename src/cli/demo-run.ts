@@ -9,6 +9,7 @@ import type { KeyType } from "../pki/authority.js";
 import { readCertificate } from "../pki/certificate-file.js";
 import { OadrError } from "../protocol/errors.js";
 import type { Log } from "../protocol/log.js";
+import { shellLine } from "../protocol/shell-words.js";
 import { isoTime } from "../protocol/time.js";
 import { baseUrlOf, consoleLink } from "../server/config.js";
 import { freeBasePort } from "../server/free-ports.js";
@@ -101,7 +102,7 @@ export class Demo {
   }
 
   suggest(): void {
-    const oadr = `${commandName()} --home ${shellWord(this.directory)}`;
+    const oadr = `${commandName()} --home ${shellLine(this.directory)}`;
     print(
       "",
       "Everything is still running. The console is at",
@@ -197,12 +198,8 @@ export class Demo {
   }
 }
 
-function shellWord(text: string): string {
-  return /^[\w./@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
-
 function commandName(): string {
   const script = process.argv[1] ?? "oadr";
   const isOnPath = process.env.PATH?.split(":").includes(join(script, "..")) && !script.includes("node_modules");
-  return basename(script) === "oadr" && isOnPath ? "oadr" : shellWord(script);
+  return basename(script) === "oadr" && isOnPath ? "oadr" : shellLine(script);
 }

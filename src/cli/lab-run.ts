@@ -6,7 +6,7 @@ import { vtnCases } from "../lab/cases/vtn/all.js";
 import { declarationOf } from "../lab/declaration.js";
 import { type EarlierRun, isFailure, readEarlierRun, selectAgain, stillOpen } from "../lab/earlier-run.js";
 import type { Party } from "../lab/party.js";
-import { commandLine, labCommand } from "../lab/reports/commands.js";
+import { labCommand } from "../lab/reports/commands.js";
 import { latestReport, prepareReports, reportAt, runDirectory, writeReports } from "../lab/reports/files.js";
 import { caseLines, summaryLines } from "../lab/reports/terminal.js";
 import { type CaseResult, DISCLAIMER, type Role, type Verdict } from "../lab/results.js";
@@ -18,6 +18,7 @@ import { openVtnLab, type VtnLabSettings } from "../lab/vtn/open.js";
 import type { Credentials } from "../pki/authority.js";
 import { certificatesIn, readAuthorities, readIdentity, readPassphrase } from "../pki/credential-files.js";
 import { OadrError } from "../protocol/errors.js";
+import { shellLine } from "../protocol/shell-words.js";
 import { displayFingerprint } from "../security/fingerprint.js";
 import { readJsonFile } from "../store/files/json-file.js";
 import { parseBaseUrl } from "../transport/http/paths.js";
@@ -209,7 +210,7 @@ function directionLines(
     "Root to trust": roots,
     "Signs with": signer,
     "Its certificate": bundle ? `its own, or cert.pem and key.pem in ${bundle}` : "its own",
-    "Our own VEN": bundle && commandLine("oadr", "client", "--bundle", bundle, "--device", `${bundle}/device.json`),
+    "Our own VEN": bundle && shellLine("oadr", "client", "--bundle", bundle, "--device", `${bundle}/device.json`),
   };
   const lines = Object.entries(facts).flatMap(([name, value]) => (value ? `  ${name.padEnd(17)}${value}` : []));
   return [

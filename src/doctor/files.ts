@@ -1,8 +1,10 @@
 // What a home and a bundle both have on disk: identities, roots and secrets.
+
 import type { X509Certificate } from "node:crypto";
 import { stat } from "node:fs/promises";
 import { chainOf, leafOf } from "../pki/certificate-file.js";
 import { certificatesIn, type Identity, readAuthorities } from "../pki/credential-files.js";
+import { shellLine } from "../protocol/shell-words.js";
 import { certificatesInPem, nameOf } from "../security/trust.js";
 import { type IdentityFiles, readIdentities } from "../server/material.js";
 import { type Chain, judgeExpiry } from "./certificates.js";
@@ -64,6 +66,6 @@ export async function judgeModes(secrets: readonly string[]): Promise<Verdict | 
   if (!modes.some(Boolean)) return undefined;
   const open = secrets.filter((_, index) => (modes[index]?.mode ?? 0) & OPEN_TO_OTHERS);
   if (open.length === 0) return ok("Each is open to its owner alone.");
-  const quoted = open.map((path) => `'${path.replaceAll("'", "'\\''")}'`).join(" ");
-  return warning(`Others than the owner may read or change ${open.join(", ")}.`, `Run \`chmod 600 ${quoted}\`.`);
+  const cure = `Run \`${shellLine("chmod", "600", ...open)}\`.`;
+  return warning(`Others than the owner may read or change ${open.join(", ")}.`, cure);
 }

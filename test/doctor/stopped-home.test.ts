@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createAuthority, issueCertificate } from "../../src/pki/authority.js";
 import { readAuthority } from "../../src/pki/development-pki.js";
+import { shellLine } from "../../src/protocol/shell-words.js";
 import { tryLock } from "../../src/store/sql/lock.js";
 import { occupy } from "../prosody/fixture.js";
 import { revocationList } from "../support/revocation-list.js";
@@ -116,7 +117,7 @@ test.each(["pki/server-rsa.key", "pki/ca-ecc.key", "api-token", "component-secre
     chmodSync(join(home, name), 0o644);
     const findings = await ofHome(home);
     expect(troublesIn(findings)).toEqual(["warning file modes"]);
-    expect(said(findings, "warning file modes")).toContain(`chmod 600 '${join(home, name)}'`);
+    expect(said(findings, "warning file modes")).toContain(shellLine("chmod", "600", join(home, name)));
   },
 );
 
