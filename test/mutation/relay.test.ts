@@ -10,7 +10,7 @@ import { errorOf } from "../support/raw-xmpp.js";
 import { hasProsody, requires } from "../support/requires.js";
 import { startProxy } from "../support/tcp-proxy.js";
 import { AWKWARD_PAYLOADS } from "../transport/xmpp/awkward-payloads.js";
-import { EVENT_JID, type Identity, RELAY, sharedRig } from "../transport/xmpp/rig.js";
+import { EVENT_JID, type Identity, RELAY, sharedRig, tracebacksIn } from "../transport/xmpp/rig.js";
 import { byteMutation, mutateBytes, splitAt } from "./bytes.js";
 import { runCases } from "./campaign.js";
 import { arbitraryShape, reshape } from "./shapes.js";
@@ -78,7 +78,8 @@ describe.runIf(present)("mutations of the relay", () => {
       // A request that was on the link when it ended gets no answer.
       const answer = await Promise.race([asked, linkLost]);
       expect([answer.content, link.attempts.length, bystander.unread]).toEqual(["<served/>", 1, []]);
-      expect(rig.logged.filter((line) => /traceback|not enough memory|Prosody ended/i.test(line))).toEqual([]);
+      expect(rig.logged.filter((line) => /not enough memory|Prosody ended/i.test(line))).toEqual([]);
+      await expect.poll(() => tracebacksIn(rig.logged)).toEqual([]);
       expect([onLink.pop().attrs.from, vtn.heard.pop().peer.fingerprint]).toEqual([bystander.jid, other.fingerprint]);
       return onLink.splice(0);
     }
@@ -138,6 +139,11 @@ describe.runIf(present)("mutations of the relay", () => {
       const bytes = Buffer.from(mutated.replaceAll(OTHER_SHA256, other.fingerprint), "latin1");
       return sendAsNewVen(watchers, splitAt(bytes, cuts), isTwin);
     });
+  });
+
+  test("an IQ error with no id, on which Prosody's router trips, disturbs nobody", async () => {
+    const stanza = `<iq type='error' to='${EVENT_JID}'><error type='cancel'/></iq>`;
+    expect(await sendAsNewVen(await startWatching(), [stanza])).toEqual(["nothing relayed"]);
   });
 
   test("a deep, wide or long stanza disturbs neither the link nor another VEN", async () => {

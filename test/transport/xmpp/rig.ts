@@ -220,13 +220,20 @@ function suiteRig(start: (rig: Rig) => Promise<() => Promise<void>>): Rig {
   afterAll(async () => {
     await stop?.();
     // Prosody survives an error in a module, and only logs it.
-    expect(
-      rig.logged.filter((line) => /traceback/i.test(line)),
-      rig.logged.join("\n"),
-    ).toEqual([]);
+    expect(tracebacksIn(rig.logged), rig.logged.join("\n")).toEqual([]);
   });
   return rig;
 }
+
+/** Prosody's own router tries to answer an IQ error that has no id, before any module sees it, and drops it. */
+const ROUTERS_OWN = /^.*got stanza of type error.*\n.*traceback:\n.*\n.*error_reply'\n.*core\/stanza_router\.lua.*$/gm;
+
+export const tracebacksIn = (logged: string[]) =>
+  logged
+    .join("\n")
+    .replace(ROUTERS_OWN, "")
+    .split("\n")
+    .filter((line) => /traceback/i.test(line));
 
 /** Each function gives a rig its home, starts what it says, and resolves with the function that stops that. */
 export interface XmppServer {
