@@ -4,6 +4,9 @@ import { addCommand, addDataCommand, type JsonFlag } from "./arguments.js";
 import { withHome } from "./operator.js";
 import { printJson, printTable, say } from "./output.js";
 
+const PASS_THEM_ON =
+  "Your XMPP server has its own copies. Repeat `oadr prosody --write DIR` or `oadr ejabberd --write DIR`, and reload it.";
+
 export function addCertificates(program: Command): void {
   const group = addCommand(
     program,
@@ -14,9 +17,11 @@ export function addCertificates(program: Command): void {
   const add = (name: string, description: string, method: "GET" | "POST", path: string): void =>
     void addDataCommand(group, name, description, `oadr certificates ${name}`).action(
       async ({ json }: JsonFlag, command: Command) => {
-        const inUse = await withHome(command, (api) =>
-          api.call<{ certificates: CertificateUse[]; warnings: string[] }>(method, path),
-        );
+        const inUse = await withHome(command, async (api, { config }) => {
+          const answer = await api.call<{ certificates: CertificateUse[]; warnings: string[] }>(method, path);
+          if (method === "POST" && config.xmpp.server === "external") say(PASS_THEM_ON);
+          return answer;
+        });
         if (json) return printJson(inUse);
         const rows = inUse.certificates.map(({ use, name, fingerprint, expiresAt }) => [
           use,

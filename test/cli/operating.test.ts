@@ -8,6 +8,17 @@ import { hasProsody, requires } from "../support/requires.js";
 
 const present = requires("A silent site", "Prosody", await hasProsody());
 
+test("new certificates come with a reminder, where the XMPP server is not the home's own", async () => {
+  const reminded = async (...flags) => {
+    const { status, stderr } = await (await Operator.withHome(...flags)).run("certificates", "reload");
+    return [status, stderr.includes("Repeat `oadr prosody --write DIR`")];
+  };
+  expect([await reminded("--external-server"), await reminded()]).toEqual([
+    [0, true],
+    [0, false],
+  ]);
+});
+
 test("`prosody --write` writes the configured certificates, and never over the home's own", async () => {
   const [operator, utility] = [await Operator.withHome("--external-server"), await Operator.withHome()];
   const theirs = (name) => join(utility.home, "pki", name);

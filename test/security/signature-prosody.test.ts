@@ -37,11 +37,11 @@ describe.runIf(present).each([1, 2, 3, 4, 5])("an ordinary Prosody, start %i", (
     }
   });
 
-  test("the usual form fails with the rewriting as its likely cause", async () => {
+  test("the usual form fails with the rewriting as a possible cause", async () => {
     const [signer] = signers;
     const xml = signedBy(signer, { bytes: event() });
     const arrived = await (await crossing())(xml);
-    expect(refusal(() => verified(arrived, signer))).toMatch(/^digest: .*likely cause is an XMPP server rewriting/);
+    expect(refusal(() => verified(arrived, signer))).toMatch(/^digest: .*possible cause is an XMPP server rewriting/);
     expect(refusal(() => verified(edit(xml, "Grüße", "x"), signer))).toMatch(/^digest: .*after signing\.$/);
   });
 });

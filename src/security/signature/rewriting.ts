@@ -10,8 +10,8 @@ import { refuseStructure } from "./layout.js";
 export function rewritingHint(elements: Element[]): string {
   if (elements.some((element) => element.prefix)) return "";
   return (
-    " No element has a prefix, so the likely cause is an XMPP server rewriting the namespace prefixes." +
-    " Use a server that relays payloads byte for byte, or sign in the form that survives rewriting."
+    " No element has a prefix, so one possible cause is an XMPP server rewriting the namespace prefixes." +
+    " If so, use a server that relays payloads byte for byte, or sign in the form that survives rewriting."
   );
 }
 

@@ -55,7 +55,7 @@ test.runIf(canRun)("zeep's events and the manual's reach a VEN, and its opt-outs
   expect(read(await curl("ReceiveDREventObjectives", ...example)).detail.Reply.replyCode).toBe("7.2");
   expect(await curl("ReceiveDREvent")).toContain("/openadr1/ReceiveDREventPricing");
   const reply = await curl("ReceiveDREventObjectives", "-H", `Authorization: Bearer ${token.trim()}`, ...example);
-  expect(read(reply)).toMatchObject({ result: "OK", ID: ["peak-1"] });
+  expect(read(reply)).toMatchObject({ result: "OK", ID: ["peak-2"] });
   const replies = ["OK", null, "OK", "OK"];
   expect(await zeep("create")).toEqual([replies, replies, 'fault: An event already has the mRID "PricePlus".']);
   const asked = (eventID) => {
@@ -63,7 +63,7 @@ test.runIf(canRun)("zeep's events and the manual's reach a VEN, and its opt-outs
     return [duration, ...signals.map(({ signalType, intervals }) => `${signalType} ${intervals[0].value}`)].join(", ");
   };
   await expect
-    .poll(() => ["peak-1", ...KINDS].map(asked))
+    .poll(() => ["peak-2", ...KINDS].map(asked))
     .toEqual([
       "PT1H, delta -100",
       "PT2H, price 0.3105",
@@ -78,7 +78,7 @@ test.runIf(canRun)("zeep's events and the manual's reach a VEN, and its opt-outs
   await office.reopen();
   await operator.serve();
   await operator.ok("outbox", "retry", "openadr1/dispatch");
-  const optOuts = ["peak-1", ...KINDS].map(
+  const optOuts = ["peak-2", ...KINDS].map(
     (eventID) => `eventID=${eventID} resource=site-1 optType=optOut cause=response`,
   );
   await expect.poll(() => optOutsIn(office.bodies.map(read)).sort()).toEqual(optOuts.sort());
@@ -89,6 +89,6 @@ test.runIf(canRun)("zeep's events and the manual's reach a VEN, and its opt-outs
 
   const status = office.bodies.find((body) => body.includes("notParticipating"));
   expect(await zeep("cancel", status, ...(hasEpri ? [EPRI_WSDL] : []))).toEqual([replies, "OK", "notParticipating"]);
-  await expect.poll(() => ["peak-1", ...KINDS].filter((eventID) => !latest(eventID).cancelled)).toEqual([]);
+  await expect.poll(() => ["peak-2", ...KINDS].filter((eventID) => !latest(eventID).cancelled)).toEqual([]);
   expect(await operator.ok("audit")).toMatch(/dispatch.*openadr1 CreatedDREventPricePlus/);
 });

@@ -67,7 +67,7 @@ def cancel(status, opt_out_wsdl=None):
     cancelled = [send("Cancelled", f"DREvent{kind}", Cancellation=[{"mRID": kind}]) for kind in KINDS]
     client = zeep.Client(opt_out_wsdl, transport=transport) if opt_out_wsdl else client_of("SendDREventOptOut")
     service = client.create_service(next(iter(client.wsdl.bindings)), f"{base}/SendDREventOptOut")
-    reply = service.CreatedDREventOptOut(Header={}, Payload={"String": ["eventID=peak-1", "resource=site-1"]})
+    reply = service.CreatedDREventOptOut(Header={}, Payload={"String": ["eventID=peak-2", "resource=site-1"]})
     [[content]] = etree.fromstring(status)
     statuses = client_of("SendAssetResourceStatus")
     told = statuses.get_element(content.tag).parse(content, statuses.wsdl.types)
