@@ -1,6 +1,6 @@
 /** `scripts/test` leaves these out, unless it is given --all or a part of their paths. Most start whole programs. */
 export const SLOW_SUITES = [
-  "test/{console,ejabberd,end-to-end,examples,faults,mutation,replicas}/**",
+  "test/{console,ejabberd,end-to-end,examples,faults,mutation,replicas}/**/*.test.ts",
   "test/api/commands.test.ts",
   "test/cli/{client,client-init,fleet,imports,operating,program,report}.test.ts",
   "test/doctor/{bundle,command,external-server}.test.ts",

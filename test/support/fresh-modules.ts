@@ -1,4 +1,4 @@
-// A quick run keeps its workers, so that packages load once. Our own modules still start anew for each file, since
+// The quick suites keep their workers, so that packages load once. Our own modules still start anew for each file, since
 // those of the tests register their clean-up on import.
 import { vi } from "vitest";
 

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect } from "vitest";
 import { createAuthority, issueCertificate } from "../../src/pki/authority.js";
-import { createDevelopmentPki, pkiFiles, readAuthority } from "../../src/pki/development-pki.js";
+import { pkiFiles, readAuthority } from "../../src/pki/development-pki.js";
 import { startProsody } from "../../src/prosody/supervisor.js";
 import { fingerprintOf } from "../../src/security/fingerprint.js";
 import { freeBasePort } from "../../src/server/free-ports.js";
@@ -17,6 +17,7 @@ import { XmppVenTransport } from "../../src/transport/xmpp/ven-transport.js";
 import { XmppVtnTransport } from "../../src/transport/xmpp/vtn-transport.js";
 import type { VtnStore } from "../../src/vtn/store.js";
 import { newSharedDatabase, sharedEjabberdHome, withEjabberd } from "./ejabberd.js";
+import { localhostPki } from "./pki.js";
 import { hasProsody, requires } from "./requires.js";
 import { temporaryDirectory } from "./temporary.js";
 
@@ -49,8 +50,7 @@ export function memoryNetwork(): Network {
 
 async function prosodyNetwork() {
   const directory = temporaryDirectory();
-  const pki = join(directory, "pki");
-  await createDevelopmentPki(pki, ["localhost"]);
+  const pki = await localhostPki();
   const port = await freeBasePort();
   const names = { domain: "localhost", component: "vtn.localhost", secret: "test-secret" };
   const ports = { port, directTlsPort: port + 1, componentPort: port + 2 };
@@ -82,16 +82,11 @@ async function xmppNetwork(pki, { domain, component, secret, port, componentPort
   };
 }
 
-let httpPki: Promise<string> | undefined;
-
 /** Polls come when a test settles, and never by the clock: a test may run a week. */
 const NEVER = 1000 * 86_400;
 
 export async function httpNetwork(mode: "pull" | "push") {
-  httpPki ??= (async (pki) => createDevelopmentPki(pki, ["localhost"]).then(() => pki))(
-    join(temporaryDirectory(), "pki"),
-  );
-  const pki = await httpPki;
+  const pki = await localhostPki();
   const files = pkiFiles(pki);
   const read = (path) => readFileSync(path, "utf8");
   const credentials = [files.ecc, files.rsa].map(({ cert, key }) => ({ cert: read(cert), key: read(key) }));

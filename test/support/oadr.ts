@@ -57,7 +57,8 @@ export class Operator {
   }
 
   start(...args) {
-    const { OADR_HOME: _, ...env } = process.env;
+    // Node parses all of a machine's extra roots at each start, and no test needs them.
+    const { OADR_HOME: _, NODE_EXTRA_CA_CERTS: __, ...env } = process.env;
     return start(
       process.execPath,
       [OADR, ...args],

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as pause } from "node:timers/promises";
 import { expect, onTestFinished } from "vitest";
 import { readDuration } from "../../src/protocol/input.js";
 import { durationMs, isoTime } from "../../src/protocol/time.js";
@@ -9,12 +9,15 @@ import { Wire } from "./wire.js";
 
 export const ms = (duration) => (typeof duration === "number" ? duration : durationMs(readDuration(duration)));
 
-/** Like `expect.poll`, without its pause, for the steps of setting up. */
+/** What is not there after these waits for another process, which needs the CPU. */
+const EAGER_TURNS = 20;
+
+/** Like `expect.poll`, with almost no pause, for the steps of setting up. */
 export async function until(condition) {
   const deadline = performance.now() + 30_000;
-  while (!(await condition())) {
+  for (let turns = 0; !(await condition()); turns++) {
     if (performance.now() > deadline) throw new Error(`Gave up waiting for ${condition}`);
-    await nextTurn();
+    await (turns < EAGER_TURNS ? nextTurn() : pause(1));
   }
 }
 

@@ -1,3 +1,4 @@
+import { EventEmitter, once } from "node:events";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { decodePayload } from "../../src/protocol/codec.js";
 import { TransportError } from "../../src/transport/transport.js";
@@ -28,6 +29,8 @@ export class Wire {
   fault: (entry) => Fault = () => undefined;
   #exchanges = new Set<{ bytes: Buffer; moving: boolean; arrived: boolean }>();
   #busy = 0;
+  /** Says "rest" when something is no longer under way, so that waiting takes no CPU time from the servers. */
+  #changes = new EventEmitter().setMaxListeners(0);
   #isCut = false;
   #vens = new Map();
 
@@ -54,7 +57,10 @@ export class Wire {
   async quiet() {
     for (let turns = 0; turns < QUIET_TURNS; turns++) {
       await nextTurn();
-      if (this.#busy > 0 || [...this.#exchanges].some(({ moving }) => moving)) turns = -1;
+      if (this.#busy > 0 || [...this.#exchanges].some(({ moving }) => moving)) {
+        await once(this.#changes, "rest");
+        turns = -1;
+      }
     }
   }
 
@@ -66,7 +72,10 @@ export class Wire {
         const result = method.apply(object, args);
         if (!(result instanceof Promise)) return result;
         this.#busy++;
-        return result.finally(() => this.#busy--);
+        return result.finally(() => {
+          this.#busy--;
+          this.#changes.emit("rest");
+        });
       };
     const sharing = object.sharing && this.busyWith(object.sharing);
     return new Proxy(object, {
@@ -123,7 +132,10 @@ export class Wire {
     const cross = async () => {
       const exchange = { bytes: Buffer.from(bytes), moving: true, arrived: false };
       this.#exchanges.add(exchange);
-      return send().finally(() => this.#exchanges.delete(exchange));
+      return send().finally(() => {
+        this.#exchanges.delete(exchange);
+        this.#changes.emit("rest");
+      });
     };
     if (fault === "repeat" || fault === "lose the answer") await cross().catch(() => {});
     if (fault === undefined || fault === "repeat") return cross();
@@ -137,11 +149,13 @@ export class Wire {
     const isPoll = Buffer.from(bytes).includes(":oadrPoll ");
     if (!isPoll) this.arrivals++;
     if (exchange) Object.assign(exchange, { arrived: true, moving: false });
+    this.#changes.emit("rest");
     return async (outcome) => {
       if (outcome.bytes) this.#record(side, outcome.bytes, isPoll);
       if (exchange) exchange.moving = true;
       await reply(outcome).catch((error) => {
         if (exchange) exchange.moving = false;
+        this.#changes.emit("rest");
         throw error;
       });
     };
