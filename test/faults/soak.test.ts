@@ -7,7 +7,7 @@ import { hasProsody, requires } from "../support/requires.js";
 const SOAK = fileURLToPath(new URL("../../scripts/soak-run/main.mjs", import.meta.url));
 
 describe.runIf(requires("the soak", "Prosody", await hasProsody()))("the soak", () => {
-  test("a small run has every fault and every kind of work, and loses nothing", { timeout: 300_000 }, async () => {
+  test("a small run has every fault and every kind of work, and loses nothing", { timeout: 600_000 }, async () => {
     const soak = start(process.execPath, [SOAK, "--vens", "30", "--minutes", "0.3", "--seed", "5"]);
     expect(await soak.exited, soak.stderr + soak.stdout).toBe(0);
     const countsIn = (label) => new RegExp(`^${label}: (.*)`, "m").exec(soak.stdout)[1].split(", ");

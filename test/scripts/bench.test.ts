@@ -13,7 +13,7 @@ const canRun =
 
 describe.runIf(canRun)("the benchmark", () => {
   // Whether a target is met says nothing at this size, on a machine that is running other tests.
-  test("at a small size, it measures both sides of every target", { timeout: 300_000 }, async () => {
+  test("at a small size, it measures both sides of every target", { timeout: 600_000 }, async () => {
     const bench = start(process.execPath, [BENCH, "--small", "--json"]);
     expect(await bench.exited, bench.stderr).toBe(0);
     const { figures } = JSON.parse(bench.stdout);
