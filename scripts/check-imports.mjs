@@ -43,6 +43,8 @@ const SOCKETS = [
   "@xmpp/",
 ];
 const SQL = ["kysely", "libsql", "@libsql/", "pg", "sqlite"];
+/** It loads tls to get round a fault of Node, and opens no socket. */
+const TLS_LOADER = "security/legacy-object.ts";
 
 /** All that the console may load into a browser. Of the rest it takes only types. */
 const BROWSER_FILES = [
@@ -100,6 +102,7 @@ function faultsIn(file, imports) {
   const part = partOf(file);
   if (!part) return [`${file} is in no layer. Add its folder to LAYERS in scripts/check-imports.mjs.`];
   return imports.flatMap((each) => {
+    if (file === TLS_LOADER && each.target === "tls") return [];
     const fault = faultOf(part, each);
     return fault ? [`${each.place} ${fault}.`] : [];
   });

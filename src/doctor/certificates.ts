@@ -2,6 +2,7 @@
 import type { X509Certificate } from "node:crypto";
 import { checkServerIdentity } from "node:tls";
 import { DAY, isoTime } from "../protocol/time.js";
+import { legacyObjectOf } from "../security/legacy-object.js";
 import { dateFault, nameOf, trustFault } from "../security/trust.js";
 import { WARN_BEFORE } from "../server/material-view.js";
 import { fault, ok, skipped, type Verdict, warning } from "./finding.js";
@@ -35,6 +36,6 @@ export function judgeChain(chain: Chain, roots: readonly X509Certificate[] | und
 }
 
 export function judgeName([leaf]: Chain, name: string, cure: string): Verdict {
-  if (!checkServerIdentity(name, leaf.toLegacyObject())) return ok(`It names ${name}.`);
+  if (!checkServerIdentity(name, legacyObjectOf(leaf))) return ok(`It names ${name}.`);
   return fault(`The certificate does not name ${name}, only ${leaf.subjectAltName ?? nameOf(leaf)}.`, cure);
 }

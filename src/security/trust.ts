@@ -4,6 +4,7 @@ import { X509Certificate } from "node:crypto";
 import { isoTime } from "../protocol/time.js";
 import { commonNameOf } from "./common-name.js";
 import { TAG } from "./der.js";
+import { legacyObjectOf } from "./legacy-object.js";
 import {
   allows,
   type CertificateFields,
@@ -85,7 +86,7 @@ export function dateFault(certificate: X509Certificate, now: number): string | u
 
 function keyFault(certificate: X509Certificate, { keyAlgorithm }: CertificateFields): string | undefined {
   const type = certificate.publicKey.asymmetricKeyType ?? "";
-  if ((certificate.toLegacyObject().bits ?? 0) < (SHORTEST_KEY[type] ?? Number.POSITIVE_INFINITY)) {
+  if ((legacyObjectOf(certificate).bits ?? 0) < (SHORTEST_KEY[type] ?? Number.POSITIVE_INFINITY)) {
     return `The key of ${nameOf(certificate)} is not RSA of at least 2048 bits or ECC of at least 224.`;
   }
   if (type !== "ec" || keyAlgorithm.at(1).tag === TAG.oid) return undefined;

@@ -1,6 +1,7 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { createAuthority, issueCertificate } from "../../src/pki/authority.js";
+import { legacyObjectOf } from "../../src/security/legacy-object.js";
 
 const DAY = 86_400_000;
 const authorities = { ecc: await createAuthority("ecc", "ECC root"), rsa: await createAuthority("rsa", "RSA root") };
@@ -86,7 +87,7 @@ test.each([
   "é".repeat(64),
 ])("the common name %j stays exactly that text", async (commonName) => {
   const authority = await createAuthority("ecc", commonName);
-  const { subject, issuer } = (await issue({ commonName }, authority)).toLegacyObject();
+  const { subject, issuer } = legacyObjectOf(await issue({ commonName }, authority));
   expect({ ...subject }).toEqual({ CN: commonName });
   expect({ ...issuer }).toEqual({ CN: commonName });
 });

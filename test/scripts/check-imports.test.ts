@@ -65,6 +65,8 @@ test.each([
   ["ven/a.ts", importOf("vtn/a.ts"), "ven/ and vtn/ must not know each other"],
   ["ven/a.ts", importOf("transport/xmpp/link.ts"), "transport/ is above ven/"],
   ["vtn/a.ts", 'import "node:net";', "imports net, but vtn/ may use no socket and no SQL"],
+  ["security/a.ts", 'import "node:tls";', "no socket"],
+  ["security/legacy-object.ts", 'import "node:tls"; import "node:net";', "imports net"],
   ["ven/a.ts", 'import "@xmpp/client";', "no socket"],
   ["exchange/a.ts", 'import "dns/promises";', "no socket"],
   ["reporting/a.ts", 'import "kysely";', "no SQL"],

@@ -1,3 +1,4 @@
+import { legacyObjectOf } from "../../../security/legacy-object.js";
 import { fieldsOf } from "../../../security/x509-fields.js";
 import { shall } from "../../judge.js";
 import type { Party } from "../../party.js";
@@ -14,7 +15,7 @@ export function judgeCertificate(handshake: Handshake, rule: string, judgesTrust
   const { certificate, distrust } = handshake;
   shall(certificate, rule, "a certificate", "a handshake without one", handshake);
   const { asymmetricKeyType: type = "" } = certificate.publicKey;
-  const { bits = 0 } = certificate.toLegacyObject();
+  const { bits = 0 } = legacyObjectOf(certificate);
   shall(!fieldsOf(certificate).isVersion1, "68", "an X.509v3 certificate", "one of version 1", handshake);
   shall(
     bits >= (SHORTEST_KEY[type] ?? Number.POSITIVE_INFINITY),
